@@ -1,0 +1,150 @@
+//! The bodies of the coordinator's routes, for users and for workers.
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value as Json;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use crate::result::Progress;
+use crate::{Digest, InputError, Inputs};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum StudyState {
+    Running,
+    /// Stopped by its own rule. The result says whether it converged.
+    Done,
+    Failed,
+    /// Stopped on request, with a partial result.
+    Cancelled,
+}
+
+impl StudyState {
+    pub const ALL: [Self; 4] = [Self::Running, Self::Done, Self::Failed, Self::Cancelled];
+
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Running => "running",
+            Self::Done => "done",
+            Self::Failed => "failed",
+            Self::Cancelled => "cancelled",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct StudyStatus {
+    pub id: Uuid,
+    pub name: Option<String>,
+    pub method: String,
+    pub state: StudyState,
+    pub input_hash: Digest,
+    /// RFC 3339.
+    pub submitted_at: String,
+    /// From submission until now, or until the end.
+    pub elapsed_seconds: f64,
+    pub progress: Progress,
+    /// Why it failed.
+    pub error: Option<String>,
+}
+
+/// Newest first.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct StudyPage {
+    pub studies: Vec<StudyStatus>,
+    /// Pass as `before` for the next page; null on the last.
+    pub next: Option<Uuid>,
+}
+
+/// A study's convergence, oldest first, thinned to a few hundred points at most.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct History {
+    pub history: Vec<Progress>,
+}
+
+/// An RFC 9457 problem document.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Problem {
+    #[serde(rename = "type")]
+    pub kind: String,
+    pub title: String,
+    pub status: u16,
+    pub detail: String,
+    /// For an invalid study, each fault with its place.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub errors: Vec<InputError>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Worker {
+    /// Chosen anew by each process.
+    pub id: Uuid,
+    pub name: String,
+    pub threads: u32,
+    pub version: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct WorkerStatus {
+    #[serde(flatten)]
+    pub worker: Worker,
+    /// Leases that it holds now.
+    pub leases: u64,
+    pub last_seen_seconds_ago: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Workers {
+    pub workers: Vec<WorkerStatus>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Claim {
+    pub worker: Worker,
+    /// The most leases wanted.
+    pub count: u32,
+    /// How long to wait for work when there is none; at most 30 is honoured.
+    #[serde(default)]
+    pub wait_seconds: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Leases {
+    pub leases: Vec<Lease>,
+}
+
+/// One attempt at one batch.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Lease {
+    pub token: String,
+    pub study: Uuid,
+    /// The batch's place in the order that outcomes fold in.
+    pub batch: u64,
+    /// How long the lease lasts after the claim or a heartbeat.
+    pub seconds: f64,
+    pub inputs: Inputs,
+    /// Meaningful only to the study's method.
+    pub task: Json,
+}
+
+/// What computing a batch gave.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Outcome {
+    /// Meaningful only to the study's method.
+    Value(Json),
+    /// A cause that any attempt would meet, such as a NaN. The study fails on reaching this batch.
+    Fault(String),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Report {
+    pub outcome: Outcome,
+    pub compute_seconds: f64,
+}
+
+/// An attempt that went wrong in a way that another might not.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Failure {
+    pub cause: String,
+}

@@ -1,0 +1,194 @@
+//! A recursive-descent parser for expressions and inequalities.
+
+use super::{Binary, Expression, Inequality, Op, Unary};
+use crate::suggestion;
+
+const DEEPEST: usize = 100;
+
+const FUNCTIONS: [(&str, Op); 10] = [
+    ("sqrt", Op::Unary(Unary::Sqrt)),
+    ("exp", Op::Unary(Unary::Exp)),
+    ("ln", Op::Unary(Unary::Ln)),
+    ("log10", Op::Unary(Unary::Log10)),
+    ("abs", Op::Unary(Unary::Abs)),
+    ("sin", Op::Unary(Unary::Sin)),
+    ("cos", Op::Unary(Unary::Cos)),
+    ("tan", Op::Unary(Unary::Tan)),
+    ("min", Op::Binary(Binary::Min)),
+    ("max", Op::Binary(Binary::Max)),
+];
+
+fn is_name_character(character: char) -> bool {
+    character.is_alphanumeric() || character == '_'
+}
+
+pub(crate) fn is_name(text: &str) -> bool {
+    text.starts_with(|first: char| !first.is_numeric()) && text.chars().all(is_name_character)
+}
+
+pub(super) fn inequality(text: &str, symbols: &[&str]) -> Result<Inequality, String> {
+    let mut parser = Parser { text, rest: text, symbols, code: Vec::new(), depth: 0 };
+    let left = parser.expression()?;
+    let Some(comparison) = ["<=", ">=", "<", ">"].into_iter().find(|token| parser.eat(token)) else {
+        return Err(parser.unexpected("an operator, or one of <, <=, > and >="));
+    };
+    let right = parser.expression()?;
+    if !parser.rest.trim().is_empty() {
+        return Err(parser.unexpected("an operator or the end (a failure is one inequality)"));
+    }
+    let (lower, upper) = if comparison.starts_with('<') { (left, right) } else { (right, left) };
+    Ok(Inequality { lower, upper, strict: !comparison.ends_with('=') })
+}
+
+struct Parser<'a> {
+    text: &'a str,
+    rest: &'a str,
+    symbols: &'a [&'a str],
+    code: Vec<Op>,
+    depth: usize,
+}
+
+impl<'a> Parser<'a> {
+    fn eat(&mut self, token: &str) -> bool {
+        self.rest = self.rest.trim_start();
+        self.rest.strip_prefix(token).map(|rest| self.rest = rest).is_some()
+    }
+
+    fn take_while(&mut self, mut wanted: impl FnMut(char) -> bool) -> &'a str {
+        let (taken, rest) = self.rest.split_at(self.rest.find(|c| !wanted(c)).unwrap_or(self.rest.len()));
+        self.rest = rest;
+        taken
+    }
+
+    fn unexpected(&self, expected: &str) -> String {
+        let rest = self.rest.trim_start();
+        if rest.is_empty() {
+            return format!("the expression ends early; expected {expected}");
+        }
+        let position = 1 + self.text[..self.text.len() - rest.len()].chars().count();
+        format!("found {:?} at character {position}; expected {expected}", rest.chars().take(12).collect::<String>())
+    }
+
+    fn expression(&mut self) -> Result<Expression, String> {
+        self.sum()?;
+        Ok(Expression(std::mem::take(&mut self.code)))
+    }
+
+    fn sum(&mut self) -> Result<(), String> {
+        self.chain([("+", Binary::Add), ("-", Binary::Subtract)], Self::product)
+    }
+
+    fn product(&mut self) -> Result<(), String> {
+        self.chain([("*", Binary::Multiply), ("/", Binary::Divide)], Self::signed)
+    }
+
+    /// Operands joined by left-associative operators of one precedence.
+    fn chain(
+        &mut self,
+        operators: [(&str, Binary); 2],
+        operand: fn(&mut Self) -> Result<(), String>,
+    ) -> Result<(), String> {
+        operand(self)?;
+        while let Some((_, operator)) = operators.into_iter().find(|(token, _)| self.eat(token)) {
+            if operator == Binary::Multiply && self.rest.starts_with('*') {
+                return Err("found \"**\"; write a power as \"^\"".to_owned());
+            }
+            operand(self)?;
+            self.code.push(Op::Binary(operator));
+        }
+        Ok(())
+    }
+
+    /// Every cycle of the grammar passes through here, so this is where depth is bounded.
+    fn signed(&mut self) -> Result<(), String> {
+        self.depth += 1;
+        if self.depth > DEEPEST {
+            return Err(format!("the expression is nested more than {DEEPEST} deep"));
+        }
+        if self.eat("-") {
+            self.signed()?;
+            self.code.push(Op::Unary(Unary::Negate));
+        } else if self.eat("+") {
+            self.signed()?;
+        } else {
+            self.power()?;
+        }
+        self.depth -= 1;
+        Ok(())
+    }
+
+    fn power(&mut self) -> Result<(), String> {
+        self.atom()?;
+        if self.eat("^") {
+            self.signed()?;
+            let squared = self.code.pop_if(|last| *last == Op::Number(2.0)).is_some();
+            self.code.push(if squared { Op::Unary(Unary::Square) } else { Op::Binary(Binary::Power) });
+        }
+        Ok(())
+    }
+
+    fn atom(&mut self) -> Result<(), String> {
+        if self.eat("(") {
+            self.sum()?;
+            return self.close();
+        }
+        if self.rest.starts_with(|first: char| first.is_ascii_digit() || first == '.') {
+            return self.number();
+        }
+        let name = self.take_while(is_name_character);
+        if name.is_empty() {
+            return Err(self.unexpected("a number, a name or \"(\""));
+        }
+        if self.eat("(") {
+            return self.call(name);
+        }
+        let op = match self.symbols.iter().position(|symbol| *symbol == name) {
+            Some(index) => Op::Symbol(index),
+            None if name == "pi" => Op::Number(std::f64::consts::PI),
+            None if self.symbols.is_empty() => {
+                return Err(format!("unknown name {name:?}; the study has no variables"));
+            }
+            None => return Err(format!("unknown name {name:?}; {}", suggestion(name, self.symbols.iter().copied()))),
+        };
+        self.code.push(op);
+        Ok(())
+    }
+
+    fn number(&mut self) -> Result<(), String> {
+        let mut previous = ' ';
+        let text = self.take_while(|character| {
+            let exponent_sign = matches!((previous, character), ('e' | 'E', '+' | '-'));
+            previous = character;
+            exponent_sign || character == '.' || is_name_character(character)
+        });
+        let value = text.parse::<f64>().ok().filter(|value| value.is_finite());
+        self.code.push(Op::Number(value.ok_or_else(|| format!("found {text:?}; expected a number"))?));
+        Ok(())
+    }
+
+    fn call(&mut self, name: &str) -> Result<(), String> {
+        let Some(&(_, op)) = FUNCTIONS.iter().find(|(known, _)| *known == name) else {
+            let hint = match name {
+                "log" => "write \"ln\" or \"log10\"".to_owned(),
+                _ => suggestion(name, FUNCTIONS.map(|(known, _)| known)),
+            };
+            return Err(format!("unknown function {name:?}; {hint}"));
+        };
+        self.sum()?;
+        if let Op::Unary(_) = op {
+            self.code.push(op);
+            if self.eat(",") {
+                return Err(format!("{name} takes one argument"));
+            }
+        }
+        while self.eat(",") {
+            self.sum()?;
+            self.code.push(op);
+        }
+        self.close()
+    }
+
+    fn close(&mut self) -> Result<(), String> {
+        if self.eat(")") { Ok(()) } else { Err(self.unexpected("an operator or \")\"")) }
+    }
+}

@@ -1,0 +1,22 @@
+//! Study, batch and result types, with their validation and schemas. Does no I/O.
+//!
+//! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
+#![doc(hidden)]
+
+pub mod api;
+mod digest;
+mod document;
+mod error;
+pub mod expression;
+pub mod result;
+pub mod study;
+mod submission;
+pub mod text;
+
+pub use digest::Digest;
+pub use document::Format;
+pub use error::{InputError, InputErrors, suggestion};
+pub use submission::{Files, Inputs, Submission};
+
+/// The release, as named in every result.
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");

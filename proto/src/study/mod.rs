@@ -1,0 +1,137 @@
+//! The study format: what is uncertain, the model, what counts as failure, and the method.
+
+mod checks;
+mod method;
+mod power_grid;
+mod variables;
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+pub use method::{Evaluate, Goal, Method, MonteCarlo, Sampling, Wearout};
+pub use power_grid::{BumpCoordinates, Direction, Electromigration, MetalLayer, PowerGrid, Solver};
+pub use variables::{Correlation, Distribution, Family, Variable};
+
+use crate::InputError;
+use crate::document::deserialize_by_kind;
+use crate::expression::Inequality;
+use checks::Checks;
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Study {
+    pub name: Option<String>,
+    #[serde(default)]
+    pub seed: u64,
+    /// Another study, which this one is laid over.
+    #[expect(dead_code, reason = "applied before decoding; listed for the schema and for suggestions")]
+    extends: Option<String>,
+    #[serde(default)]
+    pub units: Units,
+    #[serde(default)]
+    pub variables: IndexMap<String, Variable>,
+    #[serde(default)]
+    pub correlations: Vec<Correlation>,
+    pub model: Option<Model>,
+    /// Inequalities over variables and outputs, true on failure. The system fails when any holds.
+    #[serde(default)]
+    pub failure: IndexMap<String, String>,
+    pub method: Method,
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields, default)]
+pub struct Units {
+    pub length: LengthUnit,
+    pub temperature: TemperatureUnit,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum LengthUnit {
+    #[default]
+    M,
+    Mm,
+    Um,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub enum TemperatureUnit {
+    #[default]
+    K,
+    C,
+}
+
+impl TemperatureUnit {
+    pub fn to_kelvin(self, temperature: f64) -> f64 {
+        match self {
+            Self::K => temperature,
+            Self::C => temperature + 273.15,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum Model {
+    PowerGrid(PowerGrid),
+}
+
+deserialize_by_kind!(Model { "power_grid" => PowerGrid });
+
+impl Study {
+    /// The variables in the order that numerics use: by name, so that reordering keys changes no result.
+    pub fn sorted_variables(&self) -> Vec<(&str, &Variable)> {
+        let mut sorted: Vec<_> = self.variables.iter().map(|(name, variable)| (name.as_str(), variable)).collect();
+        sorted.sort_by_key(|(name, _)| *name);
+        sorted
+    }
+
+    /// The names of the model's outputs, in the order that it computes them.
+    pub fn outputs(&self) -> Vec<&str> {
+        match &self.model {
+            None => Vec::new(),
+            Some(Model::PowerGrid(_)) => PowerGrid::OUTPUTS.to_vec(),
+        }
+    }
+
+    /// What a failure can refer to: the sorted variables, then the outputs.
+    pub fn symbols(&self) -> Vec<&str> {
+        self.sorted_variables().into_iter().map(|(name, _)| name).chain(self.outputs()).collect()
+    }
+
+    /// Each failure's name and inequality, compiled against [`Study::symbols`].
+    pub fn limit_states(&self) -> impl Iterator<Item = Result<(&str, Inequality), InputError>> {
+        let symbols = self.symbols();
+        self.failure.iter().map(move |(name, text)| match Inequality::parse(text, &symbols) {
+            Ok(inequality) => Ok((name.as_str(), inequality)),
+            Err(cause) => Err(InputError::at_key(format!("failure.{name}"), cause)),
+        })
+    }
+
+    /// The dotted key and the name of each file that the study refers to.
+    pub(crate) fn files(&self) -> Vec<(String, &str)> {
+        let named = match &self.model {
+            None => Vec::new(),
+            Some(Model::PowerGrid(grid)) => grid.files(),
+        };
+        named.into_iter().map(|(key, name)| (format!("model.{key}"), name)).collect()
+    }
+
+    /// Everything wrong that can be seen without opening a file.
+    pub(crate) fn faults(&self) -> Vec<InputError> {
+        let mut checks = Checks::default();
+        checks.label("name", self.name.as_deref().unwrap_or("unnamed"));
+        variables::check(self, &mut checks);
+        if let Some(Model::PowerGrid(grid)) = &self.model {
+            grid.check(self.units, &mut checks);
+        }
+        for name in self.failure.keys() {
+            checks.label(&format!("failure.{name}"), name);
+        }
+        checks.faults.extend(self.limit_states().filter_map(Result::err));
+        self.method.check(self, &mut checks);
+        checks.faults
+    }
+}

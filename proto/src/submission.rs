@@ -1,0 +1,180 @@
+//! A study together with its files: read through `extends`, validated, and named by content.
+
+use std::collections::BTreeMap;
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value as Json, json};
+use utoipa::ToSchema;
+
+use crate::document::{self, Node, Value};
+use crate::study::Study;
+use crate::{Digest, InputError, InputErrors};
+
+/// Longer chains of `extends` are taken for a loop.
+const MOST_EXTENDS: usize = 32;
+
+/// The contents of a study's files, by the names that the study uses.
+#[derive(Clone, Debug, Default)]
+pub struct Files(BTreeMap<String, Bytes>);
+
+impl Files {
+    pub fn get(&self, name: &str) -> Result<&[u8], InputError> {
+        self.0.get(name).map(Bytes::as_ref).ok_or_else(|| InputError::in_file(name, "the file is not in the study"))
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&String, &Bytes)> {
+        self.0.iter()
+    }
+}
+
+impl FromIterator<(String, Bytes)> for Files {
+    fn from_iter<I: IntoIterator<Item = (String, Bytes)>>(files: I) -> Self {
+        Self(files.into_iter().collect())
+    }
+}
+
+/// All that a study's result depends on. This is what is stored, and what a worker is sent.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Inputs {
+    /// The study, with `extends` applied.
+    #[schema(value_type = Study)]
+    pub study: Json,
+    /// The digest of each file that the study names.
+    pub files: BTreeMap<String, Digest>,
+}
+
+impl Inputs {
+    pub fn decode(&self) -> Result<Study, InputError> {
+        document::decode(&self.tree())
+    }
+
+    /// Unchanged by syntax, the order of keys, the split over `extends` and the names of files.
+    pub fn digest(&self) -> Result<Digest, InputError> {
+        Ok(Digest::of(self.by_content()?.to_string().as_bytes()))
+    }
+
+    /// Equal for two studies that can share one prepared model.
+    pub fn model_digest(&self) -> Result<Digest, InputError> {
+        let study = self.by_content()?;
+        Ok(Digest::of(json!([study["model"], study["units"]]).to_string().as_bytes()))
+    }
+
+    fn tree(&self) -> Node {
+        Node::from_json(&"study".into(), &self.study)
+    }
+
+    fn by_content(&self) -> Result<Json, InputError> {
+        let mut tree = self.tree();
+        for (key, name) in self.decode()?.files() {
+            if let (Some(node), Some(digest)) = (tree.get_mut(&key), self.files.get(name)) {
+                node.value = Value::Text(digest.to_string());
+            }
+        }
+        let mut study = tree.to_json();
+        study.sort_all_objects();
+        Ok(study)
+    }
+}
+
+/// A valid study with the contents of its files.
+#[derive(Debug)]
+pub struct Submission {
+    pub study: Study,
+    pub inputs: Inputs,
+    pub files: Files,
+    tree: Node,
+}
+
+impl Submission {
+    /// Reads the study `content`, called `name`. `read` supplies each file that it names, or the
+    /// reason why not. A name is passed joined to the folder of the study that holds it.
+    pub fn read(
+        name: &str,
+        content: &[u8],
+        read: &mut dyn FnMut(&str) -> Result<Bytes, String>,
+    ) -> Result<Self, InputErrors> {
+        let mut tree = read_extended(name, content, read, &mut Vec::new())?;
+        let as_written = decode_valid(&tree)?;
+
+        let mut files = BTreeMap::new();
+        let mut errors = Vec::new();
+        for (key, written) in as_written.files() {
+            let Some(node) = tree.get_mut(&key) else { continue };
+            let path = beside(&node.file, written);
+            match read(&path) {
+                Ok(content) => drop(files.insert(path.clone(), content)),
+                Err(cause) => errors.push(InputError { key: Some(key), ..unreadable(node, &path, &cause) }),
+            }
+            node.value = Value::Text(path);
+        }
+        if !errors.is_empty() {
+            return Err(InputErrors(errors));
+        }
+        let digests = files.iter().map(|(name, content)| (name.clone(), Digest::of(content))).collect();
+        let inputs = Inputs { study: tree.to_json(), files: digests };
+        Ok(Self { study: document::decode(&tree)?, inputs, files: Files(files), tree })
+    }
+
+    /// Adds the file and line to an error that names only a study key.
+    pub fn locate(&self, error: InputError) -> InputError {
+        self.tree.locate(error)
+    }
+}
+
+fn read_extended(
+    name: &str,
+    content: &[u8],
+    read: &mut dyn FnMut(&str) -> Result<Bytes, String>,
+    chain: &mut Vec<String>,
+) -> Result<Node, InputError> {
+    let mut tree = document::parse(name, content)?;
+    let Some(extends) = tree.remove("extends").filter(|node| !matches!(node.value, Value::Null)) else {
+        return Ok(tree);
+    };
+    let Value::Text(written) = &extends.value else {
+        return Err(extends.error("extends: expected the name of a study file"));
+    };
+    let base = beside(name, written);
+    chain.push(name.to_owned());
+    if chain.contains(&base) || chain.len() > MOST_EXTENDS {
+        return Err(extends.error(format!("extends: the studies extend one another in a loop, through {base:?}")));
+    }
+    let content = read(&base).map_err(|cause| unreadable(&extends, &base, &cause))?;
+    Ok(tree.over(read_extended(&base, &content, read, chain)?))
+}
+
+fn unreadable(node: &Node, path: &str, cause: &str) -> InputError {
+    node.error(format!("cannot read {path:?}: {cause}"))
+}
+
+/// `..` is kept, because only the file system knows where it leads from a linked folder.
+fn beside(holder: &str, written: &str) -> String {
+    let written = written.replace('\\', "/");
+    let written = written.trim_start_matches("./");
+    let absolute = written.starts_with('/') || written.get(1..3) == Some(":/");
+    match holder.rsplit_once('/') {
+        Some((folder, _)) if !absolute => format!("{folder}/{written}"),
+        _ => written.to_owned(),
+    }
+}
+
+fn decode_valid(tree: &Node) -> Result<Study, InputErrors> {
+    let mut errors = match document::decode::<Study>(tree) {
+        Ok(study) => match study.faults() {
+            faults if faults.is_empty() => return Ok(study),
+            faults => faults,
+        },
+        Err(error) => [vec![error], faults_apart_from_method(tree)].concat(),
+    };
+    errors = errors.into_iter().map(|error| tree.locate(error)).collect();
+    errors.dedup();
+    Err(InputErrors(errors))
+}
+
+/// A method that cannot be read does not hide the faults in the rest of the study.
+fn faults_apart_from_method(tree: &Node) -> Vec<InputError> {
+    let plain = Node::from_json(&tree.file, &json!({ "method": { "kind": "evaluate" } }));
+    let plain = Node { line: tree.line, ..plain }.over(tree.clone());
+    document::decode::<Study>(&plain).map_or_else(|error| vec![error], |study| study.faults())
+}

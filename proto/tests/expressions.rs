@@ -1,0 +1,116 @@
+//! Expressions: precedence, functions, NaN and error messages.
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use wearout_proto::expression::{Inequality, Stack};
+
+fn margin(text: &str, x: f64, y: f64) -> (f64, bool) {
+    let inequality = Inequality::parse(text, &["x", "y"]).expect("a valid inequality");
+    let margin = inequality.margins(&[vec![x], vec![y]], 1, &mut Stack::default())[0];
+    (margin, inequality.fails(margin))
+}
+
+fn value(text: &str) -> f64 {
+    margin(&format!("{text} < 0"), 3.0, -2.0).0
+}
+
+#[test]
+fn operators_bind_as_in_mathematics() {
+    for (text, expected) in [
+        ("-x^2", -9.0),
+        ("(-x)^2", 9.0),
+        ("2^3^2", 512.0),
+        ("2^-1", 0.5),
+        ("x^(1+2)", 27.0),
+        ("x^-2*9", 1.0),
+        ("y^3", -8.0),
+        ("8/4/2", 1.0),
+        ("8-4-2", 2.0),
+        ("1+2*x", 7.0),
+        ("x - -y", 1.0),
+        ("1e-1*10 + .5E+1", 6.0),
+        ("min(4, x, 7) + max(y)", 1.0),
+        ("max(1, 2, 9, x)", 9.0),
+        ("sqrt(abs(y)*8)", 4.0),
+        ("ln(exp(x)) + log10(1000)", 6.0),
+        ("sin(pi/6) + cos(pi) + tan(pi/4)", 0.5),
+    ] {
+        assert!((value(text) - expected).abs() < 1e-14, "{text} = {}", value(text));
+    }
+}
+
+#[test]
+fn the_margin_is_negative_on_failure_and_ties_follow_the_operator() {
+    assert_eq!(margin("x > y", 3.0, 1.0), (-2.0, true));
+    assert_eq!(margin("x < y", 3.0, 1.0), (2.0, false));
+    for (operator, fails) in [("<", false), (">", false), ("<=", true), (">=", true)] {
+        assert_eq!(margin(&format!("x {operator} y"), 1.0, 1.0).1, fails);
+    }
+}
+
+#[test]
+fn no_function_swallows_a_nan() {
+    for text in ["min(1, sqrt(y))", "max(sqrt(y), 1)", "sqrt(y)^0", "1^ln(y)", "0*sqrt(y)", "y^0.5"] {
+        assert!(value(text).is_nan(), "{text}");
+    }
+}
+
+#[test]
+fn errors_say_what_was_found_and_expected() {
+    let deep = format!("{}x{} < 0", "(".repeat(5000), ")".repeat(5000));
+    for (text, expected) in [
+        ("xx > 1", "unknown name \"xx\"; did you mean \"x\"?"),
+        ("sqr(x) > 1", "did you mean \"sqrt\"?"),
+        ("log(x) > 1", "\"ln\" or \"log10\""),
+        ("x**2 > 1", "write a power as \"^\""),
+        ("2x > 1", "found \"2x\"; expected a number"),
+        ("x + 1", "one of <, <=, > and >="),
+        ("x == 1", "found \"== 1\" at character 3"),
+        ("0 < x < 1", "one inequality"),
+        ("(x > 1", "expected an operator or \")\""),
+        ("x > ", "ends early"),
+        ("x > 1,5", "found \",5\""),
+        ("exp(x, y) > 1", "exp takes one argument"),
+        ("min() > 1", "expected a number, a name"),
+        (&deep, "nested more than 100 deep"),
+    ] {
+        let error = Inequality::parse(text, &["x", "y"]).unwrap_err();
+        assert!(error.contains(expected), "{error}");
+    }
+}
+
+/// An expression as text, with its value at x = 3, y = -2.
+fn expression() -> impl Strategy<Value = (String, f64)> {
+    let leaf = prop_oneof![
+        Just(("x".to_owned(), 3.0)),
+        Just(("y".to_owned(), -2.0)),
+        (0.0..50.0f64).prop_map(|number| (format!("{number:e}"), number)),
+    ];
+    leaf.prop_recursive(5, 40, 2, |inner| {
+        (inner.clone(), inner, 0..6).prop_map(|((a, x), (b, y), operator)| match operator {
+            0 => (format!("({a} + {b})"), x + y),
+            1 => (format!("({a}-{b})"), x - y),
+            2 => (format!("({a} * {b})"), x * y),
+            3 => (format!("min({a}, {b})"), x.min(y)),
+            4 => (format!("(-{a}^2)"), -(x * x)),
+            _ => (format!("({a} / (1 + abs({b})))"), x / (1.0 + y.abs())),
+        })
+    })
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn compiled_code_agrees_with_direct_arithmetic((text, expected) in expression()) {
+        prop_assert_eq!(value(&text), expected);
+    }
+
+    #[test]
+    fn any_text_is_refused_or_can_be_evaluated(text in "[xy0-9.e+*/^(),<>= µ-]{0,12}") {
+        match Inequality::parse(&text, &["x", "y"]) {
+            Ok(parsed) => prop_assert_eq!(parsed.margins(&[vec![1.0; 2], vec![2.0; 2]], 2, &mut Stack::default()).len(), 2),
+            Err(error) => prop_assert!(!error.is_empty()),
+        }
+    }
+}
