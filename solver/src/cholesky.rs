@@ -1,0 +1,210 @@
+//! Sparse Cholesky factorisation by faer, of matrices assembled with nalgebra-sparse.
+
+use std::sync::Arc;
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::linalg::SupernodalThreshold;
+use faer::sparse::linalg::cholesky::{
+    CholeskySymbolicParams, LltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
+    factorize_symbolic_cholesky,
+};
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use faer::{Conj, MatMut, Par, Side};
+use nalgebra_sparse::CscMatrix;
+
+use crate::SolveError;
+use crate::simd::{Lanes, plus_scaled, vectorised};
+
+/// The factor of a symmetric positive definite matrix. Clones share the ordering and the pattern.
+#[derive(Clone)]
+pub(crate) struct Cholesky {
+    symbolic: Arc<SymbolicCholesky<usize>>,
+    values: Vec<f64>,
+}
+
+impl Cholesky {
+    /// Lets faer choose its fastest kernels, whose last bits depend on the CPU.
+    pub(crate) fn new(matrix: &CscMatrix<f64>) -> Result<Self, SolveError> {
+        Self::with(matrix, SupernodalThreshold::AUTO)
+    }
+
+    fn with(matrix: &CscMatrix<f64>, supernodal_flop_ratio_threshold: SupernodalThreshold) -> Result<Self, SolveError> {
+        let params = CholeskySymbolicParams { supernodal_flop_ratio_threshold, ..Default::default() };
+        let symbolic = factorize_symbolic_cholesky(pattern(matrix), Side::Upper, SymmetricOrdering::Amd, params)
+            .map_err(|error| SolveError(format!("the matrix cannot be factored: {error}")))?;
+        let mut factor = Self { values: vec![0.0; symbolic.len_val()], symbolic: Arc::new(symbolic) };
+        factor.refactor(matrix)?;
+        Ok(factor)
+    }
+
+    /// Factors new values on the same pattern, reusing the symbolic factorisation.
+    pub(crate) fn refactor(&mut self, matrix: &CscMatrix<f64>) -> Result<(), SolveError> {
+        let mut scratch =
+            MemBuffer::new(self.symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()));
+        let matrix = SparseColMatRef::new(pattern(matrix), matrix.values());
+        let stack = MemStack::new(&mut scratch);
+        self.symbolic
+            .factorize_numeric_llt(
+                &mut self.values,
+                matrix,
+                Side::Upper,
+                Default::default(),
+                Par::Seq,
+                stack,
+                Default::default(),
+            )
+            .map(drop)
+            .map_err(|_| SolveError("the matrix is singular to working precision".to_owned()))
+    }
+
+    pub(crate) fn solve(&self, rhs: &mut [f64]) {
+        let mut scratch = MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
+        let rows = rhs.len();
+        let rhs = MatMut::from_column_major_slice_mut(rhs, rows, 1);
+        LltRef::new(&self.symbolic, &self.values).solve_in_place_with_conj(
+            Conj::No,
+            rhs,
+            Par::Seq,
+            MemStack::new(&mut scratch),
+        );
+    }
+}
+
+fn pattern(matrix: &CscMatrix<f64>) -> SymbolicSparseColMatRef<'_, usize> {
+    SymbolicSparseColMatRef::new_checked(
+        matrix.nrows(),
+        matrix.ncols(),
+        matrix.col_offsets(),
+        None,
+        matrix.row_indices(),
+    )
+}
+
+/// A factor that solves for several right-hand sides at once, one in each SIMD lane, with the same
+/// bits on every CPU and in every lane.
+pub(crate) struct LaneCholesky {
+    /// Where each column's entries below the diagonal start.
+    starts: Vec<usize>,
+    /// Rows and pivots are in the matrix's own numbering, so that no vector needs permuting.
+    rows: Vec<u32>,
+    negated_values: Vec<f64>,
+    /// Each column's unknown and the reciprocal of its diagonal, in the order of elimination.
+    pivots: Vec<(u32, f64)>,
+}
+
+impl LaneCholesky {
+    pub(crate) fn new(matrix: &CscMatrix<f64>) -> Result<Self, SolveError> {
+        // The simplicial factorisation is scalar code.
+        let Cholesky { symbolic, values } = Cholesky::with(matrix, SupernodalThreshold::FORCE_SIMPLICIAL)?;
+        let SymbolicCholeskyRaw::Simplicial(pattern) = symbolic.raw() else {
+            return Err(SolveError("expected a simplicial factorisation".to_owned()));
+        };
+        let unknown = |row: usize| symbolic.perm().map_or(row, |order| order.arrays().0[row]) as u32;
+        let mut factor = Self { starts: vec![0], rows: Vec::new(), negated_values: Vec::new(), pivots: Vec::new() };
+        for (column, ends) in pattern.col_ptr().windows(2).enumerate() {
+            let below = ends[0] + 1..ends[1];
+            factor.pivots.push((unknown(column), values[ends[0]].recip()));
+            factor.rows.extend(pattern.row_idx()[below.clone()].iter().map(|&row| unknown(row)));
+            factor.negated_values.extend(values[below].iter().map(|value| -value));
+            factor.starts.push(factor.rows.len());
+        }
+        Ok(factor)
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        12 * self.rows.len() + 24 * self.pivots.len()
+    }
+
+    pub(crate) fn solve_lanes(&self, rhs: &mut [Lanes]) {
+        vectorised!(self.substitute(rhs));
+    }
+
+    pub(crate) fn solve(&self, rhs: &mut [f64]) {
+        vectorised!(self.substitute::<1>(rhs.as_chunks_mut().0));
+    }
+
+    #[inline(always)]
+    fn substitute<const N: usize>(&self, x: &mut [[f64; N]]) {
+        let columns = self.pivots.iter().zip(self.starts.windows(2));
+        for (&(unknown, scale), ends) in columns.clone() {
+            let solved = plus_scaled([0.0; N], scale, &x[unknown as usize]);
+            x[unknown as usize] = solved;
+            // A few point sources reach only their ancestors in the elimination tree.
+            if solved == [0.0; N] {
+                continue;
+            }
+            for (&row, &value) in self.rows[ends[0]..ends[1]].iter().zip(&self.negated_values[ends[0]..ends[1]]) {
+                x[row as usize] = plus_scaled(x[row as usize], value, &solved);
+            }
+        }
+        for (&(unknown, scale), ends) in columns.rev() {
+            // Four partial sums hide the latency of each addition.
+            let (rows, last_rows) = self.rows[ends[0]..ends[1]].as_chunks::<4>();
+            let (values, last_values) = self.negated_values[ends[0]..ends[1]].as_chunks::<4>();
+            let mut sums = [x[unknown as usize], [0.0; N], [0.0; N], [0.0; N]];
+            for (rows, values) in rows.iter().zip(values) {
+                for part in 0..4 {
+                    sums[part] = plus_scaled(sums[part], values[part], &x[rows[part] as usize]);
+                }
+            }
+            for (&row, &value) in last_rows.iter().zip(last_values) {
+                sums[0] = plus_scaled(sums[0], value, &x[row as usize]);
+            }
+            let sum = plus_scaled(plus_scaled(sums[0], 1.0, &sums[1]), 1.0, &plus_scaled(sums[2], 1.0, &sums[3]));
+            x[unknown as usize] = plus_scaled([0.0; N], scale, &sum);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra_sparse::CooMatrix;
+    use nalgebra_sparse::na::DVector;
+
+    use super::*;
+
+    const ORDER: usize = 200;
+
+    fn matrix(diagonal: f64) -> CscMatrix<f64> {
+        let mut entries = CooMatrix::new(ORDER, ORDER);
+        for row in 0..ORDER {
+            entries.push(row, row, diagonal);
+            for column in [(row + 1) % ORDER, (row + 17) % ORDER] {
+                let value = -1.0 / (1 + row % 5) as f64;
+                entries.push(row, column, value);
+                entries.push(column, row, value);
+            }
+        }
+        CscMatrix::from(&entries)
+    }
+
+    fn residual(matrix: &CscMatrix<f64>, x: &[f64], rhs: &[f64]) -> f64 {
+        (matrix * DVector::from_column_slice(x) - DVector::from_column_slice(rhs)).amax()
+    }
+
+    #[test]
+    fn refactoring_solves_the_new_matrix_and_refuses_an_indefinite_one() {
+        let rhs: Vec<f64> = (0..ORDER).map(|row| (row as f64).sin()).collect();
+        let mut factor = Cholesky::new(&matrix(9.0)).unwrap();
+        factor.refactor(&matrix(4.5)).unwrap();
+        let mut x = rhs.clone();
+        factor.solve(&mut x);
+        assert!(residual(&matrix(4.5), &x, &rhs) < 1e-13);
+        assert!(factor.refactor(&matrix(0.1)).is_err());
+    }
+
+    #[test]
+    fn each_lane_gets_the_bits_of_a_solve_by_itself() {
+        let factor = LaneCholesky::new(&matrix(4.5)).unwrap();
+        let rhs = |lane: usize, row: usize| if row % (1 + 20 * lane) == lane { 1.0 + row as f64 / 99.0 } else { 0.0 };
+        let mut together: Vec<Lanes> = (0..ORDER).map(|row| std::array::from_fn(|lane| rhs(lane, row))).collect();
+        factor.solve_lanes(&mut together);
+        for lane in 0..together[0].len() {
+            let rhs: Vec<f64> = (0..ORDER).map(|row| rhs(lane, row)).collect();
+            let mut alone = rhs.clone();
+            factor.solve(&mut alone);
+            assert!(residual(&matrix(4.5), &alone, &rhs) < 1e-13);
+            assert_eq!(alone, together.iter().map(|lanes| lanes[lane]).collect::<Vec<_>>());
+        }
+    }
+}

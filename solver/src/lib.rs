@@ -1,0 +1,12 @@
+//! File formats, linear algebra and one module for each physical model. Knows nothing of randomness.
+//!
+//! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
+#![doc(hidden)]
+
+mod cholesky;
+mod model;
+pub mod power_grid;
+mod simd;
+mod voltspot;
+
+pub use model::{Model, SolveError, Summary};

@@ -1,0 +1,151 @@
+//! The undamaged grid's response to one ampere at each bump, stored as far as memory allows.
+
+use crate::power_grid::{Chip, PowerGrid};
+use crate::simd::{LANES, Lanes};
+
+/// Nodes are grouped in square tiles of this side.
+const TILE_SIDE: usize = 4;
+pub(super) type Tile = [f64; TILE_SIDE * TILE_SIDE];
+
+/// Which responses are stored. What is not stored is solved for when needed.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(in crate::power_grid) enum Storage {
+    Nothing,
+    AtBumps,
+    AtAllNodes,
+}
+
+impl Storage {
+    /// Depends on the chip alone, so that every worker computes the same bits.
+    pub(in crate::power_grid) fn for_chip(chip: &Chip) -> Self {
+        let budgets = [(Self::AtAllNodes, 128 << 20), (Self::AtBumps, 768 << 20)];
+        budgets
+            .into_iter()
+            .find(|(storage, most)| storage.bytes(chip) <= *most)
+            .map_or(Self::Nothing, |(storage, _)| storage)
+    }
+
+    pub(in crate::power_grid) fn bytes(self, chip: &Chip) -> usize {
+        let at_bumps = chip.bumps.iter().map(|net| net.len() * net.len() * size_of::<f64>()).sum();
+        match self {
+            Self::Nothing => 0,
+            Self::AtBumps => at_bumps,
+            Self::AtAllNodes => {
+                at_bumps + chip.bump_count() * tile_count(chip) * (size_of::<Tile>() + size_of::<f64>())
+            }
+        }
+    }
+}
+
+pub(in crate::power_grid) struct Responses {
+    /// For each net, the columns of the matrix of shares; see [`super::elimination`].
+    shares: Option<[Vec<f64>; 2]>,
+    pub(super) tiled: Option<Tiled>,
+}
+
+/// Drops in percent of Vdd, by tile, with each tile's peak as a bound on all its nodes.
+pub(super) struct Tiled {
+    pub undamaged: Vec<Tile>,
+    pub undamaged_peaks: Vec<f64>,
+    /// For each net, `[tile * bumps + bump]`, for one ampere.
+    pub drops: [Vec<Tile>; 2],
+    /// For each net, `[bump * tiles + tile]`, for one ampere.
+    pub peaks: [Vec<f64>; 2],
+}
+
+impl Responses {
+    pub(in crate::power_grid) fn new(grid: &PowerGrid, storage: Storage) -> Self {
+        let chip = &grid.chip;
+        let mut responses = Self { shares: None, tiled: (storage == Storage::AtAllNodes).then(|| Tiled::new(grid)) };
+        if storage == Storage::Nothing {
+            return responses;
+        }
+        let mut volts = Vec::new();
+        responses.shares = Some([0, 1].map(|net| {
+            let all: Vec<usize> = (0..chip.bumps[net].len()).collect();
+            let mut shares = Vec::with_capacity(all.len() * all.len());
+            for bumps in all.chunks(LANES) {
+                inject(grid, net, bumps, &mut volts);
+                for (lane, &bump) in bumps.iter().enumerate() {
+                    shares.extend(shares_in(chip, net, &volts, lane));
+                    if let Some(tiled) = &mut responses.tiled {
+                        tiled.store(chip, net, bump, |node| volts[node][lane] * chip.percent_per_volt());
+                    }
+                }
+            }
+            shares
+        }));
+        responses
+    }
+
+    /// Calls `visit` with the position in `bumps` and the column of shares of each.
+    pub(super) fn shares(&self, grid: &PowerGrid, net: usize, bumps: &[usize], visit: &mut dyn FnMut(usize, &[f64])) {
+        if let Some(shares) = &self.shares {
+            let count = grid.chip.bumps[net].len();
+            bumps.iter().enumerate().for_each(|(index, bump)| visit(index, &shares[net][bump * count..][..count]));
+        } else {
+            let mut volts = Vec::new();
+            inject(grid, net, bumps, &mut volts);
+            (0..bumps.len())
+                .for_each(|lane| visit(lane, &shares_in(&grid.chip, net, &volts, lane).collect::<Vec<_>>()));
+        }
+    }
+}
+
+/// Solves for one ampere at each of `bumps`, one in each lane.
+fn inject(grid: &PowerGrid, net: usize, bumps: &[usize], volts: &mut Vec<Lanes>) {
+    volts.clear();
+    volts.resize(grid.chip.grid.node_count(), [0.0; LANES]);
+    for (lane, &bump) in bumps.iter().enumerate() {
+        volts[grid.chip.bumps[net][bump]][lane] = 1.0;
+    }
+    grid.nets[net].factor.solve_lanes(volts);
+}
+
+fn shares_in(chip: &Chip, net: usize, volts: &[Lanes], lane: usize) -> impl Iterator<Item = f64> {
+    // Responses decay exponentially with distance, and products of the tiniest would be subnormal and slow.
+    let flushed = |share: f64| if share < 1e-60 { 0.0 } else { share };
+    chip.bumps[net].iter().map(move |&node| flushed(volts[node][lane] * chip.bump_conductance))
+}
+
+fn tile_count(chip: &Chip) -> usize {
+    chip.grid.nodes.iter().map(|nodes| nodes.div_ceil(TILE_SIDE)).product()
+}
+
+/// The values at one tile's nodes. A tile that overhangs the die repeats its edge.
+fn gather(chip: &Chip, tile: usize, value: impl Fn(usize) -> f64) -> Tile {
+    let [columns, rows] = chip.grid.nodes;
+    let across = columns.div_ceil(TILE_SIDE);
+    let (left, bottom) = (tile % across * TILE_SIDE, tile / across * TILE_SIDE);
+    std::array::from_fn(|at| {
+        value(chip.grid.node([(left + at % TILE_SIDE).min(columns - 1), (bottom + at / TILE_SIDE).min(rows - 1)]))
+    })
+}
+
+#[inline(always)]
+pub(super) fn peak(tile: &Tile) -> f64 {
+    tile.iter().copied().fold(0.0, f64::max)
+}
+
+impl Tiled {
+    fn new(grid: &PowerGrid) -> Self {
+        let chip = &grid.chip;
+        let tiles = tile_count(chip);
+        let undamaged: Vec<Tile> = (0..tiles).map(|tile| gather(chip, tile, |node| grid.drops[node])).collect();
+        Self {
+            undamaged_peaks: undamaged.iter().map(peak).collect(),
+            undamaged,
+            drops: chip.bumps.each_ref().map(|bumps| vec![Tile::default(); tiles * bumps.len()]),
+            peaks: chip.bumps.each_ref().map(|bumps| vec![0.0; tiles * bumps.len()]),
+        }
+    }
+
+    fn store(&mut self, chip: &Chip, net: usize, bump: usize, drop: impl Fn(usize) -> f64) {
+        let tiles = self.undamaged.len();
+        for tile in 0..tiles {
+            let drops = gather(chip, tile, &drop);
+            self.peaks[net][bump * tiles + tile] = peak(&drops);
+            self.drops[net][tile * chip.bumps[net].len() + bump] = drops;
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! A wear-out trial: bumps fail one at a time until the worst drop has passed every limit.
+//!
+//! Each bump has one lognormal budget, which it spends at the rate `1 / t50(current)`.
+
+use wearout_proto::study::Solver;
+
+use super::PowerGrid;
+use super::direct::Direct;
+use super::electromigration::Electromigration;
+use super::fast::{Fast, Responses, Storage};
+use crate::SolveError;
+
+/// What ends a chip's life.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub enum Limit {
+    FirstFailure,
+    /// A worst drop above this percentage of Vdd. A net that has lost all its bumps is above any.
+    Drop(f64),
+}
+
+/// The end of life under one limit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Crossing {
+    /// In the unit of time of the electromigration law.
+    pub time: f64,
+    /// Bumps lost by then.
+    pub failed: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Trial {
+    /// One for each limit, in the order given.
+    pub crossings: Vec<Crossing>,
+    /// The bumps in the order that they failed, up to the last crossing.
+    pub order: Vec<usize>,
+}
+
+/// How bumps age. Inside a trial, time is in median lives of the busiest undamaged bump.
+#[derive(Clone, Copy)]
+pub(super) struct Ageing {
+    pub exponent: f64,
+    pub sigma: f64,
+    pub redistribution: bool,
+    /// The current that ages a bump at rate 1.
+    pub reference_amperes: f64,
+}
+
+impl Ageing {
+    /// The floor, far below any current that matters, keeps a bump that carries nothing finite.
+    #[inline(always)]
+    pub(super) fn relative_current(&self, amperes: f64) -> f64 {
+        (amperes * self.reference_amperes.recip()).max(1e-12)
+    }
+}
+
+/// A grid that loses its bumps one at a time.
+pub(super) trait Wearing {
+    /// Undoes all damage, and gives each bump the budget `exp(sigma * normal)`.
+    fn restart(&mut self, normals: &[f64]);
+
+    /// Fails bumps, adding each one's number and time to `history`, and returns the fewest failures
+    /// that take the worst drop above `limit`. That is known to be more than `safe`. It may fail
+    /// more bumps than that, and limits come in ascending order.
+    fn cross(&mut self, limit: Limit, safe: usize, history: &mut Vec<(usize, f64)>) -> Result<usize, SolveError>;
+}
+
+/// Runs trials on one thread, reusing its buffers. No trial leaves a trace in the next.
+pub struct Trials<'g> {
+    wearing: Box<dyn Wearing + 'g>,
+    undamaged_drop: f64,
+    time_unit: f64,
+}
+
+impl PowerGrid {
+    /// With `redistribution`, bumps age at their present current; without, at their first.
+    pub fn trials(&self, redistribution: bool) -> Result<Trials<'_>, SolveError> {
+        self.trials_with(redistribution, Storage::for_chip(&self.chip))
+    }
+
+    pub(super) fn trials_with(&self, redistribution: bool, storage: Storage) -> Result<Trials<'_>, SolveError> {
+        let Some(law @ Electromigration { exponent, sigma, .. }) = self.chip.electromigration else {
+            return Err(SolveError("the model has no electromigration law".to_owned()));
+        };
+        let ageing = Ageing { exponent, sigma, redistribution, reference_amperes: self.max_bump_current() };
+        let wearing: Box<dyn Wearing> = match self.chip.solver {
+            Solver::Fast => {
+                Box::new(Fast::new(self, self.responses.get_or_init(|| Responses::new(self, storage)), ageing))
+            }
+            Solver::Direct => Box::new(Direct::new(self, ageing)?),
+        };
+        Ok(Trials { wearing, undamaged_drop: self.worst_drop(), time_unit: law.median_life(ageing.reference_amperes) })
+    }
+}
+
+impl Trials<'_> {
+    /// `normals` holds one standard normal number for each bump.
+    pub fn run(&mut self, normals: &[f64], limits: &[Limit]) -> Result<Trial, SolveError> {
+        let mut ascending: Vec<usize> = (0..limits.len()).collect();
+        ascending.sort_by(|&a, &b| limits[a].partial_cmp(&limits[b]).unwrap_or(std::cmp::Ordering::Equal));
+
+        self.wearing.restart(normals);
+        let mut crossings = vec![Crossing { time: 0.0, failed: 0 }; limits.len()];
+        let mut history = Vec::new();
+        let mut failed: usize = 0;
+        for index in ascending {
+            if matches!(limits[index], Limit::Drop(limit) if self.undamaged_drop > limit) {
+                continue;
+            }
+            failed = self.wearing.cross(limits[index], failed.saturating_sub(1), &mut history)?;
+            let time = history[failed - 1].1 * self.time_unit;
+            if !(time > 0.0 && time < 1e150) {
+                return Err(SolveError(format!("a life came out as {time:e}; check the electromigration constants")));
+            }
+            crossings[index] = Crossing { time, failed };
+        }
+        Ok(Trial { crossings, order: history[..failed].iter().map(|&(bump, _)| bump).collect() })
+    }
+}

@@ -1,0 +1,120 @@
+//! SIMD chosen at run time, and the elementary functions that vectorise under it.
+//!
+//! Kernels are plain loops over fixed-size arrays, compiled once for each instruction set. They use
+//! only correctly rounded operations in a fixed order, so every instruction set gives the same bits.
+
+/// The values that a kernel handles side by side: one AVX-512 register, or two of AVX2.
+pub(crate) const LANES: usize = 8;
+
+pub(crate) type Lanes = [f64; LANES];
+
+/// Runs `$body` compiled for the best instruction set of this CPU. Only what is inlined into it gains,
+/// so mark each kernel that it calls `#[inline(always)]`.
+macro_rules! vectorised {
+    ($body:expr) => {
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+pub(crate) use vectorised;
+
+/// `sum += factor * values`.
+#[inline(always)]
+pub(crate) fn add_scaled(sum: &mut [f64], factor: f64, values: &[f64]) {
+    for (sum, value) in sum.iter_mut().zip(values) {
+        *sum = factor.mul_add(*value, *sum);
+    }
+}
+
+/// `sum + factor * values`, on values that stay in registers.
+#[inline(always)]
+pub(crate) fn plus_scaled<const N: usize>(mut sum: [f64; N], factor: f64, values: &[f64; N]) -> [f64; N] {
+    for lane in 0..N {
+        sum[lane] = factor.mul_add(values[lane], sum[lane]);
+    }
+    sum
+}
+
+/// ln 2 split so that its first part times any exponent is exact.
+const LN_2: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
+const MANTISSA_BITS: u32 = f64::MANTISSA_DIGITS - 1;
+/// Adding this to a small number rounds it to a whole one, which then stands in the low bits.
+const ROUNDER: f64 = 1.5 * (1u64 << MANTISSA_BITS) as f64;
+
+#[inline(always)]
+fn polynomial<const N: usize>(x: f64, highest_first: [f64; N]) -> f64 {
+    let mut sum = highest_first[0];
+    for &coefficient in &highest_first[1..] {
+        sum = sum.mul_add(x, coefficient);
+    }
+    sum
+}
+
+/// The natural logarithm of a positive normal number, free of branches.
+#[inline(always)]
+pub(crate) fn ln(x: f64) -> f64 {
+    const ATANH_SERIES: [f64; 10] = {
+        let mut terms = [0.0; 10];
+        let mut k = 0;
+        while k < terms.len() {
+            terms[terms.len() - 1 - k] = 2.0 / (2 * k + 1) as f64;
+            k += 1;
+        }
+        terms
+    };
+    // x = mantissa * 2^exponent, with the mantissa between 1/sqrt(2) and sqrt(2).
+    let lowest = std::f64::consts::FRAC_1_SQRT_2.to_bits();
+    let shifted = x.to_bits().wrapping_add(1f64.to_bits() - lowest);
+    let exponent = f64::from_bits(ROUNDER.to_bits() | (shifted >> MANTISSA_BITS)) - (ROUNDER + 1023.0);
+    let mantissa = f64::from_bits((shifted & ((1 << MANTISSA_BITS) - 1)).wrapping_add(lowest));
+    let s = (mantissa - 1.0) / (mantissa + 1.0);
+    exponent.mul_add(std::f64::consts::LN_2, s * polynomial(s * s, ATANH_SERIES))
+}
+
+/// The exponential of a number between -708 and 709, free of branches.
+#[inline(always)]
+pub(crate) fn exp(x: f64) -> f64 {
+    const TAYLOR_SERIES: [f64; 14] = {
+        let mut terms = [1.0; 14];
+        let mut k = 1;
+        while k < terms.len() {
+            terms[terms.len() - 1 - k] = terms[terms.len() - k] / k as f64;
+            k += 1;
+        }
+        terms
+    };
+    let rounded = x.mul_add(std::f64::consts::LOG2_E, ROUNDER);
+    let exponent = rounded - ROUNDER;
+    let rest = exponent.mul_add(-LN_2[1], exponent.mul_add(-LN_2[0], x));
+    f64::from_bits(polynomial(rest, TAYLOR_SERIES).to_bits().wrapping_add(rounded.to_bits() << MANTISSA_BITS))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn arguments() -> impl Iterator<Item = f64> {
+        (-70_000..=70_000).flat_map(|step| [f64::from(step) * 0.010_003, f64::from(step) * 1.3e-5])
+    }
+
+    #[test]
+    fn exp_and_ln_agree_with_libm_to_a_few_units_in_the_last_place() {
+        for x in arguments() {
+            let y = libm::exp(x);
+            assert!((exp(x) - y).abs() <= 2.0 * f64::EPSILON * y, "exp({x})");
+            assert!((ln(y) - libm::log(y)).abs() <= 3.0 * f64::EPSILON * libm::log(y).abs(), "ln({y})");
+        }
+    }
+
+    #[test]
+    fn the_vector_and_scalar_forms_give_the_same_bits() {
+        let scalar: Vec<f64> = arguments().map(|x| std::hint::black_box(ln(exp(x) + 0.25))).collect();
+        let mut vector: Vec<f64> = arguments().collect();
+        vectorised!(for x in &mut vector {
+            *x = ln(exp(*x) + 0.25);
+        });
+        assert_eq!(scalar, vector);
+    }
+}

@@ -1,0 +1,45 @@
+//! VoltSpot's .mlcf: six values for each metal layer, usually one to a line.
+
+use wearout_proto::InputError;
+use wearout_proto::study::{Direction, MetalLayer};
+
+use super::{Row, Source};
+
+pub(crate) fn read(source: &Source<'_>) -> Result<Vec<MetalLayer>, InputError> {
+    const VALUES: &str = "a layer is six values: number, pitch, width, thickness, resistivity and direction";
+
+    let rows: Vec<Row<'_>> = source.rows().collect();
+    let values: Vec<(&Row<'_>, usize)> =
+        rows.iter().flat_map(|row| (0..row.fields.len()).map(move |i| (row, i))).collect();
+    let mut layers = Vec::new();
+    for (index, layer) in values.chunks(6).enumerate() {
+        let (first, field) = layer[0];
+        let number = first.number(field, "the layer's number")?;
+        if number != index as f64 {
+            return Err(first.error(format!("found {number}; expected the number of layer {index} ({VALUES})")));
+        }
+        if layer.len() < 6 {
+            return Err(first.error(format!("layer {index} has {} values; {VALUES}", layer.len())));
+        }
+        let value =
+            |at: usize, meaning| layer[at].0.number(layer[at].1, format_args!("the {meaning} of layer {index}"));
+        let layer = MetalLayer {
+            pitch: value(1, "pitch")?,
+            width: value(2, "width")?,
+            thickness: value(3, "thickness")?,
+            resistivity: value(4, "resistivity")?,
+            direction: match value(5, "direction")? {
+                0.0 => Direction::X,
+                1.0 => Direction::Y,
+                other => {
+                    return Err(layer[5].0.error(format!("the direction of layer {index} is {other}; expected 0 or 1")));
+                }
+            },
+        };
+        if let Some(cause) = layer.fault() {
+            return Err(first.error(format!("layer {index}: {cause}")));
+        }
+        layers.push(layer);
+    }
+    Ok(layers)
+}
