@@ -1,1 +1,17 @@
+//! Distributions, random streams and one module for each method. Knows nothing of HTTP, SQL or async.
+//!
+//! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
+#![doc(hidden)]
 
+mod evaluate;
+mod job;
+mod limit_states;
+mod method;
+mod monte_carlo;
+mod probability;
+mod statistics;
+mod wearout;
+
+pub use job::{Advance, Job, JobError, Next};
+pub use method::Batch;
+pub use wearout_solver::{Model, SolveError, Summary};

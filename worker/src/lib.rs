@@ -1,1 +1,13 @@
+//! The stateless worker: it pulls batches, computes them on cached models and reports. It knows no
+//! SQL and no one method or model. The commands share its [`Client`].
+//!
+//! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
+#![doc(hidden)]
 
+mod attempt;
+mod cache;
+mod client;
+mod pull;
+
+pub use client::{Client, ClientError, persist};
+pub use pull::{Settings, run};

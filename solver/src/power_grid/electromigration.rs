@@ -1,13 +1,14 @@
 //! Black's equation, with current crowding and Joule heating, for the median life of one bump.
 
 use std::f64::consts::PI;
+use std::ops::RangeInclusive;
 
 use wearout_proto::InputError;
 use wearout_proto::study::{self, TemperatureUnit};
 
 const BOLTZMANN_EV_PER_K: f64 = 8.617_333_262e-5;
 /// Chips run between these. Outside them, the number was probably meant in the other unit.
-const PLAUSIBLE_K: [f64; 2] = [210.0, 520.0];
+const PLAUSIBLE_K: RangeInclusive<f64> = 210.0..=520.0;
 const KEY: &str = "model.electromigration";
 
 #[derive(Clone, Copy)]
@@ -28,7 +29,7 @@ impl Electromigration {
         let exponent = spec.exponent.unwrap_or(1.8);
         let mut ln_arrhenius = |key: &str, temperature: f64| {
             let kelvin = unit.to_kelvin(temperature);
-            if kelvin < PLAUSIBLE_K[0] || kelvin > PLAUSIBLE_K[1] {
+            if !PLAUSIBLE_K.contains(&kelvin) {
                 warnings.push(format!(
                     "{KEY}.{key} is {temperature} {unit:?}, which is unlikely for a chip; check units.temperature"
                 ));

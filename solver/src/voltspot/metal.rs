@@ -32,7 +32,9 @@ pub(crate) fn read(source: &Source<'_>) -> Result<Vec<MetalLayer>, InputError> {
                 0.0 => Direction::X,
                 1.0 => Direction::Y,
                 other => {
-                    return Err(layer[5].0.error(format!("the direction of layer {index} is {other}; expected 0 or 1")));
+                    return Err(layer[5]
+                        .0
+                        .error(format!("the direction of layer {index} is {other}; expected 0 or 1")));
                 }
             },
         };

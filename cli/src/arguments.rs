@@ -1,0 +1,168 @@
+//! The commands, their flags and their environment variables.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, value_parser};
+use uuid::Uuid;
+use wearout_proto::api::StudyState;
+
+pub(crate) const MOST_THREADS: i64 = 4096;
+pub(crate) const DEFAULT_CACHE_MIB: u32 = 1024;
+pub(crate) const DEFAULT_MAX_ATTEMPTS: u32 = 5;
+
+pub(crate) fn cores() -> u32 {
+    std::thread::available_parallelism().map_or(1, |cores| cores.get() as u32)
+}
+
+/// Failure probabilities and lifetimes of chip packages, on one machine or many.
+#[derive(Parser)]
+#[command(
+    name = "wearout",
+    version,
+    after_help = "Exit status: 0 done, 1 failed while running, 2 invalid input, 3 stopped short of its criterion."
+)]
+pub(crate) struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Run a study on this machine and print its result
+    Run(Run),
+    /// Check a study and its files without computing
+    Check(Check),
+    /// Start a coordinator
+    Serve(Serve),
+    /// Compute batches for a coordinator
+    Worker(Worker),
+    /// Send a study and its files to a coordinator
+    Submit(Submit),
+    /// List a coordinator's studies, newest first
+    List(List),
+    /// Show a study's state and current estimate
+    Status(OneStudy),
+    /// Print a study's result
+    Result(OneStudy),
+    /// Stop a study and keep its partial result
+    Cancel(OneStudy),
+}
+
+#[derive(Args, Clone, Copy)]
+pub(crate) struct Format {
+    /// Print JSON in place of a table
+    #[arg(long, env = "WEAROUT_JSON", value_parser = BoolishValueParser::new())]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct Server {
+    /// The coordinator's address
+    #[arg(long = "server", env = "WEAROUT_SERVER", value_name = "URL", default_value = "http://127.0.0.1:8080")]
+    pub url: String,
+}
+
+#[derive(Args)]
+pub(crate) struct Run {
+    /// A TOML or JSON study file
+    pub study: PathBuf,
+    #[command(flatten)]
+    pub format: Format,
+    /// Threads that compute [default: one for each core]
+    #[arg(long, env = "WEAROUT_WORKERS", value_name = "N", value_parser = value_parser!(u32).range(1..=MOST_THREADS))]
+    pub workers: Option<u32>,
+    /// Keep the store in this folder; after a crash, the same command resumes the study
+    #[arg(long, env = "WEAROUT_DATA", value_name = "DIR")]
+    pub data: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(crate) struct Check {
+    /// A TOML or JSON study file
+    pub study: PathBuf,
+    #[command(flatten)]
+    pub format: Format,
+}
+
+#[derive(Args)]
+pub(crate) struct Serve {
+    /// The address to listen on; port 0 picks a free one
+    #[arg(long, env = "WEAROUT_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:8080")]
+    pub listen: String,
+    /// A PostgreSQL database; DATABASE_URL works too
+    #[arg(long, env = "WEAROUT_DATABASE_URL", value_name = "URL", hide_env_values = true)]
+    pub database_url: Option<String>,
+    /// The folder of the embedded SQLite store, used when no database is named [default: wearout-data]
+    #[arg(long, env = "WEAROUT_DATA", value_name = "DIR")]
+    pub data: Option<PathBuf>,
+    /// Threads that compute inside the coordinator
+    #[arg(long, env = "WEAROUT_WORKERS", value_name = "N", default_value_t = 0, value_parser = value_parser!(u32).range(0..=MOST_THREADS))]
+    pub workers: u32,
+    /// How long a silent worker keeps a batch
+    #[arg(long = "lease-seconds", env = "WEAROUT_LEASE_SECONDS", value_name = "SECONDS", default_value = "30", value_parser = lease)]
+    pub lease: Duration,
+    /// Failed or expired attempts at one batch that fail its study
+    #[arg(long, env = "WEAROUT_MAX_ATTEMPTS", value_name = "N", default_value_t = DEFAULT_MAX_ATTEMPTS, value_parser = value_parser!(u32).range(1..=100))]
+    pub max_attempts: u32,
+}
+
+fn lease(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|seconds| (0.5..=86_400.0).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or("expected 0.5 to 86400")
+}
+
+#[derive(Args)]
+pub(crate) struct Worker {
+    #[command(flatten)]
+    pub server: Server,
+    /// Threads that compute [default: one for each core]
+    #[arg(long, env = "WEAROUT_THREADS", value_name = "N", value_parser = value_parser!(u32).range(1..=MOST_THREADS))]
+    pub threads: Option<u32>,
+    /// Memory for prepared models
+    #[arg(long, env = "WEAROUT_CACHE_MIB", value_name = "MIB", default_value_t = DEFAULT_CACHE_MIB)]
+    pub cache_mib: u32,
+}
+
+#[derive(Args)]
+pub(crate) struct Submit {
+    /// A TOML or JSON study file
+    pub study: PathBuf,
+    #[command(flatten)]
+    pub server: Server,
+    /// Wait for the result and print it, in place of the study's id
+    #[arg(long, env = "WEAROUT_WAIT", value_parser = BoolishValueParser::new())]
+    pub wait: bool,
+    #[command(flatten)]
+    pub format: Format,
+}
+
+#[derive(Args)]
+pub(crate) struct List {
+    #[command(flatten)]
+    pub server: Server,
+    /// Only studies in this state
+    #[arg(long, env = "WEAROUT_STATE", value_parser = state())]
+    pub state: Option<StudyState>,
+    /// The most studies to show
+    #[arg(long, env = "WEAROUT_LIMIT", value_name = "N", default_value_t = 50, value_parser = value_parser!(u32).range(1..))]
+    pub limit: u32,
+    #[command(flatten)]
+    pub format: Format,
+}
+
+fn state() -> impl TypedValueParser<Value = StudyState> {
+    PossibleValuesParser::new(StudyState::ALL.map(StudyState::as_str))
+        .try_map(|name| serde_json::from_value(name.into()))
+}
+
+#[derive(Args)]
+pub(crate) struct OneStudy {
+    /// The id that `submit` printed
+    pub id: Uuid,
+    #[command(flatten)]
+    pub server: Server,
+    #[command(flatten)]
+    pub format: Format,
+}

@@ -1,0 +1,50 @@
+//! Follows a study to its end and prints its result, for `run` and `submit --wait` alike.
+
+use std::time::{Duration, Instant};
+
+use serde::Deserialize;
+use serde_json::Value as Json;
+use uuid::Uuid;
+use wearout_proto::api::StudyState;
+use wearout_proto::result::StudyResult;
+use wearout_worker::{Client, persist};
+
+use crate::arguments::Format;
+use crate::exit::{Exit, Failure};
+use crate::output;
+use crate::progress::Bar;
+
+/// After this long with no sample, check that someone is there to compute.
+const SUSPICIOUSLY_QUIET: Duration = Duration::from_secs(5);
+
+/// Rides out any outage of the coordinator.
+pub(super) async fn follow(client: &Client, study: Uuid, format: Format) -> Result<Exit, Failure> {
+    let mut bar = Bar::new();
+    let start = Instant::now();
+    let mut looked_for_workers = false;
+    loop {
+        let status = persist(None, || client.status(study)).await.map_err(Failure::failed)?;
+        if status.state != StudyState::Running {
+            break;
+        }
+        bar.update(&status);
+        if status.progress.samples == 0 && start.elapsed() > SUSPICIOUSLY_QUIET && !looked_for_workers {
+            looked_for_workers = true;
+            if client.workers().await.is_ok_and(|present| present.workers.is_empty()) {
+                bar.note("no worker is connected; the study will start when one does (wearout worker --server URL)");
+            }
+        }
+        tokio::time::sleep((start.elapsed() / 20).clamp(Duration::from_millis(5), Duration::from_millis(250))).await;
+    }
+    drop(bar);
+    print_result(&persist(None, || client.result(study)).await?, format)
+}
+
+pub(super) fn print_result(json: &Json, format: Format) -> Result<Exit, Failure> {
+    let result = StudyResult::deserialize(json)?;
+    output::print(format, json, || output::result(&result))?;
+    if format.json {
+        result.findings.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+    }
+    Ok(if result.converged { Exit::Done } else { Exit::StoppedShort })
+}

@@ -1,0 +1,84 @@
+//! `run` and `check`, which need no server.
+
+use std::time::Duration;
+
+use serde_json::json;
+use tokio::net::TcpListener;
+use tokio_util::sync::CancellationToken;
+use uuid::Uuid;
+use wearout_coordinator::{Coordinator, Database, LeaseRules};
+use wearout_proto::api::StudyState;
+use wearout_worker::Client;
+
+use super::follow::follow;
+use super::service::{host, local_client};
+use crate::arguments::{Check, DEFAULT_MAX_ATTEMPTS, Format, Run, cores};
+use crate::exit::{Exit, Failure};
+use crate::study_file::StudyFile;
+use crate::{output, signals};
+
+/// Short, since a resumed run waits for the leases of the process that crashed.
+const LEASE: Duration = Duration::from_secs(5);
+
+pub(super) fn check(arguments: &Check) -> Result<Exit, Failure> {
+    let StudyFile { job, summary, input_hash, .. } = StudyFile::read(&arguments.study)?;
+    let method = job.study().method.kind();
+    let report = json!({ "method": method, "model": summary.description, "warnings": summary.warnings, "input_hash": input_hash });
+    output::print(arguments.format, &report, || {
+        let mut lines = vec![format!("{}: a valid {method} study", arguments.study.display())];
+        lines.extend(summary.description.iter().map(|model| format!("model: {model}")));
+        lines.extend(summary.warnings.iter().map(|warning| format!("warning: {warning}")));
+        lines.join("\n")
+    })?;
+    Ok(Exit::Done)
+}
+
+/// The same coordinator and worker as on a cluster, talking over loopback.
+pub(super) async fn run(arguments: Run) -> Result<Exit, Failure> {
+    let study = StudyFile::read(&arguments.study)?;
+    let interrupted = signals::stop_token()?;
+    let temporary;
+    let database = match arguments.data {
+        Some(folder) => Database::Embedded { folder, durable: true },
+        None => {
+            temporary = tempfile::Builder::new().prefix("wearout-").tempdir()?;
+            Database::Embedded { folder: temporary.path().to_owned(), durable: false }
+        }
+    };
+    let coordinator =
+        Coordinator::open(&database, LeaseRules { duration: LEASE, max_attempts: DEFAULT_MAX_ATTEMPTS }).await?;
+    let listener = TcpListener::bind("127.0.0.1:0").await?;
+    let client = local_client(&listener)?;
+
+    let finished = CancellationToken::new();
+    let hosted = host(coordinator, listener, arguments.workers.unwrap_or_else(cores), &finished);
+    let conducted = async {
+        let exit = conduct(&client, study, arguments.format, &interrupted).await;
+        finished.cancel();
+        Ok(exit)
+    };
+    tokio::try_join!(hosted, conducted)?.1
+}
+
+/// Submits the study, or takes up the one that a crash left, and cancels it if interrupted.
+async fn conduct(
+    client: &Client,
+    study: StudyFile,
+    format: Format,
+    interrupted: &CancellationToken,
+) -> Result<Exit, Failure> {
+    let unfinished = client.list(Some(StudyState::Running), None, u32::MAX).await?.studies;
+    let id = match unfinished.iter().find(|earlier| earlier.input_hash == study.input_hash) {
+        Some(earlier) => {
+            eprintln!("resuming study {} from {} samples", earlier.id, earlier.progress.samples);
+            earlier.id
+        }
+        None => client.submit(&study.files, Uuid::new_v4()).await?.id,
+    };
+    drop(study);
+    if let Some(exit) = interrupted.run_until_cancelled(follow(client, id, format)).await {
+        return exit;
+    }
+    client.cancel(id).await?;
+    follow(client, id, format).await
+}

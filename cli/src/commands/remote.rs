@@ -1,0 +1,63 @@
+//! The commands that talk to a coordinator.
+
+use std::time::Duration;
+
+use uuid::Uuid;
+use wearout_proto::api::StudyPage;
+use wearout_worker::{Client, persist};
+
+use super::follow::{follow, print_result};
+use crate::arguments::{List, OneStudy, Submit};
+use crate::exit::{Exit, Failure};
+use crate::output;
+use crate::study_file::StudyFile;
+
+/// Long enough for a coordinator to restart, and short enough to report a wrong address.
+const SUBMIT_PATIENCE: Duration = Duration::from_secs(10);
+
+pub(super) async fn submit(arguments: Submit) -> Result<Exit, Failure> {
+    let client = Client::new(&arguments.server.url)?;
+    let StudyFile { files, .. } = StudyFile::read(&arguments.study)?;
+    // With one key for all tries, a lost reply cannot make two studies.
+    let key = Uuid::new_v4();
+    let status = persist(Some(SUBMIT_PATIENCE), || client.submit(&files, key)).await?;
+    drop(files);
+    if arguments.wait {
+        eprintln!("submitted study {}", status.id);
+        return follow(&client, status.id, arguments.format).await;
+    }
+    output::print(arguments.format, &status, || status.id.to_string())?;
+    Ok(Exit::Done)
+}
+
+pub(super) async fn list(arguments: List) -> Result<Exit, Failure> {
+    let client = Client::new(&arguments.server.url)?;
+    let mut all = StudyPage { studies: Vec::new(), next: None };
+    loop {
+        let page = client.list(arguments.state, all.next, arguments.limit - all.studies.len() as u32).await?;
+        all.studies.extend(page.studies);
+        all.next = page.next;
+        if all.next.is_none() || all.studies.len() >= arguments.limit as usize {
+            break;
+        }
+    }
+    output::print(arguments.format, &all, || output::list(&all.studies))?;
+    if all.next.is_some() {
+        eprintln!("there are older studies; raise --limit to see them");
+    }
+    Ok(Exit::Done)
+}
+
+pub(super) async fn status(arguments: OneStudy) -> Result<Exit, Failure> {
+    let status = Client::new(&arguments.server.url)?.status(arguments.id).await?;
+    output::print(arguments.format, &status, || output::status(&status)).map(|()| Exit::Done)
+}
+
+pub(super) async fn result(arguments: OneStudy) -> Result<Exit, Failure> {
+    print_result(&Client::new(&arguments.server.url)?.result(arguments.id).await?, arguments.format)
+}
+
+pub(super) async fn cancel(arguments: OneStudy) -> Result<Exit, Failure> {
+    let status = Client::new(&arguments.server.url)?.cancel(arguments.id).await?;
+    output::print(arguments.format, &status, || output::status(&status)).map(|()| Exit::Done)
+}

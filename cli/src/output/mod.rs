@@ -1,0 +1,37 @@
+//! What the commands print on stdout: JSON, or text for people.
+
+mod numbers;
+mod result;
+mod status;
+
+use std::io::{ErrorKind, Write};
+
+use comfy_table::{CellAlignment, Table, presets};
+use serde::Serialize;
+
+pub(crate) use numbers::{count, estimate};
+pub(crate) use result::result;
+pub(crate) use status::{list, status};
+
+use crate::arguments::Format;
+use crate::exit::Failure;
+
+/// A reader that has closed the pipe, as `head` does, is no error.
+pub(crate) fn print(format: Format, value: &impl Serialize, text: impl FnOnce() -> String) -> Result<(), Failure> {
+    let text = if format.json { serde_json::to_string_pretty(value)? } else { text() };
+    match writeln!(std::io::stdout(), "{}", text.trim_end()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
+}
+
+/// The first `labels` columns are aligned left, and the rest, which hold numbers, right.
+fn table(header: &[&str], labels: usize, rows: impl IntoIterator<Item = Vec<String>>) -> String {
+    let mut table = Table::new();
+    table.load_style(presets::NOTHING).set_header(header).add_rows(rows);
+    for (index, column) in table.column_iter_mut().enumerate() {
+        column.set_padding((0, 3));
+        column.set_cell_alignment(if index < labels { CellAlignment::Left } else { CellAlignment::Right });
+    }
+    table.trim_fmt()
+}

@@ -1,0 +1,39 @@
+//! The state of studies as text.
+
+use wearout_proto::api::StudyStatus;
+
+use super::numbers::{count, estimate};
+use super::table;
+
+fn percent(study: &StudyStatus) -> String {
+    format!("{:.0}%", (100.0 * study.progress.fraction).floor())
+}
+
+pub(crate) fn status(study: &StudyStatus) -> String {
+    let mut lines = vec![format!("{} {}", study.id, study.name.as_deref().unwrap_or_default())];
+    lines.push(format!(
+        "{}: {}, {}, {} samples, {:.1} s",
+        study.method,
+        study.state.as_str(),
+        percent(study),
+        count(study.progress.samples),
+        study.elapsed_seconds,
+    ));
+    lines.extend(study.progress.estimates.iter().map(estimate));
+    lines.extend(study.error.iter().map(|cause| format!("cause: {cause}")));
+    lines.join("\n")
+}
+
+pub(crate) fn list(studies: &[StudyStatus]) -> String {
+    let rows = studies.iter().map(|study| {
+        vec![
+            study.id.to_string(),
+            study.submitted_at.replace('T', " ").chars().take(16).collect(),
+            study.name.clone().unwrap_or_default(),
+            study.method.clone(),
+            study.state.as_str().to_owned(),
+            percent(study),
+        ]
+    });
+    table(&["id", "submitted (UTC)", "name", "method", "state", "progress"], 5, rows)
+}

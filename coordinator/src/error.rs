@@ -1,0 +1,86 @@
+//! The one place where errors become statuses and RFC 9457 problem documents.
+
+use axum::Json;
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use uuid::Uuid;
+use wearout_methods::JobError;
+use wearout_proto::InputErrors;
+use wearout_proto::api::Problem;
+
+pub(crate) const PROBLEM_JSON: &str = "application/problem+json";
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Error {
+    #[error("{0}")]
+    InvalidStudy(#[from] InputErrors),
+    #[error("{0}")]
+    Unprocessable(String),
+    /// A request that could not be read, with the status that axum chose for it.
+    #[error("{1}")]
+    Rejected(StatusCode, String),
+    #[error("there is no study {0}")]
+    NoStudy(Uuid),
+    #[error("no study uses a file with that digest")]
+    NoFile,
+    #[error("{0}")]
+    Conflict(String),
+    #[error("the lease has ended: it expired, or its batch is no longer needed")]
+    LeaseGone,
+    #[error("the database failed: {0}")]
+    Database(#[from] sqlx::Error),
+    #[error("stored data cannot be read: {0}")]
+    Stored(#[from] serde_json::Error),
+    #[error(transparent)]
+    Job(#[from] JobError),
+    #[error("cannot write CSV: {0}")]
+    Csv(#[from] csv::Error),
+    #[error("internal error: {0}")]
+    Panic(#[from] tokio::task::JoinError),
+}
+
+impl Error {
+    fn status(&self) -> StatusCode {
+        match self {
+            Self::InvalidStudy(_) | Self::Unprocessable(_) => StatusCode::UNPROCESSABLE_ENTITY,
+            Self::Rejected(status, _) => *status,
+            Self::NoStudy(_) | Self::NoFile => StatusCode::NOT_FOUND,
+            Self::Conflict(_) => StatusCode::CONFLICT,
+            Self::LeaseGone => StatusCode::GONE,
+            Self::Database(_) => StatusCode::SERVICE_UNAVAILABLE,
+            Self::Stored(_) | Self::Job(_) | Self::Csv(_) | Self::Panic(_) => StatusCode::INTERNAL_SERVER_ERROR,
+        }
+    }
+}
+
+impl IntoResponse for Error {
+    fn into_response(self) -> Response {
+        let status = self.status();
+        if status.is_server_error() {
+            tracing::warn!(error = %self, "a request failed");
+        }
+        let problem = Problem {
+            kind: "about:blank".to_owned(),
+            title: status.canonical_reason().unwrap_or_default().to_owned(),
+            status: status.as_u16(),
+            detail: self.to_string(),
+            errors: if let Self::InvalidStudy(errors) = self { errors.0 } else { Vec::new() },
+        };
+        (status, [(header::CONTENT_TYPE, HeaderValue::from_static(PROBLEM_JSON))], Json(problem)).into_response()
+    }
+}
+
+/// Rewrites axum's own plain-text errors, such as an unknown route or a malformed body.
+pub(crate) async fn as_problem(response: Response) -> Response {
+    let status = response.status();
+    if status.as_u16() < 400 || response.headers().get(header::CONTENT_TYPE).is_some_and(|kind| kind == PROBLEM_JSON) {
+        return response;
+    }
+    let text = axum::body::to_bytes(response.into_body(), 1 << 16).await.unwrap_or_default();
+    let detail = match status {
+        StatusCode::PAYLOAD_TOO_LARGE => crate::routes::too_large(),
+        _ if text.is_empty() => "no route takes this method and path; /openapi.json lists them".to_owned(),
+        _ => String::from_utf8_lossy(&text).into_owned(),
+    };
+    Error::Rejected(status, detail).into_response()
+}

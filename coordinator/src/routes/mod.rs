@@ -1,0 +1,73 @@
+//! The routes, registered together with their OpenAPI description.
+
+mod leases;
+mod probes;
+mod samples;
+mod studies;
+mod submit;
+
+use std::sync::Arc;
+
+use axum::extract::{DefaultBodyLimit, State};
+use axum::routing::get;
+use axum::{Json, Router, middleware};
+use utoipa::openapi::{ContentBuilder, Ref, ResponseBuilder};
+use utoipa::{OpenApi, openapi};
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+use wearout_proto::api::{Problem, StudyState};
+
+use crate::Coordinator;
+use crate::error::{PROBLEM_JSON, as_problem};
+
+const MOST_REQUEST_MIB: usize = 512;
+
+type App = State<Arc<Coordinator>>;
+
+#[derive(OpenApi)]
+#[openapi(
+    info(title = "Wearout", description = "Distributed Monte Carlo for the reliability of chip packages"),
+    components(schemas(Problem, StudyState))
+)]
+struct Api;
+
+pub(crate) fn router(coordinator: Arc<Coordinator>) -> Router {
+    let (router, mut description) = OpenApiRouter::with_openapi(Api::openapi())
+        .routes(routes!(submit::submit, studies::list))
+        .routes(routes!(studies::status, studies::delete))
+        .routes(routes!(studies::progress))
+        .routes(routes!(studies::result))
+        .routes(routes!(studies::cancel))
+        .routes(routes!(samples::samples))
+        .routes(routes!(studies::file))
+        .routes(routes!(leases::claim))
+        .routes(routes!(leases::heartbeat))
+        .routes(routes!(leases::outcome))
+        .routes(routes!(leases::failure))
+        .routes(routes!(leases::workers))
+        .routes(routes!(leases::depart))
+        .routes(routes!(probes::healthz))
+        .routes(routes!(probes::readyz))
+        .split_for_parts();
+    describe_problems(&mut description);
+    router
+        .route("/openapi.json", get(Json(description)))
+        .layer(DefaultBodyLimit::max(MOST_REQUEST_MIB << 20))
+        .layer(middleware::map_response(as_problem))
+        .with_state(coordinator)
+}
+
+pub(crate) fn too_large() -> String {
+    format!("the request is larger than the limit of {MOST_REQUEST_MIB} MiB")
+}
+
+/// Any route can fail, and every failure is a problem document.
+fn describe_problems(description: &mut openapi::OpenApi) {
+    let content = ContentBuilder::new().schema(Some(Ref::from_schema_name("Problem"))).build();
+    let problem = ResponseBuilder::new().description("An error").content(PROBLEM_JSON, content).build();
+    for path in description.paths.paths.values_mut() {
+        for operation in [&mut path.get, &mut path.post, &mut path.delete].into_iter().flatten() {
+            operation.responses.responses.insert("default".to_owned(), problem.clone().into());
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! Routes that read, cancel and delete studies.
+
+use axum::Json;
+use axum::extract::{Path, Query, State};
+use axum::http::{StatusCode, header};
+use axum::response::IntoResponse;
+use serde::Deserialize;
+use utoipa::IntoParams;
+use uuid::Uuid;
+use wearout_proto::Digest;
+use wearout_proto::api::{History, StudyPage, StudyState, StudyStatus};
+use wearout_proto::result::StudyResult;
+
+use super::App;
+use crate::error::Error;
+use crate::fold;
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct Page {
+    /// Only studies in this state.
+    state: Option<StudyState>,
+    /// The `next` of the page before.
+    before: Option<Uuid>,
+    /// Default 50; at most 500 is honoured.
+    limit: Option<u32>,
+}
+
+/// List studies, newest first
+#[utoipa::path(get, path = "/v1/studies", tag = "studies", params(Page),
+    responses((status = OK, description = "One page", body = StudyPage)))]
+pub(super) async fn list(State(app): App, Query(page): Query<Page>) -> Result<Json<StudyPage>, Error> {
+    let limit = page.limit.unwrap_or(50).clamp(1, 500);
+    let mut studies = app.store.list(page.state, page.before, limit + 1).await?;
+    let more = studies.len() > limit as usize;
+    studies.truncate(limit as usize);
+    let next = studies.last().filter(|_| more).map(|study| study.id);
+    Ok(Json(StudyPage { studies, next }))
+}
+
+/// A study's state and current estimate
+#[utoipa::path(get, path = "/v1/studies/{id}", tag = "studies", params(("id" = Uuid, Path)),
+    responses((status = OK, description = "The study", body = StudyStatus)))]
+pub(super) async fn status(State(app): App, Path(id): Path<Uuid>) -> Result<Json<StudyStatus>, Error> {
+    app.store.status(id).await.map(Json)
+}
+
+/// A study's convergence history
+#[utoipa::path(get, path = "/v1/studies/{id}/progress", tag = "studies", params(("id" = Uuid, Path)),
+    responses((status = OK, description = "The estimates so far", body = History)))]
+pub(super) async fn progress(State(app): App, Path(id): Path<Uuid>) -> Result<Json<History>, Error> {
+    app.store.status(id).await?;
+    Ok(Json(History { history: app.store.history(id).await? }))
+}
+
+/// The result of a study that is done or cancelled
+///
+/// 409 while it runs, and with the cause if it failed.
+#[utoipa::path(get, path = "/v1/studies/{id}/result", tag = "studies", params(("id" = Uuid, Path)),
+    responses((status = OK, description = "The result", body = StudyResult)))]
+pub(super) async fn result(State(app): App, Path(id): Path<Uuid>) -> Result<impl IntoResponse, Error> {
+    if let Some(result) = app.store.result(id).await? {
+        return Ok(([(header::CONTENT_TYPE, "application/json")], result));
+    }
+    Err(Error::Conflict(match app.store.status(id).await?.error {
+        Some(cause) => format!("the study failed: {cause}"),
+        None => "the study is still running".to_owned(),
+    }))
+}
+
+/// Stop a study and keep its partial result
+///
+/// A study that has already ended is left as it is.
+#[utoipa::path(post, path = "/v1/studies/{id}/cancel", tag = "studies", params(("id" = Uuid, Path)),
+    responses((status = OK, description = "The study, no longer running", body = StudyStatus)))]
+pub(super) async fn cancel(State(app): App, Path(id): Path<Uuid>) -> Result<Json<StudyStatus>, Error> {
+    app.store.request_cancel(id).await?;
+    while fold::step(&app.store, id).await? {}
+    app.store.status(id).await.map(Json)
+}
+
+/// Remove a study, its samples, and the files that no other study uses
+#[utoipa::path(delete, path = "/v1/studies/{id}", tag = "studies", params(("id" = Uuid, Path)),
+    responses((status = NO_CONTENT, description = "Removed")))]
+pub(super) async fn delete(State(app): App, Path(id): Path<Uuid>) -> Result<StatusCode, Error> {
+    app.store.delete(id).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+/// An input file, by the SHA-256 digest of its content
+#[utoipa::path(get, path = "/v1/files/{sha256}", tag = "files", params(("sha256" = String, Path)),
+    responses((status = OK, description = "The file", content_type = "application/octet-stream")))]
+pub(super) async fn file(State(app): App, Path(digest): Path<Digest>) -> Result<Vec<u8>, Error> {
+    app.store.file(&digest).await
+}

@@ -1,0 +1,149 @@
+//! Takes in a study and its files. A name in the study is only ever a key into the parts sent with it.
+
+use std::collections::HashMap;
+
+use axum::Json;
+use axum::extract::multipart::MultipartError;
+use axum::extract::{FromRequest, Multipart, Request, State};
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::IntoResponse;
+use bytes::Bytes;
+use utoipa::ToSchema;
+use wearout_methods::{Job, JobError, Next};
+use wearout_proto::Submission;
+use wearout_proto::api::StudyStatus;
+use wearout_proto::study::Study;
+
+use super::{App, too_large};
+use crate::error::Error;
+use crate::fold::FEWEST_WAITING;
+use crate::store::NewStudy;
+
+const LONGEST_KEY: usize = 255;
+
+/// The shape of a multipart submission.
+#[derive(ToSchema)]
+#[expect(dead_code, reason = "only describes the form")]
+struct StudyWithFiles {
+    /// The study, as TOML or JSON.
+    #[schema(format = Binary)]
+    study: String,
+    /// One part for each file that the study names or extends, under that file name.
+    #[schema(value_type = Vec<String>, format = Binary)]
+    file: Vec<String>,
+}
+
+struct Part {
+    field: String,
+    file_name: String,
+    content: Bytes,
+}
+
+/// Submit a study
+///
+/// An invalid study is refused with 422, and each fault's file, line and cause.
+#[utoipa::path(
+    post, path = "/v1/studies", tag = "studies",
+    params(("Idempotency-Key" = Option<String>, Header, description = "A repeat with the same key and inputs gives the first study")),
+    request_body(content((Study = "application/json"), (String = "application/toml"), (StudyWithFiles = "multipart/form-data"))),
+    responses(
+        (status = CREATED, description = "Stored and queued", body = StudyStatus),
+        (status = OK, description = "Already submitted under this key", body = StudyStatus),
+    )
+)]
+pub(super) async fn submit(State(app): App, request: Request) -> Result<impl IntoResponse, Error> {
+    let key = idempotency_key(request.headers())?;
+    let (study, files) = read_parts(request).await?;
+    let new = tokio::task::spawn_blocking(move || admit(&study, &files)).await??;
+    let (status, created) = app.store.create(&new, key.as_deref()).await?;
+    if status.input_hash != new.input_hash {
+        return Err(Error::Unprocessable(format!(
+            "this Idempotency-Key was used for a different study, {}",
+            status.id
+        )));
+    }
+    if created {
+        tracing::info!(study = %status.id, method = status.method, "study accepted");
+    }
+    let location = [(header::LOCATION, format!("/v1/studies/{}", status.id))];
+    Ok((if created { StatusCode::CREATED } else { StatusCode::OK }, location, Json(status)))
+}
+
+fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>, Error> {
+    match headers.get("idempotency-key").map(|value| value.to_str()) {
+        None => Ok(None),
+        Some(Ok(key)) if (1..=LONGEST_KEY).contains(&key.len()) => Ok(Some(key.to_owned())),
+        Some(_) => Err(Error::Rejected(
+            StatusCode::BAD_REQUEST,
+            format!("an Idempotency-Key is 1 to {LONGEST_KEY} ASCII characters"),
+        )),
+    }
+}
+
+async fn read_parts(request: Request) -> Result<(Part, Vec<Part>), Error> {
+    let rejected = |status, text| {
+        Error::Rejected(status, if status == StatusCode::PAYLOAD_TOO_LARGE { too_large() } else { text })
+    };
+    let media_type = request.headers().get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
+    let media_type = media_type.unwrap_or_default().to_ascii_lowercase();
+    if !media_type.starts_with("multipart/") {
+        let content =
+            Bytes::from_request(request, &()).await.map_err(|error| rejected(error.status(), error.body_text()))?;
+        let file_name = if media_type.starts_with("application/json") { "study.json" } else { "study" };
+        return Ok((Part { field: "study".to_owned(), file_name: file_name.to_owned(), content }, Vec::new()));
+    }
+
+    let mut form =
+        Multipart::from_request(request, &()).await.map_err(|error| rejected(error.status(), error.body_text()))?;
+    let malformed = |error: MultipartError| rejected(error.status(), error.body_text());
+    let mut parts = Vec::new();
+    while let Some(part) = form.next_field().await.map_err(malformed)? {
+        let field = part.name().unwrap_or_default().to_owned();
+        let file_name = part.file_name().unwrap_or(&field).to_owned();
+        parts.push(Part { field, file_name, content: part.bytes().await.map_err(malformed)? });
+    }
+    let (studies, files): (Vec<Part>, Vec<Part>) = parts.into_iter().partition(|part| part.field == "study");
+    match <[Part; 1]>::try_from(studies) {
+        Ok([study]) => Ok((study, files)),
+        Err(found) => Err(Error::Unprocessable(format!("found {} parts called \"study\"; expected one", found.len()))),
+    }
+}
+
+fn admit(study: &Part, files: &[Part]) -> Result<NewStudy, Error> {
+    let mut users = HashMap::new();
+    let submission = Submission::read(&study.file_name, &study.content, &mut |name| {
+        let index = find(files, name)?;
+        match users.entry(index).or_insert_with(|| name.to_owned()) {
+            user if user == name => Ok(files[index].content.clone()),
+            user => {
+                Err(format!("the one part that matches it also stands for {user:?}; send each under its full name"))
+            }
+        }
+    })?;
+    let (job, summary) = Job::admit(&submission)?;
+    let start = job.advance(&job.start(&summary)?, &[], FEWEST_WAITING as usize)?;
+    Ok(NewStudy {
+        name: submission.study.name,
+        method: submission.study.method.kind(),
+        input_hash: submission.inputs.digest().map_err(JobError::from)?,
+        inputs: submission.inputs,
+        files: submission.files,
+        method_state: start.state,
+        batches: if let Next::Plan(batches) = start.next { batches } else { Vec::new() },
+    })
+}
+
+/// Matches by file name, then by field name, then without the folders, which browsers and curl drop.
+fn find(files: &[Part], name: &str) -> Result<usize, String> {
+    let bare = name.rsplit('/').next().unwrap_or(name);
+    let rules: [&dyn Fn(&Part) -> bool; 3] =
+        [&|part| part.file_name == name, &|part| part.field == name, &|part| part.file_name == bare];
+    for matches in rules {
+        let mut found = files.iter().enumerate().filter(|(_, part)| matches(part));
+        if let Some((index, first)) = found.next() {
+            let agree = found.all(|(_, other)| other.content == first.content);
+            return if agree { Ok(index) } else { Err("two different files were sent under that name".to_owned()) };
+        }
+    }
+    Err("no such file was sent with the study; add it as a part of a multipart request".to_owned())
+}

@@ -1,0 +1,182 @@
+//! Queries that create, read and delete studies, with their files and samples.
+
+use serde_json::Value as Json;
+use sqlx::any::AnyRow;
+use sqlx::{AssertSqlSafe, Row};
+use time::OffsetDateTime;
+use time::format_description::well_known::Rfc3339;
+use uuid::Uuid;
+use wearout_methods::Batch;
+use wearout_proto::api::{StudyState, StudyStatus};
+use wearout_proto::result::Progress;
+use wearout_proto::{Digest, Files, Inputs};
+
+use super::folds::enqueue;
+use super::{Columns, Store};
+use crate::error::Error;
+
+const STATUS: &str = "SELECT id, name, method, state, input_hash, submitted_ms, progress, error,
+    COALESCE(finished_ms, (SELECT now_ms FROM clock)) - submitted_ms AS elapsed_ms FROM studies";
+
+pub(crate) struct NewStudy {
+    pub name: Option<String>,
+    pub method: &'static str,
+    pub input_hash: Digest,
+    pub inputs: Inputs,
+    pub files: Files,
+    pub method_state: Json,
+    pub batches: Vec<Batch<Json>>,
+}
+
+impl Store {
+    /// Stores the study with its files and first batches, all or nothing. If `idempotency_key` has
+    /// been used, stores nothing and gives the study that used it, and false.
+    pub(crate) async fn create(
+        &self,
+        study: &NewStudy,
+        idempotency_key: Option<&str>,
+    ) -> Result<(StudyStatus, bool), Error> {
+        let id = Uuid::now_v7();
+        let mut transaction = self.pool.begin().await?;
+        let inserted = sqlx::query(
+            "INSERT INTO studies (id, idempotency_key, name, method, input_hash, inputs, method_state, progress, submitted_ms)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, (SELECT now_ms FROM clock)) ON CONFLICT (idempotency_key) DO NOTHING",
+        )
+        .bind(id.to_string())
+        .bind(idempotency_key.map(str::to_owned))
+        .bind(study.name.clone())
+        .bind(study.method)
+        .bind(study.input_hash.as_str())
+        .bind(serde_json::to_string(&study.inputs)?)
+        .bind(study.method_state.to_string())
+        .bind(serde_json::to_string(&Progress::default())?)
+        .execute(&mut *transaction)
+        .await?;
+        if inserted.rows_affected() == 0 {
+            let earlier = sqlx::query(AssertSqlSafe(format!("{STATUS} WHERE idempotency_key = $1")));
+            let row = earlier.bind(idempotency_key.map(str::to_owned)).fetch_one(&mut *transaction).await?;
+            return Ok((status(&row)?, false));
+        }
+
+        // In digest order, so that two submissions lock shared files in the same order.
+        let files: std::collections::BTreeMap<_, _> =
+            study.files.iter().filter_map(|(name, content)| Some((study.inputs.files.get(name)?, content))).collect();
+        for (digest, content) in files {
+            // The update locks a file that is already there against the deletion of its last other user.
+            sqlx::query(
+                "INSERT INTO files VALUES ($1, $2) ON CONFLICT (sha256) DO UPDATE SET sha256 = excluded.sha256",
+            )
+            .bind(digest.as_str())
+            .bind(&content[..])
+            .execute(&mut *transaction)
+            .await?;
+            let link = sqlx::query("INSERT INTO study_files VALUES ($1, $2)");
+            link.bind(id.to_string()).bind(digest.as_str()).execute(&mut *transaction).await?;
+        }
+        enqueue(&mut transaction, id, &study.batches).await?;
+        transaction.commit().await?;
+        self.announce().await;
+        Ok((self.status(id).await?, true))
+    }
+
+    pub(crate) async fn status(&self, id: Uuid) -> Result<StudyStatus, Error> {
+        status(&self.study_row(format!("{STATUS} WHERE id = $1"), id).await?)
+    }
+
+    /// Newest first.
+    pub(crate) async fn list(
+        &self,
+        state: Option<StudyState>,
+        before: Option<Uuid>,
+        limit: u32,
+    ) -> Result<Vec<StudyStatus>, Error> {
+        let filter = state.map(|state| format!("AND state = '{}'", state.as_str())).unwrap_or_default();
+        let query = sqlx::query(AssertSqlSafe(format!("{STATUS} WHERE id < $1 {filter} ORDER BY id DESC LIMIT $2")));
+        let rows =
+            query.bind(before.unwrap_or(Uuid::max()).to_string()).bind(i64::from(limit)).fetch_all(&self.pool).await?;
+        rows.iter().map(status).collect()
+    }
+
+    /// The result as it was written, so that no later release changes a digit of it.
+    pub(crate) async fn result(&self, id: Uuid) -> Result<Option<String>, Error> {
+        Ok(self.study_row("SELECT result FROM studies WHERE id = $1".to_owned(), id).await?.try_get("result")?)
+    }
+
+    pub(crate) async fn inputs(&self, id: Uuid) -> Result<Inputs, Error> {
+        self.study_row("SELECT inputs FROM studies WHERE id = $1".to_owned(), id).await?.json("inputs")
+    }
+
+    pub(crate) async fn history(&self, id: Uuid) -> Result<Vec<Progress>, Error> {
+        let query = sqlx::query("SELECT progress FROM history WHERE study_id = $1 ORDER BY step");
+        query.bind(id.to_string()).fetch_all(&self.pool).await?.iter().map(|row| row.json("progress")).collect()
+    }
+
+    /// The values of the next few blocks of samples after `cursor`, which starts at 0. Empty at the end.
+    pub(crate) async fn samples(&self, id: Uuid, cursor: &mut i64) -> Result<Vec<f64>, Error> {
+        let query = sqlx::query(
+            "SELECT revision, content FROM sample_blocks WHERE study_id = $1 AND revision > $2 ORDER BY revision LIMIT 64",
+        );
+        let mut values = Vec::new();
+        for row in query.bind(id.to_string()).bind(*cursor).fetch_all(&self.pool).await? {
+            *cursor = row.try_get("revision")?;
+            let content: Vec<u8> = row.try_get("content")?;
+            values.extend(content.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)));
+        }
+        Ok(values)
+    }
+
+    pub(crate) async fn all_samples(&self, id: Uuid) -> Result<Vec<f64>, Error> {
+        let (mut all, mut cursor) = (Vec::new(), 0);
+        loop {
+            match self.samples(id, &mut cursor).await? {
+                values if values.is_empty() => return Ok(all),
+                values => all.extend(values),
+            }
+        }
+    }
+
+    pub(crate) async fn file(&self, digest: &Digest) -> Result<Vec<u8>, Error> {
+        let query = sqlx::query_scalar("SELECT content FROM files WHERE sha256 = $1");
+        query.bind(digest.as_str()).fetch_optional(&self.pool).await?.ok_or(Error::NoFile)
+    }
+
+    /// Marks a running study, so that the next fold ends it.
+    pub(crate) async fn request_cancel(&self, id: Uuid) -> Result<(), Error> {
+        let query = sqlx::query("UPDATE studies SET cancelling = 1 WHERE id = $1 AND state = 'running'");
+        Ok(query.bind(id.to_string()).execute(&self.pool).await.map(drop)?)
+    }
+
+    /// Removes the study, its batches and samples, and the files that no other study uses.
+    pub(crate) async fn delete(&self, id: Uuid) -> Result<(), Error> {
+        let deleted = sqlx::query("DELETE FROM studies WHERE id = $1").bind(id.to_string()).execute(&self.pool).await?;
+        if deleted.rows_affected() == 0 {
+            return Err(Error::NoStudy(id));
+        }
+        let unused =
+            "DELETE FROM files WHERE NOT EXISTS (SELECT 1 FROM study_files WHERE study_files.sha256 = files.sha256)";
+        // This fails if a new study takes up one of the files meanwhile. The next deletion frees the rest.
+        if let Err(error) = sqlx::query(unused).execute(&self.pool).await {
+            tracing::warn!(%error, "unused files were left in the store");
+        }
+        Ok(())
+    }
+
+    async fn study_row(&self, sql: String, id: Uuid) -> Result<AnyRow, Error> {
+        sqlx::query(AssertSqlSafe(sql)).bind(id.to_string()).fetch_optional(&self.pool).await?.ok_or(Error::NoStudy(id))
+    }
+}
+
+fn status(row: &AnyRow) -> Result<StudyStatus, Error> {
+    let submitted = OffsetDateTime::UNIX_EPOCH + time::Duration::milliseconds(row.try_get("submitted_ms")?);
+    Ok(StudyStatus {
+        id: row.word("id")?,
+        name: row.try_get("name")?,
+        method: row.try_get("method")?,
+        state: row.word("state")?,
+        input_hash: row.word("input_hash")?,
+        submitted_at: submitted.format(&Rfc3339).unwrap_or_default(),
+        elapsed_seconds: row.count("elapsed_ms")? as f64 / 1e3,
+        progress: row.json("progress")?,
+        error: row.try_get("error")?,
+    })
+}

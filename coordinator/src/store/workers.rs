@@ -1,0 +1,72 @@
+//! Queries that record who is working. Leases alone decide who owns a batch.
+
+use sqlx::Row;
+use uuid::Uuid;
+use wearout_proto::api::{Worker, WorkerStatus};
+
+use super::{Columns, Store, storable};
+use crate::error::Error;
+
+/// A sign of life is written at most this often, to keep claims to one write.
+const SEEN_EVERY_MS: i64 = 2_000;
+/// Twice the longest wait of a claim.
+const LISTED_FOR_MS: i64 = 60_000;
+const KEPT_FOR_MS: i64 = 24 * 3_600_000;
+
+impl Store {
+    pub(crate) async fn register(&self, worker: &Worker) -> Result<(), Error> {
+        sqlx::query(
+            "INSERT INTO workers (id, name, threads, version, seen_ms) SELECT $1, $2, $3, $4, now_ms FROM clock
+             WHERE NOT EXISTS (SELECT 1 FROM workers WHERE id = $1 AND seen_ms > now_ms - $5)
+             ON CONFLICT (id) DO UPDATE SET seen_ms = excluded.seen_ms",
+        )
+        .bind(worker.id.to_string())
+        .bind(storable(&worker.name))
+        .bind(i64::from(worker.threads))
+        .bind(storable(&worker.version))
+        .bind(SEEN_EVERY_MS)
+        .execute(&self.pool)
+        .await?;
+        Ok(())
+    }
+
+    pub(crate) async fn mark_seen(&self, worker: Uuid) -> Result<(), Error> {
+        let query = sqlx::query(
+            "UPDATE workers SET seen_ms = (SELECT now_ms FROM clock) WHERE id = $1 AND seen_ms <= (SELECT now_ms FROM clock) - $2",
+        );
+        Ok(query.bind(worker.to_string()).bind(SEEN_EVERY_MS).execute(&self.pool).await.map(drop)?)
+    }
+
+    /// The mark stays, so that the sweep also frees what a claim still under way may yet lease.
+    pub(crate) async fn depart(&self, worker: Uuid) -> Result<(), Error> {
+        sqlx::query("UPDATE workers SET departed = 1 WHERE id = $1")
+            .bind(worker.to_string())
+            .execute(&self.pool)
+            .await?;
+        self.take_back_from_departed().await
+    }
+
+    pub(crate) async fn workers(&self) -> Result<Vec<WorkerStatus>, Error> {
+        let query = sqlx::query(
+            "SELECT * FROM (SELECT id, name, threads, version, (SELECT now_ms FROM clock) - seen_ms AS quiet_ms,
+                     (SELECT COUNT(*) FROM batches WHERE state = 'leased' AND worker_id = id) AS leases
+                 FROM workers WHERE departed = 0) AS present
+             WHERE quiet_ms < $1 OR leases > 0 ORDER BY name, id",
+        );
+        let rows = query.bind(LISTED_FOR_MS).fetch_all(&self.pool).await?;
+        let statuses = rows.iter().map(|row| {
+            let (name, version) = (row.try_get("name")?, row.try_get("version")?);
+            Ok(WorkerStatus {
+                worker: Worker { id: row.word("id")?, name, threads: row.count("threads")? as u32, version },
+                leases: row.count("leases")?,
+                last_seen_seconds_ago: row.count("quiet_ms")? as f64 / 1e3,
+            })
+        });
+        statuses.collect()
+    }
+
+    pub(crate) async fn forget_old_workers(&self) -> Result<(), Error> {
+        let query = sqlx::query("DELETE FROM workers WHERE seen_ms < (SELECT now_ms FROM clock) - $1");
+        Ok(query.bind(KEPT_FOR_MS).execute(&self.pool).await.map(drop)?)
+    }
+}

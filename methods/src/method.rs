@@ -1,0 +1,110 @@
+//! What a method is: a state machine that plans batches, computes one, and folds outcomes in order.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use wearout_proto::result::{Findings, Progress, StopReason};
+use wearout_solver::{Model, SolveError, Summary};
+
+/// Batches aim at this cost: long beside a round trip, short enough to share workers and to lose.
+pub(crate) const BATCH_MICROS: f64 = 150_000.0;
+
+/// The coordinator may plan any number of batches ahead, and fold at any time after. So a result
+/// must not depend on how calls to `plan` and `fold` interleave.
+///
+/// States, tasks and outputs are stored as JSON, which holds only finite numbers, and every later
+/// release must go on reading them.
+pub(crate) trait Method: Send + Sync + 'static {
+    type State: Serialize + DeserializeOwned;
+    type Task: Serialize + DeserializeOwned;
+    type Output: Serialize + DeserializeOwned;
+
+    fn start(&self, model: &Summary) -> Self::State;
+
+    /// The next batch, if one is worth starting. One always is when all planned batches are folded.
+    fn plan(&self, state: &mut Self::State) -> Option<Batch<Self::Task>>;
+
+    /// Names a task's samples, for an error message.
+    fn describe(&self, task: &Self::Task) -> String;
+
+    fn compute(&self, model: &Model, task: &Self::Task, halt: Halt<'_>) -> Result<Self::Output, Interrupted>;
+
+    /// Whether `compute` could have given this output, as far as its shape shows.
+    fn fits(&self, task: &Self::Task, output: &Self::Output) -> bool;
+
+    /// Takes in the next output, and appends the samples to keep to `rows`.
+    fn fold(
+        &self,
+        state: &mut Self::State,
+        task: Self::Task,
+        output: Self::Output,
+        rows: &mut Vec<f64>,
+    ) -> Option<StopReason>;
+
+    fn progress(&self, state: &Self::State) -> Progress;
+
+    /// The names of the values in each kept row.
+    fn columns(&self) -> Vec<String>;
+
+    /// `rows` holds every kept row. A cancelled study may have folded nothing.
+    fn findings(&self, state: &Self::State, reason: StopReason, rows: &[f64]) -> Findings;
+}
+
+#[derive(Clone, Debug)]
+pub struct Batch<Task> {
+    pub task: Task,
+    /// A rough cost, by which studies share the workers.
+    pub micros: f64,
+}
+
+/// Why a batch gave no output.
+#[derive(Debug)]
+pub(crate) enum Interrupted {
+    /// Any attempt would end the same way.
+    Fault(String),
+    Halted,
+}
+
+impl From<SolveError> for Interrupted {
+    fn from(error: SolveError) -> Self {
+        Self::Fault(error.0)
+    }
+}
+
+/// Set when nobody wants the batch any more.
+#[derive(Clone, Copy)]
+pub(crate) struct Halt<'a>(pub &'a AtomicBool);
+
+impl Halt<'_> {
+    pub(crate) fn check(self) -> Result<(), Interrupted> {
+        if self.0.load(Ordering::Relaxed) { Err(Interrupted::Halted) } else { Ok(()) }
+    }
+}
+
+/// A run of consecutive samples.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Span {
+    pub first: u64,
+    pub count: u64,
+}
+
+impl Span {
+    /// Takes up to `count` samples after the `planned` ones, and none past `most`.
+    pub(crate) fn next(planned: &mut u64, count: u64, most: u64) -> Option<Self> {
+        let span = Self { first: *planned, count: count.min(most - *planned) };
+        *planned = span.end();
+        (span.count > 0).then_some(span)
+    }
+
+    pub(crate) fn end(self) -> u64 {
+        self.first + self.count
+    }
+
+    pub(crate) fn describe(self, noun: &str) -> String {
+        match self.count {
+            1 => format!("{noun} {}", self.first),
+            _ => format!("{noun}s {} to {}", self.first, self.end() - 1),
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! Random variables: their streams, their distributions and the copula that joins them.
+
+mod joint;
+mod marginal;
+pub(crate) mod normal;
+mod stream;
+
+pub(crate) use joint::{BLOCK, Joint};
+pub(crate) use stream::Stream;

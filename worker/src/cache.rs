@@ -1,0 +1,56 @@
+//! Prepared models, shared between threads and kept by content, up to a total size.
+
+use std::sync::Arc;
+
+use moka::future::Cache;
+use moka::policy::EvictionPolicy;
+use wearout_methods::{Job, Model, SolveError};
+use wearout_proto::{Digest, Files};
+
+use crate::client::{Client, persist};
+
+/// A model that cannot be solved is remembered too, since every batch of its study would find the same.
+pub(crate) type Prepared = Result<Arc<Model>, SolveError>;
+
+pub(crate) struct ModelCache(Cache<Digest, Prepared>);
+
+impl ModelCache {
+    pub(crate) fn new(bytes: u64) -> Self {
+        let most_kib = u32::try_from(bytes >> 10).unwrap_or(u32::MAX).max(1);
+        // A model larger than the whole cache displaces all others, and is not prepared anew for each batch.
+        let weigh = move |_: &Digest, model: &Prepared| {
+            let kib = 1 + model.as_ref().map_or(0, |model| model.bytes() >> 10);
+            u32::try_from(kib).unwrap_or(u32::MAX).min(most_kib)
+        };
+        Self(
+            Cache::builder()
+                .max_capacity(most_kib.into())
+                .weigher(weigh)
+                .eviction_policy(EvictionPolicy::lru())
+                .build(),
+        )
+    }
+
+    /// Threads that ask for one model at once wait for a single download and preparation.
+    pub(crate) async fn get(&self, client: &Client, job: &Arc<Job>) -> Result<Prepared, String> {
+        let key = job.inputs().model_digest().map_err(|error| error.to_string())?;
+        let prepare = async {
+            let mut files = Vec::new();
+            for (name, digest) in &job.inputs().files {
+                let content = persist(None, || client.file(digest)).await;
+                files.push((name.clone(), content.map_err(|error| format!("cannot fetch {name}: {error}"))?));
+            }
+            let job = job.clone();
+            let prepared = tokio::task::spawn_blocking(move || Model::prepare(job.study(), &Files::from_iter(files)));
+            let model = prepared.await.map_err(|error| error.to_string())?;
+            tracing::debug!(model = %key, "prepared a model");
+            Ok::<_, String>(model.map(Arc::new))
+        };
+        let entry = self.0.entry(key.clone()).or_try_insert_with(prepare).await.map_err(|error| error.to_string())?;
+        if entry.is_fresh() {
+            // Eviction is otherwise put off, and models are large.
+            self.0.run_pending_tasks().await;
+        }
+        Ok(entry.into_value())
+    }
+}

@@ -1,0 +1,213 @@
+//! A typed client for the coordinator's routes.
+
+use std::error::Error as _;
+use std::time::Duration;
+
+use backon::{ExponentialBuilder, Retryable};
+use bytes::Bytes;
+use reqwest::multipart::{Form, Part};
+use reqwest::{Method, RequestBuilder, Response, StatusCode, Url};
+use serde_json::Value as Json;
+use uuid::Uuid;
+use wearout_proto::Digest;
+use wearout_proto::api::{Claim, Failure, Lease, Leases, Problem, Report, StudyPage, StudyState, StudyStatus, Workers};
+
+/// Silence for this long is taken for a dead connection. It is above the longest wait of a claim.
+const PATIENCE: Duration = Duration::from_secs(60);
+/// A transfer of input files, or the checks on them, may take longer.
+const PATIENCE_WITH_FILES: Duration = Duration::from_secs(900);
+
+#[derive(Debug, thiserror::Error)]
+pub enum ClientError {
+    #[error("{0:?} is not a coordinator's address; expected one like http://127.0.0.1:8080")]
+    Address(String),
+    #[error("cannot reach the coordinator at {server}: {cause}")]
+    Unreachable { server: String, cause: String },
+    #[error("{}", .0.detail)]
+    Refused(Box<Problem>),
+    #[error("the reply is not a Wearout coordinator's: {0}")]
+    Foreign(String),
+}
+
+impl ClientError {
+    /// Whether the same request might succeed later.
+    pub fn is_transient(&self) -> bool {
+        match self {
+            Self::Unreachable { .. } => true,
+            Self::Refused(problem) => matches!(problem.status, 408 | 429 | 502..=504),
+            Self::Address(_) | Self::Foreign(_) => false,
+        }
+    }
+
+    pub fn status(&self) -> Option<u16> {
+        if let Self::Refused(problem) = self { Some(problem.status) } else { None }
+    }
+
+    pub(crate) fn is_gone(&self) -> bool {
+        self.status() == Some(StatusCode::GONE.as_u16())
+    }
+}
+
+/// Repeats `request` while it fails transiently, with growing, jittered pauses, until these add up to `limit`.
+pub async fn persist<T, F>(limit: Option<Duration>, request: impl FnMut() -> F) -> Result<T, ClientError>
+where
+    F: Future<Output = Result<T, ClientError>>,
+{
+    let pauses = ExponentialBuilder::new()
+        .with_min_delay(Duration::from_millis(50))
+        .with_max_delay(Duration::from_secs(2))
+        .with_total_delay(limit)
+        .without_max_times()
+        .with_jitter();
+    let mut failures = 0u64;
+    let log = |error: &ClientError, _| {
+        failures += 1;
+        if failures >= 4 && failures.is_power_of_two() {
+            tracing::warn!("{error}; still trying");
+        }
+    };
+    request.retry(pauses).when(ClientError::is_transient).notify(log).await
+}
+
+#[derive(Clone)]
+pub struct Client {
+    http: reqwest::Client,
+    /// With no slash at the end.
+    server: String,
+}
+
+impl Client {
+    pub fn new(server: &str) -> Result<Self, ClientError> {
+        let invalid = || ClientError::Address(server.to_owned());
+        let full = if server.contains("://") { server.to_owned() } else { format!("http://{server}") };
+        let url = Url::parse(&full).ok().filter(|url| matches!(url.scheme(), "http" | "https")).ok_or_else(invalid)?;
+
+        // An error only means that a provider is installed already.
+        #[allow(
+            deprecated,
+            reason = "ring lacks only post-quantum key exchange; it builds quickly and sqlx uses it too"
+        )]
+        drop(rustls::crypto::ring::default_provider().install_default());
+        let mut builder = reqwest::Client::builder().connect_timeout(Duration::from_secs(10));
+        if url.scheme() == "http" {
+            // Otherwise a machine with no system certificates could not even speak plain HTTP.
+            builder = builder.tls_certs_only([]);
+        }
+        let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
+        if host == "localhost" || host.parse().is_ok_and(|address: std::net::IpAddr| address.is_loopback()) {
+            builder = builder.no_proxy();
+        }
+        let server = url.as_str().trim_end_matches('/').to_owned();
+        let http = builder.build().map_err(|error| unreachable(&server, &error))?;
+        Ok(Self { http, server })
+    }
+
+    /// The first file is the study.
+    pub async fn submit(&self, files: &[(String, Bytes)], idempotency_key: Uuid) -> Result<StudyStatus, ClientError> {
+        let form = files.iter().enumerate().fold(Form::new(), |form, (index, (name, content))| {
+            let part = Part::stream_with_length(content.clone(), content.len() as u64).file_name(name.clone());
+            form.part(if index == 0 { "study" } else { "file" }, part)
+        });
+        let request = self.request(Method::POST, "studies").timeout(PATIENCE_WITH_FILES);
+        self.json(request.header("Idempotency-Key", idempotency_key.to_string()).multipart(form)).await
+    }
+
+    pub async fn list(
+        &self,
+        state: Option<StudyState>,
+        before: Option<Uuid>,
+        limit: u32,
+    ) -> Result<StudyPage, ClientError> {
+        let request = self.request(Method::GET, "studies").query(&[("limit", limit)]);
+        self.json(request.query(&[("state", state)]).query(&[("before", before)])).await
+    }
+
+    pub async fn status(&self, study: Uuid) -> Result<StudyStatus, ClientError> {
+        self.json(self.request(Method::GET, &format!("studies/{study}"))).await
+    }
+
+    /// Untyped, so that fields from a later release pass through.
+    pub async fn result(&self, study: Uuid) -> Result<Json, ClientError> {
+        self.json(self.request(Method::GET, &format!("studies/{study}/result"))).await
+    }
+
+    pub async fn cancel(&self, study: Uuid) -> Result<StudyStatus, ClientError> {
+        self.json(self.request(Method::POST, &format!("studies/{study}/cancel"))).await
+    }
+
+    pub async fn workers(&self) -> Result<Workers, ClientError> {
+        self.json(self.request(Method::GET, "workers")).await
+    }
+
+    pub(crate) async fn file(&self, digest: &Digest) -> Result<Bytes, ClientError> {
+        let content =
+            self.bytes(self.request(Method::GET, &format!("files/{digest}")).timeout(PATIENCE_WITH_FILES)).await?;
+        if Digest::of(&content) == *digest {
+            Ok(content)
+        } else {
+            Err(ClientError::Foreign(format!("file {digest} arrived damaged")))
+        }
+    }
+
+    pub(crate) async fn claim(&self, claim: &Claim) -> Result<Vec<Lease>, ClientError> {
+        Ok(self.json::<Leases>(self.request(Method::POST, "leases").json(claim)).await?.leases)
+    }
+
+    pub(crate) async fn heartbeat(&self, lease: &Lease, within: Duration) -> Result<(), ClientError> {
+        self.send(self.on_lease(lease, "heartbeat").timeout(within)).await.map(drop)
+    }
+
+    pub(crate) async fn report(&self, lease: &Lease, report: &Report) -> Result<(), ClientError> {
+        self.send(self.on_lease(lease, "outcome").json(report)).await.map(drop)
+    }
+
+    pub(crate) async fn report_failure(&self, lease: &Lease, failure: &Failure) -> Result<(), ClientError> {
+        self.send(self.on_lease(lease, "failure").json(failure)).await.map(drop)
+    }
+
+    pub(crate) async fn depart(&self, worker: Uuid) -> Result<(), ClientError> {
+        self.send(self.request(Method::DELETE, &format!("workers/{worker}"))).await.map(drop)
+    }
+
+    fn on_lease(&self, lease: &Lease, action: &str) -> RequestBuilder {
+        self.request(Method::POST, &format!("leases/{}/{action}", lease.token))
+    }
+
+    fn request(&self, method: Method, path: &str) -> RequestBuilder {
+        self.http.request(method, format!("{}/v1/{path}", self.server)).timeout(PATIENCE)
+    }
+
+    async fn send(&self, request: RequestBuilder) -> Result<Response, ClientError> {
+        let response = request.send().await.map_err(|error| unreachable(&self.server, &error))?;
+        let status = response.status();
+        if status.is_success() {
+            return Ok(response);
+        }
+        // A proxy's errors are no problem documents.
+        let problem = response.json().await.unwrap_or_else(|_| Problem {
+            kind: "about:blank".to_owned(),
+            title: status.to_string(),
+            status: status.as_u16(),
+            detail: format!("{} answered {status}", self.server),
+            errors: Vec::new(),
+        });
+        Err(ClientError::Refused(Box::new(problem)))
+    }
+
+    async fn bytes(&self, request: RequestBuilder) -> Result<Bytes, ClientError> {
+        self.send(request).await?.bytes().await.map_err(|error| unreachable(&self.server, &error))
+    }
+
+    async fn json<T: serde::de::DeserializeOwned>(&self, request: RequestBuilder) -> Result<T, ClientError> {
+        serde_json::from_slice(&self.bytes(request).await?).map_err(|error| ClientError::Foreign(error.to_string()))
+    }
+}
+
+/// Keeps the innermost cause, such as a refused connection; the outer ones only repeat the URL.
+fn unreachable(server: &str, error: &reqwest::Error) -> ClientError {
+    let innermost = std::iter::successors(error.source(), |&cause| cause.source()).last();
+    ClientError::Unreachable {
+        server: server.to_owned(),
+        cause: innermost.map_or(error.to_string(), ToString::to_string),
+    }
+}
