@@ -8,11 +8,16 @@ pub(crate) const LANES: usize = 8;
 
 pub(crate) type Lanes = [f64; LANES];
 
+/// Lanes that fill exactly one cache line, so that no load straddles two.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub(crate) struct Line(pub Lanes);
+
 /// Runs `$body` compiled for the best instruction set of this CPU. Only what is inlined into it gains,
 /// so mark each kernel that it calls `#[inline(always)]`.
 macro_rules! vectorised {
     ($body:expr) => {
-        pulp::Arch::new().dispatch(
+        $crate::simd::dispatch(
             #[inline(always)]
             || $body,
         )
@@ -20,12 +25,10 @@ macro_rules! vectorised {
 }
 pub(crate) use vectorised;
 
-/// `sum += factor * values`.
+/// The bound makes the closure `FnOnce` alone. Any other kind is called through a shim that is not inlined.
 #[inline(always)]
-pub(crate) fn add_scaled(sum: &mut [f64], factor: f64, values: &[f64]) {
-    for (sum, value) in sum.iter_mut().zip(values) {
-        *sum = factor.mul_add(*value, *sum);
-    }
+pub(crate) fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(kernel)
 }
 
 /// `sum + factor * values`, on values that stay in registers.

@@ -8,6 +8,8 @@ pub(super) struct Clocks {
     ageing: Ageing,
     undamaged_ln_currents: Vec<f64>,
     ln_currents: Vec<f64>,
+    /// How far the latest failure raised each logarithm.
+    rises: Vec<f64>,
     due: Vec<f64>,
     alive: usize,
     next: (usize, f64),
@@ -19,6 +21,7 @@ impl Clocks {
         logarithms.resize(currents.len().next_multiple_of(LANES), 0.0);
         Self {
             ageing,
+            rises: vec![0.0; logarithms.len()],
             undamaged_ln_currents: logarithms,
             ln_currents: Vec::new(),
             due: Vec::new(),
@@ -73,11 +76,14 @@ impl Clocks {
         self.due[self.alive] = f64::INFINITY;
         if self.ageing.redistribution {
             let ageing = self.ageing;
-            let currents = &currents.as_flattened()[..self.alive.next_multiple_of(LANES)];
-            for ((due, before), &amperes) in self.due.iter_mut().zip(&mut self.ln_currents).zip(currents) {
+            // Two passes, because one long chain of operations would leave the CPU waiting on it.
+            let rises = &mut self.rises[..self.alive.next_multiple_of(LANES)];
+            for ((before, rise), &amperes) in self.ln_currents.iter_mut().zip(&mut *rises).zip(currents.as_flattened()) {
                 let after = ln(ageing.relative_current(amperes));
-                *due = (*due - now).mul_add(exp(ageing.exponent * (*before - after)), now);
-                *before = after;
+                (*rise, *before) = (after - *before, after);
+            }
+            for (due, rise) in self.due.iter_mut().zip(&*rises) {
+                *due = (*due - now).mul_add(exp(-ageing.exponent * rise), now);
             }
         }
         self.find_next();

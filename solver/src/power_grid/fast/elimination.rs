@@ -10,7 +10,7 @@
 //! so a wrong guess costs time and changes no bit.
 
 use crate::SolveError;
-use crate::simd::{LANES, Lanes, add_scaled, plus_scaled};
+use crate::simd::{LANES, Lanes, Line, plus_scaled};
 
 /// Survivors fill the first slots; the last one moves into a slot that a failure frees.
 #[derive(Default)]
@@ -20,14 +20,16 @@ pub(super) struct Elimination {
     /// Amperes in each slot, padded with zeros.
     currents: Vec<Lanes>,
     /// `panels[p][j]` is the factor's column `j`, negated, in the `p`th group of slots.
-    panels: Vec<Vec<Lanes>>,
+    panels: Vec<Vec<Line>>,
     prepared: Prepared,
     failed: Vec<usize>,
-    /// The factor's rows for the failed bumps, negated and packed, without the diagonal.
-    lower: Vec<f64>,
+    /// The factor's rows for the failed bumps, negated, without the diagonal, each padded to whole lanes.
+    lower: Vec<Lanes>,
+    /// Where each of those rows starts.
+    row_starts: Vec<usize>,
     /// For each failure, the reciprocal of the diagonal and the forward-substituted current.
     pivots: Vec<(f64, f64)>,
-    sources: Vec<f64>,
+    sources: Vec<Lanes>,
 }
 
 /// Columns of `S`, updated for the first `failures` failures.
@@ -36,7 +38,7 @@ struct Prepared {
     bumps: Vec<usize>,
     failures: usize,
     /// `columns[p][c]` is the column of `bumps[c]` in the `p`th group of slots.
-    columns: Vec<[Lanes; LANES]>,
+    columns: Vec<[Line; LANES]>,
     /// `rows[j][c]` is the factor's column `j` in the row of `bumps[c]`.
     rows: Vec<Lanes>,
 }
@@ -54,6 +56,7 @@ impl Elimination {
         self.prepared.bumps.clear();
         self.failed.clear();
         self.lower.clear();
+        self.row_starts.clear();
         self.pivots.clear();
     }
 
@@ -84,25 +87,27 @@ impl Elimination {
         *failures = self.failed.len();
         bumps.clear();
         bumps.extend(slots.iter().map(|&slot| self.bumps[slot]));
-        columns.clear();
-        columns.resize(self.bumps.len().div_ceil(LANES), [[0.0; LANES]; LANES]);
+        columns.resize(self.bumps.len().div_ceil(LANES), Default::default());
         shares(bumps, &mut |index, column| {
             for (group, survivors) in columns.iter_mut().zip(self.bumps.chunks(LANES)) {
-                group[index].iter_mut().zip(survivors).for_each(|(share, &bump)| *share = column[bump]);
+                group[index].0 = match <&[usize; LANES]>::try_from(survivors) {
+                    Ok(survivors) => survivors.map(|bump| column[bump]),
+                    Err(_) => std::array::from_fn(|lane| survivors.get(lane).map_or(0.0, |&bump| column[bump])),
+                };
             }
         });
         rows.clear();
         rows.resize(*failures, [0.0; LANES]);
         for (index, &slot) in slots.iter().enumerate() {
             for (row, values) in rows.iter_mut().zip(&self.panels[slot / LANES]) {
-                row[index] = values[slot % LANES];
+                row[index] = values.0[slot % LANES];
             }
         }
         for (group, panel) in columns.iter_mut().zip(&self.panels) {
             let mut sums = *group;
             for (values, row) in panel.iter().zip(&*rows) {
                 for index in 0..LANES {
-                    sums[index] = plus_scaled(sums[index], row[index], values);
+                    sums[index].0 = plus_scaled(sums[index].0, row[index], &values.0);
                 }
             }
             *group = sums;
@@ -119,9 +124,12 @@ impl Elimination {
             .ok_or_else(|| SolveError("no bump is due to fail; check the electromigration constants".to_owned()))?;
 
         let start = self.lower.len();
-        self.lower.extend(self.panels[group].iter().map(|values| values[lane]));
-        let recent = &self.lower[start + *known..];
-        let own_share = recent.iter().fold(columns[group][index][lane], |sum, &value| value.mul_add(value, sum));
+        self.row_starts.push(start);
+        self.lower.resize(start + self.failed.len().div_ceil(LANES), [0.0; LANES]);
+        let row = &mut self.lower[start..].as_flattened_mut()[..self.failed.len()];
+        row.iter_mut().zip(&self.panels[group]).for_each(|(entry, values)| *entry = values.0[lane]);
+        let recent = &row[*known..];
+        let own_share = recent.iter().fold(columns[group][index].0[lane], |sum, &value| value.mul_add(value, sum));
         let pivot = 1.0 - own_share;
         if pivot.is_nan() || pivot < 1e-9 {
             return Err(SolveError(
@@ -134,13 +142,13 @@ impl Elimination {
         let amplitude = self.currents[group][lane] * scale;
         let groups = self.bumps.len().div_ceil(LANES);
         for ((panel, prepared), currents) in self.panels[..groups].iter_mut().zip(&*columns).zip(&mut self.currents) {
-            let mut column = prepared[index];
+            let mut column = prepared[index].0;
             for (values, &factor) in panel[*known..].iter().zip(recent) {
-                column = plus_scaled(column, factor, values);
+                column = plus_scaled(column, factor, &values.0);
             }
             column = plus_scaled([0.0; LANES], scale, &column);
             *currents = plus_scaled(*currents, amplitude, &column);
-            panel.push(column);
+            panel.push(Line(column));
         }
         self.pivots.push((scale, amplitude));
         self.failed.push(self.bumps.swap_remove(slot));
@@ -153,12 +161,12 @@ impl Elimination {
         let last = self.bumps.len();
         let (to, from) = ((slot / LANES, slot % LANES), (last / LANES, last % LANES));
         for column in 0..self.failed.len() {
-            self.panels[to.0][column][to.1] = self.panels[from.0][column][from.1];
-            self.panels[from.0][column][from.1] = 0.0;
+            self.panels[to.0][column].0[to.1] = self.panels[from.0][column].0[from.1];
+            self.panels[from.0][column].0[from.1] = 0.0;
         }
         for index in 0..LANES {
-            self.prepared.columns[to.0][index][to.1] = self.prepared.columns[from.0][index][from.1];
-            self.prepared.columns[from.0][index][from.1] = 0.0;
+            self.prepared.columns[to.0][index].0[to.1] = self.prepared.columns[from.0][index].0[from.1];
+            self.prepared.columns[from.0][index].0[from.1] = 0.0;
         }
         self.currents[to.0][to.1] = self.currents[from.0][from.1];
         self.currents[from.0][from.1] = 0.0;
@@ -167,13 +175,17 @@ impl Elimination {
     /// The first `failures` bumps to fail, and the amperes that stand in for them, by back-substitution.
     #[inline(always)]
     pub(super) fn sources(&mut self, failures: usize) -> (&[usize], &[f64]) {
-        self.sources.clear();
-        self.sources.extend(self.pivots[..failures].iter().map(|&(_, amplitude)| amplitude));
+        self.sources.resize(failures.div_ceil(LANES), [0.0; LANES]);
+        let pivots = &self.pivots[..failures];
+        self.sources.as_flattened_mut().iter_mut().zip(pivots).for_each(|(source, pivot)| *source = pivot.1);
         for row in (0..failures).rev() {
-            let (earlier, rest) = self.sources.split_at_mut(row);
-            rest[0] *= self.pivots[row].0;
-            add_scaled(earlier, rest[0], &self.lower[row * row.saturating_sub(1) / 2..]);
+            let amperes = self.sources[row / LANES][row % LANES] * pivots[row].0;
+            for (sums, values) in self.sources[..row.div_ceil(LANES)].iter_mut().zip(&self.lower[self.row_starts[row]..]) {
+                *sums = plus_scaled(*sums, amperes, values);
+            }
         }
-        (&self.failed[..failures], &self.sources)
+        let sources = &mut self.sources.as_flattened_mut()[..failures];
+        sources.iter_mut().zip(pivots).for_each(|(source, pivot)| *source *= pivot.0);
+        (&self.failed[..failures], sources)
     }
 }

@@ -14,7 +14,7 @@ use crate::SolveError;
 use crate::simd::vectorised;
 use clocks::Clocks;
 use elimination::Elimination;
-use scan::Scan;
+use scan::{Look, Scan};
 
 pub(super) struct Fast<'g> {
     grid: &'g PowerGrid,
@@ -60,38 +60,44 @@ impl<'g> Fast<'g> {
         Ok((number, now))
     }
 
-    /// Whether the worst drop is above `limit` after the first `failures` failures.
+    /// Whether `look` finds a node above `limit` after the first `failures` failures.
     #[inline(always)]
-    fn exceeds(&mut self, limit: f64, failures: usize) -> bool {
-        if self.cut_off && failures + 1 == self.vdd_failures.len() {
-            return true;
-        }
+    fn finds(&mut self, look: Look, limit: f64, failures: usize) -> bool {
         let in_vdd = self.vdd_failures[failures];
         let [vdd, ground] = &mut self.eliminations;
-        self.scan.exceeds(limit, [vdd.sources(in_vdd), ground.sources(failures - in_vdd)])
+        self.scan.finds(look, limit, [vdd.sources(in_vdd), ground.sources(failures - in_vdd)])
     }
 
-    /// Strides ahead until the limit is passed, then bisects the last stride.
+    /// The fewest failures, above `low` and up to `high`, that take a suspect above `limit`.
     #[inline(always)]
-    fn search(&mut self, limit: Limit, mut safe: usize, history: &mut Vec<(usize, f64)>) -> Result<usize, SolveError> {
-        let mut passed = history.len().max(safe + 1);
+    fn bisect(&mut self, limit: f64, mut low: usize, mut high: usize) -> usize {
+        while high - low > 1 {
+            let middle = low.midpoint(high);
+            if self.finds(Look::Suspects, limit, middle) { high = middle } else { low = middle }
+        }
+        high
+    }
+
+    /// Cheap looks find a failure by which the limit is surely passed. One look everywhere then shows
+    /// that it was not passed before, or else finds every tile in which it could have been.
+    #[inline(always)]
+    fn search(&mut self, limit: Limit, safe: usize, history: &mut Vec<(usize, f64)>) -> Result<usize, SolveError> {
+        let (mut low, mut high) = (safe, history.len().max(safe + 1));
         loop {
-            while history.len() < passed && !self.cut_off {
+            while history.len() < high && !self.cut_off {
                 history.push(self.fail_next()?);
             }
-            passed = passed.min(history.len());
             let Limit::Drop(limit) = limit else { return Ok(1) };
-            self.scan.widen();
-            if !self.exceeds(limit, passed) {
-                safe = passed;
-                passed += 8 + passed / 8;
+            let passed = if self.cut_off {
+                history.len()
+            } else if self.finds(Look::Likely, limit, high) {
+                self.bisect(limit, low, high)
+            } else {
+                (low, high) = (high, high + 6 + high / 16);
                 continue;
-            }
-            while passed - safe > 1 {
-                let middle = safe.midpoint(passed);
-                if self.exceeds(limit, middle) { passed = middle } else { safe = middle }
-            }
-            return Ok(passed);
+            };
+            let passed_before = passed - 1 > safe && self.finds(Look::Everywhere, limit, passed - 1);
+            return Ok(if passed_before { self.bisect(limit, safe, passed - 1) } else { passed });
         }
     }
 }

@@ -5,7 +5,11 @@ use crate::simd::{LANES, Lanes};
 
 /// Nodes are grouped in square tiles of this side.
 const TILE_SIDE: usize = 4;
-pub(super) type Tile = [f64; TILE_SIDE * TILE_SIDE];
+
+/// One cache line.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub(super) struct Tile(pub [f32; TILE_SIDE * TILE_SIDE]);
 
 /// Which responses are stored. What is not stored is solved for when needed.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
@@ -18,7 +22,7 @@ pub(in crate::power_grid) enum Storage {
 impl Storage {
     /// Depends on the chip alone, so that every worker computes the same bits.
     pub(in crate::power_grid) fn for_chip(chip: &Chip) -> Self {
-        let budgets = [(Self::AtAllNodes, 128 << 20), (Self::AtBumps, 768 << 20)];
+        let budgets = [(Self::AtAllNodes, 256 << 20), (Self::AtBumps, 768 << 20)];
         budgets
             .into_iter()
             .find(|(storage, most)| storage.bytes(chip) <= *most)
@@ -31,7 +35,7 @@ impl Storage {
             Self::Nothing => 0,
             Self::AtBumps => at_bumps,
             Self::AtAllNodes => {
-                at_bumps + chip.bump_count() * tile_count(chip) * (size_of::<Tile>() + size_of::<f64>())
+                at_bumps + chip.bump_count() * tile_count(chip) * (size_of::<Tile>() + size_of::<f32>())
             }
         }
     }
@@ -46,11 +50,13 @@ pub(in crate::power_grid) struct Responses {
 /// Drops in percent of Vdd, by tile, with each tile's peak as a bound on all its nodes.
 pub(super) struct Tiled {
     pub undamaged: Vec<Tile>,
-    pub undamaged_peaks: Vec<f64>,
+    pub undamaged_peaks: Vec<f32>,
+    /// The tile that holds the worst undamaged node.
+    pub worst_undamaged: usize,
     /// For each net, `[tile * bumps + bump]`, for one ampere.
     pub drops: [Vec<Tile>; 2],
     /// For each net, `[bump * tiles + tile]`, for one ampere.
-    pub peaks: [Vec<f64>; 2],
+    pub peaks: [Vec<f32>; 2],
 }
 
 impl Responses {
@@ -103,28 +109,37 @@ fn inject(grid: &PowerGrid, net: usize, bumps: &[usize], volts: &mut Vec<Lanes>)
 }
 
 fn shares_in(chip: &Chip, net: usize, volts: &[Lanes], lane: usize) -> impl Iterator<Item = f64> {
-    // Responses decay exponentially with distance, and products of the tiniest would be subnormal and slow.
-    let flushed = |share: f64| if share < 1e-60 { 0.0 } else { share };
-    chip.bumps[net].iter().map(move |&node| flushed(volts[node][lane] * chip.bump_conductance))
+    chip.bumps[net].iter().map(move |&node| flushed(volts[node][lane] * chip.bump_conductance, 1e-60))
 }
 
 fn tile_count(chip: &Chip) -> usize {
     chip.grid.nodes.iter().map(|nodes| nodes.div_ceil(TILE_SIDE)).product()
 }
 
-/// The values at one tile's nodes. A tile that overhangs the die repeats its edge.
-fn gather(chip: &Chip, tile: usize, value: impl Fn(usize) -> f64) -> Tile {
+pub(super) fn tile_of(chip: &Chip, node: usize) -> usize {
+    let columns = chip.grid.nodes[0];
+    node % columns / TILE_SIDE + node / columns / TILE_SIDE * columns.div_ceil(TILE_SIDE)
+}
+
+/// The drops at one tile's nodes. A tile that overhangs the die repeats its edge.
+fn gather(chip: &Chip, tile: usize, drop: impl Fn(usize) -> f64) -> Tile {
     let [columns, rows] = chip.grid.nodes;
     let across = columns.div_ceil(TILE_SIDE);
     let (left, bottom) = (tile % across * TILE_SIDE, tile / across * TILE_SIDE);
-    std::array::from_fn(|at| {
-        value(chip.grid.node([(left + at % TILE_SIDE).min(columns - 1), (bottom + at / TILE_SIDE).min(rows - 1)]))
-    })
+    Tile(std::array::from_fn(|at| {
+        let position = [(left + at % TILE_SIDE).min(columns - 1), (bottom + at / TILE_SIDE).min(rows - 1)];
+        flushed(drop(chip.grid.node(position)), 1e-25) as f32
+    }))
+}
+
+/// Responses decay exponentially with distance, and products of the tiniest would be subnormal and slow.
+fn flushed(value: f64, least: f64) -> f64 {
+    if value < least { 0.0 } else { value }
 }
 
 #[inline(always)]
-pub(super) fn peak(tile: &Tile) -> f64 {
-    tile.iter().copied().fold(0.0, f64::max)
+pub(super) fn peak(tile: &Tile) -> f32 {
+    tile.0.iter().copied().fold(0.0, f32::max)
 }
 
 impl Tiled {
@@ -134,6 +149,7 @@ impl Tiled {
         let undamaged: Vec<Tile> = (0..tiles).map(|tile| gather(chip, tile, |node| grid.drops[node])).collect();
         Self {
             undamaged_peaks: undamaged.iter().map(peak).collect(),
+            worst_undamaged: (0..tiles).max_by(|&a, &b| peak(&undamaged[a]).total_cmp(&peak(&undamaged[b]))).unwrap_or(0),
             undamaged,
             drops: chip.bumps.each_ref().map(|bumps| vec![Tile::default(); tiles * bumps.len()]),
             peaks: chip.bumps.each_ref().map(|bumps| vec![0.0; tiles * bumps.len()]),

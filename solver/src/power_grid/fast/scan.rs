@@ -1,78 +1,113 @@
 //! Decides whether any node of a damaged grid is above a limit.
+//!
+//! Where responses are stored, they are summed tile by tile in single precision. No term is negative,
+//! so the rounding has a known bound, and a sum that is too close to call is settled by a sparse solve.
 
-use super::responses::{Responses, Tiled, peak};
+use super::responses::{Responses, Tiled, peak, tile_of};
 use crate::power_grid::PowerGrid;
-use crate::simd::{add_scaled, plus_scaled};
 
 /// For each net, the failed bumps and the amperes that stand in for them.
 type Sources<'a> = [(&'a [usize], &'a [f64]); 2];
 
+/// Where to look. Only `Everywhere` can show that no node is above the limit.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Look {
+    /// Where the worst node usually is: at the failed bumps that sag most, or where it was undamaged.
+    Likely,
+    /// In the tiles that the last successful look found above the limit.
+    Suspects,
+    Everywhere,
+}
+
 pub(super) struct Scan<'g> {
     grid: &'g PowerGrid,
     tiled: Option<&'g Tiled>,
-    /// The tiles that were above the limit at the earliest state known to exceed it. No other
-    /// tile can be above it before then. Empty while no such state is known.
     suspects: Vec<usize>,
-    scratch: Vec<f64>,
+    bounds: Vec<f32>,
 }
 
 impl<'g> Scan<'g> {
     pub(super) fn new(grid: &'g PowerGrid, responses: &'g Responses) -> Self {
-        Self { grid, tiled: responses.tiled.as_ref(), suspects: Vec::new(), scratch: Vec::new() }
+        Self { grid, tiled: responses.tiled.as_ref(), suspects: Vec::new(), bounds: Vec::new() }
     }
 
-    /// Forgets the suspects. Call it before asking about another limit, or a later state than one that exceeded.
+    /// Whether a node that it looks at is above `limit`.
     #[inline(always)]
-    pub(super) fn widen(&mut self) {
-        self.suspects.clear();
-    }
-
-    #[inline(always)]
-    pub(super) fn exceeds(&mut self, limit: f64, sources: Sources<'_>) -> bool {
+    pub(super) fn finds(&mut self, look: Look, limit: f64, sources: Sources<'_>) -> bool {
         let Some(tiled) = self.tiled else { return self.worst_by_solving(sources) > limit };
-        let mut above = Vec::new();
-        if self.suspects.is_empty() {
-            // No source is negative, so the peaks add up to a bound, and few tiles need their nodes summed.
-            let tiles = tiled.undamaged.len();
-            self.scratch.clone_from(&tiled.undamaged_peaks);
-            for (net, (bumps, amperes)) in sources.into_iter().enumerate() {
-                for (bump, &amperes) in bumps.iter().zip(amperes) {
-                    add_scaled(&mut self.scratch, amperes, &tiled.peaks[net][bump * tiles..]);
-                }
-            }
-            above.extend((0..tiles).filter(|&tile| self.scratch[tile] > limit));
-        } else {
-            above.clone_from(&self.suspects);
+        let rounding = (sources[0].0.len() + sources[1].0.len() + 4) as f64 * f64::from(f32::EPSILON);
+        let [perhaps_above, surely_above] = [limit * (1.0 - rounding), limit * (1.0 + rounding)].map(|drop| drop as f32);
+
+        let mut tiles = match look {
+            Look::Likely => self.likely_tiles(tiled, sources),
+            Look::Suspects => self.suspects.clone(),
+            Look::Everywhere => self.tiles_that_may_reach(perhaps_above, tiled, sources),
+        };
+        let (mut worst, mut kept) = (0.0, 0);
+        for index in 0..tiles.len() {
+            let drop = self.worst_in(tiles[index], tiled, sources);
+            worst = drop.max(worst);
+            tiles[kept] = tiles[index];
+            kept += usize::from(drop > perhaps_above);
         }
-        let mut confirmed = Vec::new();
-        for tile in above {
-            let mut drops = tiled.undamaged[tile];
-            for (net, (bumps, amperes)) in sources.into_iter().enumerate() {
-                let responses = &tiled.drops[net][tile * self.grid.chip.bumps[net].len()..];
-                for (&bump, &amperes) in bumps.iter().zip(amperes) {
-                    drops = plus_scaled(drops, amperes, &responses[bump]);
-                }
-            }
-            if peak(&drops) > limit {
-                confirmed.push(tile);
-            }
+        let found = worst > surely_above || (worst > perhaps_above && self.worst_by_solving(sources) > limit);
+        if found {
+            tiles.truncate(kept);
+            self.suspects = tiles;
         }
-        let exceeds = !confirmed.is_empty();
-        if exceeds {
-            self.suspects = confirmed;
-        }
-        exceeds
+        found
     }
 
-    fn worst_by_solving(&mut self, sources: Sources<'_>) -> f64 {
+    #[inline(always)]
+    fn likely_tiles(&self, tiled: &Tiled, sources: Sources<'_>) -> Vec<usize> {
+        let chip = &self.grid.chip;
+        let mut tiles = vec![tiled.worst_undamaged];
+        for (nodes, (bumps, amperes)) in chip.bumps.iter().zip(sources) {
+            // A source is proportional to the sag at its own node.
+            let largest = bumps.iter().zip(amperes).max_by(|a, b| a.1.total_cmp(b.1));
+            tiles.extend(largest.map(|(&bump, _)| tile_of(chip, nodes[bump])));
+        }
+        tiles
+    }
+
+    /// The peaks of a tile's responses add up to a bound on all its nodes.
+    #[inline(always)]
+    fn tiles_that_may_reach(&mut self, drop: f32, tiled: &Tiled, sources: Sources<'_>) -> Vec<usize> {
+        let tiles = tiled.undamaged.len();
+        self.bounds.clone_from(&tiled.undamaged_peaks);
+        for (peaks, (bumps, amperes)) in tiled.peaks.iter().zip(sources) {
+            for (bump, &amperes) in bumps.iter().zip(amperes) {
+                for (bound, peak) in self.bounds.iter_mut().zip(&peaks[bump * tiles..]) {
+                    *bound = peak.mul_add(amperes as f32, *bound);
+                }
+            }
+        }
+        (0..tiles).filter(|&tile| self.bounds[tile] > drop).collect()
+    }
+
+    #[inline(always)]
+    fn worst_in(&self, tile: usize, tiled: &Tiled, sources: Sources<'_>) -> f32 {
+        let mut drops = tiled.undamaged[tile];
+        for (net, (bumps, amperes)) in sources.into_iter().enumerate() {
+            let responses = &tiled.drops[net][tile * self.grid.chip.bumps[net].len()..];
+            for (&bump, &amperes) in bumps.iter().zip(amperes) {
+                let response = &responses[bump];
+                for node in 0..drops.0.len() {
+                    drops.0[node] = response.0[node].mul_add(amperes as f32, drops.0[node]);
+                }
+            }
+        }
+        peak(&drops)
+    }
+
+    fn worst_by_solving(&self, sources: Sources<'_>) -> f64 {
         let chip = &self.grid.chip;
         let mut drops = self.grid.drops.clone();
         for (net, (bumps, amperes)) in sources.into_iter().enumerate() {
-            self.scratch.clear();
-            self.scratch.resize(drops.len(), 0.0);
-            bumps.iter().zip(amperes).for_each(|(&bump, &amperes)| self.scratch[chip.bumps[net][bump]] = amperes);
-            self.grid.nets[net].factor.solve(&mut self.scratch);
-            drops.iter_mut().zip(&self.scratch).for_each(|(drop, volts)| *drop += volts * chip.percent_per_volt());
+            let mut volts = vec![0.0; drops.len()];
+            bumps.iter().zip(amperes).for_each(|(&bump, &amperes)| volts[chip.bumps[net][bump]] = amperes);
+            self.grid.nets[net].factor.solve(&mut volts);
+            drops.iter_mut().zip(volts).for_each(|(drop, volts)| *drop += volts * chip.percent_per_volt());
         }
         drops.into_iter().fold(0.0, f64::max)
     }
