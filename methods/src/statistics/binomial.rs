@@ -6,7 +6,7 @@ use super::bisect;
 use crate::probability::normal;
 
 /// Up to this count a tail is summed term by term. Past it, an expansion is within 1e-5 of the width.
-const MOST_TERMS: u64 = 1_000;
+const MOST_SUMMED: u64 = 10_000;
 
 pub(crate) fn interval(failures: u64, samples: u64, confidence: f64) -> [f64; 2] {
     let tail = (1.0 - confidence) / 2.0;
@@ -21,8 +21,8 @@ pub(crate) fn interval(failures: u64, samples: u64, confidence: f64) -> [f64; 2]
 
 /// The probability at which `count` or fewer failures have the given `chance`.
 fn probability_at(count: u64, samples: u64, chance: f64) -> f64 {
-    if count <= MOST_TERMS {
-        return bisect(0.0, 1.0, |p| at_most(count, samples, p) > chance);
+    if count <= MOST_SUMMED {
+        return probability_by_sum(count, samples, chance);
     }
     // The quantile of the beta distribution, by Abramowitz and Stegun 26.5.22.
     let (a, b) = ((count + 1) as f64, (samples - count) as f64);
@@ -34,19 +34,35 @@ fn probability_at(count: u64, samples: u64, chance: f64) -> f64 {
     a / (a + b * libm::exp(2.0 * w))
 }
 
-/// The chance of `count` or fewer failures.
-fn at_most(count: u64, samples: u64, p: f64) -> f64 {
-    const RESCALE: f64 = 1e100;
-    let odds = p / (1.0 - p);
-    let (mut term, mut sum, mut ln_scale) = (1.0, 1.0, samples as f64 * libm::log1p(-p));
-    for seen in 0..count {
-        term *= odds * (samples - seen) as f64 / (seen + 1) as f64;
-        sum += term;
-        if sum > RESCALE {
-            (term, sum, ln_scale) = (term / RESCALE, sum / RESCALE, ln_scale + libm::log(RESCALE));
+fn probability_by_sum(count: u64, samples: u64, chance: f64) -> f64 {
+    let surely_above = ((2 * count + 100) as f64 / samples as f64).min(1.0);
+    bisect(0.0, surely_above, |p| at_most(count, samples, p) > chance)
+}
+
+/// The chance of `count` or fewer failures. Terms are summed outwards from the likeliest count and
+/// divided by their total, which needs no factorial and takes some 25 standard deviations' worth.
+pub(super) fn at_most(count: u64, samples: u64, p: f64) -> f64 {
+    const NEGLIGIBLE: f64 = 1e-32;
+    let mode = (((samples + 1) as f64 * p) as u64).min(samples);
+    let ratio_to_next = |seen: u64| p * (samples - seen) as f64 / ((1.0 - p) * (seen + 1) as f64);
+    let upwards = (mode..samples).map(|seen| (seen + 1, ratio_to_next(seen)));
+    let downwards = (0..mode).rev().map(|seen| (seen, ratio_to_next(seen).recip()));
+
+    let mut sums = [0.0; 2];
+    sums[usize::from(mode > count)] = 1.0;
+    let mut add = |steps: &mut dyn Iterator<Item = (u64, f64)>| {
+        let mut term = 1.0;
+        for (seen, ratio) in steps {
+            term *= ratio;
+            if term < NEGLIGIBLE {
+                break;
+            }
+            sums[usize::from(seen > count)] += term;
         }
-    }
-    libm::exp(ln_scale + libm::log(sum))
+    };
+    add(&mut { upwards });
+    add(&mut { downwards });
+    sums[0] / (sums[0] + sums[1])
 }
 
 #[cfg(test)]
@@ -67,9 +83,12 @@ mod tests {
 
     #[test]
     fn the_expansion_agrees_with_the_sum() {
-        for (count, samples) in [(1_001, 2_002), (1_001, 1_000_000), (1_001, 10_000_000_000_000), (30_000, 1_000_000)] {
+        let least = MOST_SUMMED + 1;
+        for (count, samples) in
+            [(least, 2 * least), (least, 1_000_000), (least, 10_000_000_000_000), (30_000, 1_000_000)]
+        {
             for chance in [0.0005, 0.025, 0.975] {
-                let exact = bisect(0.0, 1.0, |p| at_most(count, samples, p) > chance);
+                let exact = probability_by_sum(count, samples, chance);
                 let width = 2.0 * (exact - count as f64 / samples as f64).abs();
                 assert!(
                     (probability_at(count, samples, chance) - exact).abs() < 1e-5 * width,

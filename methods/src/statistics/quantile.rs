@@ -13,15 +13,13 @@ pub(crate) fn quantile(sorted: &[f64], probability: f64, confidence: f64) -> Qua
         below + rank.fract() * (above - below)
     });
 
-    // A value is ruled out if the count below it is one whose interval misses `probability`.
-    let ruled_out = |side: usize, below: usize| {
-        let bound = binomial::interval(below as u64, count as u64, confidence)[side];
-        if side == 0 { bound > probability } else { bound < probability }
-    };
-    let interval = (count > 0 && ruled_out(1, 0) && ruled_out(0, count)).then(|| {
-        let fewest = first(count, |below| !ruled_out(1, below));
-        let too_many = first(count, |below| ruled_out(0, below));
-        [sorted[fewest - 1], sorted[too_many - 1]]
+    // The number of values below the true quantile is binomial.
+    let (at_most, tail) =
+        (|below: usize| binomial::at_most(below as u64, count as u64, probability), (1.0 - confidence) / 2.0);
+    let interval = (count > 0 && at_most(0) < tail && at_most(count - 1) > 1.0 - tail).then(|| {
+        let low = first(count, |below| at_most(below) >= tail);
+        let high = first(count, |rank| at_most(rank - 1) > 1.0 - tail);
+        [sorted[low - 1], sorted[high - 1]]
     });
     Quantile { probability, time, interval }
 }

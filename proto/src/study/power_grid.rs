@@ -133,6 +133,13 @@ impl MetalLayer {
 impl PowerGrid {
     pub(super) const OUTPUTS: [&str; 2] = ["worst_drop", "max_bump_current"];
 
+    pub const VDD_EXPECTED: &str = "volts, above 0 and at most 100";
+
+    /// The bound catches millivolts.
+    pub fn is_vdd(volts: f64) -> bool {
+        volts > 0.0 && volts <= 100.0
+    }
+
     pub(super) fn files(&self) -> Vec<(&'static str, &str)> {
         let optional = [("bumps", &self.bumps), ("metal", &self.metal), ("config", &self.config)];
         [("floorplan", self.floorplan.as_str()), ("power", self.power.as_str())]
@@ -142,7 +149,7 @@ impl PowerGrid {
     }
 
     pub(super) fn check(&self, units: Units, checks: &mut Checks) {
-        checks.positive("model.vdd", self.vdd);
+        checks.number("model.vdd", self.vdd, Self::VDD_EXPECTED, Self::is_vdd);
         checks.positive("model.bump_pitch", self.bump_pitch);
         checks.positive("model.bump_diameter", self.bump_diameter);
         checks.positive("model.bump_resistance", self.bump_resistance);

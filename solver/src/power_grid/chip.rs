@@ -136,8 +136,8 @@ impl Chip {
         );
         let bumps = self.bump_count();
         let failure_micros = match self.solver {
-            Solver::Fast => 0.5 + bumps as f64 * (3e-3 + bumps as f64 * 4e-6),
-            Solver::Direct => 5.0 + (self.grid.node_count() as f64).powf(1.25) * 0.06,
+            Solver::Fast => 0.5 + bumps as f64 * (0.01 + bumps as f64 * 6e-6),
+            Solver::Direct => 5.0 + (self.grid.node_count() as f64).powf(1.25) * 0.08,
         };
         Summary { description: Some(description), warnings: self.warnings, bumps, failure_micros }
     }

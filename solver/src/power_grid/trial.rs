@@ -116,3 +116,29 @@ impl Trials<'_> {
         Ok(Trial { crossings, order: history[..failed].iter().map(|&(bump, _)| bump).collect() })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use wearout_testing::Chip;
+
+    use super::*;
+    use crate::Model;
+
+    #[test]
+    fn what_is_stored_changes_no_bit_of_a_trial() {
+        let submission = Chip { sites: [15, 11], interval: 2 }.study().submission().unwrap();
+        let trials = [Storage::Nothing, Storage::AtBumps, Storage::AtAllNodes].map(|storage| {
+            let Ok(Model::PowerGrid(grid)) = Model::prepare(&submission.study, &submission.files) else { panic!() };
+            let limits = [0.01, 0.3, 2.0, 99.0].map(|extra| Limit::Drop(grid.worst_drop() + extra));
+            let mut trials = grid.trials_with(true, storage).unwrap();
+            let run = |seed: usize| {
+                let normals: Vec<f64> =
+                    (0..grid.bump_count()).map(|bump| 2.0 * ((seed + bump * bump) as f64).sin()).collect();
+                trials.run(&normals, &limits).unwrap().crossings
+            };
+            (0..20).map(run).collect::<Vec<_>>()
+        });
+        assert_eq!(trials[0], trials[1]);
+        assert_eq!(trials[0], trials[2]);
+    }
+}

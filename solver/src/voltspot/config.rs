@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use wearout_proto::study::BumpCoordinates;
+use wearout_proto::study::{BumpCoordinates, PowerGrid};
 use wearout_proto::{InputError, suggestion};
 
 use super::{Row, Source};
@@ -81,7 +81,7 @@ impl Config {
         let unsupported =
             |feature: &str| row.error(format!("{name} is {text}, which asks for {feature}; that is not supported"));
         match name {
-            "vdd" => self.vdd = positive()?,
+            "vdd" => self.vdd = number(PowerGrid::VDD_EXPECTED, PowerGrid::is_vdd)?,
             "PDN_padpitch" => self.bump_pitch = positive()?,
             "PDN_padD" => self.bump_diameter = positive()?,
             "PDN_padR" => self.bump_resistance = positive()?,

@@ -11,7 +11,7 @@ pub(crate) fn read(source: &Source<'_>) -> Result<Vec<MetalLayer>, InputError> {
     let rows: Vec<Row<'_>> = source.rows().collect();
     let values: Vec<(&Row<'_>, usize)> =
         rows.iter().flat_map(|row| (0..row.fields.len()).map(move |i| (row, i))).collect();
-    let mut layers = Vec::new();
+    // A lost value shifts all later ones, so the shape is checked before any of them.
     for (index, layer) in values.chunks(6).enumerate() {
         let (first, field) = layer[0];
         let number = first.number(field, "the layer's number")?;
@@ -21,6 +21,10 @@ pub(crate) fn read(source: &Source<'_>) -> Result<Vec<MetalLayer>, InputError> {
         if layer.len() < 6 {
             return Err(first.error(format!("layer {index} has {} values; {VALUES}", layer.len())));
         }
+    }
+    let mut layers = Vec::new();
+    for (index, layer) in values.chunks(6).enumerate() {
+        let first = layer[0].0;
         let value =
             |at: usize, meaning| layer[at].0.number(layer[at].1, format_args!("the {meaning} of layer {index}"));
         let layer = MetalLayer {

@@ -78,7 +78,8 @@ impl Clocks {
             let ageing = self.ageing;
             // Two passes, because one long chain of operations would leave the CPU waiting on it.
             let rises = &mut self.rises[..self.alive.next_multiple_of(LANES)];
-            for ((before, rise), &amperes) in self.ln_currents.iter_mut().zip(&mut *rises).zip(currents.as_flattened()) {
+            for ((before, rise), &amperes) in self.ln_currents.iter_mut().zip(&mut *rises).zip(currents.as_flattened())
+            {
                 let after = ln(ageing.relative_current(amperes));
                 (*rise, *before) = (after - *before, after);
             }

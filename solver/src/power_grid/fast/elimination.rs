@@ -180,7 +180,9 @@ impl Elimination {
         self.sources.as_flattened_mut().iter_mut().zip(pivots).for_each(|(source, pivot)| *source = pivot.1);
         for row in (0..failures).rev() {
             let amperes = self.sources[row / LANES][row % LANES] * pivots[row].0;
-            for (sums, values) in self.sources[..row.div_ceil(LANES)].iter_mut().zip(&self.lower[self.row_starts[row]..]) {
+            for (sums, values) in
+                self.sources[..row.div_ceil(LANES)].iter_mut().zip(&self.lower[self.row_starts[row]..])
+            {
                 *sums = plus_scaled(*sums, amperes, values);
             }
         }

@@ -149,7 +149,9 @@ impl Tiled {
         let undamaged: Vec<Tile> = (0..tiles).map(|tile| gather(chip, tile, |node| grid.drops[node])).collect();
         Self {
             undamaged_peaks: undamaged.iter().map(peak).collect(),
-            worst_undamaged: (0..tiles).max_by(|&a, &b| peak(&undamaged[a]).total_cmp(&peak(&undamaged[b]))).unwrap_or(0),
+            worst_undamaged: (0..tiles)
+                .max_by(|&a, &b| peak(&undamaged[a]).total_cmp(&peak(&undamaged[b])))
+                .unwrap_or(0),
             undamaged,
             drops: chip.bumps.each_ref().map(|bumps| vec![Tile::default(); tiles * bumps.len()]),
             peaks: chip.bumps.each_ref().map(|bumps| vec![0.0; tiles * bumps.len()]),

@@ -36,7 +36,8 @@ impl<'g> Scan<'g> {
     pub(super) fn finds(&mut self, look: Look, limit: f64, sources: Sources<'_>) -> bool {
         let Some(tiled) = self.tiled else { return self.worst_by_solving(sources) > limit };
         let rounding = (sources[0].0.len() + sources[1].0.len() + 4) as f64 * f64::from(f32::EPSILON);
-        let [perhaps_above, surely_above] = [limit * (1.0 - rounding), limit * (1.0 + rounding)].map(|drop| drop as f32);
+        let [perhaps_above, surely_above] =
+            [limit * (1.0 - rounding), limit * (1.0 + rounding)].map(|drop| drop as f32);
 
         let mut tiles = match look {
             Look::Likely => self.likely_tiles(tiled, sources),

@@ -1,0 +1,5 @@
+//! The binary as people use it: real processes, real signals and real PostgreSQL.
+
+mod commands;
+mod faults;
+mod harness;

@@ -1,0 +1,120 @@
+//! Whole studies, driven through the interface that coordinators and workers use.
+
+mod monte_carlo;
+mod wearout;
+
+use std::collections::VecDeque;
+use std::sync::atomic::AtomicBool;
+
+use serde_json::{Value as Json, json};
+use wearout_methods::{Job, Model, Next};
+use wearout_proto::api::Outcome;
+use wearout_proto::result::{StopReason, StudyResult, Timing};
+use wearout_testing::{Chip, StudyFiles};
+
+struct Finished {
+    result: StudyResult,
+    rows: Vec<f64>,
+}
+
+fn through_text(json: &Json) -> Json {
+    serde_json::from_str(&json.to_string()).expect("JSON")
+}
+
+/// Plans up to `room` batches ahead and folds `stride` at a time, storing the state as text between.
+fn drive(files: &StudyFiles, room: usize, stride: usize) -> Result<Finished, String> {
+    let submission = files.submission().map_err(|errors| errors.to_string())?;
+    let (job, summary) = Job::admit(&submission).map_err(|errors| errors.to_string())?;
+    let model = Model::prepare(&submission.study, &submission.files).expect("a model");
+    let (mut state, mut queue, mut rows) = (job.start(&summary).expect("a state"), VecDeque::new(), Vec::new());
+    loop {
+        let compute = |task: Json| {
+            let outcome = job.compute(&model, &task, &AtomicBool::new(false)).expect("a task").expect("no halt");
+            (task, serde_json::from_value(through_text(&json!(outcome))).expect("an outcome"))
+        };
+        let outcomes: Vec<(Json, Outcome)> = queue.drain(..stride.min(queue.len())).map(compute).collect();
+        let advance = job.advance(&state, &outcomes, room - queue.len()).expect("a fold");
+        state = through_text(&advance.state);
+        rows.extend(advance.rows);
+        match advance.next {
+            Next::Plan(batches) => queue.extend(batches.into_iter().map(|batch| batch.task)),
+            Next::Fail(cause) => return Err(cause),
+            Next::Stop(reason) => {
+                return Ok(Finished {
+                    result: job.result(&state, reason, &rows, Timing::default()).expect("a result"),
+                    rows,
+                });
+            }
+        }
+        assert!(!queue.is_empty(), "the study stalled");
+    }
+}
+
+fn run(files: &StudyFiles) -> StudyResult {
+    drive(files, 1, 1).expect("a result").result
+}
+
+fn one_of_each_method() -> [StudyFiles; 3] {
+    let chip = Chip { sites: [6, 5], interval: 2 }.study();
+    let sampled = monte_carlo::study(
+        "x = { distribution = \"gumbel\", mean = 1, std = 1 }",
+        "g = \"x > 5\"",
+        "relative_error = 0.03",
+    );
+    [chip.clone(), chip.wearout("extra_margins = [0, 1]\nrelative_error = 0.02"), sampled]
+}
+
+#[test]
+fn no_result_depends_on_how_far_ahead_batches_are_planned() {
+    for files in one_of_each_method() {
+        let serial = drive(&files, 1, 1).unwrap();
+        for (room, stride) in [(7, 3), (500, 1), (60, 60)] {
+            let parallel = drive(&files, room, stride).unwrap();
+            assert_eq!(parallel.result, serial.result);
+            assert_eq!(parallel.rows, serial.rows);
+        }
+    }
+}
+
+#[test]
+fn a_study_cancelled_before_any_batch_has_no_estimate() {
+    for files in one_of_each_method() {
+        let (job, summary) = Job::admit(&files.submission().unwrap()).unwrap();
+        let result = job.result(&job.start(&summary).unwrap(), StopReason::Cancelled, &[], Timing::default()).unwrap();
+        let findings = result.findings;
+        assert!(!result.converged && findings.evaluations == 0 && findings.outputs.is_empty());
+        assert!(findings.failure.values().all(|failure| failure.probability.is_none() && failure.interval.is_none()));
+        assert!(findings.lifetimes.iter().all(|life| life.mttf.is_none() && life.mean_failed.is_none()));
+    }
+}
+
+#[test]
+fn an_outcome_of_another_batch_or_method_is_refused() {
+    let computed = one_of_each_method().map(|files| {
+        let submission = files.submission().unwrap();
+        let (job, summary) = Job::admit(&submission).unwrap();
+        let Next::Plan(batches) = job.advance(&job.start(&summary).unwrap(), &[], 20).unwrap().next else { panic!() };
+        let model = Model::prepare(&submission.study, &submission.files).unwrap();
+        let outcome = job.compute(&model, &batches[0].task, &AtomicBool::new(false)).unwrap().unwrap();
+        if let [first, .., last] = &batches[..] {
+            assert!(job.verify(&last.task, &outcome).is_err());
+            assert_eq!(job.compute(&model, &first.task, &AtomicBool::new(true)).unwrap(), None);
+        }
+        (job, batches[0].task.clone(), outcome)
+    });
+    for (own, (job, task, _)) in computed.iter().enumerate() {
+        for (other, (_, _, outcome)) in computed.iter().enumerate() {
+            assert_eq!(job.verify(task, outcome).is_ok(), own == other);
+        }
+    }
+}
+
+#[test]
+fn evaluate_reports_outputs_and_limit_states_at_the_means() {
+    let extra = "[variables]\nlimit = { distribution = \"uniform\", min = 1, max = 5 }\n\
+                 [failure]\ndroop = \"worst_drop > limit\"\ncurrent = \"max_bump_current > 0\"\n[method]";
+    let findings = run(&Chip { sites: [6, 5], interval: 2 }.study().edited("study.toml", "[method]", extra)).findings;
+    assert_eq!(findings.evaluations, 1);
+    assert_eq!(findings.limit_states["droop"].margin, Some(3.0 - findings.outputs["worst_drop"]));
+    assert!(!findings.limit_states["droop"].fails && findings.limit_states["current"].fails);
+}

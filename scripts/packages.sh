@@ -1,0 +1,29 @@
+# shellcheck shell=bash
+# Installs a system package with whichever package manager this machine has.
+
+as_root() {
+  if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+# Takes the package's name under each manager: install_package apt=NAME dnf=NAME pacman=NAME brew=NAME
+install_package() {
+  local choice manager package
+  for choice in "$@"; do
+    manager=${choice%%=*}
+    package=${choice#*=}
+    command -v "$manager" >/dev/null || continue
+    echo "installing $package with $manager" >&2
+    case $manager in
+      apt)
+        as_root apt-get update -qq
+        as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq "$package"
+        ;;
+      dnf) as_root dnf install -y "$package" ;;
+      pacman) as_root pacman -S --noconfirm --needed "$package" ;;
+      brew) brew install "$package" ;;
+    esac
+    return
+  done
+  echo "no known package manager; install one of these and try again: $*" >&2
+  return 1
+}
