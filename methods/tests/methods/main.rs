@@ -68,7 +68,7 @@ fn one_of_each_method() -> [StudyFiles; 3] {
 fn no_result_depends_on_how_far_ahead_batches_are_planned() {
     for files in one_of_each_method() {
         let serial = drive(&files, 1, 1).unwrap();
-        for (room, stride) in [(7, 3), (500, 1), (60, 60)] {
+        for (room, stride) in [(7, 3), (500, 1), (20, 20)] {
             let parallel = drive(&files, room, stride).unwrap();
             assert_eq!(parallel.result, serial.result);
             assert_eq!(parallel.rows, serial.rows);

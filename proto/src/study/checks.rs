@@ -42,7 +42,12 @@ impl Checks {
     /// A name that is shown to people.
     pub(super) fn label(&mut self, key: &str, label: &str) {
         if label.chars().count() > LONGEST_LABEL || label.chars().any(char::is_control) {
-            self.fault(key, format!("a name is one line of at most {LONGEST_LABEL} characters"));
+            self.fault(
+                key,
+                format!(
+                    "a name has at most {LONGEST_LABEL} characters, and no tab, line break or other control character"
+                ),
+            );
         }
     }
 }
