@@ -65,6 +65,16 @@ pub(crate) struct Server {
 }
 
 #[derive(Args)]
+pub(crate) struct Vtu {
+    /// Write a package's temperature field to this file, for ParaView
+    #[arg(long = "vtu", env = "WEAROUT_VTU", value_name = "FILE")]
+    pub file: Option<PathBuf>,
+    /// Take the field at the design point of this failure, in place of the means
+    #[arg(long = "vtu-at", env = "WEAROUT_VTU_AT", value_name = "FAILURE", requires = "file")]
+    pub failure: Option<String>,
+}
+
+#[derive(Args)]
 pub(crate) struct Run {
     /// A TOML or JSON study file
     pub study: PathBuf,
@@ -76,6 +86,8 @@ pub(crate) struct Run {
     /// Keep the store in this folder; after a crash, the same command resumes the study
     #[arg(long, env = "WEAROUT_DATA", value_name = "DIR")]
     pub data: Option<PathBuf>,
+    #[command(flatten)]
+    pub vtu: Vtu,
 }
 
 #[derive(Args)]
@@ -134,6 +146,8 @@ pub(crate) struct Submit {
     /// Wait for the result and print it, in place of the study's id
     #[arg(long, env = "WEAROUT_WAIT", value_parser = BoolishValueParser::new())]
     pub wait: bool,
+    #[command(flatten)]
+    pub vtu: Vtu,
     #[command(flatten)]
     pub format: Format,
 }

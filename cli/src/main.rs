@@ -3,6 +3,7 @@
 mod arguments;
 mod commands;
 mod exit;
+mod field;
 mod output;
 mod progress;
 mod signals;

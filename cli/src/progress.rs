@@ -28,7 +28,9 @@ impl Bar {
     }
 
     pub(crate) fn update(&mut self, StudyStatus { progress, elapsed_seconds, .. }: &StudyStatus) {
-        let Some(estimate) = progress.estimates.first() else { return };
+        if progress.samples == 0 {
+            return;
+        }
         let (since, done_then) = *self.first_seen.get_or_insert((*elapsed_seconds, progress.samples));
         let rate = progress.samples.saturating_sub(done_then) as f64 / (elapsed_seconds - since);
         let remaining = progress.samples as f64 * (progress.fraction.recip() - 1.0);
@@ -36,7 +38,7 @@ impl Bar {
             Duration::try_from_secs_f64(remaining / rate).map(|left| format!(", about {:#} left", HumanDuration(left)));
         self.bar.set_position((progress.fraction * STEPS as f64) as u64);
         self.bar.set_prefix(format!("{} samples{}", output::count(progress.samples), left.unwrap_or_default()));
-        self.bar.set_message(output::estimate(estimate));
+        self.bar.set_message(progress.estimates.first().map_or("no estimate yet".to_owned(), output::estimate));
     }
 
     /// Prints a line to stderr without tearing the bar.

@@ -4,13 +4,15 @@ use std::path::Path;
 
 use bytes::Bytes;
 use wearout_methods::{Job, Summary};
-use wearout_proto::{Digest, InputErrors, Submission};
+use wearout_proto::{Digest, Files, InputErrors, Submission};
 
 use crate::exit::Failure;
 
 pub(crate) struct StudyFile {
     pub job: Job,
-    pub summary: Summary,
+    /// Of the model of each part.
+    pub summaries: Vec<Summary>,
+    pub model_files: Files,
     pub input_hash: Digest,
     /// The study, then all that it names, by paths from its folder. No result depends on where that is.
     pub files: Vec<(String, Bytes)>,
@@ -28,14 +30,15 @@ impl StudyFile {
             files.push((name.to_owned(), content.clone()));
             Ok(content)
         });
-        let checked = submission.and_then(|submission| Ok((Job::admit(&submission)?, submission.inputs.digest()?)));
-        let ((job, summary), input_hash) = checked.map_err(|mut errors: InputErrors| {
+        let checked = submission
+            .and_then(|submission| Ok((Job::admit(&submission)?, submission.inputs.digest()?, submission.files)));
+        let ((job, summaries), input_hash, model_files) = checked.map_err(|mut errors: InputErrors| {
             for file in errors.0.iter_mut().filter_map(|error| error.file.as_mut()) {
                 *file = folder.join(&*file).display().to_string();
             }
             Failure::invalid(errors)
         })?;
-        Ok(Self { job, summary, input_hash, files })
+        Ok(Self { job, summaries, model_files, input_hash, files })
     }
 }
 

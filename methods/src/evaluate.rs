@@ -2,19 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 use wearout_proto::InputError;
-use wearout_proto::expression::Stack;
 use wearout_proto::result::{Estimate, Findings, LimitState, Progress, StopReason};
 use wearout_proto::study::Study;
 use wearout_solver::{Model, Summary};
 
-use crate::limit_states::LimitStates;
 use crate::method::{BATCH_MICROS, Batch, Halt, Interrupted, Method};
-use crate::probability::Joint;
+use crate::response::Response;
 
 pub(crate) struct Evaluate {
-    joint: Joint,
-    limit_states: LimitStates,
-    outputs: Vec<String>,
+    response: Response,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -32,12 +28,11 @@ pub(crate) struct Run {
 
 impl Evaluate {
     pub(crate) fn new(study: &Study) -> Result<Self, InputError> {
-        let outputs = study.outputs().into_iter().map(str::to_owned).collect();
-        Ok(Self { joint: Joint::new(study)?, limit_states: LimitStates::new(study)?, outputs })
+        Ok(Self { response: Response::new(study)? })
     }
 
     fn named_outputs(&self, run: &Run) -> impl Iterator<Item = (String, f64)> {
-        self.outputs.iter().cloned().zip(run.values[self.joint.len()..].iter().copied())
+        self.response.symbols.iter().cloned().zip(run.values.iter().copied()).skip(self.response.joint.len())
     }
 }
 
@@ -59,12 +54,15 @@ impl Method for Evaluate {
     }
 
     fn compute(&self, model: &Model, (): &(), _: Halt<'_>) -> Result<Run, Interrupted> {
-        let values = [self.joint.means(), model.outputs()].concat();
-        let columns: Vec<Vec<f64>> = values.iter().map(|&value| vec![value]).collect();
-        let mut stack = Stack::default();
+        let means = self.response.joint.means();
+        let solution = self.response.solve(model, &means, "the means").map_err(Interrupted::Fault)?;
+        let values = [means, solution.outputs].concat();
         let mut limit_states = Vec::new();
-        for (index, inequality) in self.limit_states.inequalities.iter().enumerate() {
-            let margin = self.limit_states.margins(index, &columns, 1, &mut stack, |_| "the means".to_owned())?[0];
+        for (state, inequality) in self.response.inequalities.iter().enumerate() {
+            let margin: f64 = inequality.margin(&values);
+            if margin.is_nan() {
+                return Err(Interrupted::Fault(self.response.not_a_number(state, &values, "the means")));
+            }
             limit_states
                 .push(LimitState { fails: inequality.fails(margin), margin: margin.is_finite().then_some(margin) });
         }
@@ -72,13 +70,13 @@ impl Method for Evaluate {
     }
 
     fn fits(&self, (): &(), run: &Run) -> bool {
-        run.values.len() == self.limit_states.symbols.len() && run.limit_states.len() == self.limit_states.names.len()
+        run.values.len() == self.response.symbols.len() && run.limit_states.len() == self.response.names.len()
     }
 
-    fn fold(&self, state: &mut State, (): (), run: Run, rows: &mut Vec<f64>) -> Option<StopReason> {
+    fn fold(&self, state: &mut State, (): (), run: Run, rows: &mut Vec<f64>) -> Result<Option<StopReason>, String> {
         rows.extend(&run.values);
         state.run = Some(run);
-        Some(StopReason::Completed)
+        Ok(Some(StopReason::Completed))
     }
 
     fn progress(&self, state: &State) -> Progress {
@@ -88,7 +86,7 @@ impl Method for Evaluate {
     }
 
     fn columns(&self) -> Vec<String> {
-        self.limit_states.symbols.clone()
+        self.response.symbols.clone()
     }
 
     fn findings(&self, state: &State, _: StopReason, _: &[f64]) -> Findings {
@@ -96,7 +94,7 @@ impl Method for Evaluate {
         Findings {
             evaluations: 1,
             outputs: self.named_outputs(run).collect(),
-            limit_states: self.limit_states.names.iter().cloned().zip(run.limit_states.iter().copied()).collect(),
+            limit_states: self.response.names.iter().cloned().zip(run.limit_states.iter().copied()).collect(),
             ..Findings::default()
         }
     }

@@ -1,8 +1,8 @@
 //! A study's method behind one type that speaks JSON, so that coordinators and workers know no method.
 
+use std::collections::HashMap;
 use std::sync::atomic::AtomicBool;
 
-use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 use wearout_proto::api::Outcome;
 use wearout_proto::result::{Findings, Progress, StopReason, StudyResult, Timing};
@@ -10,9 +10,15 @@ use wearout_proto::study::{self, Study};
 use wearout_proto::{InputError, InputErrors, Inputs, Submission, VERSION};
 use wearout_solver::{Model, Summary};
 
+use crate::erased::ErasedMethod;
 use crate::evaluate::Evaluate;
-use crate::method::{Batch, Halt, Interrupted, Method};
+use crate::form::{Depth, Form};
+use crate::importance::Importance;
+use crate::method::{Batch, Halt};
 use crate::monte_carlo::MonteCarlo;
+use crate::probability::Joint;
+use crate::subset::Subset;
+use crate::sweep::Sweep;
 use crate::wearout::Wearout;
 
 /// Stored or received data that does not belong to the study it came with.
@@ -52,32 +58,53 @@ pub struct Job {
     method: Box<dyn ErasedMethod>,
 }
 
-#[derive(Serialize, Deserialize)]
-struct Stored<State> {
-    /// From reading the model.
-    warnings: Vec<String>,
-    method: State,
-}
-
 impl Job {
     pub fn new(inputs: Inputs) -> Result<Self, InputError> {
         let study = inputs.decode()?;
-        let method: Box<dyn ErasedMethod> = match &study.method {
-            study::Method::Evaluate(_) => Box::new(Evaluate::new(&study)?),
-            study::Method::MonteCarlo(settings) => Box::new(MonteCarlo::new(&study, settings)?),
-            study::Method::Wearout(settings) => Box::new(Wearout::new(&study, settings)),
+        let method: Box<dyn ErasedMethod> = match (inputs.parts()?, &study.method) {
+            (Some(parts), _) => Box::new(Sweep::new(parts)),
+            (_, study::Method::Evaluate(_)) => Box::new(Evaluate::new(&study)?),
+            (_, study::Method::MonteCarlo(settings)) => Box::new(MonteCarlo::new(&study, settings)?),
+            (_, study::Method::Form(settings)) => Box::new(Form::new(&study, *settings, Depth::FirstOrder)?),
+            (_, study::Method::Sorm(settings)) => Box::new(Form::new(&study, *settings, Depth::SecondOrder)?),
+            (_, study::Method::Importance(settings)) => Box::new(Importance::new(&study, settings)?),
+            (_, study::Method::Subset(settings)) => Box::new(Subset::new(&study, settings)?),
+            (_, study::Method::Wearout(settings)) => Box::new(Wearout::new(&study, settings)),
         };
         Ok(Self { study, inputs, method })
     }
 
-    /// Makes every check that needs no solve.
-    pub fn admit(submission: &Submission) -> Result<(Self, Summary), InputErrors> {
-        match (Self::new(submission.inputs.clone()), Model::check(&submission.study, &submission.files)) {
-            (Ok(job), Ok(summary)) => Ok((job, summary)),
-            (job, summary) => Err(InputErrors(
-                [job.err(), summary.err()].into_iter().flatten().map(|error| submission.locate(error)).collect(),
-            )),
+    /// Makes every check that needs no solve, and sums up the model of each part of the study.
+    pub fn admit(submission: &Submission) -> Result<(Self, Vec<Summary>), InputErrors> {
+        let parts: Vec<Inputs> = match submission.inputs.parts()? {
+            Some(parts) => (0..parts.count()).map(|part| parts.inputs(part)).collect::<Result<_, _>>()?,
+            None => vec![submission.inputs.clone()],
+        };
+        let mut checked = HashMap::new();
+        let mut summaries = Vec::new();
+        for (part, inputs) in parts.into_iter().enumerate() {
+            let study = inputs.decode()?;
+            let summary =
+                checked.entry(inputs.model_digest()?).or_insert_with(|| Model::check(&study, &submission.files));
+            match (Self::new(inputs), summary.clone()) {
+                (Ok(_), Ok(summary)) => summaries.push(summary),
+                (job, summary) => {
+                    let errors = [job.err(), summary.err()].into_iter().flatten();
+                    return Err(InputErrors(errors.map(|error| submission.locate(part, error)).collect()));
+                }
+            }
         }
+        Ok((Self::new(submission.inputs.clone())?, summaries))
+    }
+
+    /// The means of the sorted variables.
+    pub fn means(&self) -> Result<Vec<f64>, InputError> {
+        Ok(Joint::new(&self.study)?.means())
+    }
+
+    /// The study whose model `task` runs on: this one, or one part of its sweep.
+    pub fn model_inputs(&self, task: &Json) -> Result<Inputs, JobError> {
+        Ok(self.method.model_inputs(task)?.unwrap_or_else(|| self.inputs.clone()))
     }
 
     pub fn study(&self) -> &Study {
@@ -89,8 +116,8 @@ impl Job {
     }
 
     /// The state before any batch is planned.
-    pub fn start(&self, model: &Summary) -> Result<Json, JobError> {
-        self.method.start(model)
+    pub fn start(&self, models: &[Summary]) -> Result<Json, JobError> {
+        self.method.start(models)
     }
 
     /// Folds `outcomes`, which with their tasks are the next in order, then plans up to `room` batches.
@@ -119,6 +146,13 @@ impl Job {
         self.method.columns()
     }
 
+    pub(crate) fn findings(&self, state: &Json, reason: StopReason, rows: &[f64]) -> Result<Findings, JobError> {
+        let findings = self.method.findings(state, reason, rows)?;
+        let units =
+            findings.outputs.keys().map(|output| (output.clone(), self.study.unit_of(output).to_owned())).collect();
+        Ok(Findings { units, ..findings })
+    }
+
     /// `rows` holds every kept sample.
     pub fn result(
         &self,
@@ -127,7 +161,7 @@ impl Job {
         rows: &[f64],
         timing: Timing,
     ) -> Result<StudyResult, JobError> {
-        let mut findings = self.method.findings(state, reason, rows)?;
+        let mut findings = self.findings(state, reason, rows)?;
         if reason == StopReason::Cancelled {
             findings.warnings.push("the study was cancelled, so this result is partial".to_owned());
         }
@@ -142,84 +176,5 @@ impl Job {
             input_hash: self.inputs.digest()?,
             timing,
         })
-    }
-}
-
-trait ErasedMethod: Send + Sync {
-    fn start(&self, model: &Summary) -> Result<Json, JobError>;
-    fn advance(&self, state: &Json, outcomes: &[(Json, Outcome)], room: usize) -> Result<Advance, JobError>;
-    fn compute(&self, model: &Model, task: &Json, halt: Halt<'_>) -> Result<Option<Outcome>, JobError>;
-    fn verify(&self, task: &Json, output: &Json) -> Result<(), JobError>;
-    fn describe(&self, task: &Json) -> Result<String, JobError>;
-    fn columns(&self) -> Vec<String>;
-    fn findings(&self, state: &Json, reason: StopReason, rows: &[f64]) -> Result<Findings, JobError>;
-}
-
-fn read_output<M: Method>(method: &M, task: &Json, output: &Json) -> Result<(M::Task, M::Output), JobError> {
-    let (task, output) = (M::Task::deserialize(task)?, M::Output::deserialize(output)?);
-    if method.fits(&task, &output) { Ok((task, output)) } else { Err(JobError::Misfit) }
-}
-
-impl<M: Method> ErasedMethod for M {
-    fn start(&self, model: &Summary) -> Result<Json, JobError> {
-        Ok(serde_json::to_value(Stored { warnings: model.warnings.clone(), method: Method::start(self, model) })?)
-    }
-
-    fn advance(&self, state: &Json, outcomes: &[(Json, Outcome)], room: usize) -> Result<Advance, JobError> {
-        let mut stored = Stored::<M::State>::deserialize(state)?;
-        let (mut rows, mut folded, mut end) = (Vec::new(), 0, None);
-        while let (None, Some((task, outcome))) = (&end, outcomes.get(folded)) {
-            folded += 1;
-            end = match outcome {
-                Outcome::Fault(cause) => Some(Next::Fail(cause.clone())),
-                Outcome::Value(output) => {
-                    let (task, output) = read_output(self, task, output)?;
-                    self.fold(&mut stored.method, task, output, &mut rows).map(Next::Stop)
-                }
-            };
-        }
-        let next = match end {
-            Some(end) => end,
-            None => {
-                let batches = std::iter::from_fn(|| self.plan(&mut stored.method)).take(room);
-                let erased =
-                    batches.map(|batch| Ok(Batch { task: serde_json::to_value(batch.task)?, micros: batch.micros }));
-                Next::Plan(erased.collect::<Result<_, JobError>>()?)
-            }
-        };
-        Ok(Advance {
-            progress: self.progress(&stored.method),
-            state: serde_json::to_value(stored)?,
-            folded,
-            rows,
-            next,
-        })
-    }
-
-    fn compute(&self, model: &Model, task: &Json, halt: Halt<'_>) -> Result<Option<Outcome>, JobError> {
-        Ok(match Method::compute(self, model, &M::Task::deserialize(task)?, halt) {
-            Ok(output) => Some(Outcome::Value(serde_json::to_value(output)?)),
-            Err(Interrupted::Fault(cause)) => Some(Outcome::Fault(cause)),
-            Err(Interrupted::Halted) => None,
-        })
-    }
-
-    fn verify(&self, task: &Json, output: &Json) -> Result<(), JobError> {
-        read_output(self, task, output).map(drop)
-    }
-
-    fn describe(&self, task: &Json) -> Result<String, JobError> {
-        Ok(Method::describe(self, &M::Task::deserialize(task)?))
-    }
-
-    fn columns(&self) -> Vec<String> {
-        Method::columns(self)
-    }
-
-    fn findings(&self, state: &Json, reason: StopReason, rows: &[f64]) -> Result<Findings, JobError> {
-        let stored = Stored::<M::State>::deserialize(state)?;
-        let mut findings = Method::findings(self, &stored.method, reason, rows);
-        findings.warnings.splice(0..0, stored.warnings);
-        Ok(findings)
     }
 }

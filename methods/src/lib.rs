@@ -3,13 +3,20 @@
 //! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
 #![doc(hidden)]
 
+mod erased;
 mod evaluate;
+mod form;
+mod importance;
 mod job;
-mod limit_states;
 mod method;
 mod monte_carlo;
 mod probability;
+mod response;
+mod sampler;
+mod sampling;
 mod statistics;
+mod subset;
+mod sweep;
 mod wearout;
 
 pub use job::{Advance, Job, JobError, Next};

@@ -1,5 +1,6 @@
 //! What a method is: a state machine that plans batches, computes one, and folds outcomes in order.
 
+use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde::de::DeserializeOwned;
@@ -33,14 +34,14 @@ pub(crate) trait Method: Send + Sync + 'static {
     /// Whether `compute` could have given this output, as far as its shape shows.
     fn fits(&self, task: &Self::Task, output: &Self::Output) -> bool;
 
-    /// Takes in the next output, and appends the samples to keep to `rows`.
+    /// Takes in the next output, and appends the samples to keep to `rows`. An error fails the study.
     fn fold(
         &self,
         state: &mut Self::State,
         task: Self::Task,
         output: Self::Output,
         rows: &mut Vec<f64>,
-    ) -> Option<StopReason>;
+    ) -> Result<Option<StopReason>, String>;
 
     fn progress(&self, state: &Self::State) -> Progress;
 
@@ -51,11 +52,47 @@ pub(crate) trait Method: Send + Sync + 'static {
     fn findings(&self, state: &Self::State, reason: StopReason, rows: &[f64]) -> Findings;
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Batch<Task> {
     pub task: Task,
     /// A rough cost, by which studies share the workers.
     pub micros: f64,
+}
+
+impl<Task> Batch<Task> {
+    pub(crate) fn map<Other>(self, wrap: impl FnOnce(Task) -> Other) -> Batch<Other> {
+        Batch { task: wrap(self.task), micros: self.micros }
+    }
+}
+
+/// Batches that run side by side, and must all be folded before a method can go on.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Round<Task> {
+    unplanned: VecDeque<Batch<Task>>,
+    unfolded: usize,
+}
+
+impl<Task> Default for Round<Task> {
+    fn default() -> Self {
+        Self { unplanned: VecDeque::new(), unfolded: 0 }
+    }
+}
+
+impl<Task> Round<Task> {
+    pub(crate) fn add(&mut self, batch: Batch<Task>) {
+        self.unplanned.push_back(batch);
+        self.unfolded += 1;
+    }
+
+    pub(crate) fn next(&mut self) -> Option<Batch<Task>> {
+        self.unplanned.pop_front()
+    }
+
+    /// Counts one batch as folded, and gives whether it was the last.
+    pub(crate) fn fold(&mut self) -> bool {
+        self.unfolded -= 1;
+        self.unfolded == 0
+    }
 }
 
 /// Why a batch gave no output.

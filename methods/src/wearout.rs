@@ -204,7 +204,7 @@ impl Method for Wearout {
                 runner.run(&normals, &limits).map_err(|error| Interrupted::Fault(format!("trial {index}: {error}")))?;
             trials.push(trial.crossings.iter().map(|crossing| (crossing.time, crossing.failed as u32)).collect());
         }
-        Ok(Output { outputs: model.outputs(), trials })
+        Ok(Output { outputs: model.solve(&[])?.outputs, trials })
     }
 
     fn fits(&self, span: &Span, Output { outputs, trials }: &Output) -> bool {
@@ -214,11 +214,17 @@ impl Method for Wearout {
             && trials.iter().flatten().all(|(life, _)| (0.0..1e150).contains(life))
     }
 
-    fn fold(&self, state: &mut State, _: Span, output: Output, rows: &mut Vec<f64>) -> Option<StopReason> {
+    fn fold(
+        &self,
+        state: &mut State,
+        _: Span,
+        output: Output,
+        rows: &mut Vec<f64>,
+    ) -> Result<Option<StopReason>, String> {
         if state.outputs.is_empty() {
             state.outputs = output.outputs;
         }
-        output.trials.into_iter().find_map(|trial| {
+        Ok(output.trials.into_iter().find_map(|trial| {
             state.trials += 1;
             for (tally, (life, failed)) in state.margins.iter_mut().zip(trial) {
                 tally.life.add(life);
@@ -226,7 +232,7 @@ impl Method for Wearout {
                 rows.extend([life, f64::from(failed)]);
             }
             self.stop_reason(state)
-        })
+        }))
     }
 
     fn progress(&self, state: &State) -> Progress {

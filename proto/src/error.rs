@@ -66,6 +66,17 @@ impl fmt::Display for InputErrors {
 
 impl std::error::Error for InputErrors {}
 
+/// As [`suggestion`], for names that live in another file, where listing them all is a help.
+pub fn choices<'a>(known: impl IntoIterator<Item = &'a str>) -> String {
+    const MOST_LISTED: usize = 50;
+    let mut quoted: Vec<String> = known.into_iter().map(|name| format!("{name:?}")).collect();
+    if quoted.len() > MOST_LISTED {
+        quoted[MOST_LISTED] = format!("and {} more", quoted.len() - MOST_LISTED);
+        quoted.truncate(MOST_LISTED + 1);
+    }
+    if quoted.is_empty() { "none".to_owned() } else { quoted.join(", ") }
+}
+
 /// The end of a message about an unknown name: the nearest known one, or the choices if none is near.
 pub fn suggestion<'a>(found: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     const MOST_LISTED: usize = 12;

@@ -8,15 +8,16 @@ mod digest;
 mod document;
 mod error;
 pub mod expression;
+mod inputs;
 pub mod result;
 pub mod study;
 mod submission;
 pub mod text;
 
 pub use digest::Digest;
-pub use document::Format;
-pub use error::{InputError, InputErrors, suggestion};
-pub use submission::{Files, Inputs, Submission};
+pub use error::{InputError, InputErrors, choices, suggestion};
+pub use inputs::{Inputs, Parts};
+pub use submission::{Files, Submission};
 
 /// The release, as named in every result.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -39,6 +39,9 @@ pub struct Findings {
     /// At the variables' means, undamaged.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub outputs: IndexMap<String, f64>,
+    /// The unit of each output.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub units: IndexMap<String, String>,
     /// Each failure criterion at the variables' means.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub limit_states: IndexMap<String, LimitState>,
@@ -49,23 +52,51 @@ pub struct Findings {
     /// One for each margin, in the study's order.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub lifetimes: Vec<Lifetime>,
+    /// One for each combination, the last key varying fastest.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schema(no_recursion)]
+    pub sweep: Vec<SweepPart>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct SweepPart {
+    /// The value of each swept key.
+    pub settings: IndexMap<String, serde_json::Value>,
+    pub result: PartResult,
+}
+
+/// What the study would give with those settings alone.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct PartResult {
+    pub method: String,
+    pub converged: bool,
+    pub stop_reason: StopReason,
+    #[serde(flatten)]
+    pub findings: Findings,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum StopReason {
-    /// The one run, or the fixed number of samples, is done.
+    /// The one run, the fixed number of samples, or every part of a sweep is done.
     Completed,
     /// The interval is within `relative_error`.
     PrecisionReached,
+    /// Every failure has a design point.
+    DesignPointFound,
     /// `max_samples` came first.
     MaxSamples,
+    NoDesignPoint,
+    /// A limit curves so far around the origin that SORM's formula does not hold.
+    TooCurved,
+    /// The levels of subset simulation did not lead to a failure.
+    FailureNotReached,
     Cancelled,
 }
 
 impl StopReason {
     pub fn converged(self) -> bool {
-        matches!(self, Self::Completed | Self::PrecisionReached)
+        matches!(self, Self::Completed | Self::PrecisionReached | Self::DesignPointFound)
     }
 }
 
@@ -76,20 +107,82 @@ pub struct LimitState {
     pub margin: Option<f64>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Probability {
     pub probability: Option<f64>,
-    /// `[low, high]`.
+    /// `[low, high]`; null unless sampled.
     pub interval: Option<[f64; 2]>,
-    /// The samples that failed.
-    pub failures: u64,
+    /// The samples that failed, or that led to a failure.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub failures: Option<u64>,
+    #[serde(flatten)]
+    pub search: Option<Search>,
+    /// From `sorm`.
+    #[serde(flatten)]
+    pub second_order: Option<SecondOrder>,
+    /// From `subset`: the bounds on the limit state that lead down to failure.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub levels: Option<Vec<f64>>,
+}
+
+/// The search for one failure's design point. Without one, its values are null.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Search {
+    /// The distance to the limit in standard normal space; negative if the origin fails.
+    pub beta: Option<f64>,
+    /// The likeliest point on the limit.
+    pub design_point: Option<IndexMap<String, f64>>,
+    /// Each variable's share of the limit state's variance there.
+    pub importance: Option<IndexMap<String, f64>>,
+    /// The derivatives of FORM's probability.
+    pub sensitivity: Option<IndexMap<String, Sensitivity>>,
+    /// The other locally likeliest points found, nearest first.
+    pub other_design_points: Vec<OtherDesignPoint>,
+    /// The steps of the search that gave the design point, or else of the first search.
+    pub iterations: Vec<Iteration>,
+}
+
+/// The change in probability for a unit change in a variable's `mean` and `std`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Sensitivity {
+    pub mean: Option<f64>,
+    pub std: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct OtherDesignPoint {
+    pub beta: f64,
+    pub design_point: IndexMap<String, f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Iteration {
+    /// From the origin of standard normal space.
+    pub distance: f64,
+    /// The limit state, which is 0 at a design point.
+    pub margin: f64,
+    /// The part of `distance` that is across the gradient, which is 0 at a design point.
+    pub misalignment: f64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct SecondOrder {
+    pub form: Option<f64>,
+    pub breitung: Option<f64>,
+    pub hohenbichler: Option<f64>,
+    pub tvedt: Option<f64>,
+    /// The principal curvatures, ascending; positive where the limit bends away from the origin.
+    pub curvatures: Vec<f64>,
 }
 
 /// The event that any failure holds.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct System {
-    #[serde(flatten)]
-    pub any: Probability,
+    /// Null unless sampled.
+    pub probability: Option<f64>,
+    pub interval: Option<[f64; 2]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub failures: Option<u64>,
     /// The sum of the failures' probabilities.
     pub union_bound: Option<f64>,
 }

@@ -3,13 +3,12 @@
 use std::collections::BTreeMap;
 
 use bytes::Bytes;
-use serde::{Deserialize, Serialize};
-use serde_json::{Value as Json, json};
-use utoipa::ToSchema;
+use serde_json::json;
 
-use crate::document::{self, Node, Value};
+use crate::document::{self, Node, Sweep, Value};
+use crate::inputs::named_files;
 use crate::study::Study;
-use crate::{Digest, InputError, InputErrors};
+use crate::{Digest, InputError, InputErrors, Inputs};
 
 /// Longer chains of `extends` are taken for a loop.
 const MOST_EXTENDS: usize = 32;
@@ -34,52 +33,10 @@ impl FromIterator<(String, Bytes)> for Files {
     }
 }
 
-/// All that a study's result depends on. This is what is stored, and what a worker is sent.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct Inputs {
-    /// The study, with `extends` applied.
-    #[schema(value_type = Study)]
-    pub study: Json,
-    /// The digest of each file that the study names.
-    pub files: BTreeMap<String, Digest>,
-}
-
-impl Inputs {
-    pub fn decode(&self) -> Result<Study, InputError> {
-        document::decode(&self.tree())
-    }
-
-    /// Unchanged by syntax, the order of keys, the split over `extends` and the names of files.
-    pub fn digest(&self) -> Result<Digest, InputError> {
-        Ok(Digest::of(self.by_content()?.to_string().as_bytes()))
-    }
-
-    /// Equal for two studies that can share one prepared model.
-    pub fn model_digest(&self) -> Result<Digest, InputError> {
-        let study = self.by_content()?;
-        Ok(Digest::of(json!([study["model"], study["units"]]).to_string().as_bytes()))
-    }
-
-    fn tree(&self) -> Node {
-        Node::from_json(&"study".into(), &self.study)
-    }
-
-    fn by_content(&self) -> Result<Json, InputError> {
-        let mut tree = self.tree();
-        for (key, name) in self.decode()?.files() {
-            if let (Some(node), Some(digest)) = (tree.get_mut(&key), self.files.get(name)) {
-                node.value = Value::Text(digest.to_string());
-            }
-        }
-        let mut study = tree.to_json();
-        study.sort_all_objects();
-        Ok(study)
-    }
-}
-
 /// A valid study with the contents of its files.
 #[derive(Debug)]
 pub struct Submission {
+    /// Of a sweep, its first part.
     pub study: Study,
     pub inputs: Inputs,
     pub files: Files,
@@ -95,16 +52,17 @@ impl Submission {
         read: &mut dyn FnMut(&str) -> Result<Bytes, String>,
     ) -> Result<Self, InputErrors> {
         let mut tree = read_extended(name, content, read, &mut Vec::new())?;
-        let as_written = decode_valid(&tree)?;
+        let sweep = Sweep::of(&mut tree)?;
+        (0..sweep.len()).try_for_each(|part| check(&sweep.part(part)?))?;
 
         let mut files = BTreeMap::new();
         let mut errors = Vec::new();
-        for (key, written) in as_written.files() {
+        for (key, written) in named_files(&sweep)? {
             let Some(node) = tree.get_mut(&key) else { continue };
-            let path = beside(&node.file, written);
+            let path = beside(&node.file, &written);
             match read(&path) {
                 Ok(content) => drop(files.insert(path.clone(), content)),
-                Err(cause) => errors.push(InputError { key: Some(key), ..unreadable(node, &path, &cause) }),
+                Err(cause) => errors.push(InputError { key: Some(key.join(".")), ..unreadable(node, &path, &cause) }),
             }
             node.value = Value::Text(path);
         }
@@ -113,12 +71,13 @@ impl Submission {
         }
         let digests = files.iter().map(|(name, content)| (name.clone(), Digest::of(content))).collect();
         let inputs = Inputs { study: tree.to_json(), files: digests };
-        Ok(Self { study: document::decode(&tree)?, inputs, files: Files(files), tree })
+        Ok(Self { study: inputs.decode()?, inputs, files: Files(files), tree })
     }
 
-    /// Adds the file and line to an error that names only a study key.
-    pub fn locate(&self, error: InputError) -> InputError {
-        self.tree.locate(error)
+    /// Adds the file and line to an error, found in one part of the study, that names only a key.
+    pub fn locate(&self, part: usize, error: InputError) -> InputError {
+        let tree = Sweep::of(&mut self.tree.clone()).and_then(|sweep| sweep.part(part));
+        tree.as_ref().unwrap_or(&self.tree).locate(error)
     }
 }
 
@@ -159,10 +118,10 @@ fn beside(holder: &str, written: &str) -> String {
     }
 }
 
-fn decode_valid(tree: &Node) -> Result<Study, InputErrors> {
+fn check(tree: &Node) -> Result<(), InputErrors> {
     let mut errors = match document::decode::<Study>(tree) {
         Ok(study) => match study.faults() {
-            faults if faults.is_empty() => return Ok(study),
+            faults if faults.is_empty() => return Ok(()),
             faults => faults,
         },
         Err(error) => [vec![error], faults_apart_from_method(tree)].concat(),

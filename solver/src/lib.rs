@@ -3,10 +3,12 @@
 //! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
 #![doc(hidden)]
 
-mod cholesky;
+mod linalg;
+mod mesh;
 mod model;
+mod package;
 pub mod power_grid;
 mod simd;
 mod voltspot;
 
-pub use model::{Model, SolveError, Summary};
+pub use model::{Model, Solution, SolveError, Step, Summary};

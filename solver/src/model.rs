@@ -1,8 +1,10 @@
 //! The seam between methods and models: check a model cheaply, prepare it once, solve it often.
 
+use wearout_proto::expression::Complex;
 use wearout_proto::study::{self, Study};
 use wearout_proto::{Files, InputError};
 
+use crate::package::{Field, Package, Problem};
 use crate::power_grid::{Chip, PowerGrid};
 
 /// A model that has no solution.
@@ -22,6 +24,8 @@ pub struct Summary {
     /// One line for people.
     pub description: Option<String>,
     pub warnings: Vec<String>,
+    /// A rough cost of one solve, if a sample needs one. It depends on the study alone.
+    pub solve_micros: f64,
     /// The parts that can wear out.
     pub bumps: usize,
     /// A rough cost of losing one of them. It sizes batches and never enters a result.
@@ -32,6 +36,7 @@ pub struct Summary {
 pub enum Model {
     /// The study is expressions alone.
     Absent,
+    Package(Box<Package>),
     PowerGrid(Box<PowerGrid>),
 }
 
@@ -40,6 +45,7 @@ impl Model {
     pub fn check(study: &Study, files: &Files) -> Result<Summary, InputError> {
         match &study.model {
             None => Ok(Summary::default()),
+            Some(study::Model::Package(spec)) => Ok(Problem::read(spec, study, files)?.summary()),
             Some(study::Model::PowerGrid(spec)) => Ok(Chip::read(spec, study.units, files)?.summary()),
         }
     }
@@ -47,25 +53,72 @@ impl Model {
     pub fn prepare(study: &Study, files: &Files) -> Result<Self, SolveError> {
         match &study.model {
             None => Ok(Self::Absent),
+            Some(study::Model::Package(spec)) => {
+                Ok(Self::Package(Box::new(Package::new(Problem::read(spec, study, files)?)?)))
+            }
             Some(study::Model::PowerGrid(spec)) => {
                 Ok(Self::PowerGrid(Box::new(PowerGrid::new(Chip::read(spec, study.units, files)?)?)))
             }
         }
     }
 
-    /// The values of [`Study::outputs`], for a model that no variable enters.
-    pub fn outputs(&self) -> Vec<f64> {
-        match self {
-            Self::Absent => Vec::new(),
-            Self::PowerGrid(grid) => vec![grid.worst_drop(), grid.max_bump_current()],
-        }
+    /// `point` holds the values of [`Study::sorted_variables`].
+    pub fn solve(&self, point: &[f64]) -> Result<Solution<'_>, SolveError> {
+        Ok(match self {
+            Self::Absent => Solution { outputs: Vec::new(), field: None },
+            Self::PowerGrid(grid) => {
+                Solution { outputs: vec![grid.worst_drop(), grid.max_bump_current()], field: None }
+            }
+            Self::Package(package) => {
+                let field = package.solve(point)?;
+                Solution { outputs: field.outputs(), field: Some(field) }
+            }
+        })
     }
 
     /// The memory that it holds once fully used.
     pub fn bytes(&self) -> usize {
         match self {
             Self::Absent => 0,
+            Self::Package(package) => package.bytes(),
             Self::PowerGrid(grid) => grid.bytes(),
         }
+    }
+}
+
+/// How the equations are differentiated, with the step in the variable's own unit.
+#[derive(Clone, Copy, Debug)]
+pub enum Step {
+    Real(f64),
+    Imaginary(f64),
+}
+
+/// A model solved at one point. Where no variable enters the model, every derivative is zero.
+pub struct Solution<'m> {
+    /// The values of [`Study::outputs`].
+    pub outputs: Vec<f64>,
+    field: Option<Field<'m>>,
+}
+
+impl Solution<'_> {
+    /// The derivatives of the sum of the outputs times `weights`, for each of `variables`.
+    pub fn adjoint(&self, weights: &[f64], variables: &[usize]) -> Result<Vec<f64>, SolveError> {
+        self.field.as_ref().map_or(Ok(vec![0.0; variables.len()]), |field| field.adjoint(weights, variables))
+    }
+
+    /// The derivative of each output for one variable.
+    pub fn tangent(&self, variable: usize, step: Step) -> Result<Vec<f64>, SolveError> {
+        self.field.as_ref().map_or(Ok(vec![0.0; self.outputs.len()]), |field| field.tangent(variable, step))
+    }
+
+    /// The outputs from a solve in complex numbers, with `step` as the imaginary part of one variable.
+    pub fn complex_outputs(&self, variable: usize, step: f64) -> Result<Vec<Complex>, SolveError> {
+        let constant = || Ok(self.outputs.iter().map(Complex::from).collect());
+        self.field.as_ref().map_or_else(constant, |field| field.complex_outputs(variable, step))
+    }
+
+    /// The temperature field, for ParaView.
+    pub fn write_vtu(&self, out: &mut dyn std::io::Write) -> std::io::Result<()> {
+        self.field.as_ref().ok_or_else(|| std::io::Error::other("the model has no temperature field"))?.write_vtu(out)
     }
 }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::OwnedSemaphorePermit;
 use tokio::task::spawn_blocking;
-use wearout_methods::Job;
+use wearout_methods::{Job, JobError};
 use wearout_proto::api::{Failure, Lease, Outcome, Report};
 
 use crate::cache::ModelCache;
@@ -62,15 +62,19 @@ async fn compute(
     lease: &Lease,
     thread: OwnedSemaphorePermit,
 ) -> Result<Report, String> {
-    let inputs = lease.inputs.clone();
-    let job = spawn_blocking(|| Job::new(inputs)).await.map_err(|panic| panic.to_string())?;
-    let job = Arc::new(job.map_err(|error| format!("this worker cannot read the study: {error}"))?);
-    let model = match models.get(client, &job).await? {
+    let (inputs, task) = (lease.inputs.clone(), lease.task.clone());
+    let read = spawn_blocking(move || {
+        let job = Job::new(inputs)?;
+        Ok::<_, JobError>((job.model_inputs(&task)?, job, task))
+    });
+    let read = read.await.map_err(|panic| panic.to_string())?;
+    let (model_inputs, job, task) = read.map_err(|error| format!("this worker cannot read the study: {error}"))?;
+    let model = match models.get(client, model_inputs).await? {
         Ok(model) => model,
         Err(unsolvable) => return Ok(Report { outcome: Outcome::Fault(unsolvable.to_string()), compute_seconds: 0.0 }),
     };
     let guard = HaltOnDrop::default();
-    let (halt, task) = (guard.0.clone(), lease.task.clone());
+    let halt = guard.0.clone();
     let computed = spawn_blocking(move || {
         let _thread = thread;
         let start = Instant::now();

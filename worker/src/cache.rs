@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use moka::future::Cache;
 use moka::policy::EvictionPolicy;
-use wearout_methods::{Job, Model, SolveError};
-use wearout_proto::{Digest, Files};
+use wearout_methods::{Model, SolveError};
+use wearout_proto::{Digest, Files, Inputs};
 
 use crate::client::{Client, persist};
 
@@ -32,16 +32,16 @@ impl ModelCache {
     }
 
     /// Threads that ask for one model at once wait for a single download and preparation.
-    pub(crate) async fn get(&self, client: &Client, job: &Arc<Job>) -> Result<Prepared, String> {
-        let key = job.inputs().model_digest().map_err(|error| error.to_string())?;
+    pub(crate) async fn get(&self, client: &Client, inputs: Inputs) -> Result<Prepared, String> {
+        let key = inputs.model_digest().map_err(|error| error.to_string())?;
         let prepare = async {
             let mut files = Vec::new();
-            for (name, digest) in &job.inputs().files {
+            for (name, digest) in &inputs.files {
                 let content = persist(None, || client.file(digest)).await;
                 files.push((name.clone(), content.map_err(|error| format!("cannot fetch {name}: {error}"))?));
             }
-            let job = job.clone();
-            let prepared = tokio::task::spawn_blocking(move || Model::prepare(job.study(), &Files::from_iter(files)));
+            let prepared =
+                tokio::task::spawn_blocking(move || Model::prepare(&inputs.decode()?, &Files::from_iter(files)));
             let model = prepared.await.map_err(|error| error.to_string())?;
             tracing::debug!(model = %key, "prepared a model");
             Ok::<_, String>(model.map(Arc::new))

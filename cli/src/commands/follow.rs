@@ -11,14 +11,15 @@ use wearout_worker::{Client, persist};
 
 use crate::arguments::Format;
 use crate::exit::{Exit, Failure};
+use crate::field::Export;
 use crate::output;
 use crate::progress::Bar;
 
 /// After this long with no sample, check that someone is there to compute.
 const SUSPICIOUSLY_QUIET: Duration = Duration::from_secs(5);
 
-/// Rides out any outage of the coordinator.
-pub(super) async fn follow(client: &Client, study: Uuid, format: Format) -> Result<Exit, Failure> {
+/// Gives the result. Rides out any outage of the coordinator.
+pub(super) async fn follow(client: &Client, study: Uuid) -> Result<Json, Failure> {
     let mut bar = Bar::new();
     let start = Instant::now();
     let mut looked_for_workers = false;
@@ -37,14 +38,18 @@ pub(super) async fn follow(client: &Client, study: Uuid, format: Format) -> Resu
         tokio::time::sleep((start.elapsed() / 20).clamp(Duration::from_millis(5), Duration::from_millis(250))).await;
     }
     drop(bar);
-    print_result(&persist(None, || client.result(study)).await?, format)
+    Ok(persist(None, || client.result(study)).await?)
 }
 
-pub(super) fn print_result(json: &Json, format: Format) -> Result<Exit, Failure> {
+/// Prints the result, and only then writes the field, so that a failed export loses nothing.
+pub(super) fn conclude(json: &Json, format: Format, export: Option<Export<'_>>) -> Result<Exit, Failure> {
     let result = StudyResult::deserialize(json)?;
     output::print(format, json, || output::result(&result))?;
     if format.json {
         result.findings.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+    }
+    if let Some(export) = export {
+        export.write(&result)?;
     }
     Ok(if result.converged { Exit::Done } else { Exit::StoppedShort })
 }

@@ -1,8 +1,9 @@
 //! `run` and `check`, which need no server.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
-use serde_json::json;
+use serde_json::{Value as Json, json};
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
@@ -10,10 +11,11 @@ use wearout_coordinator::{Coordinator, Database, LeaseRules};
 use wearout_proto::api::StudyState;
 use wearout_worker::Client;
 
-use super::follow::follow;
+use super::follow::{conclude, follow};
 use super::service::{host, local_client};
-use crate::arguments::{Check, DEFAULT_MAX_ATTEMPTS, Format, Run, cores};
+use crate::arguments::{Check, DEFAULT_MAX_ATTEMPTS, Run, cores};
 use crate::exit::{Exit, Failure};
+use crate::field::Export;
 use crate::study_file::StudyFile;
 use crate::{output, signals};
 
@@ -21,13 +23,16 @@ use crate::{output, signals};
 const LEASE: Duration = Duration::from_secs(5);
 
 pub(super) fn check(arguments: &Check) -> Result<Exit, Failure> {
-    let StudyFile { job, summary, input_hash, .. } = StudyFile::read(&arguments.study)?;
-    let method = job.study().method.kind();
-    let report = json!({ "method": method, "model": summary.description, "warnings": summary.warnings, "input_hash": input_hash });
+    let StudyFile { job, summaries, input_hash, .. } = StudyFile::read(&arguments.study)?;
+    let (method, model, parts) = (job.study().method.kind(), &summaries[0].description, summaries.len());
+    let warnings: BTreeSet<&String> = summaries.iter().flat_map(|summary| &summary.warnings).collect();
+    let report =
+        json!({ "method": method, "parts": parts, "model": model, "warnings": warnings, "input_hash": input_hash });
     output::print(arguments.format, &report, || {
-        let mut lines = vec![format!("{}: a valid {method} study", arguments.study.display())];
-        lines.extend(summary.description.iter().map(|model| format!("model: {model}")));
-        lines.extend(summary.warnings.iter().map(|warning| format!("warning: {warning}")));
+        let sweep = if parts > 1 { format!(", swept over {parts} combinations") } else { String::new() };
+        let mut lines = vec![format!("{}: a valid {method} study{sweep}", arguments.study.display())];
+        lines.extend(model.iter().map(|model| format!("model: {model}")));
+        lines.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
         lines.join("\n")
     })?;
     Ok(Exit::Done)
@@ -36,6 +41,7 @@ pub(super) fn check(arguments: &Check) -> Result<Exit, Failure> {
 /// The same coordinator and worker as on a cluster, talking over loopback.
 pub(super) async fn run(arguments: Run) -> Result<Exit, Failure> {
     let study = StudyFile::read(&arguments.study)?;
+    let export = Export::new(arguments.vtu, &study)?;
     let interrupted = signals::stop_token()?;
     let temporary;
     let database = match arguments.data {
@@ -53,20 +59,15 @@ pub(super) async fn run(arguments: Run) -> Result<Exit, Failure> {
     let finished = CancellationToken::new();
     let hosted = host(coordinator, listener, arguments.workers.unwrap_or_else(cores), &finished);
     let conducted = async {
-        let exit = conduct(&client, study, arguments.format, &interrupted).await;
+        let result = conduct(&client, &study, &interrupted).await;
         finished.cancel();
-        Ok(exit)
+        Ok(result)
     };
-    tokio::try_join!(hosted, conducted)?.1
+    conclude(&tokio::try_join!(hosted, conducted)?.1?, arguments.format, export)
 }
 
 /// Submits the study, or takes up the one that a crash left, and cancels it if interrupted.
-async fn conduct(
-    client: &Client,
-    study: StudyFile,
-    format: Format,
-    interrupted: &CancellationToken,
-) -> Result<Exit, Failure> {
+async fn conduct(client: &Client, study: &StudyFile, interrupted: &CancellationToken) -> Result<Json, Failure> {
     let unfinished = client.list(Some(StudyState::Running), None, u32::MAX).await?.studies;
     let id = match unfinished.iter().find(|earlier| earlier.input_hash == study.input_hash) {
         Some(earlier) => {
@@ -75,10 +76,9 @@ async fn conduct(
         }
         None => client.submit(&study.files, Uuid::new_v4()).await?.id,
     };
-    drop(study);
-    if let Some(exit) = interrupted.run_until_cancelled(follow(client, id, format)).await {
-        return exit;
+    if let Some(result) = interrupted.run_until_cancelled(follow(client, id)).await {
+        return result;
     }
     client.cancel(id).await?;
-    follow(client, id, format).await
+    follow(client, id).await
 }

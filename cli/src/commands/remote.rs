@@ -6,9 +6,10 @@ use uuid::Uuid;
 use wearout_proto::api::StudyPage;
 use wearout_worker::{Client, persist};
 
-use super::follow::{follow, print_result};
+use super::follow::{conclude, follow};
 use crate::arguments::{List, OneStudy, Submit};
 use crate::exit::{Exit, Failure};
+use crate::field::Export;
 use crate::output;
 use crate::study_file::StudyFile;
 
@@ -17,14 +18,17 @@ const SUBMIT_PATIENCE: Duration = Duration::from_secs(10);
 
 pub(super) async fn submit(arguments: Submit) -> Result<Exit, Failure> {
     let client = Client::new(&arguments.server.url)?;
-    let StudyFile { files, .. } = StudyFile::read(&arguments.study)?;
+    let study = StudyFile::read(&arguments.study)?;
+    if arguments.vtu.file.is_some() && !arguments.wait {
+        return Err(Failure::invalid("--vtu needs --wait"));
+    }
+    let export = Export::new(arguments.vtu, &study)?;
     // With one key for all tries, a lost reply cannot make two studies.
     let key = Uuid::new_v4();
-    let status = persist(Some(SUBMIT_PATIENCE), || client.submit(&files, key)).await?;
-    drop(files);
+    let status = persist(Some(SUBMIT_PATIENCE), || client.submit(&study.files, key)).await?;
     if arguments.wait {
         eprintln!("submitted study {}", status.id);
-        return follow(&client, status.id, arguments.format).await;
+        return conclude(&follow(&client, status.id).await?, arguments.format, export);
     }
     output::print(arguments.format, &status, || status.id.to_string())?;
     Ok(Exit::Done)
@@ -54,7 +58,7 @@ pub(super) async fn status(arguments: OneStudy) -> Result<Exit, Failure> {
 }
 
 pub(super) async fn result(arguments: OneStudy) -> Result<Exit, Failure> {
-    print_result(&Client::new(&arguments.server.url)?.result(arguments.id).await?, arguments.format)
+    conclude(&Client::new(&arguments.server.url)?.result(arguments.id).await?, arguments.format, None)
 }
 
 pub(super) async fn cancel(arguments: OneStudy) -> Result<Exit, Failure> {

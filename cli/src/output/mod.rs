@@ -3,6 +3,7 @@
 mod numbers;
 mod result;
 mod status;
+mod sweep;
 
 use std::io::{ErrorKind, Write};
 

@@ -1,16 +1,18 @@
 //! A result as tables.
 
-use wearout_proto::result::{Findings, Lifetime, Probability, StopReason, StudyResult};
+use wearout_proto::result::{Findings, Lifetime, Search, StopReason, StudyResult};
 
 use super::numbers::{count, interval, number};
+use super::sweep::sweep;
 use super::table;
 
 pub(crate) fn result(result: &StudyResult) -> String {
     let findings = &result.findings;
     let mut sections = vec![heading(result)];
     if !findings.outputs.is_empty() {
-        let rows =
-            findings.outputs.iter().map(|(name, value)| vec![name.clone(), unit(name).to_owned(), number(*value)]);
+        let rows = findings.outputs.iter().map(|(name, value)| {
+            vec![name.clone(), findings.units.get(name).cloned().unwrap_or_default(), number(*value)]
+        });
         sections.push(table(&["output", "unit", "value"], 2, rows));
     }
     if !findings.limit_states.is_empty() {
@@ -20,7 +22,11 @@ pub(crate) fn result(result: &StudyResult) -> String {
         sections.push(table(&["failure", "at the means", "margin"], 2, rows));
     }
     if !findings.failure.is_empty() {
-        sections.push(probabilities(findings));
+        sections.push(if findings.samples.is_some() { probabilities(findings) } else { approximations(findings) });
+    }
+    sections.extend(findings.failure.iter().filter_map(|(name, failure)| design_point(name, failure.search.as_ref()?)));
+    if !findings.sweep.is_empty() {
+        sections.push(sweep(&findings.sweep));
     }
     if !findings.lifetimes.is_empty() {
         sections.push(lifetimes(findings));
@@ -32,21 +38,20 @@ pub(crate) fn result(result: &StudyResult) -> String {
 fn heading(result: &StudyResult) -> String {
     let ending = match result.stop_reason {
         StopReason::Completed => "completed",
-        StopReason::PrecisionReached => "converged",
+        StopReason::PrecisionReached | StopReason::DesignPointFound => "converged",
+        StopReason::NoDesignPoint => "NOT CONVERGED, no design point",
+        StopReason::TooCurved => "NOT CONVERGED, too curved",
+        StopReason::FailureNotReached => "NOT CONVERGED, no failure reached",
         StopReason::MaxSamples => "NOT CONVERGED, stopped at max_samples",
         StopReason::Cancelled => "NOT CONVERGED, cancelled",
     };
     let name = result.name.as_ref().map(|name| format!("{name}\n")).unwrap_or_default();
-    let samples = result.findings.samples.map(|samples| format!(", {} samples", count(samples))).unwrap_or_default();
+    let samples = match (result.findings.samples, result.findings.evaluations) {
+        (Some(samples), _) => format!(", {} samples", count(samples)),
+        (None, evaluations @ 2..) => format!(", {} evaluations", count(evaluations)),
+        _ => String::new(),
+    };
     format!("{name}{}: {ending}{samples}, {:.1} s", result.method, result.timing.wall_seconds)
-}
-
-fn unit(output: &str) -> &'static str {
-    match output {
-        "worst_drop" => "% of Vdd",
-        "max_bump_current" => "A",
-        _ => "",
-    }
 }
 
 fn interval_header(findings: &Findings) -> String {
@@ -54,13 +59,46 @@ fn interval_header(findings: &Findings) -> String {
 }
 
 fn probabilities(findings: &Findings) -> String {
-    let row = |name: &str, p: &Probability| {
-        vec![name.to_owned(), number(p.probability), interval(p.interval), count(p.failures)]
+    let row = |name: &str, probability, range, failures: Option<u64>| {
+        vec![name.to_owned(), number(probability), interval(range), failures.map(count).unwrap_or_default()]
     };
-    let system =
-        findings.system.iter().filter(|_| findings.failure.len() > 1).map(|system| row("system (any)", &system.any));
-    let rows = findings.failure.iter().map(|(name, probability)| row(name, probability)).chain(system);
-    table(&["failure", "probability", &interval_header(findings), "failed samples"], 1, rows)
+    let system = findings.system.filter(|_| findings.failure.len() > 1);
+    let system = system.map(|any| row("system (any)", any.probability, any.interval, any.failures));
+    let rows = findings.failure.iter().map(|(name, own)| row(name, own.probability, own.interval, own.failures));
+    table(&["failure", "probability", &interval_header(findings), "failed samples"], 1, rows.chain(system))
+}
+
+/// The probabilities of `form` and `sorm`.
+fn approximations(findings: &Findings) -> String {
+    let second_order = findings.failure.values().any(|failure| failure.second_order.is_some());
+    let rows = findings.failure.iter().map(|(name, failure)| {
+        let others = failure.second_order.iter().flat_map(|by| [by.form, by.hohenbichler, by.tvedt]);
+        let numbers =
+            [failure.probability, failure.search.as_ref().and_then(|search| search.beta)].into_iter().chain(others);
+        std::iter::once(name.clone()).chain(numbers.map(number)).collect()
+    });
+    let bound = findings
+        .system
+        .filter(|_| findings.failure.len() > 1)
+        .map(|system| vec!["union bound".to_owned(), number(system.union_bound)]);
+    table(
+        &["failure", "probability", "beta", "FORM", "Hohenbichler", "Tvedt"][..if second_order { 6 } else { 3 }],
+        1,
+        rows.chain(bound),
+    )
+}
+
+/// The variables that matter most come first.
+fn design_point(name: &str, search: &Search) -> Option<String> {
+    let (point, sensitivity) = (search.design_point.as_ref()?, search.sensitivity.as_ref()?);
+    let mut shares: Vec<(&String, &f64)> = search.importance.iter().flatten().collect();
+    shares.sort_by(|a, b| b.1.total_cmp(a.1));
+    let rows = shares.into_iter().filter_map(|(variable, share)| {
+        let slopes = sensitivity.get(variable)?;
+        let share = format!("{:.1}%", 100.0 * share);
+        Some(vec![variable.clone(), number(*point.get(variable)?), share, number(slopes.mean), number(slopes.std)])
+    });
+    Some(table(&[name, "design point", "importance", "dP/d(mean)", "dP/d(std)"], 1, rows))
 }
 
 fn lifetimes(findings: &Findings) -> String {

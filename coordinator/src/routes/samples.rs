@@ -14,7 +14,7 @@ use crate::error::Error;
 
 /// The samples kept so far
 ///
-/// Every trial of `wearout`; the first 10,000 samples of `monte_carlo`.
+/// Every trial of `wearout`; the first 10,000 samples of `monte_carlo` and `importance`.
 #[utoipa::path(get, path = "/v1/studies/{id}/samples.csv", tag = "studies", params(("id" = Uuid, Path)),
     responses((status = OK, description = "One row for each sample", body = String, content_type = "text/csv")))]
 pub(super) async fn samples(State(app): App, Path(id): Path<Uuid>) -> Result<impl IntoResponse, Error> {
@@ -37,14 +37,16 @@ pub(super) async fn samples(State(app): App, Path(id): Path<Uuid>) -> Result<imp
     Ok(([(header::CONTENT_TYPE, "text/csv; charset=utf-8")], body))
 }
 
-/// Each number has the fewest digits that read back as the same bits.
+/// Each number has the fewest digits that read back as the same bits. NaN stands for an empty field.
 fn format_rows(first: usize, values: &[f64], width: usize) -> Vec<u8> {
     let mut text = String::new();
     for (row, index) in values.chunks(width).zip(first..) {
         text += &index.to_string();
         for value in row {
             text += ",";
-            text += format!("{value:?}").trim_end_matches(".0");
+            if !value.is_nan() {
+                text += format!("{value:?}").trim_end_matches(".0");
+            }
         }
         text += "\n";
     }

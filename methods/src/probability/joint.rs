@@ -1,101 +1,137 @@
 //! All of a study's variables together: marginals joined by a Gaussian copula.
+//!
+//! A point `u` of standard normal space has one independent coordinate for each random variable.
+//! The copula's Cholesky factor turns those into correlated normals, and the marginals those into values.
 
 use wearout_proto::InputError;
-use wearout_proto::study::{Study, Variable};
+use wearout_proto::study::{Distribution, Study, Variable};
 
-use super::Stream;
 use super::marginal::Marginal;
-
-/// Samples are drawn in blocks of this many, each block from its own stream.
-pub(crate) const BLOCK: usize = 1024;
-
-enum Column {
-    Constant(f64),
-    Random(Marginal),
-}
 
 /// Variables are in the order of [`Study::sorted_variables`].
 pub(crate) struct Joint {
-    columns: Vec<Column>,
-    /// The variables that take part in a correlation, ascending.
-    correlated: Vec<usize>,
-    /// The rows of the Cholesky factor of their correlation matrix.
-    factor: Vec<Vec<f64>>,
+    /// The value of each variable that is a constant.
+    constants: Vec<f64>,
+    /// The index among the variables of each random one.
+    random: Vec<usize>,
+    marginals: Vec<(Marginal, Distribution)>,
+    /// For each random variable, the coordinates in its correlated normal with their weights.
+    factor: Vec<Vec<(usize, f64)>>,
 }
 
 impl Joint {
     pub(crate) fn new(study: &Study) -> Result<Self, InputError> {
-        let variables = study.sorted_variables();
-        let columns = variables.iter().map(|(name, variable)| match variable {
-            Variable::Constant(value) => Ok(Column::Constant(*value)),
-            Variable::Random(spec) => Marginal::new(spec)
-                .map(Column::Random)
-                .map_err(|cause| InputError::at_key(format!("variables.{name}"), cause)),
-        });
+        let mut joint =
+            Self { constants: study.nominal_point(), random: Vec::new(), marginals: Vec::new(), factor: Vec::new() };
+        let mut names = Vec::new();
+        for (index, (name, variable)) in study.sorted_variables().into_iter().enumerate() {
+            if let Variable::Random(spec) = variable {
+                let marginal =
+                    Marginal::new(spec).map_err(|cause| InputError::at_key(format!("variables.{name}"), cause))?;
+                joint.factor.push(vec![(names.len(), 1.0)]);
+                joint.marginals.push((marginal, *spec));
+                joint.random.push(index);
+                names.push(name);
+            }
+        }
 
-        let mut names: Vec<&str> =
-            study.correlations.iter().flat_map(|pair| &pair.between).map(String::as_str).collect();
-        names.sort_unstable();
-        names.dedup();
-        let mut lower: Vec<Vec<f64>> = (0..names.len()).map(|row| [vec![0.0; row], vec![1.0]].concat()).collect();
+        // Only the variables that take part in a correlation need a dense matrix.
+        let coordinate = |name: &String| names.partition_point(|known| *known < name.as_str());
+        let mut correlated: Vec<usize> =
+            study.correlations.iter().flat_map(|pair| &pair.between).map(coordinate).collect();
+        correlated.sort_unstable();
+        correlated.dedup();
+        let mut lower: Vec<Vec<f64>> = (0..correlated.len()).map(|row| [vec![0.0; row], vec![1.0]].concat()).collect();
         for correlation in &study.correlations {
-            let [a, b] =
-                correlation.between.each_ref().map(|name| names.partition_point(|known| *known < name.as_str()));
+            let [a, b] = correlation
+                .between
+                .each_ref()
+                .map(|name| correlated.partition_point(|&known| known < coordinate(name)));
             lower[a.max(b)][a.min(b)] = correlation.rho;
         }
-        let factor = cholesky(lower).map_err(|row| {
-            let cause = format!(
-                "no variables can have these correlations together: those of {:?} contradict the others",
-                names[row]
-            );
-            InputError::at_key("correlations", cause)
+        let rows = cholesky(lower).map_err(|row| {
+            let name = names[correlated[row]];
+            InputError::at_key(
+                "correlations",
+                format!("no variables can have these correlations together: those of {name:?} contradict the others"),
+            )
         })?;
-        let correlated = names.iter().map(|name| variables.partition_point(|(known, _)| known < name)).collect();
-        Ok(Self { columns: columns.collect::<Result<_, _>>()?, correlated, factor })
+        for (&own, row) in correlated.iter().zip(rows) {
+            joint.factor[own] = correlated.iter().copied().zip(row).filter(|(_, weight)| *weight != 0.0).collect();
+        }
+        Ok(joint)
     }
 
     /// The number of variables, constants included.
     pub(crate) fn len(&self) -> usize {
-        self.columns.len()
+        self.constants.len()
+    }
+
+    /// The variable of each coordinate.
+    pub(crate) fn random(&self) -> &[usize] {
+        &self.random
+    }
+
+    /// The scale of a random variable, in its own unit.
+    pub(crate) fn spread(&self, variable: usize) -> f64 {
+        self.marginals[self.random.partition_point(|&other| other < variable)].0.spread()
+    }
+
+    fn with_random(&self, values: impl Iterator<Item = f64>) -> Vec<f64> {
+        let mut point = self.constants.clone();
+        self.random.iter().zip(values).for_each(|(&variable, value)| point[variable] = value);
+        point
     }
 
     pub(crate) fn means(&self) -> Vec<f64> {
-        let mean = |column: &Column| match column {
-            Column::Constant(value) => *value,
-            Column::Random(marginal) => marginal.mean(),
-        };
-        self.columns.iter().map(mean).collect()
+        self.with_random(self.marginals.iter().map(|(marginal, _)| marginal.mean()))
     }
 
-    /// Fills the first [`Joint::len`] columns, of [`BLOCK`] rows each, with the samples of one block.
-    pub(crate) fn sample(&self, seed: u64, block: u64, values: &mut [Vec<f64>]) {
-        let mut stream = Stream::new(seed, block);
-        for (column, values) in self.columns.iter().zip(&mut *values) {
-            if let Column::Random(_) = column {
-                stream.fill_normal(values);
-            }
-        }
-        self.transform(values);
+    /// Each marginal with its correlated normal at `u`.
+    fn at(&self, u: &[f64]) -> impl Iterator<Item = (&(Marginal, Distribution), f64)> {
+        self.marginals
+            .iter()
+            .zip(self.factor.iter().map(|row| row.iter().map(|&(other, weight)| weight * u[other]).sum()))
     }
 
-    /// Turns independent standard normal numbers into the variables' values, in place.
-    fn transform(&self, values: &mut [Vec<f64>]) {
-        // From the last row up, so that the columns a row needs are still independent.
-        for (row, &variable) in self.factor.iter().zip(&self.correlated).rev() {
-            let (earlier, rest) = values.split_at_mut(variable);
-            rest[0].iter_mut().for_each(|value| *value *= row[row.len() - 1]);
-            for (&weight, &other) in
-                row[..row.len() - 1].iter().zip(&self.correlated).filter(|(weight, _)| **weight != 0.0)
-            {
-                rest[0].iter_mut().zip(&earlier[other]).for_each(|(value, other)| *value += weight * other);
+    /// The values of all variables at `u`.
+    pub(crate) fn point(&self, u: &[f64]) -> Vec<f64> {
+        self.with_random(self.at(u).map(|((marginal, _), normal)| marginal.at(normal)))
+    }
+
+    /// As [`Joint::point`], from a column for each coordinate to a column for each variable.
+    pub(crate) fn transform(&self, normals: &[&[f64]], values: &mut [Vec<f64>]) {
+        let mut random = self.random.iter().zip(self.factor.iter().zip(&self.marginals)).peekable();
+        for (variable, column) in values.iter_mut().enumerate() {
+            let Some((_, (row, (marginal, _)))) = random.next_if(|(next, _)| **next == variable) else {
+                column.fill(self.constants[variable]);
+                continue;
+            };
+            column.fill(0.0);
+            for &(other, weight) in row {
+                column.iter_mut().zip(normals[other]).for_each(|(value, normal)| *value += weight * normal);
             }
+            column.iter_mut().for_each(|value| *value = marginal.at(*value));
         }
-        for (column, values) in self.columns.iter().zip(values) {
-            match column {
-                Column::Constant(value) => values.fill(*value),
-                Column::Random(marginal) => values.iter_mut().for_each(|value| *value = marginal.at(*value)),
-            }
+    }
+
+    /// Turns derivatives for the random variables into derivatives for their correlated normals.
+    pub(crate) fn by_correlated_normal(&self, u: &[f64], by_variable: &[f64]) -> Vec<f64> {
+        self.at(u).zip(by_variable).map(|(((marginal, _), normal), slope)| slope * marginal.slope(normal)).collect()
+    }
+
+    /// Turns derivatives for the random variables into the gradient at `u`.
+    pub(crate) fn gradient(&self, u: &[f64], by_variable: &[f64]) -> Vec<f64> {
+        let mut gradient = vec![0.0; u.len()];
+        for (row, slope) in self.factor.iter().zip(self.by_correlated_normal(u, by_variable)) {
+            row.iter().for_each(|&(other, weight)| gradient[other] += weight * slope);
         }
+        gradient
+    }
+
+    /// How each random variable's value at `u` moves with its `mean` and its `std`.
+    pub(crate) fn parameter_slopes(&self, u: &[f64]) -> Vec<[Option<f64>; 2]> {
+        self.at(u).map(|((_, spec), normal)| Marginal::parameter_slopes(spec, normal)).collect()
     }
 }
 

@@ -162,6 +162,37 @@ impl Marginal {
         self.law.quantile(outer).clamp(bounds[0], bounds[1])
     }
 
+    /// Half the distance between the values at -1 and 1, which for a normal variable is its `std`.
+    pub(super) fn spread(&self) -> f64 {
+        (self.at(1.0) - self.at(-1.0)) / 2.0
+    }
+
+    /// The derivative of [`Marginal::at`].
+    pub(super) fn slope(&self, u: f64) -> f64 {
+        const STEP: f64 = 1e-4;
+        match (self.law, self.truncation) {
+            (Law::Normal { std, .. }, None) => std,
+            (Law::Lognormal { sigma, .. }, None) => sigma * self.at(u),
+            _ => (self.at(u + STEP) - self.at(u - STEP)) / (2.0 * STEP),
+        }
+    }
+
+    /// How the value at `u` moves with the stated `mean` and `std`. A uniform variable shifts and
+    /// widens as a whole; an exponential one has no `std` of its own.
+    pub(super) fn parameter_slopes(spec: &Distribution, u: f64) -> [Option<f64>; 2] {
+        if spec.distribution == Family::Uniform {
+            return [Some(1.0), Some(3f64.sqrt() * (2.0 * normal::cdf(u) - 1.0))];
+        }
+        let step = 1e-4 * spec.std.or(spec.mean).unwrap_or_default();
+        let slope = |moved: &dyn Fn(f64) -> Distribution| {
+            Some((Self::new(&moved(step)).ok()?.at(u) - Self::new(&moved(-step)).ok()?.at(u)) / (2.0 * step))
+        };
+        [
+            slope(&|by| Distribution { mean: spec.mean.map(|mean| mean + by), ..*spec }),
+            spec.std.and_then(|std| slope(&|by| Distribution { std: Some(std + by), ..*spec })),
+        ]
+    }
+
     /// The mean after truncation. The trapezoidal rule converges geometrically under a Gaussian weight.
     pub(super) fn mean(&self) -> f64 {
         if self.truncation.is_none() {

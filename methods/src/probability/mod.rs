@@ -5,5 +5,5 @@ mod marginal;
 pub(crate) mod normal;
 mod stream;
 
-pub(crate) use joint::{BLOCK, Joint};
-pub(crate) use stream::Stream;
+pub(crate) use joint::Joint;
+pub(crate) use stream::{BLOCK, Stream};

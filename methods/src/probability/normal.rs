@@ -9,6 +9,10 @@ pub(crate) fn cdf(u: f64) -> f64 {
     0.5 * libm::erfc(-u / SQRT_2)
 }
 
+pub(crate) fn density(u: f64) -> f64 {
+    libm::exp(-u * u / 2.0) / std::f64::consts::TAU.sqrt()
+}
+
 pub(crate) fn quantile(probability: f64) -> f64 {
     -SQRT_2 * erfc_inv(2.0 * probability)
 }

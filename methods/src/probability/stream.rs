@@ -4,6 +4,9 @@ use rand::{Rng, SeedableRng};
 use rand_distr::{Distribution, StandardNormal};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 
+/// Plain samples are drawn in blocks of this many, each block from its own stream.
+pub(crate) const BLOCK: usize = 1024;
+
 pub(crate) struct Stream(Xoshiro256PlusPlus);
 
 impl Stream {

@@ -85,9 +85,9 @@ fn the_system_fails_when_any_failure_holds() {
     let failures = "high = \"x > 1\"\nhigher = \"x > 2\"\nlow = \"x < -2\"";
     let findings = run(&study(&format!("x = {NORMAL}"), failures, "samples = 100_001")).findings;
     let (system, counts) =
-        (findings.system.unwrap(), findings.failure.values().map(|p| p.failures).collect::<Vec<_>>());
+        (findings.system.unwrap(), findings.failure.values().map(|p| p.failures.unwrap()).collect::<Vec<_>>());
     assert_eq!((findings.samples, findings.evaluations), (Some(100_001), 100_001));
-    assert_eq!(system.any.failures, counts[0] + counts[2]);
+    assert_eq!(system.failures, Some(counts[0] + counts[2]));
     assert_eq!(system.union_bound, Some(counts.iter().sum::<u64>() as f64 / 100_001.0));
 }
 
@@ -96,10 +96,10 @@ fn intervals_cover_the_truth_over_many_seeds_despite_the_stopping_rule() {
     let files = study(&format!("x = {NORMAL}"), "g = \"x > 2\"", "relative_error = 0.05");
     let covered = (0..200).filter(|seed| {
         let result = run(&with_top_level(files.clone(), &format!("seed = {seed}")));
-        let estimate = result.findings.failure["g"];
+        let estimate = &result.findings.failure["g"];
         let [low, high] = estimate.interval.unwrap();
         assert!(result.converged && (high - low) / 2.0 <= 0.05 * estimate.probability.unwrap());
-        covers(&estimate, TAIL[1])
+        covers(estimate, TAIL[1])
     });
     // 95 % of 200, give or take three standard errors.
     let covered = covered.count();

@@ -2,6 +2,7 @@
 
 mod decode;
 mod parse;
+mod sweep;
 
 use std::sync::Arc;
 
@@ -9,8 +10,8 @@ use indexmap::IndexMap;
 use serde_json::{Number, Value as Json};
 
 pub(crate) use decode::{decode, deserialize_by_kind};
-pub use parse::Format;
 pub(crate) use parse::parse;
+pub(crate) use sweep::Sweep;
 
 use crate::InputError;
 
@@ -43,8 +44,8 @@ impl Node {
         }
     }
 
-    pub(crate) fn get_mut(&mut self, dotted: &str) -> Option<&mut Node> {
-        dotted.split('.').try_fold(self, |node, key| match &mut node.value {
+    pub(crate) fn get_mut(&mut self, path: &[impl AsRef<str>]) -> Option<&mut Node> {
+        path.iter().map(AsRef::as_ref).try_fold(self, |node, key| match &mut node.value {
             Value::Table(table) => table.get_mut(key),
             Value::Array(items) => items.get_mut(key.parse::<usize>().ok()?),
             _ => None,

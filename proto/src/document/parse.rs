@@ -10,31 +10,17 @@ use toml::de::{DeTable, DeValue};
 use super::{Node, Value};
 use crate::{InputError, text};
 
-/// The syntax of a study.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
-    Toml,
-    Json,
-}
-
-impl Format {
-    /// By the file's ending, or else by its first character, since TOML cannot start with a brace.
-    pub fn of(file: &str, text: &str) -> Self {
-        let json = file.to_ascii_lowercase().ends_with(".json") || text.trim_start().starts_with('{');
-        if json { Self::Json } else { Self::Toml }
-    }
-}
-
+/// The syntax is told by the file's ending, or else by its first character: TOML cannot start with a brace.
 pub(crate) fn parse(file: &str, bytes: &[u8]) -> Result<Node, InputError> {
     let text = text::decode(file, bytes)?;
     let source = Source { file: file.into(), line_ends: text.match_indices('\n').map(|(at, _)| at).collect() };
-    let value = match Format::of(file, &text) {
-        Format::Toml => {
+    let value = match file.to_ascii_lowercase().ends_with(".json") || text.trim_start().starts_with('{') {
+        false => {
             let table = DeTable::parse(&text)
                 .map_err(|error| source.error(error.span().map_or(0, |span| span.start), error.message()))?;
             source.toml_table(table.get_ref())?
         }
-        Format::Json => {
+        true => {
             let options = ParseOptions { allow_missing_commas: false, ..ParseOptions::default() };
             let parsed = jsonc_parser::parse_to_ast(&text, &CollectOptions::default(), &options)
                 .map_err(|error| source.error(error.range().start, error.kind().to_string()))?;

@@ -1,8 +1,10 @@
 //! Arithmetic expressions and inequalities, compiled to postfix code and run on columns of samples.
 
 mod parse;
+mod scalar;
 
 pub(crate) use parse::is_name;
+pub use scalar::{Complex, Scalar};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Op {
@@ -13,7 +15,7 @@ enum Op {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Unary {
+pub enum Unary {
     Negate,
     Square,
     Sqrt,
@@ -27,7 +29,7 @@ enum Unary {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Binary {
+pub enum Binary {
     Add,
     Subtract,
     Multiply,
@@ -39,13 +41,44 @@ enum Binary {
 
 /// Postfix code that leaves one value.
 #[derive(Clone, Debug)]
-struct Expression(Vec<Op>);
+pub struct Expression(Vec<Op>);
 
 /// Scratch columns for evaluation, reused from call to call.
 #[derive(Debug, Default)]
 pub struct Stack(Vec<Vec<f64>>);
 
 impl Expression {
+    /// Value `i` of a later evaluation is that of `symbols[i]`.
+    pub fn parse(text: &str, symbols: &[&str]) -> Result<Self, String> {
+        parse::expression(text, symbols)
+    }
+
+    pub fn constant(value: f64) -> Self {
+        Self(vec![Op::Number(value)])
+    }
+
+    /// Whether `symbols[index]` appears in it.
+    pub fn uses(&self, index: usize) -> bool {
+        self.0.contains(&Op::Symbol(index))
+    }
+
+    pub fn at<S: Scalar>(&self, values: &[S]) -> S {
+        let mut stack: Vec<S> = Vec::with_capacity(8);
+        for &op in &self.0 {
+            let top = stack.len().wrapping_sub(1);
+            match op {
+                Op::Number(value) => stack.push(value.into()),
+                Op::Symbol(index) => stack.push(values[index]),
+                Op::Unary(function) => stack[top] = stack[top].unary(function),
+                Op::Binary(operator) => {
+                    let right = stack.swap_remove(top);
+                    stack[top - 1] = stack[top - 1].binary(operator, right);
+                }
+            }
+        }
+        stack[0]
+    }
+
     /// Leaves the values at `stack[base]`. A NaN anywhere in the expression reaches the result.
     /// The functions are libm's, because the platform's differ between machines in their last bit.
     fn run(&self, columns: &[Vec<f64>], rows: usize, stack: &mut Stack, base: usize) {
@@ -140,6 +173,11 @@ impl Inequality {
         &lower[0]
     }
 
+    /// The limit state at one point.
+    pub fn margin<S: Scalar>(&self, values: &[S]) -> S {
+        self.lower.at(values) - self.upper.at(values)
+    }
+
     pub fn fails(&self, margin: f64) -> bool {
         margin < 0.0 || (margin == 0.0 && !self.strict)
     }
@@ -151,6 +189,6 @@ impl Inequality {
 
     /// Whether `symbols[index]` appears in it.
     pub fn uses(&self, index: usize) -> bool {
-        self.lower.0.iter().chain(&self.upper.0).any(|op| *op == Op::Symbol(index))
+        self.lower.uses(index) || self.upper.uses(index)
     }
 }

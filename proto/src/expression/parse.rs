@@ -26,6 +26,12 @@ pub(crate) fn is_name(text: &str) -> bool {
     text.starts_with(|first: char| !first.is_numeric()) && text.chars().all(is_name_character)
 }
 
+pub(super) fn expression(text: &str, symbols: &[&str]) -> Result<Expression, String> {
+    let mut parser = Parser { text, rest: text, symbols, code: Vec::new(), depth: 0 };
+    let expression = parser.expression()?;
+    if parser.rest.trim().is_empty() { Ok(expression) } else { Err(parser.unexpected("an operator or the end")) }
+}
+
 pub(super) fn inequality(text: &str, symbols: &[&str]) -> Result<Inequality, String> {
     let mut parser = Parser { text, rest: text, symbols, code: Vec::new(), depth: 0 };
     let left = parser.expression()?;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Checks, Model, Study};
+use super::{Checks, Form, Importance, Model, Study, Subset, Variable};
 use crate::document::deserialize_by_kind;
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -11,16 +11,35 @@ use crate::document::deserialize_by_kind;
 pub enum Method {
     Evaluate(Evaluate),
     MonteCarlo(MonteCarlo),
+    Form(Form),
+    Sorm(Form),
+    Importance(Importance),
+    Subset(Subset),
     Wearout(Wearout),
 }
 
-deserialize_by_kind!(Method { "evaluate" => Evaluate, "monte_carlo" => MonteCarlo, "wearout" => Wearout });
+deserialize_by_kind!(Method {
+    "evaluate" => Evaluate,
+    "monte_carlo" => MonteCarlo,
+    "form" => Form,
+    "sorm" => Sorm,
+    "importance" => Importance,
+    "subset" => Subset,
+    "wearout" => Wearout,
+});
+
+/// Counts stay exact as floating-point numbers up to here.
+pub(super) const MOST_SAMPLES: u64 = 1_000_000_000_000_000;
 
 impl Method {
     pub fn kind(&self) -> &'static str {
         match self {
             Self::Evaluate(_) => "evaluate",
             Self::MonteCarlo(_) => "monte_carlo",
+            Self::Form(_) => "form",
+            Self::Sorm(_) => "sorm",
+            Self::Importance(_) => "importance",
+            Self::Subset(_) => "subset",
             Self::Wearout(_) => "wearout",
         }
     }
@@ -29,6 +48,9 @@ impl Method {
         match self {
             Self::Evaluate(_) => {}
             Self::MonteCarlo(method) => method.check(study, checks),
+            Self::Form(method) | Self::Sorm(method) => method.check(study, checks),
+            Self::Importance(method) => method.check(study, checks),
+            Self::Subset(method) => method.check(study, checks),
             Self::Wearout(method) => method.check(study, checks),
         }
     }
@@ -47,28 +69,28 @@ pub struct MonteCarlo {
     samples: Option<u64>,
     /// The target half-width of the system's interval, over its estimate. Default 0.05.
     relative_error: Option<f64>,
-    /// Default 1e9.
+    /// Default 1e9, or 1e5 with a model to solve.
     max_samples: Option<u64>,
     /// Default 0.95.
     confidence: Option<f64>,
 }
 
 impl MonteCarlo {
-    /// Counts stay exact as floating-point numbers up to here.
-    const MOST_SAMPLES: u64 = 1_000_000_000_000_000;
-
-    pub fn sampling(&self) -> Sampling {
-        let (relative_error, max_samples) =
-            (self.relative_error.unwrap_or(0.05), self.max_samples.unwrap_or(1_000_000_000));
-        Sampling::new(self.samples, Goal::Precision { relative_error, max_samples }, self.confidence)
+    pub fn sampling(&self, study: &Study) -> Sampling {
+        Sampling::for_probability(
+            self.samples,
+            self.relative_error,
+            self.max_samples,
+            self.confidence,
+            study,
+            1_000_000_000,
+        )
     }
 
     fn check(&self, study: &Study, checks: &mut Checks) {
-        check_goal(self.samples, self.relative_error, self.max_samples, Self::MOST_SAMPLES, checks);
+        check_probability_study(study, false, checks);
+        check_goal(self.samples, self.relative_error, self.max_samples, MOST_SAMPLES, checks);
         checks.fraction("method.confidence", self.confidence);
-        if study.failure.is_empty() {
-            checks.fault("method", "monte_carlo needs a [failure] table with at least one inequality");
-        }
     }
 }
 
@@ -134,7 +156,7 @@ impl Wearout {
                 checks
                     .fault("model", "wearout needs \"electromigration\", with a temperature and either a or measured");
             }
-            None => checks.fault("method", "wearout needs a model of kind \"power_grid\""),
+            _ => checks.fault("method", "wearout needs a model of kind \"power_grid\""),
         }
     }
 }
@@ -157,6 +179,19 @@ impl Sampling {
         Self { goal: samples.map_or(otherwise, Goal::Samples), confidence: confidence.unwrap_or(0.95) }
     }
 
+    /// `most_if_cheap` is the default of `max_samples` when no sample needs a solve.
+    pub(super) fn for_probability(
+        samples: Option<u64>,
+        error: Option<f64>,
+        most: Option<u64>,
+        confidence: Option<f64>,
+        study: &Study,
+        most_if_cheap: u64,
+    ) -> Self {
+        let max_samples = most.unwrap_or(if study.variables_enter_model() { 100_000 } else { most_if_cheap });
+        Self::new(samples, Goal::Precision { relative_error: error.unwrap_or(0.05), max_samples }, confidence)
+    }
+
     pub fn most_samples(&self) -> u64 {
         match self.goal {
             Goal::Samples(samples) | Goal::Precision { max_samples: samples, .. } => samples,
@@ -164,7 +199,23 @@ impl Sampling {
     }
 }
 
-fn check_goal(samples: Option<u64>, error: Option<f64>, max_samples: Option<u64>, limit: u64, checks: &mut Checks) {
+pub(super) fn check_probability_study(study: &Study, needs_randomness: bool, checks: &mut Checks) {
+    let kind = study.method.kind();
+    if study.failure.is_empty() {
+        checks.fault("method", format!("{kind} needs a [failure] table with at least one inequality"));
+    }
+    if needs_randomness && !study.variables.values().any(|variable| matches!(variable, Variable::Random(_))) {
+        checks.fault("method", format!("{kind} needs at least one variable with a distribution"));
+    }
+}
+
+pub(super) fn check_goal(
+    samples: Option<u64>,
+    error: Option<f64>,
+    max_samples: Option<u64>,
+    limit: u64,
+    checks: &mut Checks,
+) {
     if samples.is_some() && (error.is_some() || max_samples.is_some()) {
         checks.fault("method.samples", "give either a fixed number of samples, or relative_error and max_samples");
     }

@@ -2,7 +2,9 @@
 
 mod checks;
 mod method;
+mod package;
 mod power_grid;
+mod reliability;
 mod variables;
 
 use indexmap::IndexMap;
@@ -10,7 +12,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 pub use method::{Evaluate, Goal, Method, MonteCarlo, Sampling, Wearout};
+pub use package::{Block, OneOrMore, Package, Probe, Quantity, Side};
 pub use power_grid::{BumpCoordinates, Direction, Electromigration, MetalLayer, PowerGrid, Solver};
+pub use reliability::{Form, Gradient, Importance, Subset};
 pub use variables::{Correlation, Distribution, Family, Variable};
 
 use crate::InputError;
@@ -38,6 +42,9 @@ pub struct Study {
     #[serde(default)]
     pub failure: IndexMap<String, String>,
     pub method: Method,
+    /// Dotted keys, each with a list of values. The study runs for every combination.
+    #[expect(dead_code, reason = "applied before decoding; listed for the schema and for suggestions")]
+    sweep: Option<IndexMap<String, Vec<serde_json::Value>>>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
@@ -63,6 +70,16 @@ pub enum TemperatureUnit {
     C,
 }
 
+impl LengthUnit {
+    pub fn metres(self) -> f64 {
+        match self {
+            Self::M => 1.0,
+            Self::Mm => 1e-3,
+            Self::Um => 1e-6,
+        }
+    }
+}
+
 impl TemperatureUnit {
     pub fn to_kelvin(self, temperature: f64) -> f64 {
         match self {
@@ -75,10 +92,11 @@ impl TemperatureUnit {
 #[derive(Clone, Debug, Serialize, ToSchema)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum Model {
+    Package(Package),
     PowerGrid(PowerGrid),
 }
 
-deserialize_by_kind!(Model { "power_grid" => PowerGrid });
+deserialize_by_kind!(Model { "package" => Package, "power_grid" => PowerGrid });
 
 impl Study {
     /// The variables in the order that numerics use: by name, so that reordering keys changes no result.
@@ -92,8 +110,28 @@ impl Study {
     pub fn outputs(&self) -> Vec<&str> {
         match &self.model {
             None => Vec::new(),
-            Some(Model::PowerGrid(_)) => PowerGrid::OUTPUTS.to_vec(),
+            Some(Model::Package(package)) => package.probes.keys().map(String::as_str).collect(),
+            Some(Model::PowerGrid(_)) => PowerGrid::OUTPUTS.map(|(name, _)| name).to_vec(),
         }
+    }
+
+    pub fn unit_of(&self, output: &str) -> &'static str {
+        match (&self.model, self.units.temperature) {
+            (Some(Model::Package(_)), TemperatureUnit::K) => "K",
+            (Some(Model::Package(_)), TemperatureUnit::C) => "C",
+            _ => PowerGrid::OUTPUTS.iter().find(|(name, _)| *name == output).map_or("", |(_, unit)| unit),
+        }
+    }
+
+    /// Whether each sample needs a solve of its own.
+    pub fn variables_enter_model(&self) -> bool {
+        matches!(self.model, Some(Model::Package(_)))
+    }
+
+    /// A typical value of each sorted variable, at which a model is checked and prepared. It does not
+    /// depend on any spread, so studies that differ only in those share a prepared model.
+    pub fn nominal_point(&self) -> Vec<f64> {
+        self.sorted_variables().into_iter().map(|(_, variable)| variable.nominal()).collect()
     }
 
     /// What a failure can refer to: the sorted variables, then the outputs.
@@ -114,6 +152,7 @@ impl Study {
     pub(crate) fn files(&self) -> Vec<(String, &str)> {
         let named = match &self.model {
             None => Vec::new(),
+            Some(Model::Package(package)) => package.mesh.iter().map(|name| ("mesh", name.as_str())).collect(),
             Some(Model::PowerGrid(grid)) => grid.files(),
         };
         named.into_iter().map(|(key, name)| (format!("model.{key}"), name)).collect()
@@ -124,8 +163,10 @@ impl Study {
         let mut checks = Checks::default();
         checks.label("name", self.name.as_deref().unwrap_or("unnamed"));
         variables::check(self, &mut checks);
-        if let Some(Model::PowerGrid(grid)) = &self.model {
-            grid.check(self.units, &mut checks);
+        match &self.model {
+            None => {}
+            Some(Model::Package(package)) => package.check(self, &mut checks),
+            Some(Model::PowerGrid(grid)) => grid.check(self.units, &mut checks),
         }
         for name in self.failure.keys() {
             checks.label(&format!("failure.{name}"), name);

@@ -131,7 +131,7 @@ impl MetalLayer {
 }
 
 impl PowerGrid {
-    pub(super) const OUTPUTS: [&str; 2] = ["worst_drop", "max_bump_current"];
+    pub(super) const OUTPUTS: [(&str, &str); 2] = [("worst_drop", "% of Vdd"), ("max_bump_current", "A")];
 
     pub const VDD_EXPECTED: &str = "volts, above 0 and at most 100";
 

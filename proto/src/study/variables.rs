@@ -22,7 +22,7 @@ pub enum Variable {
 }
 
 /// `mean` and `std` are those of the variable itself, before `min` and `max` truncate it.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Distribution {
     pub distribution: Family,
@@ -79,6 +79,20 @@ impl<'de> Deserialize<'de> for Variable {
             }
         }
         deserializer.deserialize_any(NumberOrTable)
+    }
+}
+
+impl Variable {
+    /// The stated mean, or the middle of the range if that leaves the mean out.
+    pub(super) fn nominal(&self) -> f64 {
+        match *self {
+            Self::Constant(value) => value,
+            Self::Random(Distribution { mean, min, max, .. }) => {
+                let [low, high] = [min.unwrap_or(f64::NEG_INFINITY), max.unwrap_or(f64::INFINITY)];
+                let middle = min.zip(max).map(|(min, max)| min.midpoint(max));
+                mean.filter(|mean| (low..=high).contains(mean)).or(middle).or(min).or(max).unwrap_or_default()
+            }
+        }
     }
 }
 

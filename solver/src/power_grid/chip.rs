@@ -139,7 +139,7 @@ impl Chip {
             Solver::Fast => 0.5 + bumps as f64 * (0.01 + bumps as f64 * 6e-6),
             Solver::Direct => 5.0 + (self.grid.node_count() as f64).powf(1.25) * 0.08,
         };
-        Summary { description: Some(description), warnings: self.warnings, bumps, failure_micros }
+        Summary { description: Some(description), warnings: self.warnings, bumps, failure_micros, ..Summary::default() }
     }
 }
 

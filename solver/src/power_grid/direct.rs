@@ -5,7 +5,7 @@ use nalgebra_sparse::{CscMatrix, SparseEntryMut};
 use super::PowerGrid;
 use super::trial::{Ageing, Limit, Wearing};
 use crate::SolveError;
-use crate::cholesky::Cholesky;
+use crate::linalg::Cholesky;
 
 struct Bump {
     net: usize,

@@ -7,7 +7,7 @@ use nalgebra_sparse::{CooMatrix, CscMatrix};
 
 use super::Chip;
 use crate::SolveError;
-use crate::cholesky::LaneCholesky;
+use crate::linalg::LaneCholesky;
 
 pub(super) struct Net {
     pub matrix: CscMatrix<f64>,

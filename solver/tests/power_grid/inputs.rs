@@ -15,7 +15,7 @@ fn files() -> StudyFiles {
 
 fn check(files: &StudyFiles) -> Result<Summary, String> {
     let submission = files.submission().map_err(|errors| errors.to_string())?;
-    Model::check(&submission.study, &submission.files).map_err(|error| submission.locate(error).to_string())
+    Model::check(&submission.study, &submission.files).map_err(|error| submission.locate(0, error).to_string())
 }
 
 #[test]
@@ -129,7 +129,7 @@ proptest! {
             Ok(_) => {
                 let submission = damaged.submission().unwrap();
                 if let Ok(model) = Model::prepare(&submission.study, &submission.files) {
-                    prop_assert!(model.outputs().iter().all(|output| output.is_finite() && *output > 0.0));
+                    prop_assert!(model.solve(&[]).unwrap().outputs.iter().all(|output| output.is_finite() && *output > 0.0));
                 }
             }
         }

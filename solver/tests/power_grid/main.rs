@@ -15,7 +15,7 @@ fn prepare(files: &StudyFiles) -> PowerGrid {
     let submission = files.submission().expect("a valid study");
     match Model::prepare(&submission.study, &submission.files).expect("a solvable model") {
         Model::PowerGrid(grid) => *grid,
-        Model::Absent => panic!("no model"),
+        _ => panic!("another model"),
     }
 }
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::perm::PermRef;
 use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::{
     CholeskySymbolicParams, LltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
@@ -12,6 +13,7 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 use nalgebra_sparse::CscMatrix;
 
+use super::dissection;
 use crate::SolveError;
 use crate::simd::{Lanes, plus_scaled, vectorised};
 
@@ -28,13 +30,39 @@ impl Cholesky {
         Self::with(matrix, SupernodalThreshold::AUTO)
     }
 
-    fn with(matrix: &CscMatrix<f64>, supernodal_flop_ratio_threshold: SupernodalThreshold) -> Result<Self, SolveError> {
-        let params = CholeskySymbolicParams { supernodal_flop_ratio_threshold, ..Default::default() };
-        let symbolic = factorize_symbolic_cholesky(pattern(matrix), Side::Upper, SymmetricOrdering::Amd, params)
-            .map_err(|error| SolveError(format!("the matrix cannot be factored: {error}")))?;
-        let mut factor = Self { values: vec![0.0; symbolic.len_val()], symbolic: Arc::new(symbolic) };
+    /// As [`Cholesky::new`], for unknowns that lie at `points`: takes the ordering with the least fill.
+    pub(crate) fn for_mesh(matrix: &CscMatrix<f64>, points: &[[f64; 3]]) -> Result<Self, SolveError> {
+        let order = dissection::order(matrix, points);
+        let mut inverse = vec![0; order.len()];
+        order.iter().enumerate().for_each(|(position, &node)| inverse[node] = position);
+        let dissected = SymmetricOrdering::Custom(PermRef::new_checked(&order, &inverse, order.len()));
+        let [first, second] =
+            [dissected, SymmetricOrdering::Amd].map(|ordering| analyse(matrix, ordering, SupernodalThreshold::AUTO));
+        Self::factor(Arc::new(std::cmp::min_by_key(first?, second?, SymbolicCholesky::len_val)), matrix)
+    }
+
+    fn with(matrix: &CscMatrix<f64>, threshold: SupernodalThreshold) -> Result<Self, SolveError> {
+        Self::factor(Arc::new(analyse(matrix, SymmetricOrdering::Amd, threshold)?), matrix)
+    }
+
+    /// A second factor, of other values on the same pattern.
+    pub(crate) fn for_values(&self, matrix: &CscMatrix<f64>) -> Result<Self, SolveError> {
+        Self::factor(self.symbolic.clone(), matrix)
+    }
+
+    fn factor(symbolic: Arc<SymbolicCholesky<usize>>, matrix: &CscMatrix<f64>) -> Result<Self, SolveError> {
+        let mut factor = Self { values: vec![0.0; symbolic.len_val()], symbolic };
         factor.refactor(matrix)?;
         Ok(factor)
+    }
+
+    pub(crate) fn entries(&self) -> usize {
+        self.values.len()
+    }
+
+    /// Roughly how many solves cost as much as factoring. It grows with the mean length of a column.
+    pub(crate) fn solves_per_factorisation(&self) -> usize {
+        8 + self.entries() / self.symbolic.nrows() / 12
     }
 
     /// Factors new values on the same pattern, reusing the symbolic factorisation.
@@ -68,6 +96,16 @@ impl Cholesky {
             MemStack::new(&mut scratch),
         );
     }
+}
+
+fn analyse(
+    matrix: &CscMatrix<f64>,
+    ordering: SymmetricOrdering<'_, usize>,
+    supernodal_flop_ratio_threshold: SupernodalThreshold,
+) -> Result<SymbolicCholesky<usize>, SolveError> {
+    let params = CholeskySymbolicParams { supernodal_flop_ratio_threshold, ..Default::default() };
+    factorize_symbolic_cholesky(pattern(matrix), Side::Upper, ordering, params)
+        .map_err(|error| SolveError(format!("the matrix cannot be factored: {error}")))
 }
 
 fn pattern(matrix: &CscMatrix<f64>) -> SymbolicSparseColMatRef<'_, usize> {

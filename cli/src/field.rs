@@ -1,0 +1,66 @@
+//! Exports a package's temperature field. It takes one more solve, on this machine.
+
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::PathBuf;
+
+use wearout_methods::Model;
+use wearout_proto::result::StudyResult;
+use wearout_proto::study::Method;
+use wearout_proto::suggestion;
+
+use crate::arguments::Vtu;
+use crate::exit::Failure;
+use crate::study_file::StudyFile;
+
+pub(crate) struct Export<'s> {
+    study: &'s StudyFile,
+    file: PathBuf,
+    failure: Option<String>,
+}
+
+impl<'s> Export<'s> {
+    /// Refuses what could never be exported before the study is run.
+    pub(crate) fn new(Vtu { file, failure }: Vtu, study: &'s StudyFile) -> Result<Option<Self>, Failure> {
+        let Some(file) = file else { return Ok(None) };
+        let spec = study.job.study();
+        let has_design_points = matches!(spec.method, Method::Form(_) | Method::Sorm(_) | Method::Importance(_));
+        let fault = match &failure {
+            _ if !spec.variables_enter_model() => "only a package model has a temperature field".to_owned(),
+            _ if study.job.inputs().parts().is_ok_and(|parts| parts.is_some()) => {
+                "a sweep has no single field".to_owned()
+            }
+            _ if file.parent().is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) => {
+                format!("the folder of {} does not exist", file.display())
+            }
+            Some(_) if !has_design_points => "a design point comes from form, sorm or importance".to_owned(),
+            Some(name) if !spec.failure.contains_key(name) => {
+                format!("unknown failure {name:?}; {}", suggestion(name, spec.failure.keys().map(String::as_str)))
+            }
+            _ => return Ok(Some(Self { study, file, failure })),
+        };
+        Err(Failure::invalid(format!("--vtu: {fault}")))
+    }
+
+    pub(crate) fn write(&self, result: &StudyResult) -> Result<(), Failure> {
+        let failed =
+            |cause: &dyn std::fmt::Display| Failure::failed(format!("cannot write {}: {cause}", self.file.display()));
+        let (job, spec) = (&self.study.job, self.study.job.study());
+        let point = match &self.failure {
+            None => job.means().map_err(|error| failed(&error))?,
+            Some(name) => {
+                let found = result
+                    .findings
+                    .failure
+                    .get(name)
+                    .and_then(|failure| failure.search.as_ref()?.design_point.as_ref());
+                let values = spec.sorted_variables().into_iter().map(|(variable, _)| found?.get(variable).copied());
+                values.collect::<Option<_>>().ok_or_else(|| failed(&format!("{name:?} has no design point")))?
+            }
+        };
+        let model = Model::prepare(spec, &self.study.model_files).map_err(|error| failed(&error))?;
+        let solution = model.solve(&point).map_err(|error| failed(&error))?;
+        let mut out = BufWriter::new(File::create(&self.file).map_err(|error| failed(&error))?);
+        solution.write_vtu(&mut out).and_then(|()| out.flush()).map_err(|error| failed(&error))
+    }
+}

@@ -1,0 +1,199 @@
+//! Finds a limit state's design points: from the origin, then from other starts where that is not enough.
+
+use serde::{Deserialize, Serialize};
+use wearout_proto::result::Iteration;
+
+use super::oracle::{Linearised, Oracle, Stop};
+use super::search::Limit;
+use super::{Depth, Vector, direction};
+
+/// Each costs a search. The first applies without a model to solve, and the second with one.
+const MOST_STARTS: [usize; 2] = [24, 8];
+/// Starts in arbitrary directions, at growing distances, for when the origin's gradient leads nowhere.
+const BLIND_STARTS: usize = 3;
+/// Points nearer than this, in standard deviations, are one design point.
+const SAME_POINT: f64 = 0.1;
+/// Below this value of 1 + beta * curvature, a point is a saddle of the distance and not a minimum.
+const SADDLE: f64 = -0.01;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct DesignPoint {
+    pub u: Vec<f64>,
+    pub distance: f64,
+    /// The limit state's derivative for each random variable, over the length of its gradient.
+    pub(super) slopes: Vec<f64>,
+    /// For SORM all of them, and otherwise at least estimates of the extreme ones.
+    pub(super) curvatures: Option<Vec<f64>>,
+    pub(super) history: Vec<Iteration>,
+}
+
+impl DesignPoint {
+    /// The least 1 + beta * curvature: 1 for a flat limit, and 0 for a sphere around the origin.
+    pub(crate) fn least_bend(&self) -> f64 {
+        1.0 + self.distance * self.curvatures.iter().flatten().copied().fold(0.0, f64::min)
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Analysis {
+    pub origin_fails: bool,
+    /// Local minima of the distance to the limit, nearest first.
+    pub points: Vec<DesignPoint>,
+    nearest_past: Option<Vec<f64>>,
+    pub(super) first_history: Vec<Iteration>,
+}
+
+impl Analysis {
+    /// A point past the limit that is nearer than every design point, which shows that the true one was missed.
+    pub(crate) fn stray_failure(&self) -> Option<&[f64]> {
+        let nearer =
+            |u: &&[f64]| self.points.iter().all(|point| Vector::from_row_slice(u).norm() < point.distance - 0.02);
+        self.nearest_past.as_deref().filter(nearer)
+    }
+
+    pub(crate) fn design_point(&self) -> Option<&DesignPoint> {
+        self.points.first().filter(|_| self.stray_failure().is_none())
+    }
+
+    pub(super) fn beta(&self, point: &DesignPoint) -> f64 {
+        if self.origin_fails { -point.distance } else { point.distance }
+    }
+
+    pub(super) fn fits(&self, dimension: usize) -> bool {
+        let vectors = self.points.iter().flat_map(|point| [&point.u, &point.slopes]);
+        vectors.chain(&self.nearest_past).all(|vector| vector.len() == dimension)
+    }
+}
+
+struct Explorer<'o, 'a> {
+    limit: Limit<'o, 'a>,
+    points: Vec<DesignPoint>,
+    first_history: Vec<Iteration>,
+    starts_left: usize,
+}
+
+pub(super) fn analyse(oracle: &mut Oracle<'_>, state: usize) -> Result<Analysis, Stop> {
+    let response = &oracle.finder.response;
+    let dimension = response.joint.random().len();
+    let origin = [Vector::zeros(dimension)];
+    let mut first = oracle.linearise(state, &origin)?.pop().flatten();
+    let margin = match &first {
+        Some(at) => at.margin,
+        None => oracle.margins(state, &origin)?.swap_remove(0).map_err(Stop::Fault)?,
+    };
+    let sign = if margin < 0.0 { -1.0 } else { 1.0 };
+    if let Some(at) = &mut first {
+        at.margin *= sign;
+        at.gradient *= sign;
+    }
+
+    let starts_left = MOST_STARTS[usize::from(response.costly)];
+    let limit = Limit { oracle, state, sign, nearest_past: None };
+    let mut explorer = Explorer { limit, points: Vec::new(), first_history: Vec::new(), starts_left };
+    explorer.descend(first.filter(|at| at.gap().is_finite()))?;
+    for start in 1..=BLIND_STARTS {
+        if explorer.points.is_empty() {
+            explorer.start_at(direction(dimension, start) * start as f64)?;
+        }
+    }
+    explorer.survey(dimension)?;
+
+    let Explorer { limit, mut points, first_history, .. } = explorer;
+    points.sort_by(|a, b| a.distance.total_cmp(&b.distance));
+    Ok(Analysis {
+        origin_fails: sign < 0.0,
+        points,
+        nearest_past: limit.nearest_past.map(|u| u.as_slice().to_vec()),
+        first_history,
+    })
+}
+
+impl Explorer<'_, '_> {
+    fn start_at(&mut self, u: Vector) -> Result<(), Stop> {
+        if self.starts_left == 0 {
+            return Ok(());
+        }
+        self.starts_left -= 1;
+        let start = self.limit.linearise_at(u)?;
+        self.descend(start)
+    }
+
+    /// Searches from `start`, and keeps what it finds if that is a new minimum. A saddle has one on each side.
+    fn descend(&mut self, start: Option<Linearised>) -> Result<(), Stop> {
+        let Some(start) = start else { return Ok(()) };
+        let mut history = Vec::new();
+        let reached = self.limit.search(start, &mut history)?;
+        if self.first_history.is_empty() {
+            self.first_history.clone_from(&history);
+        }
+        let Some(at) = reached else { return Ok(()) };
+        if self.points.iter().any(|known| (Vector::from_row_slice(&known.u) - &at.u).norm() < SAME_POINT) {
+            return Ok(());
+        }
+
+        let finder = self.limit.oracle.finder;
+        let curvatures = match (finder.depth, finder.response.costly) {
+            (Depth::SecondOrder, _) => self.limit.all_curvatures(&at)?,
+            (_, false) if at.u.len() <= 30 => self.limit.all_curvatures(&at)?,
+            (_, costly) => self.limit.extreme_curvatures(&at, if costly { 3 } else { 30 })?,
+        };
+        let (curvatures, lowest) = curvatures.map(|found| (found.values, found.lowest)).unzip();
+        let point = DesignPoint {
+            u: (&at.u + at.downhill() * at.gap()).as_slice().to_vec(),
+            distance: (at.downhill().dot(&at.u) + at.gap()).max(0.0),
+            slopes: at.by_variable.iter().map(|slope| slope / at.gradient.norm()).collect(),
+            curvatures,
+            history,
+        };
+        match lowest.flatten().filter(|_| point.least_bend() < SADDLE) {
+            Some(away) => {
+                [0.5, -0.5].into_iter().try_for_each(|side| self.start_at(&at.u + &away * side * point.distance))
+            }
+            None => {
+                self.points.push(point);
+                Ok(())
+            }
+        }
+    }
+
+    /// Tries points all around the origin, and searches from those past the limit that no design point explains.
+    fn survey(&mut self, dimension: usize) -> Result<(), Stop> {
+        let finder = self.limit.oracle.finder;
+        let count = finder.settings.survey.map(|count| count as usize).unwrap_or(
+            match (finder.response.costly, finder.depth) {
+                (false, _) => 2 * dimension + 500,
+                (true, Depth::AllRegions) => 2 * dimension + 1,
+                (true, _) => 0,
+            },
+        );
+        let nearest = self.points.iter().min_by(|a, b| a.distance.total_cmp(&b.distance));
+        let radii = nearest.map_or(vec![8.0, 2.0, 4.0, 6.0, 12.0], |point| vec![point.distance + 1.5, point.distance]);
+        // First opposite the design point, then both ways along each axis, then in scattered directions.
+        let opposite = nearest.and_then(|point| (-Vector::from_row_slice(&point.u)).try_normalize(0.0));
+        let axes = (0..2 * dimension)
+            .map(|index| Vector::from_fn(dimension, |row, _| f64::from(row == index / 2) * [1.0, -1.0][index % 2]));
+        let fixed = opposite.into_iter().chain(axes).map(|unit| unit * radii[0]);
+        let scattered = (0..).map(|index| direction(dimension, 100 + index) * radii[index % radii.len()]);
+        let points: Vec<Vector> = fixed.chain(scattered).take(count).collect();
+
+        // A point with no solution tells nothing here, and enters no probability.
+        let mut past: Vec<(Vector, f64)> = Vec::new();
+        for (u, margin) in points.iter().zip(self.limit.oracle.margins(self.limit.state, &points)?) {
+            let margin = margin.map_or(f64::NAN, |margin| margin * self.limit.sign);
+            self.limit.note(u, margin);
+            past.extend((margin < 0.0).then(|| (u.clone(), margin)));
+        }
+        past.sort_by(|a, b| (a.0.norm() as f32).total_cmp(&(b.0.norm() as f32)).then(a.1.total_cmp(&b.1)));
+        let mut tried: Vec<Vector> = Vec::new();
+        for (u, _) in past {
+            let beyond = |point: &DesignPoint| {
+                Vector::from_row_slice(&point.u).dot(&u) >= (point.distance - 0.01) * point.distance
+            };
+            if !self.points.iter().any(beyond) && tried.iter().all(|earlier| earlier.dot(&u.normalize()) < 0.9) {
+                tried.push(u.normalize());
+                self.start_at(u)?;
+            }
+        }
+        Ok(())
+    }
+}

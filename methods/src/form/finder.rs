@@ -1,0 +1,182 @@
+//! Runs the search for design points as batches, for every method that needs them.
+
+use serde::{Deserialize, Serialize};
+use wearout_proto::result::{OtherDesignPoint, Search, Sensitivity};
+use wearout_proto::study;
+use wearout_solver::{Model, Summary};
+
+use super::analysis::{Analysis, DesignPoint, analyse};
+use super::oracle::{Answer, Oracle, Request, Source, Stop};
+use crate::method::{BATCH_MICROS, Batch, Halt, Interrupted, Round};
+use crate::probability::normal;
+use crate::response::Response;
+
+/// How much is wanted beyond the nearest design point.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Depth {
+    FirstOrder,
+    SecondOrder,
+    /// Every failure region that matters, even at the cost of more solves.
+    AllRegions,
+}
+
+pub(crate) struct Finder {
+    pub response: Response,
+    pub settings: study::Form,
+    pub depth: Depth,
+}
+
+/// The state of the search.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Finding {
+    answers: Vec<(Request, Answer)>,
+    round: Round<SearchTask>,
+    solve_micros: f64,
+    pub evaluations: u64,
+    /// For each limit state, once the search is over.
+    pub analyses: Option<Vec<Analysis>>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum SearchTask {
+    /// With no model to solve, all of the search is one batch.
+    Whole,
+    Solves(Vec<Request>),
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Found {
+    Whole { analyses: Vec<Analysis>, evaluations: u64 },
+    Answers(Vec<Answer>),
+}
+
+impl Finding {
+    pub(crate) fn plan(&mut self) -> Option<Batch<SearchTask>> {
+        self.round.next()
+    }
+}
+
+impl Finder {
+    pub(crate) fn start(&self, model: &Summary) -> Finding {
+        let solve_micros = model.solve_micros;
+        let mut finding =
+            Finding { answers: Vec::new(), round: Round::default(), solve_micros, evaluations: 0, analyses: None };
+        if self.response.costly {
+            // With no answer yet, there is no fault to find.
+            drop(self.replay(&mut finding));
+        } else {
+            finding.round.add(Batch { task: SearchTask::Whole, micros: BATCH_MICROS / 10.0 });
+        }
+        finding
+    }
+
+    pub(crate) fn describe(&self, task: &SearchTask) -> String {
+        let SearchTask::Solves(requests) = task else { return "the search for design points".to_owned() };
+        let points: Vec<_> = requests.iter().take(1).map(|request| self.named_point(&request.u)).collect();
+        format!("{} solves of the search for design points, from {:?}", requests.len(), points)
+    }
+
+    pub(crate) fn compute(&self, model: &Model, task: &SearchTask, halt: Halt<'_>) -> Result<Found, Interrupted> {
+        if let SearchTask::Solves(requests) = task {
+            let answers = requests.iter().map(|request| halt.check().map(|()| self.answer(model, request)));
+            return answers.collect::<Result<_, _>>().map(Found::Answers);
+        }
+        let mut oracle = Oracle::new(self, Source::Live(model, halt));
+        match (0..self.response.names.len()).map(|state| analyse(&mut oracle, state)).collect() {
+            Ok(analyses) => Ok(Found::Whole { analyses, evaluations: oracle.computed }),
+            Err(Stop::Waiting) => Err(Interrupted::Halted),
+            Err(Stop::Fault(cause)) => Err(Interrupted::Fault(cause)),
+        }
+    }
+
+    pub(crate) fn fits(&self, task: &SearchTask, found: &Found) -> bool {
+        match (task, found) {
+            (SearchTask::Whole, Found::Whole { analyses, evaluations }) => {
+                let dimension = self.response.joint.random().len();
+                analyses.len() == self.response.names.len()
+                    && analyses.iter().all(|analysis| analysis.fits(dimension))
+                    && *evaluations < 1 << 48
+            }
+            (SearchTask::Solves(requests), Found::Answers(answers)) => {
+                requests.len() == answers.len()
+                    && requests.iter().zip(answers).all(|(request, answer)| self.answer_fits(request, answer))
+            }
+            _ => false,
+        }
+    }
+
+    pub(crate) fn fold(&self, finding: &mut Finding, task: SearchTask, found: Found) -> Result<(), String> {
+        match (task, found) {
+            (SearchTask::Solves(requests), Found::Answers(answers)) => {
+                finding.evaluations += answers.len() as u64;
+                finding.answers.extend(requests.into_iter().zip(answers));
+            }
+            (_, Found::Whole { analyses, evaluations }) => {
+                (finding.analyses, finding.evaluations) = (Some(analyses), evaluations)
+            }
+            _ => {}
+        }
+        if finding.round.fold() && finding.analyses.is_none() { self.replay(finding) } else { Ok(()) }
+    }
+
+    /// Takes every limit state as far as the answers go, and makes the next round of what they lack.
+    fn replay(&self, finding: &mut Finding) -> Result<(), String> {
+        let mut oracle = Oracle::new(self, Source::Replay(&finding.answers));
+        let mut analyses = Vec::new();
+        for state in 0..self.response.names.len() {
+            match analyse(&mut oracle, state) {
+                Ok(analysis) => analyses.push(analysis),
+                Err(Stop::Waiting) => {}
+                Err(Stop::Fault(cause)) => return Err(cause),
+            }
+        }
+        let missing = oracle.missing;
+        for requests in missing.chunks(((BATCH_MICROS / finding.solve_micros) as usize).clamp(1, 64)) {
+            finding.round.add(Batch {
+                task: SearchTask::Solves(requests.to_vec()),
+                micros: requests.len() as f64 * finding.solve_micros,
+            });
+        }
+        if missing.is_empty() {
+            finding.analyses = Some(analyses);
+            finding.answers.clear();
+        }
+        Ok(())
+    }
+
+    fn named_point(&self, u: &[f64]) -> indexmap::IndexMap<String, f64> {
+        self.response.symbols.iter().cloned().zip(self.response.joint.point(u)).collect()
+    }
+
+    pub(crate) fn report(&self, analysis: &Analysis) -> Search {
+        let other = |point: &DesignPoint| OtherDesignPoint {
+            beta: analysis.beta(point),
+            design_point: self.named_point(&point.u),
+        };
+        let Some(point) = analysis.design_point() else {
+            let other_design_points = analysis.points.iter().map(other).collect();
+            return Search { other_design_points, iterations: analysis.first_history.clone(), ..Search::default() };
+        };
+        let joint = &self.response.joint;
+        let names = || joint.random().iter().map(|&variable| self.response.symbols[variable].clone());
+        let effects = joint.by_correlated_normal(&point.u, &point.slopes);
+        let total: f64 = effects.iter().map(|effect| effect * effect).sum();
+        // Moving a variable's distribution moves the limit by the slope, and the probability by the density there.
+        let density = normal::density(point.distance);
+        let sensitivities =
+            joint.parameter_slopes(&point.u).into_iter().zip(&point.slopes).map(|(by_parameter, slope)| {
+                let [mean, std] = by_parameter.map(|moved| moved.map(|moved| 0.0 - density * slope * moved));
+                Sensitivity { mean, std }
+            });
+        Search {
+            beta: Some(analysis.beta(point)),
+            design_point: Some(self.named_point(&point.u)),
+            importance: Some(names().zip(effects.iter().map(|effect| effect * effect / total)).collect()),
+            sensitivity: Some(names().zip(sensitivities).collect()),
+            other_design_points: analysis.points[1..].iter().map(other).collect(),
+            iterations: point.history.clone(),
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! `importance`: sampling from a mixture centred on every design point found.
+
+use serde::{Deserialize, Serialize};
+use wearout_proto::InputError;
+use wearout_proto::result::{Findings, Progress, StopReason};
+use wearout_proto::study::{self, Study};
+use wearout_solver::{Model, Summary};
+
+use crate::form::{Analysis, Depth, Finder, Finding, Found, SearchTask};
+use crate::method::{Batch, Halt, Interrupted, Method, Span};
+use crate::probability::normal;
+use crate::response::Response;
+use crate::sampler::{Component, Sampled, Sampler};
+use crate::sampling::{Rule, Tally};
+
+/// The share of samples drawn plainly. It bounds every weight, and covers likely failures that no design point does.
+const DEFENSIVE_SHARE: f64 = 0.1;
+
+pub(crate) struct Importance {
+    sampler: Sampler,
+    finder: Finder,
+    rule: Rule,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct State {
+    finding: Finding,
+    tally: Tally,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Task {
+    Search(SearchTask),
+    Sample { span: Span, mixture: Vec<Component> },
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Output {
+    Found(Found),
+    Sampled(Sampled),
+}
+
+impl Importance {
+    pub(crate) fn new(study: &Study, settings: &study::Importance) -> Result<Self, InputError> {
+        Ok(Self {
+            sampler: Sampler { seed: study.seed, response: Response::new(study)?, weighted: true },
+            finder: Finder { response: Response::new(study)?, settings: settings.search(), depth: Depth::AllRegions },
+            rule: Rule {
+                sampling: settings.sampling(study),
+                first_batch: 2_048,
+                largest_value: DEFENSIVE_SHARE.recip(),
+            },
+        })
+    }
+}
+
+/// Where a limit state's samples go, with rough probabilities. None if plain sampling suits it.
+fn centres(analysis: &Analysis) -> Vec<(&[f64], f64)> {
+    let design_points = analysis.points.iter().map(|point| (&point.u[..], point.distance));
+    let stray = analysis.stray_failure().map(|u| (u, u.iter().map(|u| u * u).sum::<f64>().sqrt()));
+    let all = design_points.chain(stray).filter(|_| !analysis.origin_fails);
+    all.map(|(u, distance)| (u, normal::cdf(-distance).max(f64::MIN_POSITIVE))).collect()
+}
+
+/// Half the effort goes by probability, which serves the system, and half equally to each limit state.
+fn mixture(analyses: &[Analysis]) -> Vec<Component> {
+    let by_state: Vec<_> = analyses.iter().map(centres).filter(|centres| !centres.is_empty()).collect();
+    let Some(dimension) = by_state.first().map(|centres| centres[0].0.len()) else { return Vec::new() };
+    let plain_share = if by_state.len() < analyses.len() { 0.5 } else { DEFENSIVE_SHARE };
+    let total: f64 = by_state.iter().flatten().map(|(_, probability)| probability).sum();
+    let mut mixture = vec![Component { share: plain_share, centre: vec![0.0; dimension] }];
+    for centres in &by_state {
+        let own_total: f64 = centres.iter().map(|(_, probability)| probability).sum();
+        for &(centre, probability) in centres {
+            let within_state = 0.6 * probability / own_total + 0.4 / centres.len() as f64;
+            let share = (1.0 - plain_share) * (probability / total + within_state / by_state.len() as f64) / 2.0;
+            mixture.push(Component { share, centre: centre.to_vec() });
+        }
+    }
+    mixture
+}
+
+impl Method for Importance {
+    type State = State;
+    type Task = Task;
+    type Output = Output;
+
+    fn start(&self, model: &Summary) -> State {
+        let response = &self.sampler.response;
+        let tally = Tally::new(response.names.len(), 0.1 + 2.0 * response.sample_micros() + model.solve_micros);
+        State { finding: self.finder.start(model), tally }
+    }
+
+    fn plan(&self, state: &mut State) -> Option<Batch<Task>> {
+        match &state.finding.analyses {
+            None => Some(state.finding.plan()?.map(Task::Search)),
+            Some(analyses) => {
+                Some(self.rule.plan(&mut state.tally)?.map(|span| Task::Sample { span, mixture: mixture(analyses) }))
+            }
+        }
+    }
+
+    fn describe(&self, task: &Task) -> String {
+        match task {
+            Task::Search(task) => self.finder.describe(task),
+            Task::Sample { span, .. } => span.describe("sample"),
+        }
+    }
+
+    fn compute(&self, model: &Model, task: &Task, halt: Halt<'_>) -> Result<Output, Interrupted> {
+        match task {
+            Task::Search(task) => self.finder.compute(model, task, halt).map(Output::Found),
+            Task::Sample { span, mixture } => self.sampler.sample(model, *span, mixture, halt).map(Output::Sampled),
+        }
+    }
+
+    fn fits(&self, task: &Task, output: &Output) -> bool {
+        match (task, output) {
+            (Task::Search(task), Output::Found(found)) => self.finder.fits(task, found),
+            (Task::Sample { span, .. }, Output::Sampled(sampled)) => self.sampler.fits(*span, sampled),
+            _ => false,
+        }
+    }
+
+    fn fold(
+        &self,
+        state: &mut State,
+        task: Task,
+        output: Output,
+        rows: &mut Vec<f64>,
+    ) -> Result<Option<StopReason>, String> {
+        match (task, output) {
+            (Task::Search(task), Output::Found(found)) => {
+                self.finder.fold(&mut state.finding, task, found).map(|()| None)
+            }
+            (Task::Sample { span, .. }, Output::Sampled(sampled)) => {
+                rows.extend(sampled.rows);
+                Ok(self.rule.fold(&mut state.tally, span, sampled.totals))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    fn progress(&self, state: &State) -> Progress {
+        self.rule.progress(&state.tally)
+    }
+
+    fn columns(&self) -> Vec<String> {
+        self.sampler.columns()
+    }
+
+    fn findings(&self, state: &State, reason: StopReason, _: &[f64]) -> Findings {
+        let mut findings = self.rule.findings(&state.tally, &self.sampler.response.names, reason);
+        findings.evaluations += state.finding.evaluations;
+        for ((name, failure), analysis) in findings.failure.iter_mut().zip(state.finding.analyses.iter().flatten()) {
+            failure.search = Some(self.finder.report(analysis));
+            let doubt = match analysis.design_point() {
+                _ if analysis.origin_fails => continue,
+                None => "has no design point to centre on",
+                Some(point) if point.least_bend() < 0.3 => "curves far around the origin",
+                Some(_) => continue,
+            };
+            findings
+                .warnings
+                .push(format!("failure {name:?} {doubt}, so sampling may miss some of it; check with subset"));
+        }
+        findings
+    }
+}

@@ -1,0 +1,113 @@
+//! From standard normal space to the limit states: through the variables, the model and the inequalities.
+
+use wearout_proto::InputError;
+use wearout_proto::expression::{Inequality, Stack};
+use wearout_proto::study::Study;
+use wearout_solver::{Model, Solution, SolveError};
+
+use crate::method::{Halt, Interrupted};
+use crate::probability::Joint;
+
+const MOST_VALUES_NAMED: usize = 40;
+
+pub(crate) struct Response {
+    pub joint: Joint,
+    /// The variables, then the model's outputs.
+    pub symbols: Vec<String>,
+    pub names: Vec<String>,
+    pub inequalities: Vec<Inequality>,
+    /// Whether each point needs a solve of its own.
+    pub costly: bool,
+}
+
+/// A set of evaluated samples, by column. It is reused from one set to the next.
+#[derive(Default)]
+pub(crate) struct Columns {
+    /// For each symbol.
+    pub values: Vec<Vec<f64>>,
+    /// For each limit state.
+    pub margins: Vec<Vec<f64>>,
+    stack: Stack,
+}
+
+impl Response {
+    pub(crate) fn new(study: &Study) -> Result<Self, InputError> {
+        let compiled = study.limit_states().map(|state| state.map(|(name, inequality)| (name.to_owned(), inequality)));
+        let (names, inequalities) = compiled.collect::<Result<_, _>>()?;
+        let symbols = study.symbols().into_iter().map(str::to_owned).collect();
+        Ok(Self { joint: Joint::new(study)?, symbols, names, inequalities, costly: study.variables_enter_model() })
+    }
+
+    /// A rough cost of one sample, beyond its solve.
+    pub(crate) fn sample_micros(&self) -> f64 {
+        let operations: usize = self.inequalities.iter().map(Inequality::operations).sum();
+        0.005 + 0.015 * self.joint.len() as f64 + 0.001 * operations as f64
+    }
+
+    /// Evaluates the samples whose standard normal coordinates are the columns `normals`. A failed
+    /// solve or a NaN is neither safe nor failed, so it is a fault. `name` names a sample by its row.
+    pub(crate) fn evaluate(
+        &self,
+        model: &Model,
+        normals: &[&[f64]],
+        rows: usize,
+        columns: &mut Columns,
+        halt: Halt<'_>,
+        name: impl Fn(usize) -> String,
+    ) -> Result<(), Interrupted> {
+        let Columns { values, margins, stack } = columns;
+        values.resize(self.symbols.len(), Vec::new());
+        values.iter_mut().for_each(|column| column.resize(rows, 0.0));
+        let (variables, outputs) = values.split_at_mut(self.joint.len());
+        self.joint.transform(normals, variables);
+        for row in 0..if self.costly { rows } else { rows.min(1) } {
+            halt.check()?;
+            let point: Vec<f64> = variables.iter().map(|column| column[row]).collect();
+            let solution = self.solve(model, &point, &name(row)).map_err(Interrupted::Fault)?;
+            for (column, &output) in outputs.iter_mut().zip(&solution.outputs) {
+                column[row..if self.costly { row + 1 } else { rows }].fill(output);
+            }
+        }
+
+        margins.resize(self.names.len(), Vec::new());
+        for (state, margins) in margins.iter_mut().enumerate() {
+            self.inequalities[state].margins(values, rows, stack).clone_into(margins);
+            // No early exit, so that the usual case vectorises.
+            if margins.iter().fold(false, |any, margin| any | margin.is_nan()) {
+                let row = margins.iter().take_while(|margin| !margin.is_nan()).count();
+                let point: Vec<f64> = values.iter().map(|column| column[row]).collect();
+                return Err(Interrupted::Fault(self.not_a_number(state, &point, &name(row))));
+            }
+        }
+        Ok(())
+    }
+
+    /// `place` names the point for an error.
+    pub(crate) fn solve<'m>(&self, model: &'m Model, point: &[f64], place: &str) -> Result<Solution<'m>, String> {
+        model.solve(point).map_err(|SolveError(cause)| {
+            format!(
+                "the model has no solution at {place}{}: {cause}. If a variable can leave its physical range, \
+                 truncate it with min and max, or make it lognormal",
+                self.named(self.joint.random().iter().copied(), point),
+            )
+        })
+    }
+
+    /// `values` holds the variables and the outputs.
+    pub(crate) fn not_a_number(&self, state: usize, values: &[f64], place: &str) -> String {
+        let used = (0..self.symbols.len()).filter(|&symbol| self.inequalities[state].uses(symbol));
+        format!(
+            "failure {:?} is not a number at {place}{}; a NaN is neither safe nor failed, \
+             so change the expression or truncate the variables",
+            self.names[state],
+            self.named(used, values),
+        )
+    }
+
+    fn named(&self, symbols: impl Iterator<Item = usize>, values: &[f64]) -> String {
+        symbols
+            .take(MOST_VALUES_NAMED)
+            .map(|symbol| format!(", {} = {:?}", self.symbols[symbol], values[symbol]))
+            .collect()
+    }
+}

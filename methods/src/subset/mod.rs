@@ -1,0 +1,248 @@
+//! `subset`: subset simulation, in a form whose interval can be trusted.
+//!
+//! A pilot run chooses the levels, which are then fixed. Each independent sample that falls in the
+//! first level seeds a chain; each state of that chain in the next level seeds another, and so on.
+//! The failures in one sample's whole family are then an unbiased, independent estimate, and the
+//! spread of those estimates holds all the correlation within and between chains.
+
+mod pilot;
+mod walk;
+
+use serde::{Deserialize, Serialize};
+use wearout_proto::InputError;
+use wearout_proto::result::{Findings, Progress, StopReason};
+use wearout_proto::study::{self, Study};
+use wearout_solver::{Model, Summary};
+
+use crate::method::{BATCH_MICROS, Batch, Halt, Interrupted, Method, Round, Span};
+use crate::probability::{BLOCK, Stream};
+use crate::response::Response;
+use crate::sampling::{Rule, Tally, Totals};
+use pilot::{Gathered, Pilot, Stage};
+use walk::{Level, Walk, Walker};
+
+/// The pilot's streams lie above those of all samples.
+const FIRST_PILOT_STREAM: u64 = 1 << 63;
+
+pub(crate) struct Subset {
+    seed: u64,
+    response: Response,
+    rule: Rule,
+    per_level: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct State {
+    pilots: Vec<Pilot>,
+    round: Round<Task>,
+    next_stream: u64,
+    tally: Tally,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Task {
+    Pilot {
+        state: usize,
+        stream: u64,
+        stage: Stage,
+    },
+    /// With the levels of each limit state.
+    Families {
+        span: Span,
+        levels: Vec<Vec<Level>>,
+    },
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Output {
+    Gathered(Gathered),
+    Totals(Totals),
+}
+
+impl State {
+    fn add_stage(&mut self, state: usize, stage: Stage) {
+        let micros = stage.samples() as f64 * self.tally.sample_micros;
+        self.round.add(Batch { task: Task::Pilot { state, stream: self.next_stream, stage }, micros });
+        self.next_stream += 1;
+    }
+
+    fn samples_in_batch(&self) -> usize {
+        ((BATCH_MICROS / self.tally.sample_micros) as usize).max(1)
+    }
+
+    fn is_piloting(&self) -> bool {
+        self.pilots.iter().any(|pilot| pilot.reached.is_none())
+    }
+
+    /// Ends a round of the pilots, and begins the next.
+    fn descend(&mut self) -> Option<StopReason> {
+        for state in 0..self.pilots.len() {
+            let pilot = &mut self.pilots[state];
+            let Some((level, seeds)) = pilot.reached.is_none().then(|| pilot.descend()).flatten() else { continue };
+            for seeds in seeds.chunks((self.samples_in_batch() / level.steps).max(1)) {
+                self.add_stage(state, Stage::Chains { level: level.clone(), seeds: seeds.to_vec() });
+            }
+        }
+        if !self.is_piloting() {
+            // On average, a family has one member in each level.
+            self.tally.sample_micros *= 1.0 + self.pilots.iter().map(|pilot| pilot.levels.len()).sum::<usize>() as f64;
+        }
+        self.pilots.iter().all(|pilot| pilot.reached == Some(false)).then_some(StopReason::FailureNotReached)
+    }
+}
+
+impl Subset {
+    pub(crate) fn new(study: &Study, settings: &study::Subset) -> Result<Self, InputError> {
+        let response = Response::new(study)?;
+        let per_level = settings.pilot_samples.unwrap_or(if response.costly { 400 } else { 4_000 }) as usize;
+        let rule = Rule { sampling: settings.sampling(study), first_batch: 4_096, largest_value: 1.0 };
+        Ok(Self { seed: study.seed, response, rule, per_level })
+    }
+
+    fn families(&self, mut walk: Walk<'_>, count: usize, levels: &[Vec<Level>]) -> Result<Totals, Interrupted> {
+        let mut totals = Totals::new(levels.len());
+        let states: Vec<usize> = (0..levels.len()).collect();
+        for first in (0..count).step_by(BLOCK) {
+            let roots = BLOCK.min(count - first);
+            let mut of_system = vec![0.0; roots];
+            for (state, mut members) in walk.roots(roots, &states)?.into_iter().enumerate() {
+                let inequality = &self.response.inequalities[state];
+                let goes_on = |depth: usize, member: &Walker| {
+                    levels[state]
+                        .get(depth)
+                        .map_or(inequality.fails(member.margin), |level| member.margin < level.bound)
+                };
+                members.retain(|root| goes_on(0, root));
+                let mut weight = 1.0;
+                for (depth, level) in levels[state].iter().enumerate() {
+                    let seeds = std::mem::take(&mut members);
+                    walk.chains(state, level, seeds, |member| {
+                        members.extend(goes_on(depth + 1, member).then(|| member.clone()))
+                    })?;
+                    weight /= level.steps as f64;
+                }
+
+                let mut failures = vec![0.0; roots];
+                for member in members {
+                    failures[member.root] += 1.0;
+                    // A point at which several limit states fail is reached through each of them.
+                    of_system[member.root] += weight / f64::from(member.failing);
+                }
+                failures.into_iter().for_each(|count| totals.each[state].add(count * weight));
+            }
+            of_system.into_iter().for_each(|value| totals.any.add(value));
+        }
+        if let [only] = totals.each[..] {
+            totals.any = only;
+        }
+        Ok(Totals { evaluations: walk.evaluations, ..totals })
+    }
+}
+
+impl Method for Subset {
+    type State = State;
+    type Task = Task;
+    type Output = Output;
+
+    fn start(&self, model: &Summary) -> State {
+        let limit_states = self.response.names.len();
+        let mut state = State {
+            pilots: (0..limit_states).map(|_| Pilot::new()).collect(),
+            round: Round::default(),
+            next_stream: FIRST_PILOT_STREAM,
+            tally: Tally::new(limit_states, 0.15 + 2.0 * self.response.sample_micros() + model.solve_micros),
+        };
+        let most = state.samples_in_batch();
+        for index in 0..limit_states {
+            (0..self.per_level)
+                .step_by(most)
+                .for_each(|first| state.add_stage(index, Stage::Roots(most.min(self.per_level - first))));
+        }
+        state
+    }
+
+    fn plan(&self, state: &mut State) -> Option<Batch<Task>> {
+        if state.is_piloting() {
+            return state.round.next();
+        }
+        let batch = self.rule.plan(&mut state.tally)?;
+        Some(batch.map(|span| Task::Families {
+            span,
+            levels: state.pilots.iter().map(|pilot| pilot.levels.clone()).collect(),
+        }))
+    }
+
+    fn describe(&self, task: &Task) -> String {
+        match task {
+            Task::Pilot { state, .. } => format!("the pilot run for {:?}", self.response.names[*state]),
+            Task::Families { span, .. } => format!("the chains of {}", span.describe("sample")),
+        }
+    }
+
+    fn compute(&self, model: &Model, task: &Task, halt: Halt<'_>) -> Result<Output, Interrupted> {
+        let walk = |stream: u64| {
+            let (stream, place) = (Stream::new(self.seed, stream), self.describe(task));
+            Walk { response: &self.response, model, halt, stream, place, evaluations: 0, accepted: 0 }
+        };
+        match task {
+            Task::Pilot { state, stream, stage } => {
+                stage.run(walk(*stream), *state, self.per_level).map(Output::Gathered)
+            }
+            Task::Families { span, levels } => {
+                self.families(walk(span.first), span.count as usize, levels).map(Output::Totals)
+            }
+        }
+    }
+
+    fn fits(&self, task: &Task, output: &Output) -> bool {
+        match (task, output) {
+            (Task::Pilot { stage, .. }, Output::Gathered(gathered)) => {
+                gathered.fits(stage, self.response.joint.random().len())
+            }
+            (Task::Families { span, .. }, Output::Totals(totals)) => totals.fits(self.response.names.len(), *span),
+            _ => false,
+        }
+    }
+
+    fn fold(
+        &self,
+        state: &mut State,
+        task: Task,
+        output: Output,
+        _: &mut Vec<f64>,
+    ) -> Result<Option<StopReason>, String> {
+        Ok(match (task, output) {
+            (Task::Pilot { state: index, .. }, Output::Gathered(gathered)) => {
+                state.tally.totals.evaluations += gathered.samples;
+                state.pilots[index].gather(gathered, self.per_level);
+                state.round.fold().then(|| state.descend()).flatten()
+            }
+            (Task::Families { span, .. }, Output::Totals(totals)) => self.rule.fold(&mut state.tally, span, totals),
+            _ => None,
+        })
+    }
+
+    fn progress(&self, state: &State) -> Progress {
+        self.rule.progress(&state.tally)
+    }
+
+    fn columns(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    fn findings(&self, state: &State, reason: StopReason, _: &[f64]) -> Findings {
+        let mut findings = self.rule.findings(&state.tally, &self.response.names, reason);
+        for ((name, failure), pilot) in findings.failure.iter_mut().zip(&state.pilots) {
+            failure.levels = Some(pilot.levels.iter().map(|level| level.bound).collect());
+            if pilot.reached == Some(false) {
+                findings.warnings.push(format!(
+                    "the levels did not lead to failure {name:?}: it is impossible, rarer than about 1e-30, \
+                     or behind a region where its limit state is flat"
+                ));
+            }
+        }
+        findings
+    }
+}

@@ -1,0 +1,117 @@
+//! Markov chains in standard normal space that stay below a bound on one limit state.
+
+use serde::{Deserialize, Serialize};
+use wearout_solver::Model;
+
+use crate::method::{Halt, Interrupted};
+use crate::probability::{Stream, normal};
+use crate::response::{Columns, Response};
+
+/// Stands in for an infinite margin, which JSON cannot hold.
+const HUGE: f64 = 1e300;
+
+/// The set where a limit state is below `bound`, and how chains move in it.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Level {
+    pub bound: f64,
+    /// The states that each sample in the set grows into.
+    pub steps: usize,
+    /// The proposal's standard deviation along each axis.
+    pub spreads: Vec<f64>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Walker {
+    pub u: Vec<f64>,
+    /// Of the limit state that it follows.
+    pub margin: f64,
+    /// How many limit states fail here.
+    pub failing: u32,
+    /// The independent sample that it descends from.
+    pub root: usize,
+}
+
+pub(super) struct Walk<'a> {
+    pub response: &'a Response,
+    pub model: &'a Model,
+    pub halt: Halt<'a>,
+    pub stream: Stream,
+    /// Names the batch in an error.
+    pub place: String,
+    pub evaluations: u64,
+    pub accepted: u64,
+}
+
+impl Walk<'_> {
+    /// Independent samples, as walkers of each of `states`.
+    pub(super) fn roots(&mut self, count: usize, states: &[usize]) -> Result<Vec<Vec<Walker>>, Interrupted> {
+        let normals = self.normals(count);
+        let columns = self.evaluate(&normals, count)?;
+        Ok(states
+            .iter()
+            .map(|&state| (0..count).map(|row| self.walker(&normals, &columns, state, row, row)).collect())
+            .collect())
+    }
+
+    /// Runs a chain from each seed, and passes `visit` the state after every step. The proposal keeps
+    /// the normal density by itself, so a move is accepted whenever it stays in the level.
+    pub(super) fn chains(
+        &mut self,
+        state: usize,
+        level: &Level,
+        mut walkers: Vec<Walker>,
+        mut visit: impl FnMut(&Walker),
+    ) -> Result<(), Interrupted> {
+        for _ in 0..if walkers.is_empty() { 0 } else { level.steps } {
+            // Each move has a size of its own, so that a poor choice of spreads does not stall a chain.
+            let mut sizes = vec![0.0; walkers.len()];
+            self.stream.fill_normal(&mut sizes);
+            sizes.iter_mut().for_each(|size| *size = 0.5 + normal::cdf(*size));
+            let mut normals = self.normals(walkers.len());
+            for (axis, (column, spread)) in normals.iter_mut().zip(&level.spreads).enumerate() {
+                for ((value, walker), size) in column.iter_mut().zip(&walkers).zip(&sizes) {
+                    let spread = (spread * size).min(1.0);
+                    *value = (1.0 - spread * spread).sqrt() * walker.u[axis] + spread * *value;
+                }
+            }
+            let columns = self.evaluate(&normals, walkers.len())?;
+            for (row, walker) in walkers.iter_mut().enumerate() {
+                if columns.margins[state][row].clamp(-HUGE, HUGE) < level.bound {
+                    *walker = self.walker(&normals, &columns, state, row, walker.root);
+                    self.accepted += 1;
+                }
+                visit(walker);
+            }
+        }
+        Ok(())
+    }
+
+    fn normals(&mut self, rows: usize) -> Vec<Vec<f64>> {
+        let mut normals = vec![vec![0.0; rows]; self.response.joint.random().len()];
+        normals.iter_mut().for_each(|column| self.stream.fill_normal(column));
+        normals
+    }
+
+    fn evaluate(&mut self, normals: &[Vec<f64>], rows: usize) -> Result<Columns, Interrupted> {
+        let (mut columns, normals) = (Columns::default(), normals.iter().map(Vec::as_slice).collect::<Vec<_>>());
+        self.response
+            .evaluate(self.model, &normals, rows, &mut columns, self.halt, |_| format!("a point in {}", self.place))?;
+        self.evaluations += rows as u64;
+        Ok(columns)
+    }
+
+    fn walker(&self, normals: &[Vec<f64>], columns: &Columns, state: usize, row: usize, root: usize) -> Walker {
+        let failing = self
+            .response
+            .inequalities
+            .iter()
+            .zip(&columns.margins)
+            .filter(|(state, margins)| state.fails(margins[row]));
+        Walker {
+            u: normals.iter().map(|column| column[row]).collect(),
+            margin: columns.margins[state][row].clamp(-HUGE, HUGE),
+            failing: failing.count() as u32,
+            root,
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! A study as it is stored and sent to workers, and the digests that name it.
+
+use std::collections::BTreeMap;
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value as Json, json};
+use utoipa::ToSchema;
+
+use crate::document::{self, Node, Sweep, Value};
+use crate::study::Study;
+use crate::{Digest, InputError};
+
+/// All that a study's result depends on.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Inputs {
+    /// The study, with `extends` applied.
+    #[schema(value_type = Study)]
+    pub study: Json,
+    /// The digest of each file that the study names.
+    pub files: BTreeMap<String, Digest>,
+}
+
+/// The studies that a sweep stands for.
+pub struct Parts {
+    sweep: Sweep,
+    files: BTreeMap<String, Digest>,
+}
+
+impl Inputs {
+    /// Of a sweep, its first part.
+    pub fn decode(&self) -> Result<Study, InputError> {
+        document::decode(&Sweep::of(&mut self.tree())?.part(0)?)
+    }
+
+    /// None unless the study has a sweep.
+    pub fn parts(&self) -> Result<Option<Parts>, InputError> {
+        let sweep = Sweep::of(&mut self.tree())?;
+        Ok(sweep.is_swept().then(|| Parts { sweep, files: self.files.clone() }))
+    }
+
+    /// Unchanged by syntax, the order of keys, the split over `extends` and the names of files.
+    pub fn digest(&self) -> Result<Digest, InputError> {
+        Ok(Digest::of(self.by_content()?.to_string().as_bytes()))
+    }
+
+    /// Equal for two studies, neither a sweep, that can share one prepared model.
+    pub fn model_digest(&self) -> Result<Digest, InputError> {
+        let (study, content) = (self.decode()?, self.by_content()?);
+        let mut key = json!([content["model"], content["units"]]);
+        if study.variables_enter_model() {
+            // The digest sorts keys, but outputs keep the study's order.
+            key = json!([key, study.symbols(), study.nominal_point()]);
+        }
+        Ok(Digest::of(key.to_string().as_bytes()))
+    }
+
+    fn tree(&self) -> Node {
+        Node::from_json(&"study".into(), &self.study)
+    }
+
+    fn by_content(&self) -> Result<Json, InputError> {
+        let mut tree = self.tree();
+        let sweep = Sweep::of(&mut tree)?;
+        for (path, name) in named_files(&sweep)? {
+            if let (Some(node), Some(digest)) = (tree.get_mut(&path), self.files.get(&name)) {
+                node.value = Value::Text(digest.to_string());
+            }
+        }
+        let mut study = tree.to_json();
+        study.sort_all_objects();
+        Ok(study)
+    }
+}
+
+/// The name of each file that any part uses, by its path in the whole study.
+pub(crate) fn named_files(sweep: &Sweep) -> Result<IndexMap<Vec<String>, String>, InputError> {
+    let mut named = IndexMap::new();
+    for part in 0..sweep.len() {
+        let study: Study = document::decode(&sweep.part(part)?)?;
+        named.extend(study.files().into_iter().map(|(key, name)| (sweep.source(part, &key), name.to_owned())));
+    }
+    Ok(named)
+}
+
+impl Parts {
+    pub fn count(&self) -> usize {
+        self.sweep.len()
+    }
+
+    pub fn settings(&self, part: usize) -> IndexMap<String, Json> {
+        self.sweep.settings(part)
+    }
+
+    pub fn inputs(&self, part: usize) -> Result<Inputs, InputError> {
+        let tree = self.sweep.part(part)?;
+        let study: Study = document::decode(&tree)?;
+        let files =
+            study.files().into_iter().filter_map(|(_, name)| Some((name.to_owned(), self.files.get(name)?.clone())));
+        Ok(Inputs { study: tree.to_json(), files: files.collect() })
+    }
+}

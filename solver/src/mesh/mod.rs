@@ -1,0 +1,161 @@
+//! Solid meshes: from blocks or from Gmsh, with their faces, and out to ParaView.
+
+pub(crate) mod blocks;
+mod faces;
+pub(crate) mod gmsh;
+mod shape;
+pub(crate) mod vtu;
+
+use indexmap::IndexMap;
+
+pub(crate) use faces::{Face, FaceKey, Faces};
+pub(crate) use shape::{MOST_NODES, Rule, Shape};
+
+/// A factor of a solid mesh this large takes tens of gigabytes.
+const MOST_POINTS: usize = 3_000_000;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Cell {
+    pub shape: &'static Shape,
+    /// Where its nodes start in the mesh's list.
+    first: usize,
+    /// The element's tag in a Gmsh file, or the index of the cell's block.
+    pub source: u64,
+}
+
+/// Every point belongs to a cell.
+#[derive(Default)]
+pub(crate) struct Mesh {
+    /// Metres.
+    pub points: Vec<[f64; 3]>,
+    pub cells: Vec<Cell>,
+    nodes: Vec<u32>,
+    /// The cells of each region. A cell may be in several.
+    pub regions: IndexMap<String, Vec<u32>>,
+    pub surfaces: IndexMap<String, Vec<FaceKey>>,
+}
+
+/// One quadrature point of a cell or of a face, in space.
+pub(crate) struct Sample<'a> {
+    /// Its share of the volume or the area.
+    pub weight: f64,
+    pub values: &'a [f64],
+    /// Of the shape functions; zero on a face.
+    pub gradients: &'a [[f64; 3]],
+    /// On a face, the outward unit normal.
+    pub normal: [f64; 3],
+}
+
+fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
+    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+}
+
+fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+fn combine(weights: [f64; 3], vectors: &[[f64; 3]; 3]) -> [f64; 3] {
+    std::array::from_fn(|axis| dot(weights, [vectors[0][axis], vectors[1][axis], vectors[2][axis]]))
+}
+
+impl Mesh {
+    fn push_cell(&mut self, shape: &'static Shape, source: u64, nodes: impl IntoIterator<Item = u32>) -> u32 {
+        self.cells.push(Cell { shape, first: self.nodes.len(), source });
+        self.nodes.extend(nodes);
+        self.cells.len() as u32 - 1
+    }
+
+    pub(crate) fn nodes(&self, cell: u32) -> &[u32] {
+        let Cell { shape, first, .. } = self.cells[cell as usize];
+        &self.nodes[first..first + shape.nodes.len()]
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        24 * self.points.len() + 32 * self.cells.len() + 4 * self.nodes.len()
+    }
+
+    /// The lowest and the highest coordinates.
+    pub(crate) fn bounds(&self) -> [[f64; 3]; 2] {
+        [f64::min, f64::max]
+            .map(|pick| [0, 1, 2].map(|axis| self.points.iter().map(|point| point[axis]).fold(f64::NAN, pick)))
+    }
+
+    /// The derivatives of position along the three reference axes.
+    fn tangents(&self, nodes: &[u32], gradients: &[[f64; 3]]) -> [[f64; 3]; 3] {
+        let origin = self.points[nodes[0] as usize];
+        let mut tangents = [[0.0; 3]; 3];
+        for (&node, gradient) in nodes.iter().zip(gradients) {
+            let point = self.points[node as usize];
+            for (tangent, slope) in tangents.iter_mut().zip(gradient) {
+                (0..3).for_each(|axis| tangent[axis] += slope * (point[axis] - origin[axis]));
+            }
+        }
+        tangents
+    }
+
+    /// Whether the cell has positive volume at every quadrature point.
+    pub(crate) fn is_proper(&self, cell: u32) -> bool {
+        self.cells[cell as usize].shape.volume.iter().all(|Rule { gradients, .. }| {
+            let [a, b, c] = self.tangents(self.nodes(cell), gradients);
+            dot(a, cross(b, c)) > 1e-12 * (dot(a, a) * dot(b, b) * dot(c, c)).sqrt()
+        })
+    }
+
+    pub(crate) fn integrate_cell(&self, cell: u32, mut visit: impl FnMut(&Sample<'_>)) {
+        let nodes = self.nodes(cell);
+        let mut gradients = [[0.0; 3]; MOST_NODES];
+        for rule in &self.cells[cell as usize].shape.volume {
+            let [a, b, c] = self.tangents(nodes, &rule.gradients);
+            let volume = dot(a, cross(b, c));
+            let inverse = [cross(b, c), cross(c, a), cross(a, b)].map(|row| row.map(|entry| entry / volume));
+            gradients
+                .iter_mut()
+                .zip(&rule.gradients)
+                .for_each(|(gradient, &reference)| *gradient = combine(reference, &inverse));
+            visit(&Sample {
+                weight: rule.weight * volume,
+                values: &rule.values,
+                gradients: &gradients[..nodes.len()],
+                normal: [0.0; 3],
+            });
+        }
+    }
+
+    /// The shape functions are the cell's, and exactly zero for nodes off the face.
+    pub(crate) fn integrate_face(&self, face: Face, mut visit: impl FnMut(&Sample<'_>)) {
+        let reference = &self.cells[face.cell as usize].shape.faces[usize::from(face.side)];
+        for rule in &reference.rule {
+            let tangents = self.tangents(self.nodes(face.cell), &rule.gradients);
+            let normal = cross(combine(reference.edges[0], &tangents), combine(reference.edges[1], &tangents));
+            let area = dot(normal, normal).sqrt();
+            visit(&Sample {
+                weight: rule.weight * area,
+                values: &rule.values,
+                gradients: &[],
+                normal: normal.map(|part| part / area),
+            });
+        }
+    }
+
+    pub(crate) fn face_nodes(&self, face: Face) -> impl Iterator<Item = u32> {
+        let nodes = self.nodes(face.cell);
+        self.cells[face.cell as usize].shape.faces[usize::from(face.side)].nodes.iter().map(|&local| nodes[local])
+    }
+
+    /// For each point, the lowest point that cells connect it to.
+    pub(crate) fn components(&self) -> Vec<u32> {
+        fn root(parents: &mut [u32], mut node: u32) -> u32 {
+            while parents[node as usize] != node {
+                parents[node as usize] = parents[parents[node as usize] as usize];
+                node = parents[node as usize];
+            }
+            node
+        }
+        let mut parents: Vec<u32> = (0..self.points.len() as u32).collect();
+        for pair in (0..self.cells.len() as u32).flat_map(|cell| self.nodes(cell).windows(2)) {
+            let (a, b) = (root(&mut parents, pair[0]), root(&mut parents, pair[1]));
+            parents[a.max(b) as usize] = a.min(b);
+        }
+        (0..self.points.len() as u32).map(|node| root(&mut parents, node)).collect()
+    }
+}

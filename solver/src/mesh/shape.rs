@@ -1,0 +1,244 @@
+//! Reference elements, in Gmsh's node order. Each is a few lines of data: its shape functions come from
+//! inverting the Vandermonde matrix of its monomials, and its faces' rules from its own functions.
+
+use std::sync::LazyLock;
+
+use nalgebra_sparse::na::DMatrix;
+
+use super::{combine, cross, dot};
+
+pub(crate) const MOST_NODES: usize = 27;
+
+/// The shape functions at one quadrature point.
+pub(crate) struct Rule {
+    pub weight: f64,
+    pub values: Vec<f64>,
+    pub gradients: Vec<[f64; 3]>,
+}
+
+pub(crate) struct ReferenceFace {
+    pub corners: Vec<usize>,
+    pub nodes: Vec<usize>,
+    /// Two edges from its first corner, whose cross product points outwards.
+    pub edges: [[f64; 3]; 2],
+    pub rule: Vec<Rule>,
+}
+
+pub(crate) struct Shape {
+    pub gmsh_type: i64,
+    pub vtk_type: u8,
+    /// The local node at each of VTK's positions.
+    pub vtk_order: Vec<usize>,
+    pub quadratic: bool,
+    /// Reference coordinates.
+    pub nodes: Vec<[f64; 3]>,
+    pub volume: Vec<Rule>,
+    pub faces: Vec<ReferenceFace>,
+}
+
+/// A set of corners is written as their digits. A further node lies at the centre of such a set.
+struct Solid {
+    corners: &'static [[f64; 3]],
+    /// How many of the leading axes form a simplex.
+    simplex_axes: usize,
+    faces: &'static str,
+    gmsh_nodes: &'static str,
+    vtk_nodes: &'static str,
+}
+
+const TETRAHEDRON: Solid = Solid {
+    corners: &[[0., 0., 0.], [1., 0., 0.], [0., 1., 0.], [0., 0., 1.]],
+    simplex_axes: 3,
+    faces: "012 013 023 123",
+    gmsh_nodes: "0 1 2 3 01 12 02 03 23 13",
+    vtk_nodes: "0 1 2 3 01 12 02 03 13 23",
+};
+
+const PRISM: Solid = Solid {
+    corners: &[[0., 0., 0.], [1., 0., 0.], [0., 1., 0.], [0., 0., 1.], [1., 0., 1.], [0., 1., 1.]],
+    simplex_axes: 2,
+    faces: "012 345 0134 0235 1245",
+    gmsh_nodes: "0 1 2 3 4 5 01 02 03 12 14 25 34 35 45 0134 0235 1245",
+    vtk_nodes: "0 1 2 3 4 5 01 12 02 34 45 35 03 14 25 0134 1245 0235",
+};
+
+/// In a face of four corners, the last is opposite the first.
+const HEXAHEDRON: Solid = Solid {
+    corners: &[
+        [0., 0., 0.],
+        [1., 0., 0.],
+        [1., 1., 0.],
+        [0., 1., 0.],
+        [0., 0., 1.],
+        [1., 0., 1.],
+        [1., 1., 1.],
+        [0., 1., 1.],
+    ],
+    simplex_axes: 1,
+    faces: "0347 1256 0145 3276 0132 4576",
+    gmsh_nodes: "0 1 2 3 4 5 6 7 01 03 04 12 15 23 26 37 45 47 56 67 0123 0145 0347 1256 2367 4567 01234567",
+    vtk_nodes: "0 1 2 3 4 5 6 7 01 12 23 03 45 56 67 47 04 15 26 37 0347 1256 0145 2367 0123 4567 01234567",
+};
+
+static SHAPES: LazyLock<[Shape; 8]> = LazyLock::new(|| {
+    [
+        Shape::new(&HEXAHEDRON, 8, 5, 12, |[x, y, z]| x.max(y).max(z) < 2),
+        Shape::new(&HEXAHEDRON, 20, 17, 25, |[x, y, z]| x / 2 + y / 2 + z / 2 < 2),
+        Shape::new(&HEXAHEDRON, 27, 12, 29, |_| true),
+        Shape::new(&TETRAHEDRON, 4, 4, 10, |[x, y, z]| x + y + z < 2),
+        Shape::new(&TETRAHEDRON, 10, 11, 24, |[x, y, z]| x + y + z < 3),
+        Shape::new(&PRISM, 6, 6, 13, |[x, y, z]| x + y < 2 && z < 2),
+        Shape::new(&PRISM, 15, 18, 26, |[x, y, z]| x + y < 3 && x + y + z < 4),
+        Shape::new(&PRISM, 18, 13, 32, |[x, y, _]| x + y < 3),
+    ]
+});
+
+fn digits(set: &str) -> Vec<usize> {
+    set.bytes().map(|digit| usize::from(digit - b'0')).collect()
+}
+
+impl Shape {
+    pub(crate) fn hexahedron() -> &'static Self {
+        &SHAPES[0]
+    }
+
+    pub(crate) fn of_gmsh(kind: i64) -> Option<&'static Self> {
+        SHAPES.iter().find(|shape| shape.gmsh_type == kind)
+    }
+
+    /// `spans` picks the element's monomials, by their powers, from those up to the second in each axis.
+    fn new(solid: &Solid, count: usize, gmsh_type: i64, vtk_type: u8, spans: fn([i32; 3]) -> bool) -> Self {
+        let sets: Vec<&str> = solid.gmsh_nodes.split(' ').take(count).collect();
+        let centre = |set: &&str| {
+            [0, 1, 2].map(|axis| digits(set).iter().map(|&at| solid.corners[at][axis]).sum::<f64>() / set.len() as f64)
+        };
+        let nodes: Vec<[f64; 3]> = sets.iter().map(centre).collect();
+        let quadratic = count > solid.corners.len();
+
+        let powers: Vec<[i32; 3]> =
+            (0..27).map(|index| [index % 3, index / 3 % 3, index / 9]).filter(|&powers| spans(powers)).collect();
+        let monomial =
+            |powers: [i32; 3], at: [f64; 3]| (0..3).map(|axis| at[axis].powi(powers[axis].max(0))).product::<f64>();
+        let vandermonde = DMatrix::from_fn(count, count, |node, term| monomial(powers[term], nodes[node]));
+        // The exact coefficients are whole numbers.
+        let coefficients = vandermonde.try_inverse().expect("nodes that determine the monomials").map(f64::round);
+        let rule = |(at, weight): ([f64; 3], f64)| {
+            let sum = |node: usize, term: &dyn Fn([i32; 3]) -> f64| {
+                (0..count).map(|index| coefficients[(index, node)] * term(powers[index])).sum()
+            };
+            let slope = |mut powers: [i32; 3], axis: usize| {
+                powers[axis] -= 1;
+                f64::from(powers[axis] + 1) * monomial(powers, at)
+            };
+            Rule {
+                weight,
+                values: (0..count).map(|node| sum(node, &|powers| monomial(powers, at))).collect(),
+                gradients: (0..count)
+                    .map(|node| [0, 1, 2].map(|axis| sum(node, &|powers| slope(powers, axis))))
+                    .collect(),
+            }
+        };
+
+        let order = 2 + usize::from(quadratic);
+        let face = |set: &str| {
+            let corners = digits(set);
+            let origin = solid.corners[corners[0]];
+            let towards = |corner: usize| [0, 1, 2].map(|axis| solid.corners[corner][axis] - origin[axis]);
+            let mut edges = [towards(corners[1]), towards(corners[2])];
+            if (0..solid.corners.len()).any(|corner| dot(cross(edges[0], edges[1]), towards(corner)) > 0.0) {
+                edges.reverse();
+            }
+            let on_face: Vec<usize> =
+                (0..count).filter(|&node| digits(sets[node]).iter().all(|at| corners.contains(at))).collect();
+            let points =
+                quadrature(2, if corners.len() == 3 { 2 } else { 1 }, order).into_iter().map(|([s, t, _], weight)| {
+                    let mut rule = rule((combine([1.0, s, t], &[origin, edges[0], edges[1]]), weight));
+                    (0..count).filter(|node| !on_face.contains(node)).for_each(|node| rule.values[node] = 0.0);
+                    rule
+                });
+            ReferenceFace { rule: points.collect(), corners, nodes: on_face, edges }
+        };
+        Self {
+            gmsh_type,
+            vtk_type,
+            vtk_order: solid
+                .vtk_nodes
+                .split(' ')
+                .take(count)
+                .filter_map(|set| sets.iter().position(|own| *own == set))
+                .collect(),
+            quadratic,
+            volume: quadrature(3, solid.simplex_axes, order).into_iter().map(rule).collect(),
+            faces: solid.faces.split(' ').map(face).collect(),
+            nodes,
+        }
+    }
+}
+
+/// Gauss-Legendre points on the unit cube, with its leading axes collapsed onto a simplex. It
+/// integrates the product of two shape functions exactly on an undistorted element.
+fn quadrature(dimensions: usize, simplex_axes: usize, order: usize) -> Vec<([f64; 3], f64)> {
+    let mut points = vec![([0.0; 3], 1.0)];
+    for axis in 0..dimensions {
+        // A tetrahedron's Jacobian adds two degrees along its first axis.
+        let line = gauss_legendre(order + usize::from(simplex_axes == 3 && axis == 0));
+        let extend = |&(point, weight): &([f64; 3], f64)| {
+            let length = if axis < simplex_axes { 1.0 - point.iter().sum::<f64>() } else { 1.0 };
+            line.iter().map(move |&(at, share)| {
+                let mut point = point;
+                point[axis] = length * (1.0 + at) / 2.0;
+                (point, weight * length * share / 2.0)
+            })
+        };
+        points = points.iter().flat_map(extend).collect();
+    }
+    points
+}
+
+/// On the interval from -1 to 1, for 2, 3 or 4 points.
+fn gauss_legendre(count: usize) -> Vec<(f64, f64)> {
+    let pair = |at: f64, weight: f64| [(-at, weight), (at, weight)];
+    let of_four =
+        |sign: f64| pair((3.0 / 7.0 + sign * 2.0 / 7.0 * 1.2f64.sqrt()).sqrt(), (18.0 - sign * 30f64.sqrt()) / 36.0);
+    match count {
+        2 => pair(3f64.sqrt().recip(), 1.0).to_vec(),
+        3 => [&pair(0.6f64.sqrt(), 5.0 / 9.0)[..], &[(0.0, 8.0 / 9.0)]].concat(),
+        _ => [of_four(-1.0), of_four(1.0)].concat(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn shape_functions_sum_to_one_and_reproduce_position() {
+        for shape in &*SHAPES {
+            let mut order = shape.vtk_order.clone();
+            order.sort_unstable();
+            assert!(order.into_iter().eq(0..shape.nodes.len()));
+            for rule in shape.volume.iter().chain(shape.faces.iter().flat_map(|face| &face.rule)) {
+                assert!((rule.values.iter().sum::<f64>() - 1.0).abs() < 1e-13);
+                for (axis, along) in (0..9).map(|pair| (pair / 3, pair % 3)) {
+                    let slope: f64 = shape
+                        .nodes
+                        .iter()
+                        .zip(&rule.gradients)
+                        .map(|(node, gradient)| node[axis] * gradient[along])
+                        .sum();
+                    assert!((slope - f64::from(axis == along)).abs() < 1e-12);
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn the_tetrahedron_rule_is_exact_to_the_fourth_degree() {
+        let factorial = |n: i32| (1..=n).product::<i32>() as f64;
+        for [a, b, c] in [[4, 0, 0], [0, 4, 0], [0, 0, 4], [1, 2, 1], [0, 0, 0]] {
+            let found: f64 =
+                quadrature(3, 3, 3).iter().map(|([x, y, z], weight)| weight * x.powi(a) * y.powi(b) * z.powi(c)).sum();
+            assert!((found - factorial(a) * factorial(b) * factorial(c) / factorial(a + b + c + 3)).abs() < 1e-16);
+        }
+    }
+}

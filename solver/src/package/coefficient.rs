@@ -1,0 +1,58 @@
+//! A physical quantity as an expression of the variables, with the values that it may take.
+
+use wearout_proto::InputError;
+use wearout_proto::expression::{Expression, Scalar};
+use wearout_proto::study::{Quantity, TemperatureUnit};
+
+#[derive(Clone, Copy)]
+pub(super) enum Range {
+    Any,
+    NotNegative,
+    Positive,
+    Temperature(TemperatureUnit),
+}
+
+pub(super) struct Coefficient {
+    key: String,
+    expression: Expression,
+    range: Range,
+    /// The index of `T` among its symbols, if it uses that.
+    temperature: Option<usize>,
+}
+
+impl Coefficient {
+    /// The symbols are the first `variables`, and for a material property `T` after them.
+    pub(super) fn new(
+        key: String,
+        quantity: &Quantity,
+        symbols: &[&str],
+        variables: usize,
+        range: Range,
+    ) -> Result<Self, InputError> {
+        let expression = quantity.compile(&key, symbols)?;
+        Ok(Self { temperature: expression.uses(variables).then_some(variables), key, expression, range })
+    }
+
+    pub(super) fn uses(&self, variable: usize) -> bool {
+        self.expression.uses(variable)
+    }
+
+    pub(super) fn depends_on_temperature(&self) -> bool {
+        self.temperature.is_some()
+    }
+
+    pub(super) fn at<S: Scalar>(&self, values: &[S]) -> Result<S, InputError> {
+        let value = self.expression.at(values);
+        let found = value.real();
+        let expected = match self.range {
+            _ if !found.is_finite() => "a finite number",
+            Range::NotNegative if found < 0.0 => "0 or more",
+            Range::Positive if found <= 0.0 => "a number above 0",
+            Range::Temperature(unit) if unit.to_kelvin(found) < 0.0 => "a temperature above absolute zero",
+            _ => return Ok(value),
+        };
+        let local = self.temperature.map(|index| format!(" at T = {:.6}", values[index].real())).unwrap_or_default();
+        let sign = if found < 0.0 && !matches!(self.range, Range::Temperature(_)) { "negative, " } else { "" };
+        Err(InputError::at_key(&self.key, format!("the value{local} is {sign}{found}; expected {expected}")))
+    }
+}

@@ -1,0 +1,92 @@
+//! Solves with one sample's matrix: by conjugate gradients on the nominal factor, or by factoring it.
+//!
+//! The choice rests on counts of operations and never on a clock, so every worker makes the same one.
+
+use std::cell::{Cell, OnceCell};
+
+use nalgebra_sparse::CscMatrix;
+
+use super::Package;
+use crate::SolveError;
+use crate::linalg::{Cholesky, dot, largest, transposed_product};
+
+pub(super) struct Operator<'p> {
+    matrix: CscMatrix<f64>,
+    nominal: &'p Cholesky,
+    own: OnceCell<Cholesky>,
+    /// Iterations that may yet be spent before factoring would have been cheaper.
+    budget: Cell<usize>,
+}
+
+impl<'p> Operator<'p> {
+    pub(super) fn new(package: &'p Package, point: &[f64], temperatures: &[f64]) -> Result<Self, SolveError> {
+        let matrix = package.terms.matrix(&package.problem, point, temperatures)?;
+        let nominal = &package.nominal_factor;
+        Ok(Self { matrix, nominal, own: OnceCell::new(), budget: Cell::new(nominal.solves_per_factorisation()) })
+    }
+
+    /// Reduces the error, in the energy norm, by `tolerance`.
+    pub(super) fn solve(&self, mut rhs: Vec<f64>, tolerance: f64) -> Result<Vec<f64>, SolveError> {
+        let scale = largest(&rhs);
+        if scale == 0.0 {
+            return Ok(rhs);
+        }
+        rhs.iter_mut().for_each(|value| *value /= scale);
+        let mut solution =
+            match self.own.get().is_none().then(|| self.iterate(self.nominal, &rhs, tolerance, &self.budget)).flatten()
+            {
+                Some(solution) => solution,
+                None => {
+                    let own = match self.own.get() {
+                        Some(own) => own,
+                        None => {
+                            let factor = self.nominal.for_values(&self.matrix)?;
+                            self.own.get_or_init(|| factor)
+                        }
+                    };
+                    // On its own factor this is iterative refinement, and shows whether the solution holds.
+                    self.iterate(own, &rhs, tolerance, &Cell::new(20)).ok_or_else(|| {
+                        SolveError(
+                            "the equations are too ill-conditioned to solve; check the units of conductivity and h"
+                                .to_owned(),
+                        )
+                    })?
+                }
+            };
+        solution.iter_mut().for_each(|value| *value *= scale);
+        Ok(solution)
+    }
+
+    /// Gives up once the rate so far shows that the budget will not do.
+    fn iterate(&self, factor: &Cholesky, rhs: &[f64], tolerance: f64, budget: &Cell<usize>) -> Option<Vec<f64>> {
+        let (mut solution, mut residual, mut direction) = (vec![0.0; rhs.len()], rhs.to_vec(), vec![0.0; rhs.len()]);
+        let (mut first, mut previous) = (0.0, f64::INFINITY);
+        for iteration in 0.. {
+            let mut preconditioned = residual.clone();
+            factor.solve(&mut preconditioned);
+            let energy = dot(&residual, &preconditioned);
+            if iteration == 0 {
+                first = energy;
+            } else if energy <= tolerance * tolerance * first {
+                return Some(solution);
+            }
+            let progress = libm::log(energy / first) / (2.0 * libm::log(tolerance));
+            let hopeless = iteration >= 4 && progress * ((iteration + 2 * budget.get()) as f64) < iteration as f64;
+            if hopeless || !energy.is_finite() {
+                break;
+            }
+            budget.set(budget.get().saturating_sub(1));
+
+            direction
+                .iter_mut()
+                .zip(preconditioned)
+                .for_each(|(direction, new)| *direction = new + energy / previous * *direction);
+            let product = transposed_product(&self.matrix, self.matrix.values(), &direction);
+            let length = energy / dot(&direction, &product);
+            solution.iter_mut().zip(&direction).for_each(|(value, direction)| *value += length * direction);
+            residual.iter_mut().zip(product).for_each(|(value, product)| *value -= length * product);
+            previous = energy;
+        }
+        None
+    }
+}
