@@ -55,7 +55,8 @@ impl Method for Evaluate {
 
     fn compute(&self, model: &Model, (): &(), _: Halt<'_>) -> Result<Run, Interrupted> {
         let means = self.response.joint.means();
-        let solution = self.response.solve(model, &means, "the means").map_err(Interrupted::Fault)?;
+        let solution =
+            self.response.solve(model, &means, Model::FINEST_TOLERANCE, "the means").map_err(Interrupted::Fault)?;
         let values = [means, solution.outputs].concat();
         let mut limit_states = Vec::new();
         for (state, inequality) in self.response.inequalities.iter().enumerate() {

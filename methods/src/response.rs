@@ -8,6 +8,8 @@ use wearout_solver::{Model, Solution, SolveError};
 use crate::method::{Halt, Interrupted};
 use crate::probability::Joint;
 
+/// A sample can be misjudged only if it lies about this many standard deviations from a limit.
+const SAMPLE_TOLERANCE: f64 = 1e-6;
 const MOST_VALUES_NAMED: usize = 40;
 
 pub(crate) struct Response {
@@ -63,7 +65,7 @@ impl Response {
         for row in 0..if self.costly { rows } else { rows.min(1) } {
             halt.check()?;
             let point: Vec<f64> = variables.iter().map(|column| column[row]).collect();
-            let solution = self.solve(model, &point, &name(row)).map_err(Interrupted::Fault)?;
+            let solution = self.solve(model, &point, SAMPLE_TOLERANCE, &name(row)).map_err(Interrupted::Fault)?;
             for (column, &output) in outputs.iter_mut().zip(&solution.outputs) {
                 column[row..if self.costly { row + 1 } else { rows }].fill(output);
             }
@@ -83,8 +85,14 @@ impl Response {
     }
 
     /// `place` names the point for an error.
-    pub(crate) fn solve<'m>(&self, model: &'m Model, point: &[f64], place: &str) -> Result<Solution<'m>, String> {
-        model.solve(point).map_err(|SolveError(cause)| {
+    pub(crate) fn solve<'m>(
+        &self,
+        model: &'m Model,
+        point: &[f64],
+        tolerance: f64,
+        place: &str,
+    ) -> Result<Solution<'m>, String> {
+        model.solve_within(point, tolerance).map_err(|SolveError(cause)| {
             format!(
                 "the model has no solution at {place}{}: {cause}. If a variable can leave its physical range, \
                  truncate it with min and max, or make it lognormal",

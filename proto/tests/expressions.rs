@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use wearout_proto::expression::{Inequality, Stack};
+use wearout_proto::expression::{Complex, Expression, Inequality, Stack};
 
 fn margin(text: &str, x: f64, y: f64) -> (f64, bool) {
     let inequality = Inequality::parse(text, &["x", "y"]).expect("a valid inequality");
@@ -46,6 +46,35 @@ fn the_margin_is_negative_on_failure_and_ties_follow_the_operator() {
     for (operator, fails) in [("<", false), (">", false), ("<=", true), (">=", true)] {
         assert_eq!(margin(&format!("x {operator} y"), 1.0, 1.0).1, fails);
     }
+}
+
+#[test]
+fn a_complex_step_gives_each_functions_derivative() {
+    for text in [
+        "sqrt(x)",
+        "exp(x)",
+        "ln(x)",
+        "log10(x)",
+        "abs(-x)",
+        "sin(x)",
+        "cos(x)",
+        "tan(x)",
+        "(-x)^3",
+        "x^-1.3",
+        "2^x",
+        "x^x",
+        "1/x",
+        "min(x, 9) * max(x^2, 1)",
+    ] {
+        let expression = Expression::parse(text, &["x"]).unwrap();
+        let difference = (expression.at(&[1.3 + 1e-6]) - expression.at(&[1.3 - 1e-6])) / 2e-6;
+        let found = expression.at(&[Complex::new(1.3, 1e-30)]);
+        assert!(
+            (found.im * 1e30 / difference - 1.0).abs() < 1e-8 && (found.re - expression.at(&[1.3])).abs() < 1e-14,
+            "{text}"
+        );
+    }
+    assert!(Expression::parse("sqrt(x)", &["x"]).unwrap().at(&[Complex::new(-1.0, 1e-30)]).is_nan());
 }
 
 #[test]

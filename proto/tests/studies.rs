@@ -133,6 +133,37 @@ fn errors_give_file_line_and_cause() {
 }
 
 #[test]
+fn a_sweep_expands_with_its_last_key_fastest_and_brings_its_files() {
+    let study =
+        format!("{CHIP}[sweep]\n\"model.floorplan\" = [\"a.flp\", \"b.flp\"]\nmodel.electromigration.a = [1, 2, 3]");
+    let files = [("lib/s.toml", study.as_str()), ("lib/a.flp", "a"), ("lib/b.flp", "b"), ("lib/a.ptrace", "")];
+    let parts = read(&files).unwrap().inputs.parts().unwrap().unwrap();
+    assert_eq!(parts.count(), 6);
+    assert_eq!(json!(parts.settings(4)), json!({ "model.floorplan": "lib/b.flp", "model.electromigration.a": 2 }));
+    let part = parts.inputs(4).unwrap();
+    assert_eq!(part.study["model"]["electromigration"], json!({ "a": 2, "temperature": 373 }));
+    assert_eq!(part.files.keys().collect::<Vec<_>>(), ["lib/a.ptrace", "lib/b.flp"]);
+}
+
+#[test]
+fn every_combination_of_a_sweep_is_checked() {
+    let many = format!("[{}]", ["1"; 40].join(","));
+    for (sweep, expected) in [
+        ("\"variables.x.std\" = [1,\n-1]", "s.toml:13: variables.x.std: found -1"),
+        ("\"variables.x.sdt\" = [1]", "s.toml:12: variables.x: unknown key \"sdt\"; did you mean \"std\"?"),
+        ("\"variables.xx\" = [1]", "s.toml:12: sweep.variables.xx: unknown variable \"xx\""),
+        ("seed = 1", "s.toml:12: sweep.seed: expected an array"),
+        ("seed = []", "at least one value"),
+        ("\"method.samples.x\" = [1]", "has no place for \"x\""),
+        ("\"variables.x\" = [1]\n\"variables.x.std\" = [1]", "overlaps the swept key"),
+        (&format!("seed = {many}\n\"method.samples\" = {many}"), "limit of 1000 combinations"),
+    ] {
+        let message = error(&format!("{PLAIN}[sweep]\n{sweep}"));
+        assert!(message.contains(expected), "{message}");
+    }
+}
+
+#[test]
 fn correlations_are_checked() {
     for (entries, expected) in [
         (r#"{ between = ["x", "z"], rho = 0.5 }"#, "unknown variable \"z\""),

@@ -41,6 +41,8 @@ pub enum Model {
 }
 
 impl Model {
+    pub const FINEST_TOLERANCE: f64 = 1e-10;
+
     /// Finds every fault in the model's files that [`Model::prepare`] would.
     pub fn check(study: &Study, files: &Files) -> Result<Summary, InputError> {
         match &study.model {
@@ -64,13 +66,18 @@ impl Model {
 
     /// `point` holds the values of [`Study::sorted_variables`].
     pub fn solve(&self, point: &[f64]) -> Result<Solution<'_>, SolveError> {
+        self.solve_within(point, Self::FINEST_TOLERANCE)
+    }
+
+    /// An iterative solve stops at this share of the solution's distance from the nominal one.
+    pub fn solve_within(&self, point: &[f64], tolerance: f64) -> Result<Solution<'_>, SolveError> {
         Ok(match self {
             Self::Absent => Solution { outputs: Vec::new(), field: None },
             Self::PowerGrid(grid) => {
                 Solution { outputs: vec![grid.worst_drop(), grid.max_bump_current()], field: None }
             }
             Self::Package(package) => {
-                let field = package.solve(point)?;
+                let field = package.solve(point, tolerance.max(Self::FINEST_TOLERANCE))?;
                 Solution { outputs: field.outputs(), field: Some(field) }
             }
         })

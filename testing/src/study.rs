@@ -1,4 +1,4 @@
-//! Studies with their files, and a small synthetic chip to fill them.
+//! Studies with their files, and a small synthetic chip and package to fill them.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -31,9 +31,13 @@ impl StudyFiles {
         self.edited("study.toml", "[model]\n", &format!("[model]\n{keys}\n"))
     }
 
-    /// Turns an `evaluate` study into a `wearout` one with these keys.
+    /// Turns an `evaluate` study into one of another kind, with these keys.
+    pub fn method(self, kind: &str, keys: &str) -> Self {
+        self.edited("study.toml", "kind = \"evaluate\"", &format!("kind = \"{kind}\"\n{keys}"))
+    }
+
     pub fn wearout(self, keys: &str) -> Self {
-        self.edited("study.toml", "kind = \"evaluate\"", &format!("kind = \"wearout\"\n{keys}"))
+        self.method("wearout", keys)
     }
 
     pub fn submission(&self) -> Result<Submission, InputErrors> {
@@ -100,4 +104,38 @@ impl Chip {
         let bumps: String = self.bumps().into_iter().map(line).collect();
         StudyFiles::new(&study).with("chip.flp", &floorplan).with("chip.ptrace", &trace).with("chip.padloc", &bumps)
     }
+}
+
+/// An `evaluate` study of a small package in which every kind of quantity is uncertain: an anisotropic
+/// conductivity, one that falls with temperature, a source, a flux, convection and a fixed temperature.
+pub fn small_package() -> StudyFiles {
+    StudyFiles::new(
+        r#"units = { length = "mm", temperature = "K" }
+[variables]
+air = { distribution = "normal", mean = 300, std = 3 }
+h = { distribution = "weibull", mean = 900, std = 120 }
+k_die = { distribution = "lognormal", mean = 15, std = 2 }
+k_pad = { distribution = "normal", mean = 4, std = 0.3 }
+plate = { distribution = "uniform", min = 295, max = 315 }
+watts = { distribution = "gumbel", mean = 0.8, std = 0.06 }
+[model]
+kind = "package"
+max_step = 0.7
+blocks = [
+  { material = "pad", min = [0, 0, 0], max = [4, 3, 1] },
+  { material = "die", min = [1, 0, 1], max = [3, 2, 1.6] },
+]
+heat = [{ in = "die", power = "watts" }]
+heat_flux = [{ on = "pad:y+", flux = "2e4 * watts^2" }]
+convection = [{ on = ["die:all", "pad:z+"], h = "h", ambient = "air" }]
+fixed_temperature = [{ on = "pad:z-", temperature = "plate" }]
+materials.pad.conductivity = [9, "2 * k_pad", "k_pad"]
+materials.die.conductivity = "k_die * (300 / T)^1.3"
+probes = { junction = { mean = "die:z+" }, hottest = { max = "die" }, board = { mean = "pad" } }
+[failure]
+hot = "junction + 0.1 * board > 390 + 0.01 * air"
+[method]
+kind = "evaluate"
+"#,
+    )
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use rustix::process::Signal;
 use serde_json::json;
 use tempfile::TempDir;
-use wearout_testing::{Chip, StudyFiles};
+use wearout_testing::{Chip, StudyFiles, small_package};
 
 use crate::harness::{Coordinator, Process, command, wait_for, wearout, write};
 
@@ -24,11 +24,12 @@ fn endless() -> StudyFiles {
 
 #[test]
 fn every_example_is_valid() {
-    let folders = std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples")).unwrap();
-    let files =
-        folders.flat_map(|folder| std::fs::read_dir(folder.unwrap().path()).unwrap()).map(|file| file.unwrap().path());
-    let studies: Vec<_> = files.filter(|path| path.extension().is_some_and(|ending| ending == "toml")).collect();
-    assert!(studies.len() >= 4);
+    let (mut paths, mut studies) = (vec![Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples")], Vec::new());
+    while let Some(path) = paths.pop() {
+        paths.extend(path.read_dir().into_iter().flatten().map(|entry| entry.unwrap().path()));
+        studies.extend(path.extension().is_some_and(|ending| ending == "toml").then_some(path));
+    }
+    assert!(studies.len() >= 20);
     for study in studies {
         assert_eq!(wearout(&["check", study.to_str().unwrap(), "--json"]).json(0)["warnings"], json!([]), "{study:?}");
     }
@@ -50,6 +51,34 @@ fn the_c4_example_matches_an_independent_model() {
     {
         near(&format!("/lifetimes/{index}/mttf"), mttf, relative);
     }
+}
+
+/// The expected values are from scikit-fem and OpenTURNS on the same model.
+#[test]
+fn the_bga_example_matches_an_independent_model() {
+    let result = wearout(&["run", "examples/bga/form.toml", "--json"]).json(0);
+    let junction = &result["failure"]["junction"];
+    assert!((junction["beta"].as_f64().unwrap() - 1.136_339).abs() < 1e-4, "{junction}");
+    assert!((junction["design_point"]["h"].as_f64().unwrap() - 18.886_07).abs() < 5e-3, "{junction}");
+    assert!(result["evaluations"].as_u64().unwrap() <= 12);
+}
+
+#[test]
+fn the_field_is_exported_at_the_means_or_at_the_design_point() {
+    let files = small_package().edited("study.toml", "junction + 0.1 * board > 390 + 0.01 * air", "hottest > 340");
+    let (means, form) = (write(&files), write(&files.method("form", "")));
+    let file = form.folder.path().join("field.vtu").display().to_string();
+    let hottest = || {
+        let text = std::fs::read_to_string(&file).unwrap();
+        let values = text.split("Name=\"temperature\" format=\"ascii\">").nth(1).unwrap().split('<').next().unwrap();
+        values.split_whitespace().map(|value| value.parse::<f64>().unwrap()).fold(0.0, f64::max)
+    };
+    let expected = wearout(&["run", &means.path, "--json", "--vtu", &file]).json(0)["outputs"]["hottest"].clone();
+    assert_eq!(hottest(), expected);
+    let ended = wearout(&["run", &form.path, "--vtu", &file, "--vtu-at", "hot"]);
+    assert!(ended.stdout.contains("dP/d(std)") && (hottest() - 340.0).abs() < 1e-4, "{ended:?}");
+    assert_eq!(wearout(&["run", &means.path, "--vtu", &file, "--vtu-at", "hot"]).code, Some(2));
+    assert_eq!(wearout(&["run", &write(&CHIP.study()).path, "--vtu", &file]).code, Some(2));
 }
 
 #[test]
@@ -138,6 +167,14 @@ fn a_worker_prepares_a_model_once_for_all_its_threads_and_studies() {
     }
     worker.signal(Signal::TERM);
     assert_eq!(worker.wait().stderr.matches("prepared a model").count(), 2);
+}
+
+#[test]
+fn the_parts_of_a_sweep_over_a_spread_share_one_model() {
+    let study = write(&small_package().method("form", "[sweep]\n\"variables.air.std\" = [1, 2, 3]"));
+    let ended = Process::start(command(&["run", &study.path]).env("WEAROUT_LOG", "wearout=debug")).wait();
+    assert_eq!(ended.stderr.matches("prepared a model").count(), 1);
+    assert_eq!(ended.stdout.lines().filter(|row| row.ends_with("yes")).count(), 3, "{ended:?}");
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use rustix::process::Signal;
 use tempfile::TempDir;
-use wearout_testing::{Chip, StudyFiles, TestDatabase};
+use wearout_testing::{Chip, StudyFiles, TestDatabase, small_package};
 
 use crate::harness::{Coordinator, Process, Written, command, wait_for, wearout, write};
 
@@ -31,6 +31,19 @@ fn one_worker_and_four_give_the_result_of_a_local_run() {
         let submitted = [&wearing, &sampling].map(|study| coordinator.submit(study).0);
         assert_eq!(submitted.map(|process| process.wait().result()), [expected, &sampled]);
     }
+}
+
+#[test]
+fn every_probability_method_on_a_package_gives_the_same_bits_on_three_workers() {
+    let methods = "[sweep]\nmethod = [{ kind = \"form\", gradient = \"central_difference\" }, { kind = \"sorm\" },\n\
+                   { kind = \"importance\", samples = 60 }, { kind = \"monte_carlo\", samples = 60 },\n\
+                   { kind = \"subset\", samples = 60, pilot_samples = 100 }]";
+    let study = write(&small_package().method("evaluate", methods));
+    let database = TestDatabase::create();
+    let coordinator = Coordinator::start(&["--database-url", &database.url]);
+    let _workers = [(); 3].map(|()| coordinator.worker());
+    let alone = wearout(&["run", &study.path, "--json", "--workers", "1"]).result();
+    assert_eq!(coordinator.submit(&study).0.wait().result(), alone);
 }
 
 fn survives_a_killed_worker_and_then_a_killed_coordinator(store: [&str; 2]) {

@@ -16,6 +16,7 @@ use utoipa::{OpenApi, openapi};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 use wearout_proto::api::{Problem, StudyState};
+use wearout_proto::result::SweepPart;
 
 use crate::Coordinator;
 use crate::error::{PROBLEM_JSON, as_problem};
@@ -27,7 +28,7 @@ type App = State<Arc<Coordinator>>;
 #[derive(OpenApi)]
 #[openapi(
     info(title = "Wearout", description = "Distributed Monte Carlo for the reliability of chip packages"),
-    components(schemas(Problem, StudyState))
+    components(schemas(Problem, StudyState, SweepPart))
 )]
 struct Api;
 

@@ -46,9 +46,7 @@ pub(crate) struct Analysis {
 impl Analysis {
     /// A point past the limit that is nearer than every design point, which shows that the true one was missed.
     pub(crate) fn stray_failure(&self) -> Option<&[f64]> {
-        let nearer =
-            |u: &&[f64]| self.points.iter().all(|point| Vector::from_row_slice(u).norm() < point.distance - 0.02);
-        self.nearest_past.as_deref().filter(nearer)
+        self.nearest_past.as_deref().filter(|u| is_stray(&Vector::from_row_slice(u), &self.points))
     }
 
     pub(crate) fn design_point(&self) -> Option<&DesignPoint> {
@@ -63,6 +61,10 @@ impl Analysis {
         let vectors = self.points.iter().flat_map(|point| [&point.u, &point.slopes]);
         vectors.chain(&self.nearest_past).all(|vector| vector.len() == dimension)
     }
+}
+
+fn is_stray(u: &Vector, points: &[DesignPoint]) -> bool {
+    points.iter().all(|point| u.norm() < point.distance - 0.02)
 }
 
 struct Explorer<'o, 'a> {
@@ -97,6 +99,9 @@ pub(super) fn analyse(oracle: &mut Oracle<'_>, state: usize) -> Result<Analysis,
         }
     }
     explorer.survey(dimension)?;
+    if explorer.limit.oracle.finder.depth == Depth::AllRegions {
+        explorer.close_in()?;
+    }
 
     let Explorer { limit, mut points, first_history, .. } = explorer;
     points.sort_by(|a, b| a.distance.total_cmp(&b.distance));
@@ -156,6 +161,41 @@ impl Explorer<'_, '_> {
         }
     }
 
+    /// Where the nearest failure seen is no design point, as at a corner, walks it towards the origin
+    /// without gradients, so that samples can be centred there.
+    fn close_in(&mut self) -> Result<(), Stop> {
+        let (rounds, tries) = if self.limit.oracle.finder.response.costly { (12, 8) } else { (60, 40) };
+        let mut reach = 0.4;
+        for round in 0..rounds {
+            let Some(from) = self.limit.nearest_past.clone().filter(|u| is_stray(u, &self.points) && reach > 0.01)
+            else {
+                break;
+            };
+            let nearer = |index: usize| {
+                let turn = direction(from.len(), 100_000 + round * tries + index)
+                    * (2.0 * reach * index as f64 / tries as f64);
+                (from.normalize() + turn).normalize() * from.norm() * (1.0 - reach / 4.0)
+            };
+            self.try_points(&(0..tries).map(nearer).collect::<Vec<_>>())?;
+            if self.limit.nearest_past.as_ref() == Some(&from) {
+                reach /= 2.0;
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives those past the limit, with their margins. A point with no solution tells nothing here,
+    /// and enters no probability.
+    fn try_points(&mut self, points: &[Vector]) -> Result<Vec<(Vector, f64)>, Stop> {
+        let mut past = Vec::new();
+        for (u, margin) in points.iter().zip(self.limit.oracle.margins(self.limit.state, points)?) {
+            let margin = margin.map_or(f64::NAN, |margin| margin * self.limit.sign);
+            self.limit.note(u, margin);
+            past.extend((margin < 0.0).then(|| (u.clone(), margin)));
+        }
+        Ok(past)
+    }
+
     /// Tries points all around the origin, and searches from those past the limit that no design point explains.
     fn survey(&mut self, dimension: usize) -> Result<(), Stop> {
         let finder = self.limit.oracle.finder;
@@ -176,13 +216,7 @@ impl Explorer<'_, '_> {
         let scattered = (0..).map(|index| direction(dimension, 100 + index) * radii[index % radii.len()]);
         let points: Vec<Vector> = fixed.chain(scattered).take(count).collect();
 
-        // A point with no solution tells nothing here, and enters no probability.
-        let mut past: Vec<(Vector, f64)> = Vec::new();
-        for (u, margin) in points.iter().zip(self.limit.oracle.margins(self.limit.state, &points)?) {
-            let margin = margin.map_or(f64::NAN, |margin| margin * self.limit.sign);
-            self.limit.note(u, margin);
-            past.extend((margin < 0.0).then(|| (u.clone(), margin)));
-        }
+        let mut past = self.try_points(&points)?;
         past.sort_by(|a, b| (a.0.norm() as f32).total_cmp(&(b.0.norm() as f32)).then(a.1.total_cmp(&b.1)));
         let mut tried: Vec<Vector> = Vec::new();
         for (u, _) in past {

@@ -61,7 +61,7 @@ impl Form {
                 (Some(_), _) => {
                     "the search did not settle on the nearest part of the limit, which may have a corner there"
                 }
-                (None, false) => "no point that was tried fails",
+                (None, false) => "no point that was tried fails, or the gradient is too noisy to follow",
                 (None, true) => "every point that was tried fails",
             };
             return vec![format!("has no design point, and so no probability: {cause}; try subset")];

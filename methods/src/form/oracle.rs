@@ -162,7 +162,10 @@ impl Finder {
         if let Ask::Moved { variable, up } = ask {
             point[variable] += if up { self.step(variable) } else { -self.step(variable) };
         }
-        let solution = self.response.solve(model, &point, place)?;
+        // A difference of whole solves magnifies their error by the reciprocal of the step.
+        let reuses_solve = !matches!(self.settings.gradient, Gradient::CentralDifference | Gradient::ComplexStep);
+        let tolerance = if reuses_solve { 1e-4 * self.settings.tolerance().min(1e-3) } else { Model::FINEST_TOLERANCE };
+        let solution = self.response.solve(model, &point, tolerance, place)?;
         let values = [&point[..], &solution.outputs].concat();
         let margin: f64 = inequality.margin(&values);
         if margin.is_nan() {

@@ -10,6 +10,8 @@ const LONGEST_STEP: f64 = 5.0;
 /// The normal tail underflows not far past here.
 const FURTHEST: f64 = 37.0;
 const MOST_HALVINGS: i32 = 12;
+/// With a model to solve, a search that has had this many steps turned down is following noise or a corner.
+const MOST_COSTLY_REJECTIONS: i32 = 16;
 /// A step may be no better than the worst of this many latest points. Demanding better than the last
 /// would turn down good steps along a curved limit.
 const MEMORY: usize = 3;
@@ -71,6 +73,7 @@ impl Limit<'_, '_> {
     ) -> Result<Option<Linearised>, Stop> {
         let settings = self.oracle.finder.settings;
         let (mut at, mut recent, mut relaxation) = (start, Vec::new(), 1.0);
+        let mut rejections_left = if self.oracle.finder.response.costly { MOST_COSTLY_REJECTIONS } else { i32::MAX };
         loop {
             let (downhill, gap, across) = (at.downhill(), at.gap(), at.across());
             history.push(Iteration {
@@ -97,10 +100,12 @@ impl Limit<'_, '_> {
                 let enough = allowed - 0.05 * shortened.norm_squared();
                 match self.linearise_at(&at.u + shortened)? {
                     Some(next) if merit((next.u.norm_squared(), next.margin)) <= enough => break next,
-                    _ if halvings == MOST_HALVINGS => return Ok(None),
+                    _ if halvings == MOST_HALVINGS.min(rejections_left) => return Ok(None),
                     _ => halvings += 1,
                 }
             };
+
+            rejections_left -= halvings;
 
             // The plain step assumes a flat limit. Once a step runs mostly along the limit, its secant
             // shows how curvature scales the best one.

@@ -1,9 +1,12 @@
 //! Whole studies, driven through the interface that coordinators and workers use.
 
+mod form;
 mod monte_carlo;
+mod rare_events;
+mod sweep;
 mod wearout;
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::sync::atomic::AtomicBool;
 
 use serde_json::{Value as Json, json};
@@ -25,11 +28,14 @@ fn through_text(json: &Json) -> Json {
 fn drive(files: &StudyFiles, room: usize, stride: usize) -> Result<Finished, String> {
     let submission = files.submission().map_err(|errors| errors.to_string())?;
     let (job, summary) = Job::admit(&submission).map_err(|errors| errors.to_string())?;
-    let model = Model::prepare(&submission.study, &submission.files).expect("a model");
+    let mut models = HashMap::new();
     let (mut state, mut queue, mut rows) = (job.start(&summary).expect("a state"), VecDeque::new(), Vec::new());
     loop {
         let compute = |task: Json| {
-            let outcome = job.compute(&model, &task, &AtomicBool::new(false)).expect("a task").expect("no halt");
+            let inputs = job.model_inputs(&task).expect("a task");
+            let prepare = || Model::prepare(&inputs.decode().expect("a study"), &submission.files).expect("a model");
+            let model = models.entry(inputs.model_digest().expect("a study")).or_insert_with(prepare);
+            let outcome = job.compute(model, &task, &AtomicBool::new(false)).expect("a task").expect("no halt");
             (task, serde_json::from_value(through_text(&json!(outcome))).expect("an outcome"))
         };
         let outcomes: Vec<(Json, Outcome)> = queue.drain(..stride.min(queue.len())).map(compute).collect();
@@ -54,6 +60,20 @@ fn run(files: &StudyFiles) -> StudyResult {
     drive(files, 1, 1).expect("a result").result
 }
 
+/// A study of independent standard normal variables, `x1` onwards, with one failure `g`.
+fn normal_study(count: usize, failure: &str, kind: &str, keys: &str) -> StudyFiles {
+    let variables: String =
+        (1..=count).map(|index| format!("x{index} = {{ distribution = \"normal\", mean = 0, std = 1 }}\n")).collect();
+    StudyFiles::new(&format!(
+        "[variables]\n{variables}[failure]\ng = \"{failure}\"\n[method]\nkind = \"{kind}\"\n{keys}"
+    ))
+}
+
+/// The standard normal's upper tail.
+fn tail(u: f64) -> f64 {
+    0.5 * libm::erfc(u / std::f64::consts::SQRT_2)
+}
+
 fn one_of_each_method() -> [StudyFiles; 3] {
     let chip = Chip { sites: [6, 5], interval: 2 }.study();
     let sampled = monte_carlo::study(
@@ -64,9 +84,15 @@ fn one_of_each_method() -> [StudyFiles; 3] {
     [chip.clone(), chip.wearout("extra_margins = [0, 1]\nrelative_error = 0.02"), sampled]
 }
 
+fn searching_methods() -> [StudyFiles; 3] {
+    let two =
+        |kind| normal_study(2, "x1 + x2 > 4", kind, "").edited("study.toml", "[method]", "h = \"x2 < -3\"\n[method]");
+    [two("importance"), two("subset"), wearout_testing::small_package().method("form", "gradient = \"complex_step\"")]
+}
+
 #[test]
 fn no_result_depends_on_how_far_ahead_batches_are_planned() {
-    for files in one_of_each_method() {
+    for files in one_of_each_method().into_iter().chain(searching_methods()) {
         let serial = drive(&files, 1, 1).unwrap();
         for (room, stride) in [(7, 3), (500, 1), (20, 20)] {
             let parallel = drive(&files, room, stride).unwrap();
@@ -78,7 +104,7 @@ fn no_result_depends_on_how_far_ahead_batches_are_planned() {
 
 #[test]
 fn a_study_cancelled_before_any_batch_has_no_estimate() {
-    for files in one_of_each_method() {
+    for files in one_of_each_method().into_iter().chain(searching_methods()) {
         let (job, summary) = Job::admit(&files.submission().unwrap()).unwrap();
         let result = job.result(&job.start(&summary).unwrap(), StopReason::Cancelled, &[], Timing::default()).unwrap();
         let findings = result.findings;

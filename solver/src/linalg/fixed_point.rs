@@ -9,7 +9,7 @@ use crate::SolveError;
 
 const MEMORY: usize = 6;
 const MOST_ITERATIONS: usize = 200;
-const MOST_RETREATS: usize = 20;
+const MOST_RETREATS: usize = 100;
 
 /// Finds the `x` at which `correction(x)` is within `tolerance` of the largest entry of `x`. Where
 /// `correction` fails, as when a property is not physical at an overshoot, the step is halved.

@@ -17,15 +17,13 @@ use wearout_proto::expression::Scalar;
 
 pub(crate) use problem::Problem;
 
-use crate::SolveError;
 use crate::linalg::{Cholesky, fixed_point};
 use crate::mesh::vtu;
+use crate::{Model, SolveError};
 use operator::Operator;
 use problem::Probe;
 use terms::Terms;
 
-/// How far each linear solve reduces its error, and how still a nonlinear iteration must be.
-const TOLERANCE: f64 = 1e-10;
 /// Enough for a solve whose result only steers an outer iteration.
 const INNER_TOLERANCE: f64 = 1e-6;
 
@@ -43,6 +41,7 @@ pub(crate) struct Field<'p> {
     point: Vec<f64>,
     temperatures: Vec<f64>,
     operator: Operator<'p>,
+    tolerance: f64,
 }
 
 impl Package {
@@ -55,7 +54,7 @@ impl Package {
             Cholesky::for_mesh(&terms.matrix(&problem, &point, &nominal_temperatures)?, &problem.mesh.points)?;
 
         let mut package = Self { problem, terms, nominal_factor, nominal_temperatures };
-        package.nominal_temperatures = package.solve(&point)?.temperatures;
+        package.nominal_temperatures = package.solve(&point, Model::FINEST_TOLERANCE)?.temperatures;
         if package.problem.is_nonlinear() {
             package.nominal_factor.refactor(&package.terms.matrix(
                 &package.problem,
@@ -67,7 +66,7 @@ impl Package {
     }
 
     /// `point` holds the sorted variables.
-    pub(crate) fn solve(&self, point: &[f64]) -> Result<Field<'_>, SolveError> {
+    pub(crate) fn solve(&self, point: &[f64], tolerance: f64) -> Result<Field<'_>, SolveError> {
         self.problem.check_heat_paths(point).map_err(|error| SolveError(error.cause))?;
         let mut temperatures = self.nominal_temperatures.clone();
         self.problem.fix(point, &mut temperatures)?;
@@ -76,18 +75,20 @@ impl Package {
             operator.solve(self.inflow(point, temperatures, None)?, tolerance)
         };
         if self.problem.is_nonlinear() {
-            temperatures = fixed_point(temperatures, TOLERANCE, |temperatures| {
-                operator = Operator::new(self, point, temperatures)?;
-                correction(&operator, temperatures, INNER_TOLERANCE)
-            })?;
+            // This tolerance is relative to the whole temperature, not to its change from nominal.
+            temperatures =
+                fixed_point(temperatures, (tolerance / 100.0).max(Model::FINEST_TOLERANCE), |temperatures| {
+                    operator = Operator::new(self, point, temperatures)?.near(&operator)?;
+                    correction(&operator, temperatures, INNER_TOLERANCE)
+                })?;
         } else {
-            let change = correction(&operator, &temperatures, TOLERANCE)?;
+            let change = correction(&operator, &temperatures, tolerance)?;
             temperatures.iter_mut().zip(change).for_each(|(temperature, change)| *temperature += change);
         }
         if !temperatures.iter().all(|temperature| temperature.is_finite()) {
             return Err(SolveError("the temperatures overflow; check the units of the model".to_owned()));
         }
-        Ok(Field { package: self, point: point.to_vec(), temperatures, operator })
+        Ok(Field { package: self, point: point.to_vec(), temperatures, operator, tolerance })
     }
 
     pub(crate) fn bytes(&self) -> usize {

@@ -25,6 +25,19 @@ impl<'p> Operator<'p> {
         Ok(Self { matrix, nominal, own: OnceCell::new(), budget: Cell::new(nominal.solves_per_factorisation()) })
     }
 
+    /// Turns down a step of a nonlinear iteration that changes a node's conductance too much to trust.
+    pub(super) fn near(self, before: &Self) -> Result<Self, SolveError> {
+        const MOST_CHANGE: f64 = 3.0;
+        let pairs = self.matrix.triplet_iter().zip(before.matrix.values());
+        let mut changes = pairs.filter(|((row, column, _), _)| row == column).map(|((_, _, now), before)| now / before);
+        match changes.all(|change| (MOST_CHANGE.recip()..=MOST_CHANGE).contains(&change)) {
+            true => Ok(self),
+            false => {
+                Err(SolveError("a conductivity runs away with temperature, so there may be no steady state".to_owned()))
+            }
+        }
+    }
+
     /// Reduces the error, in the energy norm, by `tolerance`.
     pub(super) fn solve(&self, mut rhs: Vec<f64>, tolerance: f64) -> Result<Vec<f64>, SolveError> {
         let scale = largest(&rhs);

@@ -4,12 +4,9 @@ use wearout_proto::InputError;
 use wearout_proto::expression::{Complex, Scalar};
 
 use super::terms::TINY_STEP;
-use super::{Field, INNER_TOLERANCE, TOLERANCE};
+use super::{Field, INNER_TOLERANCE};
 use crate::linalg::{dot, fixed_point, largest, transposed_product};
 use crate::{SolveError, Step};
-
-/// A gradient steers a search and needs fewer digits than a temperature.
-const GRADIENT_TOLERANCE: f64 = 1e-8;
 
 impl Field<'_> {
     /// The derivatives of the sum of the probes times `weights`, for all `variables`, by one solve.
@@ -65,7 +62,7 @@ impl Field<'_> {
                 .map(|(re, im)| Complex::new(re * scales[0], im * scales[1]))
                 .collect()
         };
-        let solved = fixed_point(pack([&self.temperatures, &imaginary]), TOLERANCE, |packed| {
+        let solved = fixed_point(pack([&self.temperatures, &imaginary]), self.tolerance, |packed| {
             correct(&unpack(packed)).map(|[real, imaginary]| pack([&real, &imaginary]))
         })?;
         Ok(self.probe(&unpack(&solved)))
@@ -100,8 +97,10 @@ impl Field<'_> {
     /// The Jacobian is the symmetric matrix plus a coupling term, which is iterated on.
     fn solve_jacobian(&self, rhs: Vec<f64>, transposed: bool) -> Result<Vec<f64>, SolveError> {
         let (problem, terms) = (&self.package.problem, &self.package.terms);
+        // A gradient steers a search, and needs fewer digits than a temperature.
+        let tolerance = 10.0 * self.tolerance;
         if !problem.is_nonlinear() {
-            return self.operator.solve(rhs, GRADIENT_TOLERANCE);
+            return self.operator.solve(rhs, tolerance);
         }
         let mut jacobian = terms.matrix(problem, &self.point, &self.temperatures)?;
         let coupling = terms.coupling(problem, &self.point, &self.temperatures)?;
@@ -109,7 +108,7 @@ impl Field<'_> {
         if !transposed {
             jacobian = jacobian.transpose();
         }
-        fixed_point(vec![0.0; rhs.len()], GRADIENT_TOLERANCE, |solution| {
+        fixed_point(vec![0.0; rhs.len()], tolerance, |solution| {
             let product = transposed_product(&jacobian, jacobian.values(), solution);
             self.operator.solve(rhs.iter().zip(product).map(|(rhs, product)| rhs - product).collect(), INNER_TOLERANCE)
         })

@@ -1,0 +1,32 @@
+//! The `package` model, from its geometry to its derivatives.
+
+mod closed_forms;
+mod derivatives;
+mod elements;
+mod inputs;
+
+use wearout_proto::Submission;
+use wearout_solver::{Model, Summary};
+
+/// A study in millimetres whose `[model]` has `keys`, with `mesh` as the file `m.msh`.
+fn submission(keys: &str, mesh: &[u8]) -> Result<Submission, String> {
+    let study = format!("units.length = \"mm\"\nmethod.kind = \"evaluate\"\n[model]\nkind = \"package\"\n{keys}");
+    Submission::read("s.toml", study.as_bytes(), &mut |_| Ok(mesh.to_vec().into())).map_err(|errors| errors.to_string())
+}
+
+fn check(keys: &str, mesh: &[u8]) -> Result<Summary, String> {
+    let submission = submission(keys, mesh)?;
+    Model::check(&submission.study, &submission.files).map_err(|error| submission.locate(0, error).to_string())
+}
+
+fn outputs(keys: &str, mesh: &[u8]) -> Vec<f64> {
+    let submission = submission(keys, mesh).expect("a valid study");
+    let model = Model::prepare(&submission.study, &submission.files).expect("a model");
+    model.solve(&[]).expect("a solution").outputs
+}
+
+#[track_caller]
+fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
+    let near = found.len() == expected.len() && found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
+    assert!(near, "found {found:?}, expected {expected:?}");
+}
