@@ -4,4 +4,4 @@ mod postgres;
 mod study;
 
 pub use postgres::TestDatabase;
-pub use study::{Chip, StudyFiles, small_package};
+pub use study::{Chip, StudyFiles, linear_package, small_package};

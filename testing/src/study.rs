@@ -139,3 +139,9 @@ kind = "evaluate"
 "#,
     )
 }
+
+/// The same package, cheap enough to sample: coarse, linear, and with a failure that is not rare.
+pub fn linear_package() -> StudyFiles {
+    let edits = [(" * (300 / T)^1.3", ""), ("max_step = 0.7", "max_step = 2"), ("> 390", "> 360")];
+    edits.into_iter().fold(small_package(), |files, (from, to)| files.edited("study.toml", from, to))
+}

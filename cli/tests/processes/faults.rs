@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use rustix::process::Signal;
 use tempfile::TempDir;
-use wearout_testing::{Chip, StudyFiles, TestDatabase, small_package};
+use wearout_testing::{Chip, StudyFiles, TestDatabase, linear_package};
 
 use crate::harness::{Coordinator, Process, Written, command, wait_for, wearout, write};
 
@@ -38,7 +38,7 @@ fn every_probability_method_on_a_package_gives_the_same_bits_on_three_workers() 
     let methods = "[sweep]\nmethod = [{ kind = \"form\", gradient = \"central_difference\" }, { kind = \"sorm\" },\n\
                    { kind = \"importance\", samples = 60 }, { kind = \"monte_carlo\", samples = 60 },\n\
                    { kind = \"subset\", samples = 60, pilot_samples = 100 }]";
-    let study = write(&small_package().method("evaluate", methods));
+    let study = write(&linear_package().method("evaluate", methods));
     let database = TestDatabase::create();
     let coordinator = Coordinator::start(&["--database-url", &database.url]);
     let _workers = [(); 3].map(|()| coordinator.worker());

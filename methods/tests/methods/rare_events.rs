@@ -1,7 +1,7 @@
 //! `importance` and `subset`, and how often every sampling method's interval holds the truth.
 
 use wearout_proto::result::{Probability, StopReason};
-use wearout_testing::{StudyFiles, small_package};
+use wearout_testing::linear_package;
 
 use crate::{drive, normal_study, run, tail};
 
@@ -94,13 +94,9 @@ fn subset_copes_with_a_thin_region_and_a_mostly_flat_limit_state() {
     }
 }
 
-fn linear_package() -> StudyFiles {
-    small_package().edited("study.toml", " * (300 / T)^1.3", "").edited("study.toml", "max_step = 0.7", "max_step = 2")
-}
-
 #[test]
 fn all_methods_agree_on_a_package() {
-    let files = linear_package().edited("study.toml", "> 390", "> 360");
+    let files = linear_package();
     let sorm =
         run(&files.clone().method("sorm", "")).findings.failure["hot"].second_order.clone().unwrap().tvedt.unwrap();
     assert!((1e-3..0.1).contains(&sorm), "{sorm}");

@@ -21,7 +21,7 @@ pub(crate) fn fixed_point(
     let difference = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<f64>>();
     let mut step = correction(&x)?;
     let mut history: VecDeque<[Vec<f64>; 2]> = VecDeque::new();
-    let mut retreats = 0;
+    let (mut retreats, mut damping) = (0, 1.0f64);
     for _ in 0..MOST_ITERATIONS {
         let mut next: Vec<f64> = x.iter().zip(&step).map(|(x, step)| x + step).collect();
         if largest(&step) <= tolerance * largest(&next) {
@@ -32,17 +32,22 @@ pub(crate) fn fixed_point(
                 .zip(moved.iter().zip(changed))
                 .for_each(|(next, (moved, changed))| *next -= weight * (moved + changed));
         }
+        // After a retreat the next step starts short too, and grows back from there.
+        let full = difference(&next, &x);
+        damping = (2.0 * damping).min(1.0);
         let next_step = loop {
+            next = x.iter().zip(&full).map(|(x, full)| x + damping * full).collect();
             match correction(&next) {
                 Ok(step) => break step,
                 Err(error) if retreats == MOST_RETREATS => return Err(error),
                 Err(_) => retreats += 1,
             }
             history.clear();
-            next.iter_mut().zip(&x).for_each(|(next, x)| *next = next.midpoint(*x));
+            damping /= 2.0;
         };
         history.push_front([difference(&next, &x), difference(&next_step, &step)]);
-        history.truncate(MEMORY);
+        // Extrapolation holds only near the solution, where whole steps are accepted.
+        history.truncate(if damping < 1.0 { 0 } else { MEMORY });
         (x, step) = (next, next_step);
     }
     Err(SolveError(format!(
