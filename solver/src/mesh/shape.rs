@@ -87,7 +87,8 @@ static SHAPES: LazyLock<[Shape; 8]> = LazyLock::new(|| {
         Shape::new(&HEXAHEDRON, 27, 12, 29, |_| true),
         Shape::new(&TETRAHEDRON, 4, 4, 10, |[x, y, z]| x + y + z < 2),
         Shape::new(&TETRAHEDRON, 10, 11, 24, |[x, y, z]| x + y + z < 3),
-        Shape::new(&PRISM, 6, 6, 13, |[x, y, z]| x + y < 2 && z < 2),
+        // VTK winds its linear wedge the other way.
+        Shape::new(&Solid { vtk_nodes: "0 2 1 3 5 4", ..PRISM }, 6, 6, 13, |[x, y, z]| x + y < 2 && z < 2),
         Shape::new(&PRISM, 15, 18, 26, |[x, y, z]| x + y < 3 && x + y + z < 4),
         Shape::new(&PRISM, 18, 13, 32, |[x, y, _]| x + y < 3),
     ]
