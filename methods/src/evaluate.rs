@@ -2,15 +2,20 @@
 
 use serde::{Deserialize, Serialize};
 use wearout_proto::InputError;
-use wearout_proto::result::{Estimate, Findings, LimitState, Progress, StopReason};
+use wearout_proto::result::{Estimate, Findings, LimitState, OutputHistory, Progress, StopReason};
 use wearout_proto::study::Study;
 use wearout_solver::{Model, Summary};
 
+use crate::history::Instants;
 use crate::method::{BATCH_MICROS, Batch, Halt, Interrupted, Method};
 use crate::response::Response;
 
+/// Over all outputs.
+const HISTORY_VALUES: usize = 20_000;
+
 pub(crate) struct Evaluate {
     response: Response,
+    instants: Instants,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -24,11 +29,13 @@ pub(crate) struct Run {
     /// The variables, then the outputs.
     values: Vec<f64>,
     limit_states: Vec<LimitState>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    histories: Vec<f64>,
 }
 
 impl Evaluate {
     pub(crate) fn new(study: &Study) -> Result<Self, InputError> {
-        Ok(Self { response: Response::new(study)? })
+        Ok(Self { response: Response::new(study)?, instants: Instants::new(study, HISTORY_VALUES) })
     }
 
     fn named_outputs(&self, run: &Run) -> impl Iterator<Item = (String, f64)> {
@@ -67,11 +74,13 @@ impl Method for Evaluate {
             limit_states
                 .push(LimitState { fails: inequality.fails(margin), margin: margin.is_finite().then_some(margin) });
         }
-        Ok(Run { values, limit_states })
+        Ok(Run { values, limit_states, histories: self.instants.pick(&solution.histories) })
     }
 
     fn fits(&self, (): &(), run: &Run) -> bool {
-        run.values.len() == self.response.symbols.len() && run.limit_states.len() == self.response.names.len()
+        run.values.len() == self.response.symbols.len()
+            && run.limit_states.len() == self.response.names.len()
+            && run.histories.len() == self.instants.len()
     }
 
     fn fold(&self, state: &mut State, (): (), run: Run, rows: &mut Vec<f64>) -> Result<Option<StopReason>, String> {
@@ -96,6 +105,7 @@ impl Method for Evaluate {
             evaluations: 1,
             outputs: self.named_outputs(run).collect(),
             limit_states: self.response.names.iter().cloned().zip(run.limit_states.iter().copied()).collect(),
+            histories: self.instants.report(|own| OutputHistory::Single { value: run.histories[own].to_vec() }),
             ..Findings::default()
         }
     }

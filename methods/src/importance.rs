@@ -8,13 +8,10 @@ use wearout_solver::{Model, Summary};
 
 use crate::form::{Analysis, Depth, Finder, Finding, Found, SearchTask};
 use crate::method::{Batch, Halt, Interrupted, Method, Span};
-use crate::probability::normal;
+use crate::probability::{self, Component, DEFENSIVE_SHARE, normal};
 use crate::response::Response;
-use crate::sampler::{Component, Sampled, Sampler};
+use crate::sampler::{Sampled, Sampler};
 use crate::sampling::{Rule, Tally};
-
-/// The share of samples drawn plainly. It bounds every weight, and covers likely failures that no design point does.
-const DEFENSIVE_SHARE: f64 = 0.1;
 
 pub(crate) struct Importance {
     sampler: Sampler,
@@ -46,7 +43,7 @@ impl Importance {
     pub(crate) fn new(study: &Study, settings: &study::Importance) -> Result<Self, InputError> {
         Ok(Self {
             sampler: Sampler { seed: study.seed, response: Response::new(study)?, weighted: true },
-            finder: Finder { response: Response::new(study)?, settings: settings.search(), depth: Depth::AllRegions },
+            finder: Finder::new(study, settings.search(), Depth::AllRegions)?,
             rule: Rule {
                 sampling: settings.sampling(study),
                 first_batch: 2_048,
@@ -57,29 +54,21 @@ impl Importance {
 }
 
 /// Where a limit state's samples go, with rough probabilities. None if plain sampling suits it.
-fn centres(analysis: &Analysis) -> Vec<(&[f64], f64)> {
+fn components(analysis: &Analysis) -> Vec<Component> {
     let design_points = analysis.points.iter().map(|point| (&point.u[..], point.distance));
     let stray = analysis.stray_failure().map(|u| (u, u.iter().map(|u| u * u).sum::<f64>().sqrt()));
-    let all = design_points.chain(stray).filter(|_| !analysis.origin_fails);
-    all.map(|(u, distance)| (u, normal::cdf(-distance).max(f64::MIN_POSITIVE))).collect()
+    let component = |(u, distance): (&[f64], f64)| Component {
+        share: normal::cdf(-distance).max(f64::MIN_POSITIVE),
+        centre: u.to_vec(),
+        spread: Vec::new(),
+    };
+    design_points.chain(stray).filter(|_| !analysis.origin_fails).map(component).collect()
 }
 
-/// Half the effort goes by probability, which serves the system, and half equally to each limit state.
 fn mixture(analyses: &[Analysis]) -> Vec<Component> {
-    let by_state: Vec<_> = analyses.iter().map(centres).filter(|centres| !centres.is_empty()).collect();
-    let Some(dimension) = by_state.first().map(|centres| centres[0].0.len()) else { return Vec::new() };
-    let plain_share = if by_state.len() < analyses.len() { 0.5 } else { DEFENSIVE_SHARE };
-    let total: f64 = by_state.iter().flatten().map(|(_, probability)| probability).sum();
-    let mut mixture = vec![Component { share: plain_share, centre: vec![0.0; dimension] }];
-    for centres in &by_state {
-        let own_total: f64 = centres.iter().map(|(_, probability)| probability).sum();
-        for &(centre, probability) in centres {
-            let within_state = 0.6 * probability / own_total + 0.4 / centres.len() as f64;
-            let share = (1.0 - plain_share) * (probability / total + within_state / by_state.len() as f64) / 2.0;
-            mixture.push(Component { share, centre: centre.to_vec() });
-        }
-    }
-    mixture
+    let by_state: Vec<_> = analyses.iter().map(components).collect();
+    let plain_share = if by_state.iter().any(Vec::is_empty) { 0.5 } else { DEFENSIVE_SHARE };
+    probability::mixture(by_state, plain_share)
 }
 
 impl Method for Importance {
@@ -153,6 +142,7 @@ impl Method for Importance {
 
     fn findings(&self, state: &State, reason: StopReason, _: &[f64]) -> Findings {
         let mut findings = self.rule.findings(&state.tally, &self.sampler.response.names, reason);
+        findings.warnings.extend(self.finder.warning.clone());
         findings.evaluations += state.finding.evaluations;
         for ((name, failure), analysis) in findings.failure.iter_mut().zip(state.finding.analyses.iter().flatten()) {
             failure.search = Some(self.finder.report(analysis));

@@ -13,6 +13,7 @@ use wearout_solver::{Model, Summary};
 use crate::erased::ErasedMethod;
 use crate::evaluate::Evaluate;
 use crate::form::{Depth, Form};
+use crate::hybrid::Hybrid;
 use crate::importance::Importance;
 use crate::method::{Batch, Halt};
 use crate::monte_carlo::MonteCarlo;
@@ -69,6 +70,7 @@ impl Job {
             (_, study::Method::Sorm(settings)) => Box::new(Form::new(&study, *settings, Depth::SecondOrder)?),
             (_, study::Method::Importance(settings)) => Box::new(Importance::new(&study, settings)?),
             (_, study::Method::Subset(settings)) => Box::new(Subset::new(&study, settings)?),
+            (_, study::Method::Hybrid(settings)) => Box::new(Hybrid::new(&study, settings)?),
             (_, study::Method::Wearout(settings)) => Box::new(Wearout::new(&study, settings)),
         };
         Ok(Self { study, inputs, method })
@@ -148,8 +150,8 @@ impl Job {
 
     pub(crate) fn findings(&self, state: &Json, reason: StopReason, rows: &[f64]) -> Result<Findings, JobError> {
         let findings = self.method.findings(state, reason, rows)?;
-        let units =
-            findings.outputs.keys().map(|output| (output.clone(), self.study.unit_of(output).to_owned())).collect();
+        let outputs = findings.outputs.keys().chain(findings.histories.iter().flat_map(|own| own.outputs.keys()));
+        let units = outputs.map(|output| (output.clone(), self.study.unit_of(output).to_owned())).collect();
         Ok(Findings { units, ..findings })
     }
 

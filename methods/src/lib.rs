@@ -6,6 +6,8 @@
 mod erased;
 mod evaluate;
 mod form;
+mod history;
+mod hybrid;
 mod importance;
 mod job;
 mod method;

@@ -1,12 +1,15 @@
 //! What a method is: a state machine that plans batches, computes one, and folds outcomes in order.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use wearout_proto::result::{Findings, Progress, StopReason};
 use wearout_solver::{Model, SolveError, Summary};
+
+use crate::probability::BLOCK;
 
 /// Batches aim at this cost: long beside a round trip, short enough to share workers and to lose.
 pub(crate) const BATCH_MICROS: f64 = 150_000.0;
@@ -88,6 +91,11 @@ impl<Task> Round<Task> {
         self.unplanned.pop_front()
     }
 
+    /// The batches not yet folded.
+    pub(crate) fn len(&self) -> usize {
+        self.unfolded
+    }
+
     /// Counts one batch as folded, and gives whether it was the last.
     pub(crate) fn fold(&mut self) -> bool {
         self.unfolded -= 1;
@@ -136,6 +144,15 @@ impl Span {
 
     pub(crate) fn end(self) -> u64 {
         self.first + self.count
+    }
+
+    /// Each block of samples that it reaches into, with its rows there.
+    pub(crate) fn blocks(self) -> impl Iterator<Item = (u64, Range<usize>)> {
+        const SIZE: u64 = BLOCK as u64;
+        (self.first / SIZE..self.end().div_ceil(SIZE)).map(move |block| {
+            let start = block * SIZE;
+            (block, self.first.saturating_sub(start) as usize..(self.end() - start).min(SIZE) as usize)
+        })
     }
 
     pub(crate) fn describe(self, noun: &str) -> String {

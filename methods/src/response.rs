@@ -57,11 +57,8 @@ impl Response {
         halt: Halt<'_>,
         name: impl Fn(usize) -> String,
     ) -> Result<(), Interrupted> {
-        let Columns { values, margins, stack } = columns;
-        values.resize(self.symbols.len(), Vec::new());
-        values.iter_mut().for_each(|column| column.resize(rows, 0.0));
-        let (variables, outputs) = values.split_at_mut(self.joint.len());
-        self.joint.transform(normals, variables);
+        self.transform(normals, rows, columns);
+        let (variables, outputs) = columns.values.split_at_mut(self.joint.len());
         for row in 0..if self.costly { rows } else { rows.min(1) } {
             halt.check()?;
             let point: Vec<f64> = variables.iter().map(|column| column[row]).collect();
@@ -70,7 +67,23 @@ impl Response {
                 column[row..if self.costly { row + 1 } else { rows }].fill(output);
             }
         }
+        self.fill_margins(rows, columns, name)
+    }
 
+    /// Fills the columns of the variables, and sizes those of the outputs.
+    pub(crate) fn transform(&self, normals: &[&[f64]], rows: usize, Columns { values, .. }: &mut Columns) {
+        values.resize(self.symbols.len(), Vec::new());
+        values.iter_mut().for_each(|column| column.resize(rows, 0.0));
+        self.joint.transform(normals, &mut values[..self.joint.len()]);
+    }
+
+    /// Fills the margins from the values.
+    pub(crate) fn fill_margins(
+        &self,
+        rows: usize,
+        Columns { values, margins, stack }: &mut Columns,
+        name: impl Fn(usize) -> String,
+    ) -> Result<(), Interrupted> {
         margins.resize(self.names.len(), Vec::new());
         for (state, margins) in margins.iter_mut().enumerate() {
             self.inequalities[state].margins(values, rows, stack).clone_into(margins);
@@ -92,13 +105,15 @@ impl Response {
         tolerance: f64,
         place: &str,
     ) -> Result<Solution<'m>, String> {
-        model.solve_within(point, tolerance).map_err(|SolveError(cause)| {
-            format!(
-                "the model has no solution at {place}{}: {cause}. If a variable can leave its physical range, \
-                 truncate it with min and max, or make it lognormal",
-                self.named(self.joint.random().iter().copied(), point),
-            )
-        })
+        model.solve_within(point, tolerance).map_err(|error| self.no_solution(point, place, &error))
+    }
+
+    pub(crate) fn no_solution(&self, point: &[f64], place: &str, error: &SolveError) -> String {
+        format!(
+            "the model has no solution at {place}{}: {error}. If a variable can leave its physical range, \
+             truncate it with min and max, or make it lognormal",
+            self.named(self.joint.random().iter().copied(), point),
+        )
     }
 
     /// `values` holds the variables and the outputs.

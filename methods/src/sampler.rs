@@ -4,20 +4,13 @@ use serde::{Deserialize, Serialize};
 use wearout_solver::Model;
 
 use crate::method::{Halt, Interrupted, Span};
-use crate::probability::{BLOCK, Stream, normal};
+use crate::probability::{BLOCK, Component, draw};
 use crate::response::{Columns, Response};
 use crate::sampling::{Sums, Totals};
 
 /// The first samples are kept for export: this many, or fewer if they would hold too many values.
 const KEPT_ROWS: u64 = 10_000;
 const KEPT_VALUES: u64 = 500_000;
-
-/// A standard normal density moved to `centre`, with its share of the samples.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Component {
-    pub share: f64,
-    pub centre: Vec<f64>,
-}
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Sampled {
@@ -72,13 +65,9 @@ impl Sampler {
         };
         let mut normals = vec![vec![0.0; BLOCK]; response.joint.random().len()];
         let mut columns = Columns::default();
-        for block in span.first / BLOCK as u64..span.end().div_ceil(BLOCK as u64) {
-            let start = block * BLOCK as u64;
-            let (first, end) = (span.first.max(start), span.end().min(start + BLOCK as u64));
-            let rows = (first - start) as usize..(end - start) as usize;
-            let mut stream = Stream::new(self.seed, block);
-            normals.iter_mut().for_each(|column| stream.fill_normal(column));
-            let weights = (!mixture.is_empty()).then(|| shift(mixture, &mut stream, &mut normals));
+        for (block, rows) in span.blocks() {
+            let first = block * BLOCK as u64 + rows.start as u64;
+            let weights = draw(self.seed, block, mixture, &mut normals);
             let weight = |row: usize| weights.as_ref().map_or(1.0, |weights| weights[rows.start + row]);
 
             let wanted: Vec<&[f64]> = normals.iter().map(|column| &column[rows.clone()]).collect();
@@ -99,7 +88,7 @@ impl Sampler {
             }
             add(&mut sampled.totals.any, &any);
 
-            for row in 0..self.kept(Span { first, count: end - first }) {
+            for row in 0..self.kept(Span { first, count: rows.len() as u64 }) {
                 let failed = response
                     .inequalities
                     .iter()
@@ -117,29 +106,4 @@ impl Sampler {
         }
         Ok(sampled)
     }
-}
-
-/// Moves each sample to a component drawn by share, and gives its likelihood ratio.
-fn shift(mixture: &[Component], stream: &mut Stream, normals: &mut [Vec<f64>]) -> Vec<f64> {
-    let mut draws = vec![0.0; BLOCK];
-    stream.fill_normal(&mut draws);
-    let weigh = |(row, draw): (usize, f64)| {
-        let mut left = normal::cdf(draw);
-        let chosen = mixture.iter().find(|component| {
-            left -= component.share;
-            left < 0.0
-        });
-        normals
-            .iter_mut()
-            .zip(&chosen.unwrap_or(&mixture[0]).centre)
-            .for_each(|(column, offset)| column[row] += offset);
-        let density = |Component { share, centre }: &Component| {
-            share
-                * libm::exp(
-                    normals.iter().zip(centre).map(|(column, offset)| offset * (column[row] - offset / 2.0)).sum(),
-                )
-        };
-        mixture.iter().map(density).sum::<f64>().recip()
-    };
-    draws.into_iter().enumerate().map(weigh).collect()
 }

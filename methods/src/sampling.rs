@@ -15,8 +15,8 @@ const FEWEST_EFFECTIVE: f64 = 30.0;
 /// Over the samples whose value is not zero.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Sums {
-    count: u64,
-    sum: f64,
+    pub count: u64,
+    pub sum: f64,
     squares: f64,
 }
 
@@ -38,7 +38,12 @@ impl Sums {
         self.sum == self.count as f64 && self.squares == self.sum
     }
 
-    fn is_trusted(&self) -> bool {
+    /// Of the sum, over `samples` in all.
+    pub(crate) fn standard_error(&self, samples: u64) -> f64 {
+        (self.squares - self.sum * self.sum / samples.max(1) as f64).max(0.0).sqrt()
+    }
+
+    pub(crate) fn is_trusted(&self) -> bool {
         self.is_unweighted() || (self.squares > 0.0 && self.sum / self.squares * self.sum >= FEWEST_EFFECTIVE)
     }
 }
@@ -56,6 +61,12 @@ pub(crate) struct Totals {
 impl Totals {
     pub(crate) fn new(limit_states: usize) -> Self {
         Self { each: vec![Sums::default(); limit_states], any: Sums::default(), evaluations: 0 }
+    }
+
+    pub(crate) fn merge(&mut self, other: Self) {
+        self.evaluations += other.evaluations;
+        self.any.merge(other.any);
+        self.each.iter_mut().zip(other.each).for_each(|(total, sums)| total.merge(sums));
     }
 
     pub(crate) fn fits(&self, limit_states: usize, span: Span) -> bool {
@@ -83,6 +94,11 @@ impl Tally {
     pub(crate) fn new(limit_states: usize, sample_micros: f64) -> Self {
         Self { planned: 0, samples: 0, totals: Totals::new(limit_states), sample_micros }
     }
+
+    /// For a method that plans its own batches.
+    pub(crate) fn of(samples: u64, totals: Totals) -> Self {
+        Self { planned: samples, samples, totals, sample_micros: 0.0 }
+    }
 }
 
 pub(crate) struct Rule {
@@ -107,9 +123,7 @@ impl Rule {
 
     pub(crate) fn fold(&self, tally: &mut Tally, span: Span, batch: Totals) -> Option<StopReason> {
         tally.samples += span.count;
-        tally.totals.evaluations += batch.evaluations;
-        tally.totals.any.merge(batch.any);
-        tally.totals.each.iter_mut().zip(batch.each).for_each(|(total, sums)| total.merge(sums));
+        tally.totals.merge(batch);
         match self.sampling.goal {
             Goal::Samples(samples) => (tally.samples == samples).then_some(StopReason::Completed),
             Goal::Precision { relative_error, max_samples } => {
@@ -143,6 +157,16 @@ impl Rule {
         interval.map(|bound| bound.min(1.0))
     }
 
+    /// The interval if samples of these total weights, judged safe and judged failed, may all be misjudged.
+    pub(crate) fn widened(&self, sums: Sums, samples: u64, [safe, failed]: [f64; 2]) -> [f64; 2] {
+        if self.largest_value == 1.0 {
+            let counts = [(sums.sum - failed).max(0.0), (sums.sum + safe).min(samples as f64)];
+            return [0, 1].map(|end| self.interval(Sums::of_ones(counts[end] as usize), samples)[end]);
+        }
+        let [low, high] = self.interval(sums, samples);
+        [(low - failed / samples as f64).max(0.0), (high + safe / samples as f64).min(1.0)]
+    }
+
     /// None with no failure seen, which is never convergence.
     fn relative_error(&self, tally: &Tally) -> Option<f64> {
         let any = tally.totals.any;
@@ -153,7 +177,7 @@ impl Rule {
     }
 
     /// The samples that the study will need, if the failures seen so far allow a guess.
-    fn forecast(&self, tally: &Tally) -> Option<f64> {
+    pub(crate) fn forecast(&self, tally: &Tally) -> Option<f64> {
         let Goal::Precision { relative_error, max_samples } = self.sampling.goal else {
             return Some(self.sampling.most_samples() as f64);
         };
@@ -213,7 +237,7 @@ impl Rule {
                 .zip(&totals.each)
                 .map(|(name, &sums)| (name.clone(), self.probability(sums, *samples)))
                 .collect(),
-            system: Some(System { probability, interval, failures, union_bound }),
+            system: Some(System { probability, interval, failures, union_bound, screening: None }),
             ..Findings::default()
         }
     }

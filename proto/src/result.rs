@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::Digest;
+use crate::study::Surrogate;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct StudyResult {
@@ -36,7 +37,7 @@ pub struct Findings {
     /// The confidence of every interval.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub confidence: Option<f64>,
-    /// At the variables' means, undamaged.
+    /// At the variables' means, undamaged; of a history, its maximum.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub outputs: IndexMap<String, f64>,
     /// The unit of each output.
@@ -49,6 +50,12 @@ pub struct Findings {
     pub failure: IndexMap<String, Probability>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub system: Option<System>,
+    /// From `hybrid`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hybrid: Option<HybridReport>,
+    /// The outputs of a model in time.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub histories: Option<Histories>,
     /// One for each margin, in the study's order.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub lifetimes: Vec<Lifetime>,
@@ -86,6 +93,8 @@ pub enum StopReason {
     DesignPointFound,
     /// `max_samples` came first.
     MaxSamples,
+    /// `max_evaluations` came before enough of the samples near a limit were run.
+    MaxEvaluations,
     NoDesignPoint,
     /// A limit curves so far around the origin that SORM's formula does not hold.
     TooCurved,
@@ -123,6 +132,65 @@ pub struct Probability {
     /// From `subset`: the bounds on the limit state that lead down to failure.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub levels: Option<Vec<f64>>,
+    /// From `hybrid`.
+    #[serde(flatten)]
+    pub screening: Option<Screening>,
+}
+
+/// What the surrogate says of one event, and how far that can be trusted.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Screening {
+    /// From the surrogate alone.
+    pub surrogate_probability: f64,
+    /// Samples that were not run and could be misjudged. `failures` is right to within this many.
+    pub undecided: u64,
+    /// The largest measured near the limit, in the unit of the inequality's sides.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub surrogate_error: Option<f64>,
+}
+
+/// How `hybrid` spent its runs of the full model.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct HybridReport {
+    pub surrogate: Surrogate,
+    /// Of the polynomial, or vectors of the reduced basis.
+    pub terms: u64,
+    /// Runs made to build surrogates.
+    pub fit_runs: u64,
+    /// Runs of samples.
+    pub band_runs: u64,
+    /// The estimates after each round of work, thinned to 200 at most.
+    pub refinement: Vec<RefinementStep>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct RefinementStep {
+    pub evaluations: u64,
+    pub samples: u64,
+    pub terms: u64,
+    /// Each failure's probability.
+    pub failure: IndexMap<String, f64>,
+    /// The system's probability.
+    pub system: f64,
+    /// For the system; null until the surrogate's error is measured.
+    pub undecided: Option<u64>,
+}
+
+/// Outputs over time, at evenly spaced steps and at the last.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Histories {
+    /// Seconds.
+    pub time: Vec<f64>,
+    pub outputs: IndexMap<String, OutputHistory>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(untagged)]
+pub enum OutputHistory {
+    /// At the variables' means.
+    Single { value: Vec<f64> },
+    /// Over the variables' distribution.
+    Spread { mean: Vec<f64>, std: Vec<f64> },
 }
 
 /// The search for one failure's design point. Without one, its values are null.
@@ -185,6 +253,9 @@ pub struct System {
     pub failures: Option<u64>,
     /// The sum of the failures' probabilities.
     pub union_bound: Option<f64>,
+    /// From `hybrid`.
+    #[serde(flatten)]
+    pub screening: Option<Screening>,
 }
 
 /// The chip's life at one noise margin, in the unit of time of the electromigration law.

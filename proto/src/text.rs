@@ -6,20 +6,25 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::InputError;
 
+/// As [`characters`], with every line end turned into `\n`.
+pub fn decode<'a>(file: &str, bytes: &'a [u8]) -> Result<Cow<'a, str>, InputError> {
+    let text = characters(file, bytes)?;
+    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text })
+}
+
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark. Other bytes are read as Windows-1252:
 /// numbers and keywords are ASCII in every code page, so a wrong guess can only garble a name.
-pub fn decode<'a>(file: &str, bytes: &'a [u8]) -> Result<Cow<'a, str>, InputError> {
+pub fn characters<'a>(file: &str, bytes: &'a [u8]) -> Result<Cow<'a, str>, InputError> {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
         [1..=255, 0, ..] => (UTF_16LE, 0),
         [0, 1..=255, ..] => (UTF_16BE, 0),
         _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
         _ => (WINDOWS_1252, 0),
     });
-    let text = encoding
+    encoding
         .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
         .filter(|text| !text.contains('\0'))
-        .ok_or_else(|| InputError::in_file(file, "this is not a text file; expected UTF-8 or UTF-16 text"))?;
-    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text })
+        .ok_or_else(|| InputError::in_file(file, "this is not a text file; expected UTF-8 or UTF-16 text"))
 }
 
 #[cfg(test)]

@@ -8,7 +8,9 @@ mod mesh;
 mod model;
 mod package;
 pub mod power_grid;
-mod simd;
+pub mod simd;
+mod table;
 mod voltspot;
 
 pub use model::{Model, Solution, SolveError, Step, Summary};
+pub use package::{ReducedBasis, Snapshots};

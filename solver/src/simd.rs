@@ -15,6 +15,7 @@ pub(crate) struct Line(pub Lanes);
 
 /// Runs `$body` compiled for the best instruction set of this CPU. Only what is inlined into it gains,
 /// so mark each kernel that it calls `#[inline(always)]`.
+#[macro_export]
 macro_rules! vectorised {
     ($body:expr) => {
         $crate::simd::dispatch(
@@ -23,17 +24,17 @@ macro_rules! vectorised {
         )
     };
 }
-pub(crate) use vectorised;
+pub use vectorised;
 
 /// The bound makes the closure `FnOnce` alone. Any other kind is called through a shim that is not inlined.
 #[inline(always)]
-pub(crate) fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
+pub fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(kernel)
 }
 
 /// `sum + factor * values`, on values that stay in registers.
 #[inline(always)]
-pub(crate) fn plus_scaled<const N: usize>(mut sum: [f64; N], factor: f64, values: &[f64; N]) -> [f64; N] {
+pub fn plus_scaled<const N: usize>(mut sum: [f64; N], factor: f64, values: &[f64; N]) -> [f64; N] {
     for lane in 0..N {
         sum[lane] = factor.mul_add(values[lane], sum[lane]);
     }

@@ -1,6 +1,6 @@
 //! A result as tables.
 
-use wearout_proto::result::{Findings, Lifetime, Search, StopReason, StudyResult};
+use wearout_proto::result::{Findings, Lifetime, Screening, Search, StopReason, StudyResult};
 
 use super::numbers::{count, interval, number};
 use super::sweep::sweep;
@@ -43,10 +43,14 @@ fn heading(result: &StudyResult) -> String {
         StopReason::TooCurved => "NOT CONVERGED, too curved",
         StopReason::FailureNotReached => "NOT CONVERGED, no failure reached",
         StopReason::MaxSamples => "NOT CONVERGED, stopped at max_samples",
+        StopReason::MaxEvaluations => "NOT CONVERGED, stopped at max_evaluations",
         StopReason::Cancelled => "NOT CONVERGED, cancelled",
     };
     let name = result.name.as_ref().map(|name| format!("{name}\n")).unwrap_or_default();
     let samples = match (result.findings.samples, result.findings.evaluations) {
+        (Some(samples), runs) if result.findings.hybrid.is_some() => {
+            format!(", {} samples, {} full runs", count(samples), count(runs))
+        }
         (Some(samples), _) => format!(", {} samples", count(samples)),
         (None, evaluations @ 2..) => format!(", {} evaluations", count(evaluations)),
         _ => String::new(),
@@ -59,13 +63,21 @@ fn interval_header(findings: &Findings) -> String {
 }
 
 fn probabilities(findings: &Findings) -> String {
-    let row = |name: &str, probability, range, failures: Option<u64>| {
-        vec![name.to_owned(), number(probability), interval(range), failures.map(count).unwrap_or_default()]
+    let row = |name: &str, probability, range, failures: Option<u64>, screening: Option<Screening>| {
+        let own = [name.to_owned(), number(probability), interval(range), failures.map(count).unwrap_or_default()];
+        let screened = screening.into_iter().flat_map(|own| [count(own.undecided), number(own.surrogate_probability)]);
+        own.into_iter().chain(screened).collect()
     };
     let system = findings.system.filter(|_| findings.failure.len() > 1);
-    let system = system.map(|any| row("system (any)", any.probability, any.interval, any.failures));
-    let rows = findings.failure.iter().map(|(name, own)| row(name, own.probability, own.interval, own.failures));
-    table(&["failure", "probability", &interval_header(findings), "failed samples"], 1, rows.chain(system))
+    let any = system.map(|any| row("system (any)", any.probability, any.interval, any.failures, any.screening));
+    let bound = system.map(|any| vec!["union bound".to_owned(), number(any.union_bound)]);
+    let rows = findings
+        .failure
+        .iter()
+        .map(|(name, own)| row(name, own.probability, own.interval, own.failures, own.screening));
+    let header =
+        ["failure", "probability", &interval_header(findings), "failed samples", "undecided", "surrogate alone"];
+    table(&header[..if findings.hybrid.is_some() { 6 } else { 4 }], 1, rows.chain(any).chain(bound))
 }
 
 /// The probabilities of `form` and `sorm`.

@@ -1,8 +1,9 @@
 //! Runs the search for design points as batches, for every method that needs them.
 
 use serde::{Deserialize, Serialize};
+use wearout_proto::InputError;
 use wearout_proto::result::{OtherDesignPoint, Search, Sensitivity};
-use wearout_proto::study;
+use wearout_proto::study::{self, Study};
 use wearout_solver::{Model, Summary};
 
 use super::analysis::{Analysis, DesignPoint, analyse};
@@ -24,6 +25,8 @@ pub(crate) struct Finder {
     pub response: Response,
     pub settings: study::Form,
     pub depth: Depth,
+    /// Set if the model lacks the gradient that the study asks for.
+    pub warning: Option<String>,
 }
 
 /// The state of the search.
@@ -59,6 +62,11 @@ impl Finding {
 }
 
 impl Finder {
+    pub(crate) fn new(study: &Study, settings: study::Form, depth: Depth) -> Result<Self, InputError> {
+        let (settings, warning) = settings.for_study(study);
+        Ok(Self { response: Response::new(study)?, settings, depth, warning })
+    }
+
     pub(crate) fn start(&self, model: &Summary) -> Finding {
         let solve_micros = model.solve_micros;
         let mut finding =

@@ -17,7 +17,6 @@ pub(crate) use finder::{Depth, Finder, Finding, Found, SearchTask};
 
 use crate::method::{Batch, Halt, Interrupted, Method};
 use crate::probability::{Stream, normal};
-use crate::response::Response;
 
 type Vector = nalgebra_sparse::na::DVector<f64>;
 
@@ -32,7 +31,7 @@ pub(crate) struct Form(Finder);
 
 impl Form {
     pub(crate) fn new(study: &Study, settings: study::Form, depth: Depth) -> Result<Self, InputError> {
-        Ok(Self(Finder { response: Response::new(study)?, settings, depth }))
+        Finder::new(study, settings, depth).map(Self)
     }
 
     fn probability(&self, analysis: &Analysis) -> Probability {
@@ -156,7 +155,8 @@ impl Method for Form {
     }
 
     fn findings(&self, finding: &Finding, _: StopReason, _: &[f64]) -> Findings {
-        let mut findings = Findings { evaluations: finding.evaluations, ..Findings::default() };
+        let warnings = self.0.warning.iter().cloned().collect();
+        let mut findings = Findings { warnings, evaluations: finding.evaluations, ..Findings::default() };
         for (state, name) in self.0.response.names.iter().enumerate() {
             let analysis = finding.analyses.as_ref().map(|analyses| &analyses[state]);
             let probability = analysis.map(|analysis| self.probability(analysis)).unwrap_or_default();

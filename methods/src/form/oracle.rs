@@ -103,7 +103,7 @@ impl<'a> Oracle<'a> {
     /// None where the model has no solution, or the limit state no finite value and gradient.
     pub(super) fn linearise(&mut self, state: usize, points: &[Vector]) -> Result<Vec<Option<Linearised>>, Stop> {
         let (finder, variables) = (self.finder, self.finder.variables(state));
-        let asks: Vec<Ask> = match finder.settings.gradient {
+        let asks: Vec<Ask> = match finder.settings.gradient() {
             Gradient::CentralDifference => {
                 let moves = variables.iter().flat_map(|&variable| [true, false].map(|up| Ask::Moved { variable, up }));
                 std::iter::once(Ask::Margin).chain(moves).collect()
@@ -122,13 +122,13 @@ impl<'a> Oracle<'a> {
             let values = answers.iter().cloned().collect::<Result<Vec<_>, _>>().ok()?.concat();
             let mut by_variable = vec![0.0; u.len()];
             for (index, &variable) in variables.iter().enumerate() {
-                by_variable[joint.random().partition_point(|&other| other < variable)] = match finder.settings.gradient
-                {
-                    Gradient::CentralDifference => {
-                        (values[1 + 2 * index] - values[2 + 2 * index]) / (2.0 * finder.step(variable))
-                    }
-                    _ => values[1 + index],
-                };
+                by_variable[joint.random().partition_point(|&other| other < variable)] =
+                    match finder.settings.gradient() {
+                        Gradient::CentralDifference => {
+                            (values[1 + 2 * index] - values[2 + 2 * index]) / (2.0 * finder.step(variable))
+                        }
+                        _ => values[1 + index],
+                    };
             }
             let gradient = Vector::from(joint.gradient(u.as_slice(), &by_variable));
             gradient.norm().is_finite().then(|| Linearised { u: u.clone(), margin: values[0], gradient, by_variable })
@@ -163,7 +163,7 @@ impl Finder {
             point[variable] += if up { self.step(variable) } else { -self.step(variable) };
         }
         // A difference of whole solves magnifies their error by the reciprocal of the step.
-        let reuses_solve = !matches!(self.settings.gradient, Gradient::CentralDifference | Gradient::ComplexStep);
+        let reuses_solve = !matches!(self.settings.gradient(), Gradient::CentralDifference | Gradient::ComplexStep);
         let tolerance = if reuses_solve { 1e-4 * self.settings.tolerance().min(1e-3) } else { Model::FINEST_TOLERANCE };
         let solution = self.response.solve(model, &point, tolerance, place)?;
         let values = [&point[..], &solution.outputs].concat();
@@ -208,7 +208,7 @@ impl Finder {
                 .map(|&variable| solution.tangent(variable, step(self.step(variable))).map(weighted))
                 .collect()
         };
-        let through_model: Vec<f64> = match self.settings.gradient {
+        let through_model: Vec<f64> = match self.settings.gradient() {
             Gradient::SemiAnalytic => by_tangents(Step::Real),
             Gradient::SemiAnalyticComplex => by_tangents(Step::Imaginary),
             _ => solution.adjoint(&weights, &variables),

@@ -4,7 +4,7 @@
 //! The copula's Cholesky factor turns those into correlated normals, and the marginals those into values.
 
 use wearout_proto::InputError;
-use wearout_proto::study::{Distribution, Study, Variable};
+use wearout_proto::study::{Distribution, Family, Study, Variable};
 
 use super::marginal::Marginal;
 
@@ -75,6 +75,20 @@ impl Joint {
     /// The scale of a random variable, in its own unit.
     pub(crate) fn spread(&self, variable: usize) -> f64 {
         self.marginals[self.random.partition_point(|&other| other < variable)].0.spread()
+    }
+
+    /// A random variable's own value at a standard normal number, whatever it is correlated with.
+    pub(crate) fn marginal(&self, variable: usize) -> impl Fn(f64) -> f64 {
+        let marginal = self.marginals[self.random.partition_point(|&other| other < variable)].0;
+        move |normal| marginal.at(normal)
+    }
+
+    pub(crate) fn family(&self, variable: usize) -> Family {
+        self.marginals[self.random.partition_point(|&other| other < variable)].1.distribution
+    }
+
+    pub(crate) fn is_correlated(&self) -> bool {
+        self.factor.iter().any(|row| row.len() > 1)
     }
 
     fn with_random(&self, values: impl Iterator<Item = f64>) -> Vec<f64> {

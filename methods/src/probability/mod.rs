@@ -2,8 +2,10 @@
 
 mod joint;
 mod marginal;
+mod mixture;
 pub(crate) mod normal;
 mod stream;
 
 pub(crate) use joint::Joint;
+pub(crate) use mixture::{Component, DEFENSIVE_SHARE, draw, mixture};
 pub(crate) use stream::{BLOCK, Stream};

@@ -26,6 +26,11 @@ pub(crate) fn is_name(text: &str) -> bool {
     text.starts_with(|first: char| !first.is_numeric()) && text.chars().all(is_name_character)
 }
 
+/// Whether `name` stands in `text` as a whole word.
+pub(crate) fn mentions(text: &str, name: &str) -> bool {
+    text.split(|character| !is_name_character(character)).any(|word| word == name)
+}
+
 pub(super) fn expression(text: &str, symbols: &[&str]) -> Result<Expression, String> {
     let mut parser = Parser { text, rest: text, symbols, code: Vec::new(), depth: 0 };
     let expression = parser.expression()?;

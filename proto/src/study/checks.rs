@@ -1,6 +1,6 @@
 //! Collects the faults of a study, so that one run reports them all.
 
-use crate::InputError;
+use crate::{InputError, expression};
 
 const LONGEST_LABEL: usize = 200;
 
@@ -37,6 +37,14 @@ impl Checks {
 
     pub(super) fn fraction(&mut self, key: &str, value: impl Into<Option<f64>>) {
         self.number(key, value, "a fraction above 0 and below 1", |value| value > 0.0 && value < 1.0);
+    }
+
+    /// A name that expressions will use. `owner` is what has it, such as "a probe".
+    pub(super) fn output_name(&mut self, key: &str, owner: &str, name: &str) {
+        if !expression::is_name(name) || name == "pi" {
+            let rule = "is letters, digits and \"_\", starts with no digit, and is not \"pi\"";
+            self.fault(key, format!("{owner}'s name {rule}"));
+        }
     }
 
     /// A name that is shown to people.

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Checks, Form, Importance, Model, Study, Subset, Variable};
+use super::{Checks, Form, Hybrid, Importance, Model, Study, Subset, Variable};
 use crate::document::deserialize_by_kind;
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -15,6 +15,7 @@ pub enum Method {
     Sorm(Form),
     Importance(Importance),
     Subset(Subset),
+    Hybrid(Hybrid),
     Wearout(Wearout),
 }
 
@@ -25,6 +26,7 @@ deserialize_by_kind!(Method {
     "sorm" => Sorm,
     "importance" => Importance,
     "subset" => Subset,
+    "hybrid" => Hybrid,
     "wearout" => Wearout,
 });
 
@@ -40,6 +42,7 @@ impl Method {
             Self::Sorm(_) => "sorm",
             Self::Importance(_) => "importance",
             Self::Subset(_) => "subset",
+            Self::Hybrid(_) => "hybrid",
             Self::Wearout(_) => "wearout",
         }
     }
@@ -51,6 +54,7 @@ impl Method {
             Self::Form(method) | Self::Sorm(method) => method.check(study, checks),
             Self::Importance(method) => method.check(study, checks),
             Self::Subset(method) => method.check(study, checks),
+            Self::Hybrid(method) => method.check(study, checks),
             Self::Wearout(method) => method.check(study, checks),
         }
     }
@@ -175,7 +179,7 @@ pub enum Goal {
 }
 
 impl Sampling {
-    fn new(samples: Option<u64>, otherwise: Goal, confidence: Option<f64>) -> Self {
+    pub(super) fn new(samples: Option<u64>, otherwise: Goal, confidence: Option<f64>) -> Self {
         Self { goal: samples.map_or(otherwise, Goal::Samples), confidence: confidence.unwrap_or(0.95) }
     }
 

@@ -1,9 +1,12 @@
 //! The study format: what is uncertain, the model, what counts as failure, and the method.
 
 mod checks;
+mod electrothermal;
+mod hybrid;
 mod method;
 mod package;
 mod power_grid;
+mod quantity;
 mod reliability;
 mod variables;
 
@@ -11,9 +14,12 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+pub use electrothermal::{Scheme, Terminal, Time, Wire};
+pub use hybrid::{Density, Hybrid, Refinement, Surrogate};
 pub use method::{Evaluate, Goal, Method, MonteCarlo, Sampling, Wearout};
-pub use package::{Block, OneOrMore, Package, Probe, Quantity, Side};
+pub use package::{Block, Package, Probe, Side};
 pub use power_grid::{BumpCoordinates, Direction, Electromigration, MetalLayer, PowerGrid, Solver};
+pub use quantity::{Drive, OneOrMore, Quantity, Table};
 pub use reliability::{Form, Gradient, Importance, Subset};
 pub use variables::{Correlation, Distribution, Family, Variable};
 
@@ -110,7 +116,7 @@ impl Study {
     pub fn outputs(&self) -> Vec<&str> {
         match &self.model {
             None => Vec::new(),
-            Some(Model::Package(package)) => package.probes.keys().map(String::as_str).collect(),
+            Some(Model::Package(package)) => package.outputs().collect(),
             Some(Model::PowerGrid(_)) => PowerGrid::OUTPUTS.map(|(name, _)| name).to_vec(),
         }
     }
@@ -126,6 +132,34 @@ impl Study {
     /// Whether each sample needs a solve of its own.
     pub fn variables_enter_model(&self) -> bool {
         matches!(self.model, Some(Model::Package(_)))
+    }
+
+    fn package(&self) -> Option<&Package> {
+        match &self.model {
+            Some(Model::Package(package)) => Some(package),
+            _ => None,
+        }
+    }
+
+    fn model_uses(&self, variable: &str) -> bool {
+        self.package().is_some_and(|package| package.uses(variable))
+    }
+
+    /// Whether a gradient can come from the model's own equations.
+    pub fn has_derivatives(&self) -> bool {
+        self.package().is_none_or(Package::has_derivatives)
+    }
+
+    /// The steps of a model in time.
+    pub fn time(&self) -> Option<&Time> {
+        self.package()?.time.as_ref()
+    }
+
+    /// The outputs that have a history. They come first among [`Study::outputs`].
+    pub fn stepped_outputs(&self) -> Vec<&str> {
+        self.package()
+            .filter(|package| package.time.is_some())
+            .map_or(Vec::new(), |package| package.outputs().collect())
     }
 
     /// A typical value of each sorted variable, at which a model is checked and prepared. It does not
@@ -149,13 +183,18 @@ impl Study {
     }
 
     /// The dotted key and the name of each file that the study refers to.
-    pub(crate) fn files(&self) -> Vec<(String, &str)> {
-        let named = match &self.model {
+    pub(crate) fn files<'s>(&'s self) -> Vec<(String, &'s str)> {
+        match &self.model {
             None => Vec::new(),
-            Some(Model::Package(package)) => package.mesh.iter().map(|name| ("mesh", name.as_str())).collect(),
-            Some(Model::PowerGrid(grid)) => grid.files(),
-        };
-        named.into_iter().map(|(key, name)| (format!("model.{key}"), name)).collect()
+            Some(Model::Package(package)) => {
+                let table = |(key, drive): (String, &'s Drive)| Some((format!("{key}.file"), &*drive.table()?.file));
+                let mesh = package.mesh.as_deref().map(|name| ("model.mesh".to_owned(), name));
+                mesh.into_iter().chain(package.drives().into_iter().filter_map(table)).collect()
+            }
+            Some(Model::PowerGrid(grid)) => {
+                grid.files().into_iter().map(|(key, name)| (format!("model.{key}"), name)).collect()
+            }
+        }
     }
 
     /// Everything wrong that can be seen without opening a file.

@@ -1,19 +1,13 @@
 //! The settings of the `package` model.
 
-use std::fmt;
-use std::marker::PhantomData;
-
 use indexmap::IndexMap;
-use serde::de::value::SeqAccessDeserializer;
-use serde::de::{Error, IntoDeserializer, SeqAccess, Visitor};
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Checks, Study};
-use crate::expression::{self, Expression};
-use crate::{InputError, suggestion};
+use super::{Checks, Drive, OneOrMore, Quantity, Scheme, Study, Terminal, Time, Wire};
+use crate::suggestion;
 
-/// Steady heat conduction in three dimensions, by finite elements.
+/// Heat conduction in three dimensions, steady or in time, heated by sources and by electric current.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Package {
@@ -30,7 +24,16 @@ pub struct Package {
     /// Sides of the bounding box that take no boundary condition.
     #[serde(default)]
     pub symmetry: Vec<Side>,
+    #[serde(default)]
+    pub scheme: Scheme,
+    /// Without it the model is steady.
+    pub time: Option<Time>,
     pub materials: IndexMap<String, Material>,
+    #[serde(default)]
+    pub terminals: Vec<Terminal>,
+    /// Each is also an output.
+    #[serde(default)]
+    pub wires: Vec<Wire>,
     #[serde(default)]
     pub heat: Vec<Heat>,
     #[serde(default)]
@@ -83,11 +86,25 @@ impl Side {
     pub const NAMES: [&str; 6] = ["x-", "x+", "y-", "y+", "z-", "z+"];
 }
 
+/// Each property may use `T`, the local temperature.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Material {
-    /// W/(m K): one value, or one along each axis. It may use `T`, the local temperature.
+    /// W/(m K): one value, or one along each axis.
     pub conductivity: OneOrMore<Quantity>,
+    /// Ohm metres: one value, or one along each axis. Without it the material carries no current.
+    pub resistivity: Option<OneOrMore<Quantity>>,
+    /// kg/m3, for a model in time.
+    pub density: Option<Quantity>,
+    /// J/(kg K), for a model in time.
+    pub specific_heat: Option<Quantity>,
+}
+
+impl Material {
+    fn properties(&self) -> impl Iterator<Item = &Quantity> {
+        let directed = self.resistivity.iter().chain([&self.conductivity]).flat_map(OneOrMore::as_slice);
+        directed.chain(&self.density).chain(&self.specific_heat)
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -96,9 +113,9 @@ pub struct Heat {
     #[serde(rename = "in")]
     pub regions: OneOrMore<String>,
     /// Watts, spread evenly over the modelled volume.
-    pub power: Option<Quantity>,
+    pub power: Option<Drive>,
     /// W/m3, in place of `power`.
-    pub power_density: Option<Quantity>,
+    pub power_density: Option<Drive>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -122,9 +139,9 @@ pub struct FixedTemperature {
 pub struct HeatFlux {
     pub on: OneOrMore<String>,
     /// W/m2, into the part.
-    pub flux: Option<Quantity>,
+    pub flux: Option<Drive>,
     /// Watts, spread evenly over the modelled area, in place of `flux`.
-    pub power: Option<Quantity>,
+    pub power: Option<Drive>,
 }
 
 /// Exactly one key is given.
@@ -139,92 +156,57 @@ pub struct Probe {
     pub at: Option<[f64; 3]>,
 }
 
-/// A number, or an expression of the variables.
-#[derive(Clone, Debug, Serialize, ToSchema)]
-#[serde(untagged)]
-pub enum Quantity {
-    Number(f64),
-    Expression(String),
-}
-
-#[derive(Clone, Debug, Serialize, ToSchema)]
-#[serde(untagged)]
-pub enum OneOrMore<T> {
-    One(T),
-    More(Vec<T>),
-}
-
-impl<T> OneOrMore<T> {
-    pub fn as_slice(&self) -> &[T] {
-        match self {
-            Self::One(one) => std::slice::from_ref(one),
-            Self::More(more) => more,
-        }
-    }
-}
-
-impl<'de> Deserialize<'de> for Quantity {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        match serde_json::Value::deserialize(deserializer)? {
-            serde_json::Value::String(text) => Ok(Self::Expression(text)),
-            other => other.as_f64().map(Self::Number).ok_or_else(|| {
-                D::Error::custom(format!("found {other}; expected a number, or an expression in quotes"))
-            }),
-        }
-    }
-}
-
-/// Written out because `untagged` would hide what is wrong with an entry.
-impl<'de, T: Deserialize<'de>> Deserialize<'de> for OneOrMore<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct Either<T>(PhantomData<T>);
-        impl<'de, T: Deserialize<'de>> Visitor<'de> for Either<T> {
-            type Value = OneOrMore<T>;
-
-            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str("one value, or an array")
-            }
-
-            fn visit_f64<E: Error>(self, value: f64) -> Result<Self::Value, E> {
-                T::deserialize(value.into_deserializer()).map(OneOrMore::One)
-            }
-
-            fn visit_i64<E: Error>(self, value: i64) -> Result<Self::Value, E> {
-                self.visit_f64(value as f64)
-            }
-
-            fn visit_u64<E: Error>(self, value: u64) -> Result<Self::Value, E> {
-                self.visit_f64(value as f64)
-            }
-
-            fn visit_str<E: Error>(self, value: &str) -> Result<Self::Value, E> {
-                T::deserialize(value.into_deserializer()).map(OneOrMore::One)
-            }
-
-            fn visit_seq<A: SeqAccess<'de>>(self, items: A) -> Result<Self::Value, A::Error> {
-                match Vec::deserialize(SeqAccessDeserializer::new(items))? {
-                    items if items.is_empty() => Err(A::Error::custom("the array is empty")),
-                    items => Ok(OneOrMore::More(items)),
-                }
-            }
-        }
-        deserializer.deserialize_any(Either(PhantomData))
-    }
-}
-
-impl Quantity {
-    /// `key` says where the study has it.
-    pub fn compile(&self, key: &str, symbols: &[&str]) -> Result<Expression, InputError> {
-        match self {
-            Self::Number(value) => Ok(Expression::constant(*value)),
-            Self::Expression(text) => Expression::parse(text, symbols).map_err(|cause| InputError::at_key(key, cause)),
-        }
-    }
-}
-
 impl Package {
     /// The name of the local temperature in a material property.
     pub const TEMPERATURE: &str = "T";
+
+    /// The probes, then the wires.
+    pub(super) fn outputs(&self) -> impl Iterator<Item = &str> {
+        self.probes.keys().chain(self.wires.iter().map(|wire| &wire.name)).map(String::as_str)
+    }
+
+    /// Everything that may change with time, each with its dotted key.
+    pub(super) fn drives(&self) -> Vec<(String, &Drive)> {
+        let heat = self.heat.iter().map(|heat| [("power", &heat.power), ("power_density", &heat.power_density)]);
+        let flux = self.heat_flux.iter().map(|heat| [("power", &heat.power), ("flux", &heat.flux)]);
+        let terminals = self.terminals.iter().map(|own| [("voltage", &own.voltage), ("current", &own.current)]);
+        let lists: [(&str, Vec<_>); 3] =
+            [("heat", heat.collect()), ("heat_flux", flux.collect()), ("terminals", terminals.collect())];
+        let mut drives = Vec::new();
+        for (list, entries) in lists {
+            for (index, (key, drive)) in entries.into_iter().flatten().enumerate() {
+                drives.extend(drive.iter().map(|drive| (format!("model.{list}.{}.{key}", index / 2), drive)));
+            }
+        }
+        drives
+    }
+
+    /// Whether the variable appears in any quantity.
+    pub(super) fn uses(&self, variable: &str) -> bool {
+        let mut quantities = (self.materials.values().flat_map(Material::properties))
+            .chain(self.drives().into_iter().filter_map(|(_, drive)| drive.quantity()))
+            .chain(self.convection.iter().flat_map(|entry| [&entry.h, &entry.ambient]))
+            .chain(self.fixed_temperature.iter().map(|entry| &entry.temperature))
+            .chain(self.wires.iter().flat_map(|wire| [&wire.diameter, &wire.length]))
+            .chain(self.time.iter().map(|time| &time.initial));
+        quantities.any(|quantity| quantity.uses(variable))
+    }
+
+    /// Whether it is steady heat conduction alone, in the volume alone.
+    fn is_steady_conduction(&self) -> bool {
+        self.time.is_none() && self.terminals.is_empty() && self.wires.is_empty()
+    }
+
+    /// Whether its equations can be differentiated, so that a gradient needs no further run.
+    pub(super) fn has_derivatives(&self) -> bool {
+        self.is_steady_conduction() && self.scheme == Scheme::Fem
+    }
+
+    /// Whether it is one linear system whose terms are fixed matrices times expressions of the variables.
+    pub(super) fn is_linear_and_steady(&self) -> bool {
+        let mut conductivities = self.materials.values().flat_map(|material| material.conductivity.as_slice());
+        self.is_steady_conduction() && !conductivities.any(|quantity| quantity.uses(Self::TEMPERATURE))
+    }
 
     /// Expressions and the names of regions are checked with the geometry, by the solver.
     pub(super) fn check(&self, study: &Study, checks: &mut Checks) {
@@ -254,6 +236,9 @@ impl Package {
         }
         for (name, material) in &self.materials {
             one_or_three(&format!("model.materials.{name}.conductivity"), &material.conductivity, checks);
+            if let Some(resistivity) = &material.resistivity {
+                one_or_three(&format!("model.materials.{name}.resistivity"), resistivity, checks);
+            }
         }
         for (index, _) in
             self.heat.iter().enumerate().filter(|(_, heat)| heat.power.is_some() == heat.power_density.is_some())
@@ -272,13 +257,9 @@ impl Package {
             {
                 checks.fault(&key, "give exactly one of mean, max and at");
             }
-            if !expression::is_name(name) || name == "pi" {
-                checks.fault(
-                    &key,
-                    "a probe's name is letters, digits and \"_\", starts with no digit, and is not \"pi\"",
-                );
-            }
+            checks.output_name(&key, "a probe", name);
         }
+        self.check_electrothermal(checks);
         if study.variables.contains_key(Self::TEMPERATURE) {
             checks.fault("variables.T", "in a package, the name \"T\" is the local temperature");
         }

@@ -27,8 +27,8 @@ pub enum Gradient {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Form {
-    #[serde(default)]
-    pub gradient: Gradient,
+    /// Default `adjoint`, or `central_difference` for a model that has no other.
+    gradient: Option<Gradient>,
     /// Relative to each variable's spread. Default 1e-4, or 1e-20 for a complex step.
     step: Option<f64>,
     /// The distance from the design point that is close enough, in standard deviations. Default 1e-3.
@@ -40,9 +40,27 @@ pub struct Form {
 }
 
 impl Form {
+    /// With the gradient that the study's model allows, and a warning if another was asked for.
+    pub fn for_study(self, study: &Study) -> (Self, Option<String>) {
+        let gradient = Some(Gradient::CentralDifference);
+        match self.gradient {
+            _ if study.has_derivatives() => (self, None),
+            None | Some(Gradient::CentralDifference) => (Self { gradient, ..self }, None),
+            Some(_) => {
+                let warning = "method.gradient: this model's equations are not differentiated, \
+                               so central_difference was used, with its default step";
+                (Self { gradient, step: None, ..self }, Some(warning.to_owned()))
+            }
+        }
+    }
+
+    pub fn gradient(&self) -> Gradient {
+        self.gradient.unwrap_or_default()
+    }
+
     pub fn step(&self) -> f64 {
         let complex =
-            matches!(self.gradient, Gradient::Adjoint | Gradient::SemiAnalyticComplex | Gradient::ComplexStep);
+            matches!(self.gradient(), Gradient::Adjoint | Gradient::SemiAnalyticComplex | Gradient::ComplexStep);
         self.step.unwrap_or(if complex { 1e-20 } else { 1e-4 })
     }
 
@@ -73,8 +91,7 @@ pub struct Importance {
     relative_error: Option<f64>,
     max_samples: Option<u64>,
     confidence: Option<f64>,
-    #[serde(default)]
-    gradient: Gradient,
+    gradient: Option<Gradient>,
     step: Option<f64>,
     tolerance: Option<f64>,
     max_iterations: Option<u32>,

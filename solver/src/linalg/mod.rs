@@ -3,14 +3,24 @@
 mod cholesky;
 mod dissection;
 mod fixed_point;
+mod iterative;
 
 pub(crate) use cholesky::{Cholesky, LaneCholesky};
 pub(crate) use fixed_point::fixed_point;
+pub(crate) use iterative::{ConjugateGradients, Sequence};
 
 use nalgebra_sparse::CscMatrix;
 
+/// Eight partial sums hide the latency of each addition.
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    a.iter().zip(b).for_each(|(a, b)| (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]));
+    sums.into_iter().chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b)).sum()
+}
+
+pub(crate) fn add_scaled(sum: &mut [f64], factor: f64, values: &[f64]) {
+    sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
 }
 
 /// NaN if any value is.
@@ -18,10 +28,11 @@ pub(crate) fn largest(values: &[f64]) -> f64 {
     values.iter().map(|value| value.abs()).max_by(f64::total_cmp).unwrap_or(0.0)
 }
 
-/// The product of `x` with the transpose of the matrix that has `values` on `pattern`'s entries.
-pub(crate) fn transposed_product(pattern: &CscMatrix<f64>, values: &[f64], x: &[f64]) -> Vec<f64> {
+/// The product of `x` with the matrix's transpose, which for a symmetric one is itself.
+pub(crate) fn product(matrix: &CscMatrix<f64>, x: &[f64]) -> Vec<f64> {
+    let (offsets, rows, values) = matrix.csc_data();
     let column = |ends: &[usize]| {
-        pattern.row_indices()[ends[0]..ends[1]].iter().zip(&values[ends[0]..]).map(|(&row, value)| value * x[row]).sum()
+        rows[ends[0]..ends[1]].iter().zip(&values[ends[0]..]).map(|(&row, value)| value * x[row]).sum()
     };
-    pattern.col_offsets().windows(2).map(column).collect()
+    offsets.windows(2).map(column).collect()
 }

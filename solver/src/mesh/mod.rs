@@ -142,8 +142,12 @@ impl Mesh {
         self.cells[face.cell as usize].shape.faces[usize::from(face.side)].nodes.iter().map(|&local| nodes[local])
     }
 
-    /// For each point, the lowest point that cells connect it to.
-    pub(crate) fn components(&self) -> Vec<u32> {
+    /// For each point, the lowest point that `cells` and `links` connect it to.
+    pub(crate) fn components(
+        &self,
+        cells: impl Iterator<Item = u32>,
+        links: impl Iterator<Item = [u32; 2]>,
+    ) -> Vec<u32> {
         fn root(parents: &mut [u32], mut node: u32) -> u32 {
             while parents[node as usize] != node {
                 parents[node as usize] = parents[parents[node as usize] as usize];
@@ -152,10 +156,27 @@ impl Mesh {
             node
         }
         let mut parents: Vec<u32> = (0..self.points.len() as u32).collect();
-        for pair in (0..self.cells.len() as u32).flat_map(|cell| self.nodes(cell).windows(2)) {
+        for pair in cells.flat_map(|cell| self.nodes(cell).windows(2)).map(|pair| [pair[0], pair[1]]).chain(links) {
             let (a, b) = (root(&mut parents, pair[0]), root(&mut parents, pair[1]));
             parents[a.max(b) as usize] = a.min(b);
         }
         (0..self.points.len() as u32).map(|node| root(&mut parents, node)).collect()
     }
+
+    /// Of `nodes`, the nearest to `target`, with its distance.
+    pub(crate) fn nearest(&self, nodes: impl Iterator<Item = u32>, target: [f64; 3]) -> Option<(u32, f64)> {
+        nodes.map(|node| (node, distance(self.points[node as usize], target))).min_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    /// How far the cells at a node extend from it.
+    pub(crate) fn reach(&self, node: u32) -> f64 {
+        let cells = (0..self.cells.len() as u32).map(|cell| self.nodes(cell)).filter(|nodes| nodes.contains(&node));
+        let points = cells.flatten().map(|&other| self.points[other as usize]);
+        points.map(|point| distance(point, self.points[node as usize])).fold(0.0, f64::max)
+    }
+}
+
+pub(crate) fn distance(a: [f64; 3], b: [f64; 3]) -> f64 {
+    let apart = [0, 1, 2].map(|axis| a[axis] - b[axis]);
+    dot(apart, apart).sqrt()
 }

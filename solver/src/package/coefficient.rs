@@ -37,6 +37,11 @@ impl Coefficient {
         self.expression.uses(variable)
     }
 
+    /// Whether it can change when `only` does, or any variable if none is given.
+    pub(super) fn matters(&self, only: Option<usize>) -> bool {
+        only.is_none_or(|variable| self.uses(variable))
+    }
+
     pub(super) fn depends_on_temperature(&self) -> bool {
         self.temperature.is_some()
     }

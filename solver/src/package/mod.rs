@@ -1,130 +1,130 @@
-//! The `package` model: steady heat conduction by finite elements.
+//! The `package` model: heat conduction, steady or in time, heated by sources and by electric current.
 //!
 //! Temperatures stay in the study's unit throughout, since conduction depends only on their differences.
 
+mod circuit;
 mod coefficient;
+mod drive;
+mod electrical;
+mod element;
 mod geometry;
+mod material;
+mod network;
 mod operator;
+mod pattern;
 mod problem;
 mod reader;
-mod residual;
+mod reduced_basis;
+mod review;
 mod sensitivity;
-mod terms;
+mod steady;
+mod thermal;
+mod transient;
+mod wires;
 
 use std::io::Write;
 
-use wearout_proto::expression::Scalar;
-
 pub(crate) use problem::Problem;
+pub use reduced_basis::{ReducedBasis, Snapshots};
+pub(crate) use steady::Field;
 
-use crate::linalg::{Cholesky, fixed_point};
+use crate::SolveError;
+use crate::linalg::Cholesky;
 use crate::mesh::vtu;
-use crate::{Model, SolveError};
-use operator::Operator;
-use problem::Probe;
-use terms::Terms;
+use electrical::{Conductors, Electrical};
+use thermal::Thermal;
 
-/// Enough for a solve whose result only steers an outer iteration.
-const INNER_TOLERANCE: f64 = 1e-6;
+/// No material of a package is solid here, so a current that heats it further has run away.
+const RUNAWAY_KELVIN: f64 = 5000.0;
 
-/// Assembled, and solved at the nominal point. Every solve starts from there, never from another sample.
+/// Assembled, and factored at the nominal point. Every solve starts from there, never from another sample.
 pub struct Package {
     problem: Problem,
-    terms: Terms,
+    thermal: Thermal,
+    electrical: Option<Electrical>,
     nominal_factor: Cholesky,
+    /// The steady solution, or the field at time zero.
     nominal_temperatures: Vec<f64>,
 }
 
-/// The temperatures at one point of the variables.
-pub(crate) struct Field<'p> {
-    package: &'p Package,
-    point: Vec<f64>,
-    temperatures: Vec<f64>,
-    operator: Operator<'p>,
-    tolerance: f64,
+/// The model solved at one point of the variables.
+pub(crate) struct Run<'p> {
+    pub outputs: Vec<f64>,
+    /// Each output from time zero; none if the model is steady.
+    pub histories: Vec<Vec<f64>>,
+    /// In time, at the step with the hottest node.
+    pub temperatures: Vec<f64>,
+    /// What derivatives are taken from, if the model has them.
+    pub field: Option<Field<'p>>,
 }
 
 impl Package {
     pub(crate) fn new(problem: Problem) -> Result<Self, SolveError> {
-        let terms = Terms::assemble(&problem)?;
-        let point = problem.nominal_point.clone();
-        let mut nominal_temperatures = vec![problem.starting_temperature(); problem.mesh.points.len()];
-        problem.fix(&point, &mut nominal_temperatures)?;
-        let nominal_factor =
-            Cholesky::for_mesh(&terms.matrix(&problem, &point, &nominal_temperatures)?, &problem.mesh.points)?;
-
-        let mut package = Self { problem, terms, nominal_factor, nominal_temperatures };
-        package.nominal_temperatures = package.solve(&point, Model::FINEST_TOLERANCE)?.temperatures;
-        if package.problem.is_nonlinear() {
-            package.nominal_factor.refactor(&package.terms.matrix(
-                &package.problem,
-                &point,
-                &package.nominal_temperatures,
-            )?)?;
+        let (thermal, point) = (Thermal::assemble(&problem)?, &problem.nominal_point);
+        let start = problem.starting_field(point)?;
+        let electrical =
+            problem.circuit.as_ref().map(|circuit| Electrical::assemble(&problem, circuit, &start)).transpose()?;
+        let nominal_factor = Cholesky::for_mesh(&thermal.matrix(&problem, point, &start)?, &problem.mesh.points)?;
+        let mut package = Self { problem, thermal, electrical, nominal_factor, nominal_temperatures: start };
+        if package.problem.time.is_none() {
+            package.settle_nominal_point()?;
         }
         Ok(package)
     }
 
     /// `point` holds the sorted variables.
-    pub(crate) fn solve(&self, point: &[f64], tolerance: f64) -> Result<Field<'_>, SolveError> {
-        self.problem.check_heat_paths(point).map_err(|error| SolveError(error.cause))?;
-        let mut temperatures = self.nominal_temperatures.clone();
-        self.problem.fix(point, &mut temperatures)?;
-        let mut operator = Operator::new(self, point, &temperatures)?;
-        let correction = |operator: &Operator<'_>, temperatures: &[f64], tolerance| {
-            operator.solve(self.inflow(point, temperatures, None)?, tolerance)
+    pub(crate) fn solve(&self, point: &[f64], tolerance: f64) -> Result<Run<'_>, SolveError> {
+        let run = match &self.problem.time {
+            Some(time) => self.step_through(time, point, tolerance)?,
+            None => self.settle(point, tolerance)?,
         };
-        if self.problem.is_nonlinear() {
-            // This tolerance is relative to the whole temperature, not to its change from nominal.
-            temperatures =
-                fixed_point(temperatures, (tolerance / 100.0).max(Model::FINEST_TOLERANCE), |temperatures| {
-                    operator = Operator::new(self, point, temperatures)?.near(&operator)?;
-                    correction(&operator, temperatures, INNER_TOLERANCE)
-                })?;
-        } else {
-            let change = correction(&operator, &temperatures, tolerance)?;
-            temperatures.iter_mut().zip(change).for_each(|(temperature, change)| *temperature += change);
+        match run.temperatures.iter().chain(run.histories.iter().flatten()).all(|temperature| temperature.is_finite()) {
+            true => Ok(run),
+            false => Err(SolveError("the temperatures overflow; check the units of the model".to_owned())),
         }
-        if !temperatures.iter().all(|temperature| temperature.is_finite()) {
-            return Err(SolveError("the temperatures overflow; check the units of the model".to_owned()));
+    }
+
+    /// None without terminals.
+    fn conductors<'c>(
+        &'c self,
+        point: &'c [f64],
+        temperatures: &'c [f64],
+    ) -> Result<Option<Conductors<'c>>, SolveError> {
+        let parts = self.electrical.as_ref().zip(self.problem.circuit.as_ref());
+        parts.map(|(electrical, circuit)| electrical.at((&self.problem, circuit), point, temperatures)).transpose()
+    }
+
+    /// Each terminal's volts or amperes, before its table.
+    fn terminal_scales(&self, point: &[f64]) -> Result<Vec<f64>, SolveError> {
+        Ok(self.problem.circuit.as_ref().map_or(Ok(Vec::new()), |circuit| circuit.scales(point))?)
+    }
+
+    /// Fails if a current has heated any node past all reason. `when` ends the first clause of the error.
+    fn check_runaway(&self, temperatures: &[f64], when: &dyn Fn() -> String) -> Result<(), SolveError> {
+        let problem = &self.problem;
+        let limit = RUNAWAY_KELVIN - problem.unit.to_kelvin(0.0);
+        if self.electrical.is_none() || temperatures.iter().all(|&temperature| temperature < limit) {
+            return Ok(());
         }
-        Ok(Field { package: self, point: point.to_vec(), temperatures, operator, tolerance })
+        let hottest = (0..temperatures.len()).max_by(|&a, &b| temperatures[a].total_cmp(&temperatures[b])).unwrap_or(0);
+        let wire = problem.wires.iter().find(|wire| wire.nodes.contains(&(hottest as u32)));
+        Err(SolveError(format!(
+            "thermal runaway: the temperature passes {RUNAWAY_KELVIN} K{}, at {:?}{}; lower the voltage or the \
+             current, cool the package better, or look for conductors that short the terminals",
+            when(),
+            problem.mesh.points[hottest].map(|coordinate| (coordinate / problem.metres) as f32),
+            wire.map(|wire| format!(", an end of the wire {:?}", wire.name)).unwrap_or_default(),
+        )))
+    }
+
+    pub(crate) fn write_vtu(&self, out: &mut dyn Write, temperatures: &[f64]) -> std::io::Result<()> {
+        vtu::write(out, &self.problem.mesh, self.problem.metres, temperatures, &self.problem.cell_materials)
     }
 
     pub(crate) fn bytes(&self) -> usize {
         self.problem.mesh.bytes()
-            + self.terms.bytes()
+            + self.thermal.bytes()
+            + self.electrical.as_ref().map_or(0, Electrical::bytes)
             + 8 * (self.nominal_factor.entries() + self.nominal_temperatures.len())
-    }
-}
-
-impl Field<'_> {
-    pub(crate) fn outputs(&self) -> Vec<f64> {
-        self.probe(&self.temperatures)
-    }
-
-    /// Each probe's nodes and weights. A `max` reads the node that is hottest in this field.
-    fn probe_weights(&self) -> impl Iterator<Item = Vec<(u32, f64)>> {
-        self.package.problem.probes.iter().map(|probe| match probe {
-            Probe::Weighted(weights) => weights.clone(),
-            Probe::Hottest(nodes) => {
-                let hottest = nodes
-                    .iter()
-                    .max_by(|&&a, &&b| self.temperatures[a as usize].total_cmp(&self.temperatures[b as usize]));
-                hottest.map(|&node| (node, 1.0)).into_iter().collect()
-            }
-        })
-    }
-
-    fn probe<S: Scalar>(&self, values: &[S]) -> Vec<S> {
-        let read = |weights: Vec<(u32, f64)>| {
-            weights.iter().fold(S::from(0.0), |sum, &(node, weight)| sum + values[node as usize] * weight)
-        };
-        self.probe_weights().map(read).collect()
-    }
-
-    pub(crate) fn write_vtu(&self, out: &mut dyn Write) -> std::io::Result<()> {
-        let problem = &self.package.problem;
-        vtu::write(out, &problem.mesh, problem.metres, &self.temperatures, &problem.cell_materials)
     }
 }

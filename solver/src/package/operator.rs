@@ -8,7 +8,7 @@ use nalgebra_sparse::CscMatrix;
 
 use super::Package;
 use crate::SolveError;
-use crate::linalg::{Cholesky, dot, largest, transposed_product};
+use crate::linalg::{Cholesky, ConjugateGradients, largest};
 
 pub(super) struct Operator<'p> {
     matrix: CscMatrix<f64>,
@@ -20,7 +20,7 @@ pub(super) struct Operator<'p> {
 
 impl<'p> Operator<'p> {
     pub(super) fn new(package: &'p Package, point: &[f64], temperatures: &[f64]) -> Result<Self, SolveError> {
-        let matrix = package.terms.matrix(&package.problem, point, temperatures)?;
+        let matrix = package.thermal.matrix(&package.problem, point, temperatures)?;
         let nominal = &package.nominal_factor;
         Ok(Self { matrix, nominal, own: OnceCell::new(), budget: Cell::new(nominal.solves_per_factorisation()) })
     }
@@ -72,33 +72,19 @@ impl<'p> Operator<'p> {
 
     /// Gives up once the rate so far shows that the budget will not do.
     fn iterate(&self, factor: &Cholesky, rhs: &[f64], tolerance: f64, budget: &Cell<usize>) -> Option<Vec<f64>> {
-        let (mut solution, mut residual, mut direction) = (vec![0.0; rhs.len()], rhs.to_vec(), vec![0.0; rhs.len()]);
-        let (mut first, mut previous) = (0.0, f64::INFINITY);
-        for iteration in 0.. {
-            let mut preconditioned = residual.clone();
-            factor.solve(&mut preconditioned);
-            let energy = dot(&residual, &preconditioned);
-            if iteration == 0 {
-                first = energy;
-            } else if energy <= tolerance * tolerance * first {
-                return Some(solution);
+        let mut search = ConjugateGradients::new(&self.matrix, factor, vec![0.0; rhs.len()], rhs.to_vec());
+        let first = search.step();
+        for iteration in 1.. {
+            budget.set(budget.get().saturating_sub(1));
+            let energy = search.step();
+            if energy <= tolerance * tolerance * first {
+                return Some(search.solution);
             }
             let progress = libm::log(energy / first) / (2.0 * libm::log(tolerance));
             let hopeless = iteration >= 4 && progress * ((iteration + 2 * budget.get()) as f64) < iteration as f64;
             if hopeless || !energy.is_finite() {
                 break;
             }
-            budget.set(budget.get().saturating_sub(1));
-
-            direction
-                .iter_mut()
-                .zip(preconditioned)
-                .for_each(|(direction, new)| *direction = new + energy / previous * *direction);
-            let product = transposed_product(&self.matrix, self.matrix.values(), &direction);
-            let length = energy / dot(&direction, &product);
-            solution.iter_mut().zip(&direction).for_each(|(value, direction)| *value += length * direction);
-            residual.iter_mut().zip(product).for_each(|(value, product)| *value -= length * product);
-            previous = energy;
         }
         None
     }

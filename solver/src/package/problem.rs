@@ -1,25 +1,22 @@
 //! A package with every name resolved and every expression compiled, checked but not yet assembled.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use wearout_proto::expression::Scalar;
-use wearout_proto::study::{self, Study, TemperatureUnit};
+use wearout_proto::study::{self, Scheme, Study, TemperatureUnit};
 use wearout_proto::{Files, InputError};
 
+use super::circuit::Circuit;
 use super::coefficient::{Coefficient, Range};
+use super::drive::Drive;
+use super::element::Element;
 use super::geometry::Geometry;
+use super::material::{Material, Wire, any_uses_temperature};
 use super::reader::{Reader, nodes_of};
+use super::review::Part;
 use crate::Summary;
 use crate::mesh::{Face, Mesh};
 
-/// Nodes with weights, ascending.
+/// Nodes with weights.
 pub(super) type Weights = Vec<(u32, f64)>;
-
-pub(super) struct Material {
-    pub cells: Vec<u32>,
-    /// One coefficient, or one along each axis.
-    pub conductivity: Vec<Coefficient>,
-}
 
 pub(super) struct Convection {
     pub faces: Vec<Face>,
@@ -32,28 +29,50 @@ pub(super) enum Probe {
     Hottest(Vec<u32>),
 }
 
-/// A set of cells that touches no other.
-struct Part {
-    region: String,
-    fixed: bool,
-    /// The convection entries that cool it.
-    cooled_by: BTreeSet<usize>,
+pub(super) struct Stepping {
+    pub axis: study::Time,
+    pub theta: f64,
+    pub initial: Coefficient,
 }
 
 pub(crate) struct Problem {
     pub(super) mesh: Mesh,
     pub(super) metres: f64,
+    pub(super) unit: TemperatureUnit,
+    scheme: Scheme,
+    pub(super) time: Option<Stepping>,
     pub(super) cell_materials: Vec<u32>,
     pub(super) materials: Vec<Material>,
+    pub(super) wires: Vec<Wire>,
+    pub(super) circuit: Option<Circuit>,
     pub(super) convection: Vec<Convection>,
-    /// Heat sources and fluxes: the watts at each node for a coefficient of 1.
-    pub(super) sources: Vec<(Weights, Coefficient)>,
+    /// Heat sources and fluxes: the watts at each node for a drive of 1.
+    pub(super) sources: Vec<(Weights, Drive)>,
     /// Where two meet, the later one holds.
     pub(super) fixed: Vec<(Vec<u32>, Coefficient)>,
+    /// One for each output: the study's probes, then the wires.
     pub(super) probes: Vec<Probe>,
     pub(super) nominal_point: Vec<f64>,
-    parts: Vec<Part>,
-    warnings: Vec<String>,
+    pub(super) parts: Vec<Part>,
+    pub(super) warnings: Vec<String>,
+}
+
+impl Probe {
+    /// Its nodes and their weights. A `max` reads the node that is hottest in `temperatures`.
+    pub(super) fn weights(&self, temperatures: &[f64]) -> Weights {
+        match self {
+            Self::Weighted(weights) => weights.clone(),
+            Self::Hottest(nodes) => {
+                let hottest =
+                    nodes.iter().max_by(|&&a, &&b| temperatures[a as usize].total_cmp(&temperatures[b as usize]));
+                hottest.map(|&node| (node, 1.0)).into_iter().collect()
+            }
+        }
+    }
+}
+
+pub(super) fn weighted_sum<S: Scalar>(weights: &[(u32, f64)], values: &[S]) -> S {
+    weights.iter().fold(S::from(0.0), |sum, &(node, weight)| sum + values[node as usize] * weight)
 }
 
 impl Problem {
@@ -62,8 +81,8 @@ impl Problem {
         let geometry = Geometry::new(spec, study.units, files, &mut warnings)?;
         let symbols =
             study.sorted_variables().into_iter().map(|(name, _)| name).chain([study::Package::TEMPERATURE]).collect();
-        let mut reader = Reader { geometry, symbols, warnings };
         let (metres, temperature) = (study.units.length.metres(), Range::Temperature(study.units.temperature));
+        let mut reader = Reader { geometry, symbols, time: spec.time.as_ref(), files, metres, warnings };
 
         let materials = reader.materials(spec)?;
         let sources = reader.sources(spec)?;
@@ -83,32 +102,56 @@ impl Problem {
             let nodes = nodes_of(reader.face_weights(&faces));
             fixed.push((nodes, reader.coefficient(format!("{key}.temperature"), &entry.temperature, temperature)?));
         }
-        let probes =
-            spec.probes.iter().map(|(name, probe)| reader.probe(&format!("model.probes.{name}"), probe, metres));
-        let probes = probes.collect::<Result<_, _>>()?;
+        let stepping = |time: &study::Time| {
+            let initial = reader.coefficient("model.time.initial".to_owned(), &time.initial, temperature)?;
+            Ok::<_, InputError>(Stepping { axis: time.clone(), theta: time.theta.unwrap_or(1.0), initial })
+        };
+        let time = spec.time.as_ref().map(stepping).transpose()?;
+        let wires = reader.wires(spec, &materials)?;
+        let circuit = reader.circuit(spec, &materials, &wires)?;
+        let probes = spec.probes.iter().map(|(name, probe)| reader.probe(&format!("model.probes.{name}"), probe));
+        let ends = wires.iter().map(|wire| Ok(Probe::Weighted(wire.nodes.map(|node| (node, 0.5)).to_vec())));
+        let probes = probes.chain(ends).collect::<Result<_, _>>()?;
 
         let Reader { geometry: Geometry { mesh, cell_materials, .. }, warnings, .. } = reader;
-        let nominal_point = study.nominal_point();
         let mut problem = Self {
             mesh,
             metres,
+            unit: study.units.temperature,
+            scheme: spec.scheme,
+            time,
             cell_materials,
             materials,
+            wires,
+            circuit,
             convection,
             sources,
             fixed,
             probes,
-            nominal_point,
+            nominal_point: study.nominal_point(),
             parts: Vec::new(),
             warnings,
         };
-        problem.parts = problem.find_parts();
-        problem.check_nominal_point(study.units.temperature)?;
+        problem.review(spec)?;
         Ok(problem)
     }
 
+    pub(super) fn element(&self, cell: u32) -> Element<'_> {
+        Element { scheme: self.scheme, mesh: &self.mesh, cell }
+    }
+
+    /// Whether any property that the model needs depends on temperature.
     pub(super) fn is_nonlinear(&self) -> bool {
-        self.materials.iter().any(Material::is_nonlinear)
+        self.materials.iter().any(|own| {
+            any_uses_temperature(&own.conductivity)
+                || any_uses_temperature(&own.capacity)
+                || (self.circuit.is_some() && any_uses_temperature(&own.resistivity))
+        })
+    }
+
+    /// What a step's matrix takes of conductance, and of capacity. A steady state is an endless step.
+    pub(super) fn step_weights(&self) -> (f64, f64) {
+        self.time.as_ref().map_or((1.0, 0.0), |time| (time.theta, time.axis.at(1).recip()))
     }
 
     /// Sets the fixed temperatures.
@@ -120,87 +163,23 @@ impl Problem {
         Ok(())
     }
 
-    fn outside_temperatures(&self) -> impl Iterator<Item = &Coefficient> {
-        self.fixed.iter().map(|(_, temperature)| temperature).chain(self.convection.iter().map(|entry| &entry.ambient))
+    /// The initial temperature, then those of the boundaries.
+    pub(super) fn given_temperatures(&self) -> impl Iterator<Item = &Coefficient> {
+        let boundaries =
+            self.fixed.iter().map(|(_, own)| own).chain(self.convection.iter().map(|entry| &entry.ambient));
+        self.time.iter().map(|time| &time.initial).chain(boundaries)
     }
 
-    pub(super) fn starting_temperature(&self) -> f64 {
-        self.outside_temperatures().find_map(|temperature| temperature.at(&self.nominal_point).ok()).unwrap_or_default()
+    /// The field at time zero, or the one that a steady solve sets out from.
+    pub(super) fn starting_field(&self, point: &[f64]) -> Result<Vec<f64>, InputError> {
+        let level = self.given_temperatures().next().map_or(Ok(0.0), |temperature| temperature.at(point))?;
+        let mut temperatures = vec![level; self.mesh.points.len()];
+        self.fix(point, &mut temperatures)?;
+        Ok(temperatures)
     }
 
-    pub(super) fn check_heat_paths(&self, point: &[f64]) -> Result<(), InputError> {
-        // An `h` that is out of range is reported as such, elsewhere.
-        let cools = |&entry: &usize| self.convection[entry].h.at(point) != Ok(0.0);
-        match self.parts.iter().find(|part| !part.fixed && !part.cooled_by.iter().any(cools)) {
-            None => Ok(()),
-            Some(Part { region, .. }) => Err(InputError::at_key(
-                "model",
-                format!(
-                    "the part that holds {region:?} has no path for its heat: it has no convection and no fixed \
-                     temperature, and shares no node with a part that has"
-                ),
-            )),
-        }
-    }
-
-    fn find_parts(&self) -> Vec<Part> {
-        let components = self.mesh.components();
-        let of_cell = |cell: u32| components[self.mesh.nodes(cell)[0] as usize];
-        let mut parts = BTreeMap::new();
-        for (region, cells) in &self.mesh.regions {
-            for &cell in cells {
-                parts.entry(of_cell(cell)).or_insert_with(|| Part {
-                    region: region.clone(),
-                    fixed: false,
-                    cooled_by: BTreeSet::new(),
-                });
-            }
-        }
-        for (index, face) in self
-            .convection
-            .iter()
-            .enumerate()
-            .flat_map(|(index, entry)| entry.faces.iter().map(move |face| (index, face)))
-        {
-            parts.entry(of_cell(face.cell)).and_modify(|part| _ = part.cooled_by.insert(index));
-        }
-        for &node in self.fixed.iter().flat_map(|(nodes, _)| nodes) {
-            parts.entry(components[node as usize]).and_modify(|part| part.fixed = true);
-        }
-        parts.into_values().collect()
-    }
-
-    fn check_nominal_point(&mut self, unit: TemperatureUnit) -> Result<(), InputError> {
-        self.check_heat_paths(&self.nominal_point)?;
-        let values = [&self.nominal_point[..], &[self.starting_temperature()]].concat();
-        let outside =
-            self.outside_temperatures().map(|temperature| temperature.at(&values)).collect::<Result<Vec<_>, _>>()?;
-        let others = self.materials.iter().flat_map(|material| &material.conductivity);
-        let mut others = others
-            .chain(self.convection.iter().map(|entry| &entry.h))
-            .chain(self.sources.iter().map(|source| &source.1));
-        others.try_for_each(|coefficient| coefficient.at(&values).map(drop))?;
-
-        // With constant properties the unit cancels out, so a mix-up does no harm.
-        let unlikely = outside.iter().find(|&&temperature| !(150.0..=550.0).contains(&unit.to_kelvin(temperature)));
-        if let (Some(temperature), true) = (unlikely, self.is_nonlinear()) {
-            self.warnings
-                .push(format!("a boundary is at {temperature} {unit:?}, which is unlikely; check units.temperature"));
-        }
-        if let [first, second, ..] = &self.parts[..] {
-            let (count, first, second) = (self.parts.len(), &first.region, &second.region);
-            self.warnings.push(format!(
-                "the model is {count} parts that share no node, so no heat passes between {first:?} and {second:?}"
-            ));
-        }
-        let mut cooled: Vec<Face> = self.convection.iter().flat_map(|entry| entry.faces.iter().copied()).collect();
-        cooled.sort_unstable();
-        if cooled.windows(2).any(|pair| pair[0] == pair[1]) {
-            self.warnings.push(
-                "some faces are in two entries of model.convection; both act there, and their h adds up".to_owned(),
-            );
-        }
-        Ok(())
+    pub(super) fn outputs(&self, temperatures: &[f64]) -> impl Iterator<Item = f64> {
+        self.probes.iter().map(|probe| weighted_sum(&probe.weights(temperatures), temperatures))
     }
 
     pub(crate) fn summary(self) -> Summary {
@@ -209,13 +188,13 @@ impl Problem {
         let [x, y, z] = [0, 1, 2].map(|axis| (high[axis] - low[axis]) * 1e3);
         let description =
             format!("{x:.3} x {y:.3} x {z:.3} mm; {nodes} nodes, {cells} elements, {} materials", self.materials.len());
-        let solve_micros = 20.0 + 0.8 * libm::pow(nodes as f64, 1.25) * if self.is_nonlinear() { 8.0 } else { 1.0 };
+        let solves = match (&self.time, self.is_nonlinear()) {
+            (None, false) => 1.0,
+            (None, true) => 8.0,
+            (Some(time), false) => 1.0 + 0.03 * f64::from(time.axis.steps),
+            (Some(time), true) => 0.1 * f64::from(time.axis.steps),
+        };
+        let solve_micros = 20.0 + 0.8 * libm::pow(nodes as f64, 1.25) * solves;
         Summary { description: Some(description), warnings: self.warnings, solve_micros, ..Summary::default() }
-    }
-}
-
-impl Material {
-    pub(super) fn is_nonlinear(&self) -> bool {
-        self.conductivity.iter().any(Coefficient::depends_on_temperature)
     }
 }

@@ -1,17 +1,24 @@
 //! Resolves one entry of the study at a time against the geometry.
 
-use wearout_proto::InputError;
-use wearout_proto::study::{self, Quantity};
+use wearout_proto::study::{self, OneOrMore, Quantity, Time};
+use wearout_proto::{Files, InputError};
 
 use super::coefficient::{Coefficient, Range};
+use super::drive::{self, Drive};
 use super::geometry::{Geometry, Purpose};
-use super::problem::{Material, Probe, Weights};
+use super::material::Material;
+use super::problem::{Probe, Weights};
 use crate::mesh::{Face, Sample};
+use crate::table::Measure;
 
 pub(super) struct Reader<'a> {
     pub geometry: Geometry,
     /// The variables, then `T`.
     pub symbols: Vec<&'a str>,
+    pub time: Option<&'a Time>,
+    pub files: &'a Files,
+    /// The size of the study's unit of length.
+    pub metres: f64,
     pub warnings: Vec<String>,
 }
 
@@ -36,56 +43,78 @@ impl Reader<'_> {
         Coefficient::new(key, quantity, &self.symbols[..variables], variables, range)
     }
 
-    pub(super) fn materials(&self, spec: &study::Package) -> Result<Vec<Material>, InputError> {
-        let mut materials = Vec::new();
-        for (name, material) in &spec.materials {
-            let key = format!("model.materials.{name}.conductivity");
-            let compile = |quantity| {
-                Coefficient::new(key.clone(), quantity, &self.symbols, self.symbols.len() - 1, Range::Positive)
-            };
-            let conductivity = material.conductivity.as_slice().iter().map(compile).collect::<Result<_, _>>()?;
-            materials.push((name, Material { cells: Vec::new(), conductivity }));
-        }
-        (0..)
-            .zip(&self.geometry.cell_materials)
-            .for_each(|(cell, &material)| materials[material as usize].1.cells.push(cell));
-        // By name, so that the order of keys changes no bit of a sum.
-        materials.sort_by_key(|(name, _)| *name);
-        Ok(materials.into_iter().map(|(_, material)| material).filter(|material| !material.cells.is_empty()).collect())
+    pub(super) fn drive(&mut self, key: String, drive: &study::Drive, measure: Measure) -> Result<Drive, InputError> {
+        let profile = |(table, time)| drive::profile(&key, table, measure, time, self.files, &mut self.warnings);
+        let profile = drive.table().zip(self.time).map(profile).transpose()?;
+        let key = if profile.is_some() { format!("{key}.scale") } else { key };
+        let scale = self.coefficient(key, drive.quantity().unwrap_or(&Quantity::Number(1.0)), Range::Any)?;
+        Ok(Drive { scale, profile })
     }
 
-    pub(super) fn sources(&mut self, spec: &study::Package) -> Result<Vec<(Weights, Coefficient)>, InputError> {
+    /// Those that cells or wires are made of. They are sorted by name, so that the order of keys changes no sum.
+    pub(super) fn materials(&self, spec: &study::Package) -> Result<Vec<Material>, InputError> {
+        let mut cells = vec![Vec::new(); spec.materials.len()];
+        (0..).zip(&self.geometry.cell_materials).for_each(|(cell, &material)| cells[material as usize].push(cell));
+        let mut materials = Vec::new();
+        for ((name, material), cells) in spec.materials.iter().zip(cells) {
+            let compile = |property: &str, quantities: &[Quantity]| {
+                let (key, variables) = (format!("model.materials.{name}.{property}"), self.symbols.len() - 1);
+                let one = |quantity| Coefficient::new(key.clone(), quantity, &self.symbols, variables, Range::Positive);
+                quantities.iter().map(one).collect::<Result<Vec<_>, _>>()
+            };
+            let mut capacity = Vec::new();
+            for (property, quantity) in [("density", &material.density), ("specific_heat", &material.specific_heat)] {
+                let (compiled, needed) =
+                    (compile(property, quantity.as_slice())?, self.time.is_some() && !cells.is_empty());
+                if needed && compiled.is_empty() {
+                    let cause = format!("missing key {property:?}, which a model in time needs");
+                    return Err(InputError::at_key(format!("model.materials.{name}"), cause));
+                }
+                capacity.extend(compiled.into_iter().filter(|_| needed));
+            }
+            materials.push(Material {
+                name: name.clone(),
+                conductivity: compile("conductivity", material.conductivity.as_slice())?,
+                resistivity: compile("resistivity", material.resistivity.as_ref().map_or(&[], OneOrMore::as_slice))?,
+                capacity,
+                cells,
+            });
+        }
+        materials.retain(|own| !own.cells.is_empty() || spec.wires.iter().any(|wire| wire.material == own.name));
+        materials.sort_by(|a, b| a.name.cmp(&b.name));
+        Ok(materials)
+    }
+
+    pub(super) fn sources(&mut self, spec: &study::Package) -> Result<Vec<(Weights, Drive)>, InputError> {
         let mut entries = Vec::new();
         for (index, heat) in spec.heat.iter().enumerate() {
             let key = format!("model.heat.{index}");
-            let cells = self.geometry.cells(&format!("{key}.in"), heat.regions.as_slice())?;
-            entries.push((key, self.cell_weights(&cells), &heat.power, ("power_density", &heat.power_density)));
+            let weights = self.cell_weights(&self.geometry.cells(&format!("{key}.in"), heat.regions.as_slice())?);
+            entries.push((key, weights, &heat.power, "power_density", &heat.power_density, Measure::PowerPerVolume));
         }
         for (index, heat) in spec.heat_flux.iter().enumerate() {
             let key = format!("model.heat_flux.{index}");
             let faces = self.exposed_faces(&key, heat.on.as_slice())?;
-            entries.push((key, self.face_weights(&faces), &heat.power, ("flux", &heat.flux)));
+            entries.push((key, self.face_weights(&faces), &heat.power, "flux", &heat.flux, Measure::PowerPerArea));
         }
-        let source = |(key, weights, power, (name, density)): (
-            String,
-            Weights,
-            &Option<Quantity>,
-            (&str, &Option<Quantity>),
-        )| match (power, density) {
-            (Some(watts), _) => Ok((normalised(weights), self.coefficient(format!("{key}.power"), watts, Range::Any)?)),
-            (_, Some(density)) => Ok((weights, self.coefficient(format!("{key}.{name}"), density, Range::Any)?)),
-            _ => Err(InputError::at_key(key, format!("give either power or {name}"))),
-        };
-        entries.into_iter().map(source).collect()
+        let mut sources = Vec::new();
+        for (key, weights, power, name, density, measure) in entries {
+            sources.push(match (power, density) {
+                (Some(watts), _) => (normalised(weights), self.drive(format!("{key}.power"), watts, Measure::Power)?),
+                (_, Some(density)) => (weights, self.drive(format!("{key}.{name}"), density, measure)?),
+                _ => return Err(InputError::at_key(key, format!("give either power or {name}"))),
+            });
+        }
+        Ok(sources)
     }
 
     pub(super) fn exposed_faces(&mut self, entry: &str, names: &[String]) -> Result<Vec<Face>, InputError> {
         self.geometry.faces(&format!("{entry}.on"), names, Purpose::Condition, &mut self.warnings)
     }
 
-    pub(super) fn probe(&mut self, key: &str, probe: &study::Probe, metres: f64) -> Result<Probe, InputError> {
+    pub(super) fn probe(&mut self, key: &str, probe: &study::Probe) -> Result<Probe, InputError> {
         let Some(names) = probe.mean.as_ref().or(probe.max.as_ref()).map(|names| names.as_slice()) else {
-            let target = probe.at.unwrap_or_default().map(|coordinate| coordinate * metres);
+            let target = probe.at.unwrap_or_default().map(|coordinate| coordinate * self.metres);
             return Ok(Probe::Weighted(vec![(self.nearest_node(key, target)?, 1.0)]));
         };
         let weights = match (self.geometry.is_region(&names[0]), self.geometry.mesh.surfaces.contains_key(&names[0])) {
@@ -106,18 +135,11 @@ impl Reader<'_> {
 
     fn nearest_node(&mut self, key: &str, target: [f64; 3]) -> Result<u32, InputError> {
         let mesh = &self.geometry.mesh;
-        let between = |a: [f64; 3], b: [f64; 3]| (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>().sqrt();
-        let distances = (0..).zip(&mesh.points).map(|(node, &point)| (node, between(point, target)));
-        let (node, distance) = distances.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
-        let neighbours =
-            (0..mesh.cells.len() as u32).map(|cell| mesh.nodes(cell)).filter(|nodes| nodes.contains(&node)).flatten();
-        let reach = neighbours
-            .map(|&other| between(mesh.points[other as usize], mesh.points[node as usize]))
-            .fold(0.0, f64::max);
+        let (node, distance) = mesh.nearest(0..mesh.points.len() as u32, target).unwrap_or_default();
         let cause = format!("the point is outside the model, {distance:.3e} m from the nearest node");
         if distance > self.geometry.size {
             return Err(InputError::at_key(key, format!("{cause}; check units.length")));
-        } else if distance > reach {
+        } else if distance > mesh.reach(node) {
             self.warnings.push(format!("{key}: {cause}"));
         }
         Ok(node)

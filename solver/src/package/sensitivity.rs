@@ -1,23 +1,41 @@
 //! Derivatives of the probes with respect to the variables, from a solved field.
 
+use nalgebra_sparse::CscMatrix;
 use wearout_proto::InputError;
 use wearout_proto::expression::{Complex, Scalar};
 
-use super::terms::TINY_STEP;
-use super::{Field, INNER_TOLERANCE};
-use crate::linalg::{dot, fixed_point, largest, transposed_product};
+use super::element::gradient;
+use super::material::{Carrier, any_uses_temperature};
+use super::problem::{Weights, weighted_sum};
+use super::steady::{Field, INNER_TOLERANCE};
+use crate::linalg::{add_scaled, dot, fixed_point, largest, product};
 use crate::{SolveError, Step};
 
+/// Small enough that a complex step gives a derivative to the last bit.
+const TINY_STEP: f64 = 1e-40;
+
 impl Field<'_> {
+    fn probe_weights(&self) -> impl Iterator<Item = Weights> {
+        self.package.problem.probes.iter().map(|probe| probe.weights(&self.temperatures))
+    }
+
+    fn probe<S: Scalar>(&self, values: &[S]) -> Vec<S> {
+        self.probe_weights().map(|weights| weighted_sum(&weights, values)).collect()
+    }
+
+    fn inflow<S: Scalar>(&self, point: &[S], temperatures: &[S], only: Option<usize>) -> Result<Vec<S>, InputError> {
+        self.package.thermal.inflow(&self.package.problem, point, temperatures, only)
+    }
+
     /// The derivatives of the sum of the probes times `weights`, for all `variables`, by one solve.
     pub(crate) fn adjoint(&self, weights: &[f64], variables: &[usize]) -> Result<Vec<f64>, SolveError> {
         let mut reading = vec![0.0; self.temperatures.len()];
         for (probe, factor) in self.probe_weights().zip(weights) {
             probe.into_iter().for_each(|(node, weight)| reading[node as usize] += factor * weight);
         }
-        let free =
-            reading.iter().zip(&self.package.terms.is_fixed).map(|(&weight, &fixed)| if fixed { 0.0 } else { weight });
-        let influence = self.solve_jacobian(free.collect(), true)?;
+        let mut free = reading.clone();
+        self.package.thermal.network.pattern.hold(&mut free);
+        let influence = self.solve_jacobian(free, true)?;
         let derivative = |&variable: &usize| {
             let [inflow, fixed] = self.partials(variable, Step::Imaginary(TINY_STEP))?;
             Ok(dot(&influence, &inflow) + dot(&reading, &fixed))
@@ -41,7 +59,7 @@ impl Field<'_> {
         self.package.problem.fix(&point, &mut start)?;
         let correct = |temperatures: &[Complex]| -> Result<[Vec<f64>; 2], SolveError> {
             let (real, imaginary) =
-                self.package.inflow(&point, temperatures, None)?.iter().map(|watts| (watts.re, watts.im)).unzip();
+                self.inflow(&point, temperatures, None)?.iter().map(|watts| (watts.re, watts.im)).unzip();
             Ok([self.operator.solve(real, INNER_TOLERANCE)?, self.operator.solve(imaginary, INNER_TOLERANCE)?])
         };
 
@@ -91,26 +109,54 @@ impl Field<'_> {
         point[variable] += by;
         problem.fix(&point, &mut temperatures)?;
         let moves_a_boundary = problem.fixed.iter().any(|(_, temperature)| temperature.uses(variable));
-        Ok([self.package.inflow(&point, &temperatures, (!moves_a_boundary).then_some(variable))?, temperatures])
+        Ok([self.inflow(&point, &temperatures, (!moves_a_boundary).then_some(variable))?, temperatures])
     }
 
     /// The Jacobian is the symmetric matrix plus a coupling term, which is iterated on.
     fn solve_jacobian(&self, rhs: Vec<f64>, transposed: bool) -> Result<Vec<f64>, SolveError> {
-        let (problem, terms) = (&self.package.problem, &self.package.terms);
         // A gradient steers a search, and needs fewer digits than a temperature.
         let tolerance = 10.0 * self.tolerance;
-        if !problem.is_nonlinear() {
+        if !self.package.problem.is_nonlinear() {
             return self.operator.solve(rhs, tolerance);
         }
-        let mut jacobian = terms.matrix(problem, &self.point, &self.temperatures)?;
-        let coupling = terms.coupling(problem, &self.point, &self.temperatures)?;
-        jacobian.values_mut().iter_mut().zip(coupling).for_each(|(value, coupling)| *value += coupling);
+        let mut jacobian = self.jacobian()?;
         if !transposed {
             jacobian = jacobian.transpose();
         }
         fixed_point(vec![0.0; rhs.len()], tolerance, |solution| {
-            let product = transposed_product(&jacobian, jacobian.values(), solution);
+            let product = product(&jacobian, solution);
             self.operator.solve(rhs.iter().zip(product).map(|(rhs, product)| rhs - product).collect(), INNER_TOLERANCE)
         })
+    }
+
+    /// The symmetric matrix, plus what the conductivities' change with temperature adds.
+    fn jacobian(&self) -> Result<CscMatrix<f64>, InputError> {
+        let (problem, thermal) = (&self.package.problem, &self.package.thermal);
+        let (pattern, mut jacobian) =
+            (&thermal.network.pattern, thermal.matrix(problem, &self.point, &self.temperatures)?);
+        let mut symbols: Vec<Complex> = self.point.iter().chain([&0.0]).map(Complex::from).collect();
+        for material in problem.materials.iter().filter(|material| any_uses_temperature(&material.conductivity)) {
+            for &cell in &material.cells {
+                let nodes = problem.mesh.nodes(cell);
+                let mut local = vec![0.0; nodes.len() * nodes.len()];
+                problem.element(cell).integrate(&self.temperatures, |sample, temperature| {
+                    symbols[self.point.len()] = Complex::new(temperature, TINY_STEP);
+                    let along = material.conductivities(Carrier::Heat, &symbols)?;
+                    let slope = gradient(sample, nodes, |node| self.temperatures[node as usize]);
+                    let flux = [0, 1, 2].map(|axis| sample.weight * along[axis].im / TINY_STEP * slope[axis]);
+                    for (row, own) in local.chunks_mut(nodes.len()).zip(sample.gradients) {
+                        add_scaled(row, dot(&flux, own), sample.values);
+                    }
+                    Ok(())
+                })?;
+                let places = nodes.iter().flat_map(|&row| nodes.iter().map(move |&column| [row, column]));
+                for (at, value) in
+                    places.zip(local).filter(|(at, _)| !at.iter().any(|&node| pattern.is_fixed[node as usize]))
+                {
+                    jacobian.values_mut()[pattern.position(at)] += value;
+                }
+            }
+        }
+        Ok(jacobian)
     }
 }

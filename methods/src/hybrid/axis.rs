@@ -1,0 +1,151 @@
+//! One variable as a polynomial's argument: its scale, its collocation points and its Newton basis.
+
+use serde::{Deserialize, Serialize};
+use wearout_proto::study::{Family, Hybrid};
+
+use crate::probability::{Joint, normal};
+use crate::statistics::bisect;
+
+/// A variable is discretised at standard normal numbers this far apart, out to 12. Under a Gaussian
+/// weight the trapezoidal rule converges geometrically.
+const GRID_STEP: f64 = 0.025;
+const GRID_SIDE: i32 = 480;
+
+/// Takes a variable to about unit spread. A lognormal one goes by its logarithm.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct Scale {
+    pub variable: usize,
+    logarithmic: bool,
+    centre: f64,
+    width: f64,
+}
+
+impl Scale {
+    pub(super) fn new(joint: &Joint, variable: usize) -> Self {
+        let plain =
+            Self { variable, logarithmic: joint.family(variable) == Family::Lognormal, centre: 0.0, width: 1.0 };
+        let [low, centre, high] = [-1.0, 0.0, 1.0].map(joint.marginal(variable)).map(|value| plain.coordinate(value));
+        Self { centre, width: ((high - low) / 2.0).max(f64::MIN_POSITIVE), ..plain }
+    }
+
+    #[inline]
+    pub(super) fn coordinate(&self, value: f64) -> f64 {
+        (if self.logarithmic { libm::log(value) } else { value } - self.centre) / self.width
+    }
+
+    pub(super) fn value(&self, coordinate: f64) -> f64 {
+        let value = self.centre + self.width * coordinate;
+        if self.logarithmic { libm::exp(value) } else { value }
+    }
+
+    /// Each point's standard normal number, coordinate and probability.
+    fn grid(&self, joint: &Joint) -> Vec<[f64; 3]> {
+        let marginal = joint.marginal(self.variable);
+        let numbers = (-GRID_SIDE..=GRID_SIDE).map(|step| f64::from(step) * GRID_STEP);
+        numbers.map(|u| [u, self.coordinate(marginal(u)), GRID_STEP * normal::density(u)]).collect()
+    }
+}
+
+/// The basis function of degree k is zero at the first k nodes, and has a mean square of 1.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Axis {
+    pub scale: Scale,
+    /// Coordinates.
+    pub nodes: Vec<f64>,
+    /// Each function is the one before, times its gain, times the distance from that one's node.
+    pub gains: Vec<f64>,
+}
+
+/// Picks `count` of the `candidates`, each a coordinate with the logarithm of a weight. After `first`,
+/// each is the one whose weight times its distances from those before is largest.
+fn leja_order(mut candidates: Vec<[f64; 2]>, first: f64, count: usize) -> Vec<f64> {
+    let mut nodes = vec![first];
+    while nodes.len() < count {
+        let latest = nodes[nodes.len() - 1];
+        candidates.iter_mut().for_each(|[coordinate, score]| *score += libm::log((*coordinate - latest).abs()));
+        match candidates.iter().filter(|[_, score]| score.is_finite()).max_by(|a, b| a[1].total_cmp(&b[1])) {
+            Some(&[coordinate, _]) => nodes.push(coordinate),
+            None => break,
+        }
+    }
+    nodes
+}
+
+impl Axis {
+    /// Weighted Leja points, within `reach` standard deviations. Any first few of them interpolate well,
+    /// so a grid can grow without losing a run. The density's `power` is 1/2 for the best mean square
+    /// error; a lower one spreads the points into the tails.
+    pub(super) fn leja(joint: &Joint, variable: usize, reach: f64, power: f64) -> Self {
+        let scale = Scale::new(joint, variable);
+        let grid = scale.grid(joint);
+        let candidates = grid.windows(3).filter(|near| near[1][0].abs() <= reach).map(|near| {
+            let [_, coordinate, probability] = near[1];
+            [coordinate, power * libm::log(probability / (near[2][1] - near[0][1]))]
+        });
+        Self::through(scale, leja_order(candidates.collect(), 0.0, Hybrid::HIGHEST_DEGREE as usize + 1), &grid)
+    }
+
+    /// The Gauss points of the variable's own distribution.
+    pub(super) fn gauss(joint: &Joint, variable: usize, count: usize) -> Self {
+        let scale = Scale::new(joint, variable);
+        let grid = scale.grid(joint);
+        // Stieltjes' procedure gives the Jacobi matrix, whose eigenvalues Sturm's count brackets.
+        let (mut before, mut current) = (vec![0.0; grid.len()], vec![1.0; grid.len()]);
+        let (mut jacobi, mut coupling) = (Vec::new(), 0.0);
+        for _ in 0..count {
+            let diagonal: f64 = grid.iter().zip(&current).map(|([_, at, weight], own)| weight * at * own * own).sum();
+            jacobi.push([diagonal, coupling * coupling]);
+            for ((before, own), [_, at, _]) in before.iter_mut().zip(&current).zip(&grid) {
+                *before = (at - diagonal) * own - coupling * *before;
+            }
+            coupling = norm(&before, &grid);
+            before.iter_mut().for_each(|value| *value /= coupling);
+            std::mem::swap(&mut before, &mut current);
+        }
+        let below = |at: f64| {
+            let pivots = jacobi.iter().scan(1.0, |pivot, [diagonal, square]| {
+                *pivot = diagonal - at - square / *pivot;
+                Some(*pivot)
+            });
+            pivots.filter(|pivot| *pivot < 0.0).count()
+        };
+        let roots: Vec<f64> =
+            (0..count).map(|rank| bisect(grid[0][1], grid[grid.len() - 1][1], |at| below(at) <= rank)).collect();
+        Self::through(
+            scale,
+            leja_order(roots.iter().map(|&root| [root, 0.0]).collect(), roots[count / 2], count),
+            &grid,
+        )
+    }
+
+    fn through(scale: Scale, nodes: Vec<f64>, grid: &[[f64; 3]]) -> Self {
+        let mut values = vec![1.0; grid.len()];
+        let gain = |node: &f64| {
+            values.iter_mut().zip(grid).for_each(|(value, [_, at, _])| *value *= at - node);
+            let gain = norm(&values, grid).recip();
+            values.iter_mut().for_each(|value| *value *= gain);
+            gain
+        };
+        Self { gains: nodes[..nodes.len() - 1].iter().map(gain).collect(), scale, nodes }
+    }
+
+    /// The mean of the product of each two basis functions.
+    pub(super) fn products(&self, joint: &Joint) -> Vec<Vec<f64>> {
+        let mut means = vec![vec![0.0; self.nodes.len()]; self.nodes.len()];
+        for [_, at, weight] in self.scale.grid(joint) {
+            let mut values = vec![1.0];
+            self.nodes
+                .iter()
+                .zip(&self.gains)
+                .for_each(|(node, gain)| values.push(values[values.len() - 1] * gain * (at - node)));
+            for (row, own) in means.iter_mut().zip(&values) {
+                row.iter_mut().zip(&values).for_each(|(mean, other)| *mean += weight * own * other);
+            }
+        }
+        means
+    }
+}
+
+fn norm(values: &[f64], grid: &[[f64; 3]]) -> f64 {
+    values.iter().zip(grid).map(|(value, [_, _, weight])| weight * value * value).sum::<f64>().sqrt()
+}

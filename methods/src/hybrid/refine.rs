@@ -1,0 +1,99 @@
+//! Which samples the full model runs next: to test the surrogate, to empty the band, or by fixed steps.
+
+use std::collections::BTreeSet;
+
+use super::Hybrid;
+use super::band::{Assessment, Band};
+use super::screen::Candidate;
+use super::state::State;
+
+/// The runs that test the surrogate, shared among the limits that have samples on both sides.
+const CHECKS: usize = 8;
+/// A run tests a limit if at most this many samples that were not run are nearer.
+const NEAR_RANK: usize = 32;
+
+pub(super) enum Picks {
+    /// None once the refinement is over.
+    Run(BTreeSet<u64>),
+    /// The samples wanted were not kept, so they must be screened again.
+    NotKept,
+}
+
+impl Hybrid {
+    /// The probes, and the samples nearest each limit that has too few runs near it.
+    pub(super) fn checks(&self, state: &State, assessment: &Assessment) -> BTreeSet<u64> {
+        let limit_states = &assessment.events[..self.response.names.len()];
+        let minorities: Vec<u64> =
+            limit_states.iter().map(|own| own.sums.count.min(assessment.samples - own.sums.count)).collect();
+        let share = CHECKS.div_ceil(minorities.iter().filter(|&&minority| minority > 0).count().max(1));
+        let mut picks: Vec<&Candidate> = Vec::new();
+        for (limit, minority) in minorities.into_iter().enumerate() {
+            let mut ranked = state.screen.ranked(limit);
+            let width = assessment.bands.as_ref().map_or(0.0, |bands| bands[limit].width);
+            let reach = ranked.get(NEAR_RANK).map_or(f64::INFINITY, |own| own.distance(limit)).max(width);
+            let runs = state.solved.iter().map(|run| &run.seen).chain(picks.iter().copied());
+            let near = runs.filter(|own| !own.probe && own.distance(limit) <= reach).count();
+            ranked.retain(|own| !own.probe && picks.iter().all(|pick| pick.sample != own.sample));
+            picks.extend(ranked.into_iter().take(share.min(1 + minority as usize).saturating_sub(near)));
+        }
+        state.screen.near.iter().filter(|own| own.probe).chain(picks).map(|own| own.sample).collect()
+    }
+
+    /// Enough of each band to settle it: the heaviest samples first, and among equals the nearest. A round
+    /// at most doubles the runs, since their errors may widen the band and call for a better surrogate.
+    pub(super) fn band_runs(&self, state: &State, assessment: &Assessment, bands: &[Band]) -> Picks {
+        let open: Vec<usize> = (0..assessment.events.len()).filter(|&event| !assessment.is_settled(event)).collect();
+        let most = state.solved.len().max(2 * CHECKS).div_ceil(open.len().max(1));
+        let mut picks = BTreeSet::new();
+        for &event in &open {
+            let mut band = state.screen.ranked(event.min(bands.len() - 1));
+            band.retain(|own| self.is_undecided(own, event, bands));
+            band.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+            let (picked, others): (Vec<&Candidate>, Vec<_>) =
+                band.into_iter().partition(|own| picks.contains(&own.sample));
+            let mut excess = assessment.events[event].doubt.weight() - assessment.allowance(event);
+            excess -= picked.iter().map(|own| own.weight).sum::<f64>();
+            for own in others.into_iter().take(most) {
+                if excess > 0.0 {
+                    picks.insert(own.sample);
+                    excess -= own.weight;
+                }
+            }
+        }
+        if picks.is_empty() && !open.is_empty() { Picks::NotKept } else { Picks::Run(picks) }
+    }
+
+    /// Li and Xiu's iteration, for each limit state: run the next `step` samples by distance, and stop
+    /// once they change its probability by at most `tolerance`.
+    pub(super) fn fixed_step_runs(&self, state: &State) -> Picks {
+        let (screen, step, mut picks) = (&state.screen, self.settings.step(), BTreeSet::new());
+        for (limit, inequality) in self.response.inequalities.iter().enumerate() {
+            let solved = state.solved.iter().filter(|run| !run.retired && run.seen.sample < screen.samples);
+            let mut ranked: Vec<(&Candidate, Option<f64>)> =
+                solved.map(|run| (&run.seen, Some(run.margins[limit]))).collect();
+            ranked.extend(screen.near.iter().map(|own| (own, None)));
+            ranked.sort_by_cached_key(|(own, _)| own.rank(limit));
+            let is_whole = ranked.len() as u64 == screen.samples;
+            ranked.retain(|(own, _)| own.distance(limit) <= screen.histograms[limit].nearest);
+
+            let change = |&(own, exact): &(&Candidate, Option<f64>)| {
+                Some(
+                    own.weight
+                        * (f64::from(inequality.fails(exact?)) - f64::from(inequality.fails(own.margins[limit]))),
+                )
+            };
+            let goes_on = |chunk: &&[_]| {
+                let change: Option<f64> = chunk.iter().map(change).sum();
+                change.is_some_and(|change| change.abs() > self.settings.tolerance() * screen.samples as f64)
+            };
+            match ranked.chunks(step).find(|chunk| !goes_on(chunk)) {
+                Some(chunk) if is_whole || chunk.len() == step => {
+                    picks.extend(chunk.iter().filter(|(_, exact)| exact.is_none()).map(|(own, _)| own.sample));
+                }
+                None if is_whole => {}
+                _ => return Picks::NotKept,
+            }
+        }
+        Picks::Run(picks)
+    }
+}

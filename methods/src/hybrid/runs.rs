@@ -1,0 +1,121 @@
+//! Runs of the full model: at collocation points, at samples, and for the snapshots of a reduced basis.
+
+use serde::{Deserialize, Serialize};
+use wearout_proto::study::Goal;
+use wearout_solver::{Model, ReducedBasis};
+
+use super::Hybrid;
+use crate::method::{Halt, Interrupted};
+use crate::probability::{BLOCK, Component, Stream, draw, normal};
+use crate::statistics::Moments;
+
+/// A run's own error is part of the surrogate's measured error, so it must be far below the band.
+const TOLERANCE: f64 = 1e-8;
+const MOST_SNAPSHOTS: usize = 150;
+/// The basis is complete once it has foreseen this many snapshots in a row.
+const FORESEEN: usize = 4;
+/// Snapshots are drawn this much wider than samples, since failures lie outwards.
+const SNAPSHOT_SPREAD: f64 = 1.3;
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Run {
+    /// The variables, then the outputs.
+    pub(super) values: Vec<f64>,
+    /// At the reported instants.
+    pub(super) histories: Vec<f64>,
+}
+
+impl Hybrid {
+    pub(super) fn margins(&self, values: &[f64]) -> Vec<f64> {
+        self.response.inequalities.iter().map(|inequality| inequality.margin(values)).collect()
+    }
+
+    pub(super) fn run_fits(&self, run: &Run) -> bool {
+        run.values.len() == self.response.symbols.len()
+            && run.histories.len() == self.instants.len()
+            && self.margins(&run.values).iter().all(|margin| margin.is_finite())
+    }
+
+    fn checked(&self, run: Run, place: &str) -> Result<Run, Interrupted> {
+        match self.margins(&run.values).into_iter().enumerate().find(|(_, margin)| !margin.is_finite()) {
+            None => Ok(run),
+            Some((state, margin)) if margin.is_nan() => {
+                Err(Interrupted::Fault(self.response.not_a_number(state, &run.values, place)))
+            }
+            Some((state, _)) => Err(Interrupted::Fault(self.not_finite(state, place))),
+        }
+    }
+
+    pub(super) fn run(&self, model: &Model, point: &[f64], place: &str, halt: Halt<'_>) -> Result<Run, Interrupted> {
+        halt.check()?;
+        let solution = self.response.solve(model, point, TOLERANCE, place).map_err(Interrupted::Fault)?;
+        let histories = self.instants.pick(&solution.histories);
+        self.checked(Run { values: [point, &solution.outputs].concat(), histories }, place)
+    }
+
+    /// Draws each sample again, from its index.
+    pub(super) fn run_samples(
+        &self,
+        model: &Model,
+        samples: &[u64],
+        mixture: &[Component],
+        halt: Halt<'_>,
+    ) -> Result<Vec<Run>, Interrupted> {
+        let (joint, size) = (&self.response.joint, BLOCK as u64);
+        let (mut normals, mut runs) = (vec![vec![0.0; BLOCK]; joint.random().len()], Vec::new());
+        for of_block in samples.chunk_by(|a, b| a / size == b / size) {
+            draw(self.seed, of_block[0] / size, mixture, &mut normals);
+            for sample in of_block {
+                let u: Vec<f64> = normals.iter().map(|column| column[(sample % size) as usize]).collect();
+                runs.push(self.run(model, &joint.point(&u), &format!("sample {sample}"), halt)?);
+            }
+        }
+        Ok(runs)
+    }
+
+    /// Adds snapshots at random points until the basis foresees them well enough to leave few samples in
+    /// the band. That error only ends the building; the band is measured on later runs.
+    pub(super) fn reduce(&self, model: &Model, halt: Halt<'_>) -> Result<(ReducedBasis, Vec<Run>), Interrupted> {
+        let (response, target) = (&self.response, self.wanted_relative_error());
+        let (mut snapshots, mut runs) = (model.snapshots()?, Vec::new());
+        let (mut spreads, mut foreseen) = (vec![Moments::default(); response.names.len()], 0);
+        let mut u = vec![0.0; response.joint.random().len()];
+        let mut stream = Stream::new(self.seed, u64::MAX);
+        while foreseen < FORESEEN && runs.len() < MOST_SNAPSHOTS.min(self.max_evaluations.div_ceil(2)) {
+            halt.check()?;
+            let (point, place) = (response.joint.point(&u), format!("snapshot {} of the reduced basis", runs.len()));
+            let unsolved = |error| Interrupted::Fault(response.no_solution(&point, &place, &error));
+            let mut predicted: Vec<Vec<f64>> = point.iter().map(|&value| vec![value]).collect();
+            predicted.resize(response.symbols.len(), vec![0.0]);
+            let (variables, outputs) = predicted.split_at_mut(point.len());
+            model.reduced_outputs(&snapshots.basis, variables, outputs).map_err(|(_, error)| unsolved(error))?;
+
+            let outputs = snapshots.add(&point, TOLERANCE).map_err(unsolved)?;
+            let run = self.checked(Run { values: [&point[..], &outputs].concat(), histories: Vec::new() }, &place)?;
+            let pairs = self.margins(&run.values).into_iter().zip(self.margins(&predicted.concat()));
+            let close = pairs.zip(&mut spreads).map(|((margin, predicted), spread)| {
+                spread.add(margin);
+                (margin - predicted).abs() <= target * spread.std().unwrap_or(0.0) + 1e-12 * margin.abs()
+            });
+            foreseen = if close.filter(|close| !close).count() == 0 { foreseen + 1 } else { 0 };
+            runs.push(run);
+            stream.fill_normal(&mut u);
+            u.iter_mut().for_each(|u| *u = (SNAPSHOT_SPREAD * *u).clamp(-self.reach(), self.reach()));
+        }
+        Ok((snapshots.basis, runs))
+    }
+
+    /// The error, over a limit state's spread, at which about ten samples need a run.
+    fn wanted_relative_error(&self) -> f64 {
+        // The failures expected, and the samples within one standard deviation of the limit.
+        let (failures, near) = match self.rule.sampling.goal {
+            Goal::Samples(samples) => (normal::cdf(-1.0) * samples as f64, normal::density(1.0) * samples as f64),
+            Goal::Precision { relative_error, .. } => {
+                let failures = 3.0 * (normal::two_sided(self.rule.sampling.confidence) / relative_error).powi(2);
+                (failures, 4.0 * failures)
+            }
+        };
+        // The band is about three times the error, on either side.
+        (10.0 + super::band::SHARE_OF_ERROR * failures.sqrt()) / (6.0 * near)
+    }
+}

@@ -1,0 +1,187 @@
+//! What is kept of screened samples: the few nearest each limit one by one, and the rest as sums.
+
+use serde::{Deserialize, Serialize};
+use wearout_proto::expression::Inequality;
+
+use crate::method::Span;
+use crate::sampling::Totals;
+
+/// A sample as the surrogate sees it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Candidate {
+    pub sample: u64,
+    pub weight: f64,
+    /// For each limit state.
+    pub margins: Vec<f64>,
+    pub leverage: f64,
+    /// Chosen for lying far from every run, to test the surrogate away from the limits it believes in.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub probe: bool,
+}
+
+impl Candidate {
+    /// From a limit, on the scale on which the band has one width.
+    pub(super) fn distance(&self, state: usize) -> f64 {
+        self.margins[state].abs() / self.leverage
+    }
+
+    /// A total order by distance.
+    pub(super) fn rank(&self, state: usize) -> (u64, u64) {
+        (self.distance(state).to_bits(), self.sample)
+    }
+}
+
+/// A number of samples, and the weights of those judged safe and of those judged failed.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Doubt(pub u64, pub [f64; 2]);
+
+impl Doubt {
+    pub(super) fn add(&mut self, weight: f64, fails: bool) {
+        self.0 += 1;
+        self.1[usize::from(fails)] += weight;
+    }
+
+    pub(super) fn merge(&mut self, other: Self) {
+        *self = Self(self.0 + other.0, [self.1[0] + other.1[0], self.1[1] + other.1[1]]);
+    }
+
+    pub(super) fn weight(&self) -> f64 {
+        self.1[0] + self.1[1]
+    }
+}
+
+/// Samples by their distance from one limit, four bins to an octave.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Histogram {
+    /// The least distance in it.
+    pub nearest: f64,
+    /// The bin of the first entry.
+    first: usize,
+    bins: Vec<Doubt>,
+}
+
+impl Histogram {
+    const BINS: usize = 1 << 13;
+
+    /// The exponent and two bits of the mantissa.
+    fn bin(distance: f64) -> usize {
+        (distance.max(1e-60).to_bits() >> 50) as usize
+    }
+
+    #[inline]
+    fn entry(&mut self, bin: usize) -> &mut Doubt {
+        if bin.wrapping_sub(self.first) >= self.bins.len() {
+            self.widen(bin);
+        }
+        &mut self.bins[bin - self.first]
+    }
+
+    #[cold]
+    fn widen(&mut self, bin: usize) {
+        let first = if self.bins.is_empty() { bin } else { self.first };
+        self.bins.splice(0..0, vec![Doubt::default(); first.saturating_sub(bin)]);
+        self.first = first.min(bin);
+        self.bins.resize(self.bins.len().max(bin + 1 - self.first), Doubt::default());
+    }
+
+    /// All that lie within `distance`, and some that lie up to a quarter further out.
+    pub(super) fn within(&self, distance: f64) -> Doubt {
+        let mut sum = Doubt::default();
+        let count = if distance < self.nearest { 0 } else { (Self::bin(distance) + 1).saturating_sub(self.first) };
+        self.bins.iter().take(count).for_each(|&bin| sum.merge(bin));
+        sum
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Screen {
+    /// Counts the samples that have been run too, though it holds nothing of them.
+    pub(super) samples: u64,
+    pub(super) near: Vec<Candidate>,
+    /// The rest, as the surrogate judges them.
+    pub(super) far: Totals,
+    pub(super) histograms: Vec<Histogram>,
+}
+
+impl Screen {
+    pub(super) fn new(limit_states: usize) -> Self {
+        let histograms = vec![Histogram { nearest: f64::MAX, first: 0, bins: Vec::new() }; limit_states];
+        Self { samples: 0, near: Vec::new(), far: Totals::new(limit_states), histograms }
+    }
+
+    pub(super) fn fits(&self, limit_states: usize, span: Span) -> bool {
+        let is_sound = |own: &Candidate| {
+            (span.first..span.end()).contains(&own.sample)
+                && own.margins.len() == limit_states
+                && own.leverage >= 1.0
+                && own.weight >= 0.0
+        };
+        let is_bounded = |own: &Histogram| {
+            own.first.saturating_add(own.bins.len()) <= Histogram::BINS
+                && own.bins.iter().all(|bin| bin.0 <= span.count)
+        };
+        self.samples == span.count
+            && self.far.fits(limit_states, span)
+            && self.near.iter().all(is_sound)
+            && self.histograms.len() == limit_states
+            && self.histograms.iter().all(is_bounded)
+    }
+
+    #[inline]
+    pub(super) fn add_far(
+        &mut self,
+        inequalities: &[Inequality],
+        weight: f64,
+        leverage: f64,
+        margins: impl Iterator<Item = f64>,
+    ) {
+        let mut any = false;
+        for (state, (margin, histogram)) in margins.zip(&mut self.histograms).enumerate() {
+            let (distance, fails) = (margin.abs() / leverage, inequalities[state].fails(margin));
+            if distance < histogram.nearest {
+                histogram.nearest = distance;
+            }
+            histogram.entry(Histogram::bin(distance)).add(weight, fails);
+            if fails {
+                self.far.each[state].add(weight);
+                any = true;
+            }
+        }
+        if any {
+            self.far.any.add(weight);
+        }
+    }
+
+    /// Keeps the probes, and the `keep` nearest each limit. Gives the distance beyond which none is kept.
+    pub(super) fn trim(&mut self, inequalities: &[Inequality], keep: &[usize]) -> Vec<f64> {
+        let last_kept = |(state, &keep): (usize, &usize)| {
+            let mut ranks: Vec<(u64, u64)> = self.near.iter().map(|own| own.rank(state)).collect();
+            if keep <= ranks.len() { *ranks.select_nth_unstable(keep - 1).1 } else { (f64::INFINITY.to_bits(), 0) }
+        };
+        let last: Vec<(u64, u64)> = keep.iter().enumerate().map(last_kept).collect();
+        let is_kept =
+            |own: &Candidate| own.probe || last.iter().enumerate().any(|(state, &last)| own.rank(state) <= last);
+        let far: Vec<Candidate>;
+        (self.near, far) = std::mem::take(&mut self.near).into_iter().partition(is_kept);
+        far.into_iter().for_each(|own| self.add_far(inequalities, own.weight, own.leverage, own.margins.into_iter()));
+        last.into_iter().map(|(bits, _)| f64::from_bits(bits)).collect()
+    }
+
+    /// `later` must hold the samples that follow, so that `near` stays in their order.
+    pub(super) fn merge(&mut self, later: Self) {
+        self.samples += later.samples;
+        self.near.extend(later.near);
+        self.far.merge(later.far);
+        for (own, later) in self.histograms.iter_mut().zip(later.histograms) {
+            own.nearest = own.nearest.min(later.nearest);
+            (later.first..).zip(later.bins).for_each(|(bin, doubt)| own.entry(bin).merge(doubt));
+        }
+    }
+
+    /// The candidates, nearest a limit first.
+    pub(super) fn ranked(&self, state: usize) -> Vec<&Candidate> {
+        let mut ranked: Vec<&Candidate> = self.near.iter().collect();
+        ranked.sort_by_cached_key(|own| own.rank(state));
+        ranked
+    }
+}

@@ -1,0 +1,93 @@
+//! Where a hybrid study stands, and the work that it has given out.
+
+use serde::{Deserialize, Serialize};
+use wearout_proto::result::RefinementStep;
+
+use super::band::Solved;
+use super::polynomial::Polynomial;
+use super::screen::Screen;
+use super::surrogate::Surrogate;
+use crate::method::Round;
+use crate::probability::Component;
+
+/// A batch before the surrogate and the density are copied into it.
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Work {
+    /// The nodes of these terms.
+    Collocate(std::ops::Range<usize>),
+    Reduce,
+    /// For this limit state.
+    FitDensity(usize),
+    Run(Vec<u64>),
+}
+
+/// The screening in hand. Its batches may be many, so they are planned one at a time.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Pass {
+    pub planned: u64,
+    pub until: u64,
+    /// How many candidates to keep for each limit state.
+    pub keep: Vec<usize>,
+}
+
+/// Terms that have been added to the polynomial, and must earn their place.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Trial {
+    /// For each limit state, the runs that its band would have taken without them.
+    pub needed: Vec<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct State {
+    /// A rough cost of one run. It sizes batches, so it must depend on the study alone.
+    pub(super) solve_micros: f64,
+    pub(super) surrogate: Option<Surrogate>,
+    /// How many of the polynomial's terms are in use, or the size of the reduced basis.
+    pub(super) terms: usize,
+    pub(super) trial: Option<Trial>,
+    /// How often in a row more terms have done little good.
+    pub(super) setbacks: u32,
+    /// For each limit state so far, while the density is being fitted.
+    pub(super) regions: Vec<Vec<Component>>,
+    /// Empty for plain sampling, and none until it is fitted.
+    pub(super) mixture: Option<Vec<Component>>,
+    pub(super) round: Round<Work>,
+    pub(super) pass: Pass,
+    pub(super) screen: Screen,
+    pub(super) solved: Vec<Solved>,
+    pub(super) fit_runs: usize,
+    pub(super) refinement: Vec<RefinementStep>,
+}
+
+impl State {
+    pub(super) fn evaluations(&self) -> usize {
+        self.fit_runs + self.solved.len()
+    }
+
+    pub(super) fn polynomial(&self) -> Option<&Polynomial> {
+        match &self.surrogate {
+            Some(Surrogate::Polynomial(polynomial)) => Some(polynomial),
+            _ => None,
+        }
+    }
+
+    /// The part that is in use.
+    pub(super) fn surrogate_in_use(&self) -> Option<Surrogate> {
+        match self.polynomial() {
+            Some(polynomial) => Some(Surrogate::Polynomial(polynomial.leading(self.terms))),
+            None => self.surrogate.clone(),
+        }
+    }
+
+    /// A rough cost of screening one sample, beyond drawing it.
+    pub(super) fn screening_micros(&self) -> f64 {
+        let limit_states = self.screen.histograms.len() as f64;
+        let own = match &self.surrogate {
+            Some(Surrogate::Reduced(basis)) => 1.0 + 2e-4 * basis.operations() as f64,
+            _ => 1e-4 * self.terms as f64 * (4.0 + limit_states),
+        };
+        let components = self.mixture.iter().flatten().map(|component| 0.02 + 1e-3 * component.centre.len() as f64);
+        own + 0.005 * limit_states + components.sum::<f64>()
+    }
+}

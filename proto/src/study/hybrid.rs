@@ -1,0 +1,171 @@
+//! The settings of `hybrid`.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::method::{MOST_SAMPLES, check_goal, check_probability_study};
+use super::{Checks, Goal, Model, Sampling, Study, Variable};
+
+/// Every run stays in the study's state.
+const MOST_EVALUATIONS: u64 = 100_000;
+/// With fewer variables a polynomial needs as few runs, and screens faster.
+const FEWEST_FOR_REDUCED_BASIS: usize = 4;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Surrogate {
+    /// Collocation on a full grid of Gauss points.
+    Tensor,
+    /// Collocation on a sparse grid of Leja points.
+    Sparse,
+    /// A Galerkin projection of a linear steady package.
+    ReducedBasis,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Refinement {
+    /// Run the samples within the surrogate's measured error of a limit.
+    #[default]
+    ErrorBand,
+    /// Run `step` samples at a time, until they change the probability by at most `tolerance`.
+    FixedStep,
+}
+
+/// Where samples are drawn from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Density {
+    #[default]
+    Plain,
+    /// A density fitted to the surrogate's failure regions.
+    Importance,
+}
+
+/// Screens samples with a surrogate, and runs the full model on those nearest a limit.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Hybrid {
+    samples: Option<u64>,
+    relative_error: Option<f64>,
+    /// Default 1e8, or 1e7 with importance sampling.
+    max_samples: Option<u64>,
+    confidence: Option<f64>,
+    /// By default `tensor` if a degree is given, or else whichever suits the model.
+    surrogate: Option<Surrogate>,
+    /// Fixes the polynomial's degree: in each variable for `tensor`, in all together for `sparse`.
+    pub degree: Option<u32>,
+    #[serde(default)]
+    pub refinement: Refinement,
+    /// For `fixed_step`. Default 10.
+    step: Option<u32>,
+    /// For `fixed_step`. Default 1e-10.
+    tolerance: Option<f64>,
+    #[serde(default, rename = "sampling")]
+    pub density: Density,
+    /// The most runs of the full model. Default 1e4, or 1e5 with no model to solve.
+    max_evaluations: Option<u64>,
+}
+
+impl Hybrid {
+    pub const HIGHEST_DEGREE: u32 = 20;
+    /// The work of a fit grows as the square of its terms.
+    pub const MOST_TERMS: usize = 10_000;
+
+    pub fn sampling(&self) -> Sampling {
+        let usual = if self.density == Density::Plain { 100_000_000 } else { 10_000_000 };
+        let (relative_error, max_samples) = (self.relative_error.unwrap_or(0.05), self.max_samples.unwrap_or(usual));
+        Sampling::new(self.samples, Goal::Precision { relative_error, max_samples }, self.confidence)
+    }
+
+    pub fn step(&self) -> usize {
+        self.step.unwrap_or(10) as usize
+    }
+
+    pub fn tolerance(&self) -> f64 {
+        self.tolerance.unwrap_or(1e-10)
+    }
+
+    pub fn max_evaluations(&self, study: &Study) -> usize {
+        self.max_evaluations.unwrap_or(if study.variables_enter_model() { 10_000 } else { MOST_EVALUATIONS }) as usize
+    }
+
+    pub fn surrogate(&self, study: &Study) -> Surrogate {
+        let reducible = is_reducible(study) && Self::variables(study).len() >= FEWEST_FOR_REDUCED_BASIS;
+        let usual = if reducible { Surrogate::ReducedBasis } else { Surrogate::Sparse };
+        self.surrogate.or(self.degree.map(|_| Surrogate::Tensor)).unwrap_or(usual)
+    }
+
+    /// The indices, among the sorted variables, of the random ones that a failure can depend on.
+    pub fn variables(study: &Study) -> Vec<usize> {
+        let inequalities: Vec<_> = study.limit_states().flatten().map(|(_, inequality)| inequality).collect();
+        let matters = |&(index, (name, variable)): &(usize, (&str, &Variable))| {
+            matches!(variable, Variable::Random(_))
+                && (study.model_uses(name) || inequalities.iter().any(|inequality| inequality.uses(index)))
+        };
+        study.sorted_variables().into_iter().enumerate().filter(matters).map(|(index, _)| index).collect()
+    }
+
+    pub(super) fn check(&self, study: &Study, checks: &mut Checks) {
+        check_probability_study(study, true, checks);
+        check_goal(self.samples, self.relative_error, self.max_samples, MOST_SAMPLES, checks);
+        checks.fraction("method.confidence", self.confidence);
+        for (key, count, most) in [
+            ("method.degree", self.degree.map(u64::from), Self::HIGHEST_DEGREE.into()),
+            ("method.step", self.step.map(u64::from), MOST_EVALUATIONS),
+            ("method.max_evaluations", self.max_evaluations, MOST_EVALUATIONS),
+        ] {
+            let count = count.map(|count| count as f64);
+            checks.number(key, count, &format!("1 to {most}"), |count| (1.0..=most as f64).contains(&count));
+        }
+        checks.not_negative("method.tolerance", self.tolerance);
+        for (key, given) in [("method.step", self.step.is_some()), ("method.tolerance", self.tolerance.is_some())] {
+            if given && self.refinement != Refinement::FixedStep {
+                checks.fault(key, "not used; it belongs to refinement = \"fixed_step\"");
+            }
+        }
+        match (self.surrogate(study), self.degree) {
+            (Surrogate::Tensor, None) => checks.fault("method", "missing key \"degree\", which a tensor grid needs"),
+            (Surrogate::ReducedBasis, Some(_)) => checks.fault("method.degree", "not used; a reduced basis has none"),
+            (Surrogate::ReducedBasis, None) if !is_reducible(study) => checks.fault(
+                "method.surrogate",
+                "a reduced basis needs a steady package with no terminals, no wires and no T in a conductivity; \
+                 use \"sparse\"",
+            ),
+            (Surrogate::ReducedBasis, None) => {}
+            (_, Some(degree)) if degree > Self::HIGHEST_DEGREE => {}
+            (surrogate, degree) => self.check_grid(surrogate, degree.unwrap_or(1), study, checks),
+        }
+    }
+
+    fn check_grid(&self, surrogate: Surrogate, degree: u32, study: &Study, checks: &mut Checks) {
+        let (variables, degree) = (Self::variables(study).len() as f64, f64::from(degree));
+        let most = self.max_evaluations(study).min(Self::MOST_TERMS);
+        let sparse = (1..=degree as u32).map(f64::from).fold(1.0, |runs, k| runs * (variables + k) / k).round();
+        let (grid, runs) = match surrogate {
+            Surrogate::Tensor => ("tensor", libm::pow(degree + 1.0, variables)),
+            _ => ("sparse", sparse),
+        };
+        if runs < most as f64 {
+            return;
+        }
+        let count = |runs: f64| if runs < 1e15 { format!("{runs}") } else { "more than 1e15".to_owned() };
+        let advice = match self.degree {
+            None => "raise max_evaluations, or use subset".to_owned(),
+            Some(_) if sparse < most as f64 => {
+                format!("use surrogate = \"sparse\", which needs {sparse}, or leave out degree to let the study choose")
+            }
+            Some(_) => "leave out degree, and a sparse grid grows only as far as it saves runs".to_owned(),
+        };
+        let cause = format!(
+            "a {grid} grid of degree {degree} in {variables} variables needs {} runs of the full model, \
+             but must stay below {most}; {advice}",
+            count(runs)
+        );
+        checks.fault(if self.degree.is_some() { "method.degree" } else { "method" }, cause);
+    }
+}
+
+fn is_reducible(study: &Study) -> bool {
+    matches!(&study.model, Some(Model::Package(package)) if package.is_linear_and_steady())
+}

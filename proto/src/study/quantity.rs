@@ -1,0 +1,170 @@
+//! The forms that a value can take in a study: a number, an expression, a list or a table.
+
+use std::fmt;
+use std::marker::PhantomData;
+
+use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
+use serde::de::{Error, IntoDeserializer, MapAccess, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize};
+use utoipa::ToSchema;
+
+use crate::InputError;
+use crate::expression::{self, Expression};
+
+/// A number, or an expression of the variables.
+#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
+#[serde(untagged)]
+pub enum Quantity {
+    Number(f64),
+    Expression(String),
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[serde(untagged)]
+pub enum OneOrMore<T> {
+    One(T),
+    More(Vec<T>),
+}
+
+impl<T> OneOrMore<T> {
+    pub fn as_slice(&self) -> &[T] {
+        match self {
+            Self::One(one) => std::slice::from_ref(one),
+            Self::More(more) => more,
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Quantity {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match serde_json::Value::deserialize(deserializer)? {
+            serde_json::Value::String(text) => Ok(Self::Expression(text)),
+            other => other.as_f64().map(Self::Number).ok_or_else(|| {
+                D::Error::custom(format!("found {other}; expected a number, or an expression in quotes"))
+            }),
+        }
+    }
+}
+
+/// Written out because `untagged` would hide what is wrong with an entry.
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for OneOrMore<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Either<T>(PhantomData<T>);
+        impl<'de, T: Deserialize<'de>> Visitor<'de> for Either<T> {
+            type Value = OneOrMore<T>;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("one value, or an array")
+            }
+
+            fn visit_f64<E: Error>(self, value: f64) -> Result<Self::Value, E> {
+                T::deserialize(value.into_deserializer()).map(OneOrMore::One)
+            }
+
+            fn visit_i64<E: Error>(self, value: i64) -> Result<Self::Value, E> {
+                self.visit_f64(value as f64)
+            }
+
+            fn visit_u64<E: Error>(self, value: u64) -> Result<Self::Value, E> {
+                self.visit_f64(value as f64)
+            }
+
+            fn visit_str<E: Error>(self, value: &str) -> Result<Self::Value, E> {
+                T::deserialize(value.into_deserializer()).map(OneOrMore::One)
+            }
+
+            fn visit_seq<A: SeqAccess<'de>>(self, items: A) -> Result<Self::Value, A::Error> {
+                match Vec::deserialize(SeqAccessDeserializer::new(items))? {
+                    items if items.is_empty() => Err(A::Error::custom("the array is empty")),
+                    items => Ok(OneOrMore::More(items)),
+                }
+            }
+        }
+        deserializer.deserialize_any(Either(PhantomData))
+    }
+}
+
+impl Quantity {
+    /// Whether `name` appears in it.
+    pub(super) fn uses(&self, name: &str) -> bool {
+        matches!(self, Self::Expression(text) if expression::mentions(text, name))
+    }
+
+    /// `key` says where the study has it.
+    pub fn compile(&self, key: &str, symbols: &[&str]) -> Result<Expression, InputError> {
+        match self {
+            Self::Number(value) => Ok(Expression::constant(*value)),
+            Self::Expression(text) => Expression::parse(text, symbols).map_err(|cause| InputError::at_key(key, cause)),
+        }
+    }
+}
+
+/// One column of a CSV or xlsx file, against the time in its first. Values between rows are linear.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Table {
+    pub file: String,
+    /// Needed only when more than one could be meant.
+    pub column: Option<String>,
+    /// Multiplies every value. Default 1.
+    pub scale: Option<Quantity>,
+}
+
+/// A quantity that is constant in time, or a table.
+#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
+#[serde(untagged)]
+pub enum Drive {
+    Constant(Quantity),
+    Table(Table),
+}
+
+impl Drive {
+    /// The part that may depend on the variables.
+    pub fn quantity(&self) -> Option<&Quantity> {
+        match self {
+            Self::Constant(quantity) => Some(quantity),
+            Self::Table(table) => table.scale.as_ref(),
+        }
+    }
+
+    pub fn table(&self) -> Option<&Table> {
+        match self {
+            Self::Constant(_) => None,
+            Self::Table(table) => Some(table),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Drive {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Either;
+        impl<'de> Visitor<'de> for Either {
+            type Value = Drive;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a number, an expression in quotes, or a table with a \"file\"")
+            }
+
+            fn visit_f64<E: Error>(self, value: f64) -> Result<Drive, E> {
+                Ok(Drive::Constant(Quantity::Number(value)))
+            }
+
+            fn visit_i64<E: Error>(self, value: i64) -> Result<Drive, E> {
+                self.visit_f64(value as f64)
+            }
+
+            fn visit_u64<E: Error>(self, value: u64) -> Result<Drive, E> {
+                self.visit_f64(value as f64)
+            }
+
+            fn visit_str<E: Error>(self, text: &str) -> Result<Drive, E> {
+                Ok(Drive::Constant(Quantity::Expression(text.to_owned())))
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Drive, A::Error> {
+                Table::deserialize(MapAccessDeserializer::new(map)).map(Drive::Table)
+            }
+        }
+        deserializer.deserialize_any(Either)
+    }
+}

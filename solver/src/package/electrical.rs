@@ -1,0 +1,154 @@
+//! The potential between the terminals, and the Joule heat that it gives.
+
+use nalgebra_sparse::CscMatrix;
+
+use super::circuit::Circuit;
+use super::element::Branch;
+use super::material::Carrier;
+use super::network::{ABSENT, Network};
+use super::problem::Problem;
+use crate::SolveError;
+use crate::linalg::{Cholesky, largest};
+
+const MOST_REFINEMENTS: usize = 30;
+
+pub(super) struct Electrical {
+    pub network: Network,
+    /// Only its ordering and pattern are reused.
+    nominal_factor: Cholesky,
+}
+
+/// Heat at each node, times a factor that follows the steps.
+pub(super) struct Load {
+    pub watts: Vec<f64>,
+    /// From time zero; 1 throughout if there is none.
+    pub profile: Option<Vec<f64>>,
+}
+
+/// The conductors at one point of the variables and one temperature field, factored.
+pub(super) struct Conductors<'e> {
+    problem: &'e Problem,
+    circuit: &'e Circuit,
+    network: &'e Network,
+    point: &'e [f64],
+    temperatures: &'e [f64],
+    branches: Vec<Branch<f64>>,
+    factor: Cholesky,
+}
+
+fn matrix(
+    network: &Network,
+    problem: &Problem,
+    point: &[f64],
+    branches: &[Branch<f64>],
+) -> Result<CscMatrix<f64>, SolveError> {
+    let mut values = network.pattern.zeros();
+    network.add_terms(problem, point, 1.0, &mut values)?;
+    network.add_branches(branches, 1.0, &mut values);
+    Ok(network.pattern.matrix(values))
+}
+
+fn ill_conditioned() -> SolveError {
+    SolveError("the resistivities differ too much to solve for the potential; give an insulator none".to_owned())
+}
+
+impl Electrical {
+    pub(super) fn assemble(problem: &Problem, circuit: &Circuit, temperatures: &[f64]) -> Result<Self, SolveError> {
+        let network = Network::assemble(problem, Carrier::Charge, circuit.unknowns.clone(), circuit.is_fixed.clone())?;
+        let mut places = vec![[0.0; 3]; circuit.is_fixed.len()];
+        for (&unknown, &place) in
+            circuit.unknowns.iter().zip(&problem.mesh.points).filter(|(unknown, _)| **unknown != ABSENT)
+        {
+            places[unknown as usize] = place;
+        }
+        let point = &problem.nominal_point;
+        let matrix = matrix(&network, problem, point, &network.branches(problem, point, temperatures)?)?;
+        Ok(Self { nominal_factor: Cholesky::for_mesh(&matrix, &places).map_err(|_| ill_conditioned())?, network })
+    }
+
+    pub(super) fn at<'e>(
+        &'e self,
+        (problem, circuit): (&'e Problem, &'e Circuit),
+        point: &'e [f64],
+        temperatures: &'e [f64],
+    ) -> Result<Conductors<'e>, SolveError> {
+        let (network, branches) = (&self.network, self.network.branches(problem, point, temperatures)?);
+        let factor = self
+            .nominal_factor
+            .for_values(&matrix(network, problem, point, &branches)?)
+            .map_err(|_| ill_conditioned())?;
+        Ok(Conductors { problem, circuit, network, point, temperatures, branches, factor })
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.network.bytes() + 8 * self.nominal_factor.entries()
+    }
+}
+
+impl Conductors<'_> {
+    /// Refines against a residual formed from differences, which stays accurate where a good
+    /// conductor hangs on a poor one.
+    fn potentials(&self, drives: &[f64]) -> Result<Vec<f64>, SolveError> {
+        let mut volts = vec![0.0; self.circuit.is_fixed.len()];
+        let mut injected = volts.clone();
+        for (index, (terminal, &drive)) in self.circuit.terminals.iter().zip(drives).enumerate() {
+            (if terminal.is_current { &mut injected } else { &mut volts })[index] = drive;
+        }
+        for _ in 0..MOST_REFINEMENTS {
+            let mut change = injected.clone();
+            self.network.add_inflow(self.problem, self.point, &self.branches, None, &volts, &mut change)?;
+            self.network.pattern.hold(&mut change);
+            self.factor.solve(&mut change);
+            volts.iter_mut().zip(&change).for_each(|(volts, change)| *volts += change);
+            if largest(&change) <= 1e-9 * largest(&volts) {
+                return Ok(volts);
+            }
+        }
+        Err(ill_conditioned())
+    }
+
+    fn dissipation(&self, volts: &[f64]) -> Result<Vec<f64>, SolveError> {
+        Ok(self.network.dissipation(self.problem, self.point, self.temperatures, volts)?)
+    }
+
+    /// Watts at each node, with each terminal at its scale times its table's value at `step`.
+    pub(super) fn heat(&self, scales: &[f64], step: usize) -> Result<Vec<f64>, SolveError> {
+        let drives =
+            self.circuit.terminals.iter().zip(scales).map(|(terminal, scale)| scale * terminal.drive.shape(step));
+        self.dissipation(&self.potentials(&drives.collect::<Vec<_>>())?)
+    }
+
+    /// The heat at every step, while resistivities stay as they are. The potential is a sum over the
+    /// tables and the constants, so its heat has one load for each pair of those.
+    pub(super) fn loads(&self, scales: &[f64]) -> Result<Vec<Load>, SolveError> {
+        let profiles: Vec<Option<&Vec<f64>>> =
+            self.circuit.terminals.iter().map(|own| own.drive.profile.as_ref()).collect();
+        let mut parts: Vec<(_, Vec<f64>, Vec<f64>)> = Vec::new();
+        let mut loads = Vec::new();
+        for (index, &profile) in profiles.iter().enumerate() {
+            let drives: Vec<f64> =
+                scales.iter().zip(&profiles).map(|(&scale, &own)| scale * f64::from(own == profile)).collect();
+            if profiles[..index].contains(&profile) || largest(&drives) == 0.0 {
+                continue;
+            }
+            let volts = self.potentials(&drives)?;
+            let alone = self.dissipation(&volts)?;
+            for (other, other_volts, other_alone) in &parts {
+                let mut watts =
+                    self.dissipation(&volts.iter().zip(other_volts).map(|(a, b)| a + b).collect::<Vec<_>>())?;
+                watts.iter_mut().zip(alone.iter().zip(other_alone)).for_each(|(both, (a, b))| *both -= a + b);
+                loads.push(Load { watts, profile: product(profile, *other) });
+            }
+            loads.push(Load { watts: alone.clone(), profile: product(profile, profile) });
+            parts.push((profile, volts, alone));
+        }
+        Ok(loads)
+    }
+}
+
+fn product(a: Option<&Vec<f64>>, b: Option<&Vec<f64>>) -> Option<Vec<f64>> {
+    match (a, b) {
+        (Some(a), Some(b)) => Some(a.iter().zip(b).map(|(a, b)| a * b).collect()),
+        _ => a.or(b).cloned(),
+    }
+}

@@ -1,0 +1,121 @@
+//! The sparsity of one system of equations, and the terms that lie on it.
+
+use nalgebra_sparse::CscMatrix;
+
+use crate::SolveError;
+
+#[derive(Clone, Copy)]
+pub(super) struct Entry {
+    pub row: u32,
+    pub column: u32,
+    /// Its index among the values of the whole matrix.
+    position: u32,
+    pub value: f64,
+}
+
+/// A fixed matrix that a sample only scales.
+pub(super) type Term = Vec<Entry>;
+
+pub(super) struct Pattern {
+    /// Holds 1 on the diagonal of each fixed unknown, and 0 elsewhere.
+    identity: CscMatrix<f64>,
+    pub is_fixed: Vec<bool>,
+    diagonal: Vec<u32>,
+    /// The positions in a fixed row or column.
+    dropped: Vec<u32>,
+}
+
+pub(super) fn add_term(values: &mut [f64], term: &Term, factor: f64) {
+    term.iter().for_each(|entry| values[entry.position as usize] += factor * entry.value);
+}
+
+impl Pattern {
+    /// `pairs` hands its argument every two unknowns that are joined.
+    pub(super) fn new(is_fixed: Vec<bool>, pairs: impl FnOnce(&mut dyn FnMut([u32; 2]))) -> Result<Self, SolveError> {
+        let mut neighbours: Vec<Vec<u32>> = (0..is_fixed.len() as u32).map(|own| vec![own]).collect();
+        pairs(&mut |[a, b]| {
+            for (own, other) in [(a, b), (b, a)] {
+                let list = &mut neighbours[own as usize];
+                if let Err(at) = list.binary_search(&other) {
+                    list.insert(at, other);
+                }
+            }
+        });
+        let (mut offsets, mut rows, mut values) = (vec![0], Vec::new(), Vec::new());
+        let (mut diagonal, mut dropped) = (Vec::new(), Vec::new());
+        for (column, list) in neighbours.into_iter().enumerate() {
+            for row in list.into_iter().map(|row| row as usize) {
+                diagonal.extend((row == column).then_some(rows.len() as u32));
+                dropped.extend((is_fixed[row] || is_fixed[column]).then_some(rows.len() as u32));
+                values.push(f64::from(row == column && is_fixed[row]));
+                rows.push(row);
+            }
+            offsets.push(rows.len());
+        }
+        let identity = CscMatrix::try_from_csc_data(is_fixed.len(), is_fixed.len(), offsets, rows, values)
+            .map_err(|error| SolveError(error.to_string()))?;
+        Ok(Self { identity, is_fixed, diagonal, dropped })
+    }
+
+    pub(super) fn zeros(&self) -> Vec<f64> {
+        vec![0.0; self.identity.nnz()]
+    }
+
+    pub(super) fn position(&self, [row, column]: [u32; 2]) -> usize {
+        if row == column {
+            return self.diagonal[row as usize] as usize;
+        }
+        let ends = &self.identity.col_offsets()[column as usize..];
+        ends[0] + self.identity.row_indices()[ends[0]..ends[1]].partition_point(|&other| other < row as usize)
+    }
+
+    /// Adds a conductance between two unknowns.
+    pub(super) fn join(&self, values: &mut [f64], [a, b]: [u32; 2], conductance: f64) {
+        if a != b {
+            [[a, a], [b, b]].into_iter().for_each(|at| values[self.position(at)] += conductance);
+            [[a, b], [b, a]].into_iter().for_each(|at| values[self.position(at)] -= conductance);
+        }
+    }
+
+    /// The term whose values `fill` adds up.
+    pub(super) fn term<E>(&self, fill: impl FnOnce(&mut [f64]) -> Result<(), E>) -> Result<Term, E> {
+        let mut values = self.zeros();
+        fill(&mut values)?;
+        let entries = (0..).zip(self.identity.triplet_iter().zip(values)).filter(|(_, (_, value))| *value != 0.0);
+        let mut term: Term = entries
+            .map(|(position, ((row, column, _), value))| Entry {
+                row: row as u32,
+                column: column as u32,
+                position,
+                value,
+            })
+            .collect();
+        term.shrink_to_fit();
+        Ok(term)
+    }
+
+    /// The matrix of `values`, with an identity for the fixed unknowns.
+    pub(super) fn matrix(&self, values: Vec<f64>) -> CscMatrix<f64> {
+        let mut matrix = self.identity.clone();
+        self.refill(&mut matrix, &values);
+        matrix
+    }
+
+    /// As [`Pattern::matrix`], into one that it made before.
+    pub(super) fn refill(&self, matrix: &mut CscMatrix<f64>, values: &[f64]) {
+        let entries = matrix.values_mut();
+        entries.copy_from_slice(values);
+        self.dropped
+            .iter()
+            .for_each(|&position| entries[position as usize] = self.identity.values()[position as usize]);
+    }
+
+    /// Clears the rows of the fixed unknowns.
+    pub(super) fn hold<S: From<f64>>(&self, inflow: &mut [S]) {
+        inflow.iter_mut().zip(&self.is_fixed).filter(|(_, fixed)| **fixed).for_each(|(flow, _)| *flow = 0.0.into());
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        16 * self.identity.nnz() + 4 * self.dropped.len() + 13 * self.is_fixed.len()
+    }
+}

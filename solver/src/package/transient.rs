@@ -1,0 +1,148 @@
+//! Time stepping by the theta method. A step takes every property at its starting temperature.
+
+use std::borrow::Cow;
+
+use nalgebra_sparse::CscMatrix;
+
+use super::electrical::Load;
+use super::element::Branch;
+use super::problem::Stepping;
+use super::{Package, Run};
+use crate::SolveError;
+use crate::linalg::{Cholesky, Sequence};
+
+/// How each step's equations are solved.
+enum Equations<'p> {
+    /// One matrix serves every step.
+    Constant(Cow<'p, Cholesky>),
+    Varying {
+        fixed: Vec<f64>,
+        matrix: CscMatrix<f64>,
+        solver: Sequence<'p>,
+    },
+}
+
+struct Stepper<'p> {
+    package: &'p Package,
+    point: &'p [f64],
+    theta: f64,
+    /// The heat sources, and the Joule heat unless a resistivity depends on temperature.
+    loads: Vec<Load>,
+    /// Each terminal's volts or amperes, if the potential is solved in every step.
+    scales: Option<Vec<f64>>,
+    equations: Equations<'p>,
+}
+
+impl Package {
+    pub(super) fn step_through(&self, time: &Stepping, point: &[f64], tolerance: f64) -> Result<Run<'_>, SolveError> {
+        let (problem, steps) = (&self.problem, time.axis.steps as usize);
+        let mut temperatures = problem.starting_field(point)?;
+        let mut stepper = Stepper::new(self, point, &temperatures, time.theta, tolerance)?;
+        let mut histories = vec![Vec::with_capacity(steps + 1); problem.probes.len()];
+        let (mut peak, mut hottest) = (f64::NEG_INFINITY, Vec::new());
+        for step in 0..=steps {
+            if step > 0 {
+                let when = || format!(" at {} s", time.axis.at(step) as f32);
+                let change = stepper.change(step, &temperatures).map_err(|error| self.during(error, &when(), peak))?;
+                temperatures.iter_mut().zip(change).for_each(|(temperature, change)| *temperature += change);
+                self.check_runaway(&temperatures, &when)?;
+            }
+            histories.iter_mut().zip(problem.outputs(&temperatures)).for_each(|(history, output)| history.push(output));
+            let highest = temperatures.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+            if highest >= peak {
+                (peak, hottest) = (highest, temperatures.clone());
+            }
+        }
+        let outputs =
+            histories.iter().map(|history| history.iter().copied().fold(f64::NEG_INFINITY, f64::max)).collect();
+        Ok(Run { outputs, histories, temperatures: hottest, field: None })
+    }
+
+    /// A property that leaves its range under a current, far above any working temperature, is a symptom.
+    fn during(&self, SolveError(cause): SolveError, when: &str, peak: f64) -> SolveError {
+        let is_symptom = self.electrical.is_some() && self.problem.unit.to_kelvin(peak) > 1000.0;
+        SolveError(format!("{}in the step that ends{when}, {cause}", if is_symptom { "thermal runaway: " } else { "" }))
+    }
+
+    /// The heat sources, and the Joule heat with the resistivities at `temperatures` if that is given.
+    pub(super) fn loads(&self, point: &[f64], temperatures: Option<&[f64]>) -> Result<Vec<Load>, SolveError> {
+        let mut loads = Vec::new();
+        for (weights, drive) in &self.problem.sources {
+            let (mut watts, scale) = (vec![0.0; self.nominal_temperatures.len()], drive.scale.at(point)?);
+            weights.iter().for_each(|&(node, weight)| watts[node as usize] = scale * weight);
+            loads.push(Load { watts, profile: drive.profile.clone() });
+        }
+        if let Some(conductors) = temperatures.map_or(Ok(None), |temperatures| self.conductors(point, temperatures))? {
+            loads.extend(conductors.loads(&self.terminal_scales(point)?)?);
+        }
+        Ok(loads)
+    }
+}
+
+impl<'p> Stepper<'p> {
+    fn new(
+        package: &'p Package,
+        point: &'p [f64],
+        start: &[f64],
+        theta: f64,
+        tolerance: f64,
+    ) -> Result<Self, SolveError> {
+        let Package { problem, thermal, nominal_factor, .. } = package;
+        let matrix = thermal.matrix(problem, point, start)?;
+        let equations = if thermal.is_nonlinear(problem) {
+            let solver = Sequence::new(nominal_factor, tolerance);
+            Equations::Varying { fixed: thermal.fixed_values(problem, point)?, matrix, solver }
+        } else if matrix == thermal.matrix(problem, &problem.nominal_point, start)? {
+            Equations::Constant(Cow::Borrowed(nominal_factor))
+        } else {
+            Equations::Constant(Cow::Owned(nominal_factor.for_values(&matrix)?))
+        };
+        let varies = package.electrical.as_ref().is_some_and(|electrical| electrical.network.is_nonlinear(problem));
+        let (loads, scales) =
+            (package.loads(point, (!varies).then_some(start))?, varies.then(|| package.terminal_scales(point)));
+        Ok(Self { package, point, theta, loads, scales: scales.transpose()?, equations })
+    }
+
+    /// The change in temperature over the step that ends at `step`.
+    fn change(&mut self, step: usize, temperatures: &[f64]) -> Result<Vec<f64>, SolveError> {
+        let (Package { problem, thermal, .. }, point) = (self.package, self.point);
+        let branches: Vec<Branch<f64>> = thermal.network.branches(problem, point, temperatures)?;
+        let mut inflow = self.heating(step, temperatures)?;
+        thermal.add_exchange(problem, point, &branches, None, temperatures, &mut inflow)?;
+        match &mut self.equations {
+            Equations::Constant(factor) => {
+                factor.solve(&mut inflow);
+                Ok(inflow)
+            }
+            Equations::Varying { fixed, matrix, solver } => {
+                let mut values = fixed.clone();
+                thermal.add_varying(problem, point, (&branches, temperatures), &mut values)?;
+                thermal.network.pattern.refill(matrix, &values);
+                solver.solve(matrix, inflow)
+            }
+        }
+    }
+
+    /// Watts at each node, weighted between the step's two ends.
+    fn heating(&self, step: usize, temperatures: &[f64]) -> Result<Vec<f64>, SolveError> {
+        let mut total = vec![0.0; temperatures.len()];
+        let mut add = |factor: f64, watts: &[f64]| {
+            total.iter_mut().zip(watts).for_each(|(total, watts)| *total += factor * watts)
+        };
+        let ends = [(step, self.theta), (step - 1, 1.0 - self.theta)].into_iter().filter(|(_, weight)| *weight > 0.0);
+        for Load { watts, profile } in &self.loads {
+            add(
+                profile.as_ref().map_or(1.0, |profile| ends.clone().map(|(end, weight)| weight * profile[end]).sum()),
+                watts,
+            );
+        }
+        if let Some(scales) = &self.scales
+            && let Some(conductors) = self.package.conductors(self.point, temperatures)?
+        {
+            for (end, weight) in ends {
+                add(weight, &conductors.heat(scales, end)?);
+            }
+        }
+        Ok(total)
+    }
+}

@@ -1,0 +1,129 @@
+//! A column's heading: its name, and the unit that it states.
+
+use wearout_proto::study::TemperatureUnit;
+
+/// What a column holds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Measure {
+    Time,
+    Current,
+    Voltage,
+    Power,
+    PowerPerArea,
+    PowerPerVolume,
+    Temperature(TemperatureUnit),
+}
+
+/// Each unit's spellings, and its size in SI.
+const UNITS: [(&str, Measure, f64); 24] = [
+    ("s sec secs second seconds", Measure::Time, 1.0),
+    ("ms msec", Measure::Time, 1e-3),
+    ("us µs μs", Measure::Time, 1e-6),
+    ("ns", Measure::Time, 1e-9),
+    ("min mins minute minutes", Measure::Time, 60.0),
+    ("h hr hrs hour hours", Measure::Time, 3600.0),
+    ("d day days", Measure::Time, 86400.0),
+    ("A amp amps", Measure::Current, 1.0),
+    ("mA", Measure::Current, 1e-3),
+    ("uA µA μA", Measure::Current, 1e-6),
+    ("kA", Measure::Current, 1e3),
+    ("V volt volts", Measure::Voltage, 1.0),
+    ("mV", Measure::Voltage, 1e-3),
+    ("kV", Measure::Voltage, 1e3),
+    ("W watt watts", Measure::Power, 1.0),
+    ("mW", Measure::Power, 1e-3),
+    ("kW", Measure::Power, 1e3),
+    ("W/m2 W/m^2 W/m²", Measure::PowerPerArea, 1.0),
+    ("W/cm2 W/cm^2 W/cm²", Measure::PowerPerArea, 1e4),
+    ("W/mm2 W/mm^2 W/mm²", Measure::PowerPerArea, 1e6),
+    ("W/m3 W/m^3 W/m³", Measure::PowerPerVolume, 1.0),
+    ("W/mm3 W/mm^3 W/mm³", Measure::PowerPerVolume, 1e9),
+    ("°C ºC ℃ C degC celsius", Measure::Temperature(TemperatureUnit::C), 1.0),
+    ("K °K kelvin", Measure::Temperature(TemperatureUnit::K), 1.0),
+];
+
+fn known(unit: &str) -> Option<(Measure, f64)> {
+    let spelt = |spellings: &str| spellings.split(' ').any(|own| own.eq_ignore_ascii_case(&unit.replace(' ', "")));
+    UNITS.iter().find(|(spellings, ..)| spelt(spellings)).map(|&(_, measure, size)| (measure, size))
+}
+
+fn without_brackets(text: &str) -> &str {
+    text.trim_matches(['(', ')', '[', ']', ' '])
+}
+
+/// In lower case, with single spaces.
+fn plain(text: &str) -> String {
+    text.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
+}
+
+pub(super) struct Header {
+    /// As written.
+    pub text: String,
+    /// Without the unit, in lower case.
+    pub name: String,
+    unit: Option<String>,
+    pub has_numbers: bool,
+}
+
+impl Header {
+    /// A unit stands in brackets. After `/`, `_` or `in` it must be a known one, and more than a
+    /// letter unless it is the second, since `T_a` and `I_c` are names.
+    pub(super) fn new(text: &str) -> Self {
+        let bracketed = text.strip_suffix([')', ']']).and_then(|open| open.rsplit_once(['(', '[']));
+        let suffixed = ["/", " in ", "_", " "].into_iter().find_map(|mark| {
+            let is_unit =
+                |unit: &str| known(unit).is_some() && (mark.len() > 1 || mark == "/" || unit.len() > 1 || unit == "s");
+            text.split_once(mark).into_iter().chain(text.rsplit_once(mark)).find(|(_, unit)| is_unit(unit.trim()))
+        });
+        let (name, unit) = bracketed.or(suffixed).map_or((text, None), |(name, unit)| (name, Some(unit.trim())));
+        Self { text: text.to_owned(), name: plain(name), unit: unit.map(str::to_owned), has_numbers: false }
+    }
+
+    /// A name with its unit in the row below.
+    pub(super) fn over_unit(name: &str, unit: Option<&String>) -> Self {
+        match unit.map(|unit| without_brackets(unit)).filter(|unit| !unit.is_empty()) {
+            Some(unit) => Self::new(&format!("{name} [{unit}]")),
+            None => Self::new(name),
+        }
+    }
+
+    pub(super) fn are_units(cells: &[String]) -> bool {
+        let is_unit = |cell: &&String| cell.starts_with(['(', '[']) || known(cell).is_some();
+        2 * cells.iter().filter(is_unit).count() > cells.iter().filter(|cell| !cell.is_empty()).count()
+    }
+
+    pub(super) fn is_called(&self, name: &str) -> bool {
+        plain(&self.text) == plain(name)
+    }
+
+    pub(super) fn is_time(&self) -> bool {
+        self.name == "t" || ["time", "zeit", "date"].iter().any(|word| self.name.contains(word))
+    }
+
+    /// False only if it states a unit of something else.
+    pub(super) fn could_hold(&self, wanted: Measure) -> bool {
+        let stated = self.unit.as_deref().and_then(known);
+        stated.is_none_or(|(measure, _)| std::mem::discriminant(&measure) == std::mem::discriminant(&wanted))
+    }
+
+    /// What turns its values into SI, with a warning if that changes them or rests on a guess.
+    pub(super) fn factor(&self, wanted: Measure) -> Result<(f64, Option<String>), String> {
+        let (Some(unit), text) = (self.unit.as_deref(), &self.text) else { return Ok((1.0, None)) };
+        let usual = UNITS.iter().find(|(_, measure, _)| *measure == wanted).and_then(|unit| unit.0.split(' ').next());
+        let usual = usual.unwrap_or_default();
+        match (known(unit), wanted) {
+            (Some((measure, size)), _) if measure == wanted => {
+                let changes = size != 1.0 && wanted != Measure::Time;
+                Ok((size, changes.then(|| format!("column {text:?} was converted to {usual}, before any scale"))))
+            }
+            (Some((Measure::Temperature(_), _)), Measure::Temperature(_)) => {
+                Err(format!("column {text:?} is in {unit}, but the study is in {usual}; set units.temperature"))
+            }
+            (Some(_), _) => Err(format!("column {text:?} is in {unit}; expected {usual}")),
+            (None, Measure::Temperature(_)) if ["F", "°F", "degF"].contains(&unit) => {
+                Err(format!("column {text:?} is in Fahrenheit; expected {usual}"))
+            }
+            (None, _) => Ok((1.0, Some(format!("the unit of column {text:?} is not known; it was read as {usual}")))),
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! Works out from a table's first rows how its cells are separated, and where its header and data are.
+
+use csv::{Reader, ReaderBuilder, StringRecord};
+
+use super::clock;
+use super::header::Header;
+use super::number::Numbers;
+
+/// In the order of preference. A comma comes late because it may be a decimal mark.
+const DELIMITERS: [u8; 5] = *b"\t;,| ";
+const ROWS_EXAMINED: usize = 500;
+
+pub(super) struct Layout {
+    pub delimiter: u8,
+    /// Where the first row of data starts in the text.
+    pub start: usize,
+    /// One for each column; numbered if the table names none.
+    pub headers: Vec<Header>,
+}
+
+/// The rows of a text that are not empty.
+pub(super) struct Records<'t> {
+    reader: Reader<&'t [u8]>,
+    /// Whether runs of spaces separate the cells.
+    aligned: bool,
+}
+
+impl<'t> Records<'t> {
+    pub(super) fn new(text: &'t str, delimiter: u8) -> Self {
+        let reader =
+            ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes());
+        Self { reader, aligned: delimiter == b' ' }
+    }
+
+    /// Gives where the row starts. Reading from a string, with any number of cells allowed, cannot fail.
+    pub(super) fn next(&mut self, record: &mut StringRecord) -> Option<usize> {
+        loop {
+            let offset = self.reader.position().byte() as usize;
+            self.reader.read_record(record).ok().filter(|more| *more)?;
+            if self.aligned {
+                *record = record.iter().filter(|cell| !cell.is_empty()).collect();
+            }
+            if record.iter().any(|cell| !cell.trim().is_empty()) {
+                return Some(offset);
+            }
+        }
+    }
+}
+
+/// The cells up to the last that is not empty.
+pub(super) fn width(record: &StringRecord) -> usize {
+    record.len() - record.iter().rev().take_while(|cell| cell.trim().is_empty()).count()
+}
+
+fn is_number(cell: &str) -> bool {
+    Numbers::default().read(cell, 0).is_ok()
+}
+
+fn starts_as_data(record: &StringRecord) -> bool {
+    record.len() > 1 && (is_number(&record[0]) || clock::looks_like_timestamp(&record[0]))
+}
+
+impl Layout {
+    /// An error has the place of the row at fault, if there is one.
+    pub(super) fn of(text: &str) -> Result<Self, (Option<usize>, String)> {
+        let attempts = DELIMITERS.map(|delimiter| {
+            let (mut records, mut record) = (Records::new(text, delimiter), StringRecord::new());
+            let rows = std::iter::from_fn(|| Some((records.next(&mut record)?, record.clone())));
+            let rows: Vec<_> = rows.take(ROWS_EXAMINED).collect();
+            let is_data = |(_, row): &(usize, StringRecord)| starts_as_data(row) && row.iter().skip(1).any(is_number);
+            // A first row whose value is missing is still data, and will be reported as such.
+            let first = rows.iter().position(is_data)?;
+            let first = first - rows[..first].iter().rev().take_while(|(_, row)| starts_as_data(row)).count();
+            Some((delimiter, first, rows))
+        });
+        let Some((delimiter, first, rows)) = attempts.into_iter().flatten().next() else {
+            return Err((None, "no row of data was found; expected at least two columns of numbers".to_owned()));
+        };
+
+        let (above, data) = rows.split_at(first);
+        let (start, columns) = (data[0].0, width(&data[0].1).max(2));
+        let mut headers = headers(above, delimiter)?;
+        if headers.len() < 2 || (delimiter == b' ' && headers.len() != columns) {
+            headers = (1..=columns).map(|number| Header::new(&number.to_string())).collect();
+        }
+        for (column, header) in headers.iter_mut().enumerate() {
+            header.has_numbers = data.iter().any(|(_, row)| row.get(column).is_some_and(is_number));
+        }
+        Ok(Self { delimiter, start, headers })
+    }
+}
+
+/// From the rows above the data: the last, or the last two if the lower one holds only units.
+fn headers(above: &[(usize, StringRecord)], delimiter: u8) -> Result<Vec<Header>, (Option<usize>, String)> {
+    let cells = |record: &StringRecord| {
+        let mut cells: Vec<String> = Vec::new();
+        for cell in record.iter().take(width(record)).map(str::trim) {
+            match cells.last_mut() {
+                Some(name) if delimiter == b' ' && cell.starts_with(['(', '[']) => *name = format!("{name} {cell}"),
+                None if delimiter == b' ' && cell == "#" => {}
+                None => cells.push(cell.trim_start_matches(['#', ' ']).to_owned()),
+                _ => cells.push(cell.to_owned()),
+            }
+        }
+        cells
+    };
+    let mut rows = above.iter().rev().map(|(offset, row)| (*offset, cells(row))).filter(|(_, row)| row.len() > 1);
+    let Some((offset, last)) = rows.next() else { return Ok(Vec::new()) };
+    if last[1..].iter().all(|cell| is_number(cell)) && !Header::new(&last[0]).is_time() {
+        return Err((Some(offset), format!("found {:?} in the first column; expected a number", last[0])));
+    }
+    Ok(match rows.next().filter(|(_, names)| names.len() >= last.len() && Header::are_units(&last)) {
+        Some((_, names)) => names.iter().enumerate().map(|(at, name)| Header::over_unit(name, last.get(at))).collect(),
+        None => last.iter().map(|text| Header::new(text)).collect(),
+    })
+}

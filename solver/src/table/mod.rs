@@ -1,0 +1,129 @@
+//! Tables of numbers, as loggers and spreadsheets save them. Rows are streamed, never stored.
+
+mod clock;
+mod header;
+mod layout;
+mod number;
+mod series;
+mod xlsx;
+
+use std::borrow::Cow;
+
+use csv::StringRecord;
+use wearout_proto::{InputError, choices, suggestion, text};
+
+pub(crate) use header::Measure;
+pub(crate) use series::Series;
+
+use header::Header;
+use layout::Layout;
+use number::Numbers;
+
+pub(crate) struct Sheet<'a> {
+    file: &'a str,
+    text: Cow<'a, str>,
+    layout: Layout,
+}
+
+/// One row of data.
+pub(crate) struct Row<'r> {
+    sheet: &'r Sheet<'r>,
+    record: &'r StringRecord,
+    numbers: &'r mut Numbers,
+    /// Where it starts in the text.
+    offset: usize,
+}
+
+impl<'a> Sheet<'a> {
+    pub(crate) fn open(file: &'a str, bytes: &'a [u8], warnings: &mut Vec<String>) -> Result<Self, InputError> {
+        let text = match xlsx::as_text(file, bytes, warnings) {
+            Some(text) => Cow::Owned(text?),
+            None => text::characters(file, bytes)?,
+        };
+        let layout = Layout::of(&text).map_err(|(offset, cause)| fault(file, &text, offset, cause))?;
+        Ok(Self { file, text, layout })
+    }
+
+    fn names(&self) -> impl Iterator<Item = &str> {
+        self.layout.headers.iter().map(|header| header.text.as_str())
+    }
+
+    /// The column that the study names, or else the only one after the first that could hold `measure`.
+    fn column(&self, key: &str, name: Option<&str>, measure: Measure) -> Result<usize, InputError> {
+        let (file, headers) = (self.file, &self.layout.headers);
+        let matching = |test: &dyn Fn(&Header) -> bool| (1..headers.len()).filter(|&at| test(&headers[at])).collect();
+        let tiers: [Vec<usize>; 3] = match name {
+            Some(name) => [
+                matching(&|header| header.text == name),
+                matching(&|header| header.is_called(name)),
+                matching(&|header| header.name == Header::new(name).name),
+            ],
+            None => [
+                matching(&|header| header.has_numbers && header.could_hold(measure)),
+                matching(&|header| header.has_numbers),
+                matching(&|_| true),
+            ],
+        };
+        let cause = match (tiers.iter().find(|found| !found.is_empty()).map_or(&[][..], Vec::as_slice), name) {
+            (&[column], _) => return Ok(column),
+            ([], _) => {
+                let name = name.unwrap_or_default();
+                format!("{file} has no column {name:?} after its first; {}", suggestion(name, self.names().skip(1)))
+            }
+            (found, Some(name)) => format!("{file} has {} columns called {name:?}; rename all but one", found.len()),
+            (found, None) => {
+                let names = choices(found.iter().map(|&at| headers[at].text.as_str()));
+                format!("more than one column of {file} could be meant; set column to one of {names}")
+            }
+        };
+        Err(InputError::at_key(key, cause))
+    }
+
+    /// Visits each row of data in turn. Empty rows and those that start with `#` are passed over.
+    pub(crate) fn rows(&self, mut visit: impl FnMut(&mut Row<'_>) -> Result<(), InputError>) -> Result<(), InputError> {
+        let Layout { start, delimiter, ref headers } = self.layout;
+        let mut records = layout::Records::new(&self.text[start..], delimiter);
+        let (mut record, mut numbers) = (StringRecord::new(), Numbers::default());
+        while let Some(offset) = records.next(&mut record) {
+            if record[0].starts_with('#') {
+                continue;
+            }
+            let mut row = Row { sheet: self, record: &record, numbers: &mut numbers, offset: start + offset };
+            if record.len() > headers.len() && layout::width(&record) > headers.len() {
+                let hint = if delimiter == b',' { "; with decimal commas, separate cells by semicolons" } else { "" };
+                return Err(row.fault(format!(
+                    "found {} cells; expected {}{hint}",
+                    layout::width(&record),
+                    headers.len()
+                )));
+            }
+            visit(&mut row)?;
+        }
+        numbers
+            .doubt(delimiter)
+            .map_or(Ok(()), |(offset, cause)| Err(fault(self.file, &self.text, Some(offset), cause)))
+    }
+}
+
+impl Row<'_> {
+    fn cell(&self, column: usize) -> &str {
+        self.record.get(column).unwrap_or_default()
+    }
+
+    pub(crate) fn number(&mut self, column: usize) -> Result<f64, InputError> {
+        let (cell, name) = (self.record.get(column).unwrap_or_default(), &self.sheet.layout.headers[column].text);
+        self.numbers.read(cell, self.offset).map_err(|cause| self.fault(format!("in column {name:?}, {cause}")))
+    }
+
+    pub(crate) fn fault(&self, cause: String) -> InputError {
+        fault(self.sheet.file, &self.sheet.text, Some(self.offset), cause)
+    }
+}
+
+/// Lines are counted only here, since a row may end in any of three ways and hold line breaks in quotes.
+fn fault(file: &str, text: &str, offset: Option<usize>, cause: String) -> InputError {
+    let Some(offset) = offset else { return InputError::in_file(file, cause) };
+    let before = &text[..text.len() - text[offset..].trim_start_matches(['\r', '\n']).len()];
+    let breaks = before.matches(['\r', '\n']).count() - before.matches("\r\n").count();
+    InputError::at_line(file, 1 + breaks, cause)
+}
