@@ -4,10 +4,8 @@
 Needs `pip install openturns scikit-fem`. Exits with 1 if a target is missed or the answers differ.
 """
 
-import argparse
 import itertools
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -18,26 +16,16 @@ from typing import Any
 
 import numpy as np
 import openturns as ot
+import processes
 import skfem
+from processes import ROOT, SUPERLU
 from scipy.sparse.linalg import splu
 from skfem.models.poisson import laplace, mass, unit_load
 
-ROOT = Path(__file__).resolve().parent.parent
 EXAMPLE = ROOT / "examples" / "bga"
 LEAST_SPEED_UP = 50
 MOST_MB = (1000, 8000)
 TEN_TIMES_STEP_MM = 0.115
-
-
-def run(binary: str, study: Path) -> tuple[dict[str, Any], float, float]:
-    """Give the result, the seconds and the peak megabytes of one whole process."""
-    start = time.perf_counter()
-    command = [binary, "run", str(study), "--json", "--workers", "1"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
-        assert process.stdout
-        result = json.load(process.stdout)
-        peak = os.wait4(process.pid, 0)[2].ru_maxrss
-    return result, time.perf_counter() - start, peak * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def block_mesh(model: dict[str, Any]) -> tuple[Any, Any]:
@@ -110,16 +98,13 @@ def peer_form(superlu: dict[str, Any]) -> tuple[float, int]:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--bin", default=str(ROOT / "target" / "release" / "wearout"))
-    binary = parser.parse_args().bin
-    result, seconds, peak_mb = run(binary, EXAMPLE / "form.toml")
+    binary = processes.parser(__doc__).parse_args().bin
+    result, seconds, peak_mb = processes.run(binary, EXAMPLE / "form.toml")
     beta = result["failure"]["junction"]["beta"]
     print(f"wearout: {seconds:.2f} s, {result['evaluations']} solves, beta {beta:.5f}, {peak_mb:.0f} MB", flush=True)
     missed = peak_mb >= MOST_MB[0]
 
-    symmetric = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
-    for name, superlu in [("default", {}), ("symmetric", symmetric)]:
+    for name, superlu in SUPERLU.items():
         start = time.perf_counter()
         peer_beta, solves = peer_form(superlu)
         peer_seconds = time.perf_counter() - start
@@ -131,10 +116,9 @@ def main() -> int:
         missed |= abs(peer_beta - beta) > 2e-3 or (name == "default" and ratio < LEAST_SPEED_UP)
 
     with tempfile.TemporaryDirectory() as folder:
-        study = Path(folder) / "study.json"
-        study.write_text(json.dumps({"extends": str(EXAMPLE / "form.toml"), "model": {"max_step": TEN_TIMES_STEP_MM}}))
+        study = processes.extending(EXAMPLE / "form.toml", Path(folder), model={"max_step": TEN_TIMES_STEP_MM})
         model = json.loads(subprocess.check_output([binary, "check", str(study), "--json"]))["model"]
-        result, seconds, peak_mb = run(binary, study)
+        result, seconds, peak_mb = processes.run(binary, study)
     print(f"{model}: {seconds:.0f} s, {result['evaluations']} solves, {peak_mb:.0f} MB")
     print(f"targets: a ratio of {LEAST_SPEED_UP} to the default peer; under {MOST_MB[0]} MB and {MOST_MB[1]} MB")
     return int(missed or peak_mb >= MOST_MB[1])

@@ -4,20 +4,15 @@
 Each figure comes from a real coordinator and a separate worker process. Exits with 1 if a target is missed.
 """
 
-import argparse
-import json
-import os
-import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-ROOT = Path(__file__).resolve().parent.parent
+import processes
+from processes import ROOT
+
 EXAMPLE = ROOT / "examples" / "c4"
 MARGINS = [0.0, 0.5, 1.0, 2.0, 5.0]
 PITCH_M = 285e-6
@@ -41,37 +36,11 @@ class Measurement:
         return self.trial_seconds / float(self.result["lifetimes"][-1]["mean_failed"])
 
 
-@contextmanager
-def coordinator(binary: str, folder: Path) -> Iterator[str]:
-    log = folder / "coordinator.log"
-    command = [binary, "serve", "--listen", "127.0.0.1:0", "--data", str(folder / "data")]
-    with log.open("w") as stream, subprocess.Popen(command, stderr=stream) as process:
-        try:
-            while "listening on " not in log.read_text():
-                if process.poll() is not None:
-                    sys.exit(log.read_text())
-                time.sleep(0.05)
-            yield log.read_text().split("listening on ")[1].split()[0]
-        finally:
-            process.terminate()
-
-
 def measure(binary: str, folder: Path, model: dict[str, str], method: dict[str, float], threads: int) -> Measurement:
-    study = folder / "study.json"
     method_table = {"kind": "wearout", "extra_margins": MARGINS, "confidence": 0.98, **method}
-    study.write_text(json.dumps({"extends": str(EXAMPLE / "steady.toml"), "model": model, "method": method_table}))
-    with coordinator(binary, folder) as url:
-        start = [binary, "worker", "--server", url, "--threads", str(threads)]
-        with subprocess.Popen(start, stderr=subprocess.DEVNULL) as worker:
-            submit = [binary, "submit", str(study), "--server", url, "--wait", "--json"]
-            try:
-                done = subprocess.run(submit, capture_output=True, text=True, check=False)
-            finally:
-                worker.terminate()
-            peak = os.wait4(worker.pid, 0)[2].ru_maxrss
-    if done.returncode != 0:
-        sys.exit(done.stderr)
-    return Measurement(json.loads(done.stdout), peak * (1 if sys.platform == "darwin" else 1024) / 1e6)
+    study = processes.extending(EXAMPLE / "steady.toml", folder, model=model, method=method_table)
+    result, peaks = processes.serve(binary, study, threads)
+    return Measurement(result, peaks["worker"])
 
 
 def rows(name: str) -> list[list[str]]:
@@ -106,8 +75,7 @@ def tile_example(folder: Path, across: int, up: int) -> dict[str, str]:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--bin", default=str(ROOT / "target" / "release" / "wearout"))
+    parser = processes.parser(__doc__)
     parser.add_argument("--threads", type=int, default=2, help="of the worker whose memory is measured")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:

@@ -1,6 +1,6 @@
 //! The error band: how wide the runs outside the fit show it to be, and what is in it.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 use super::Hybrid;
 use super::screen::{Candidate, Doubt, Screen};
@@ -10,15 +10,21 @@ use crate::sampling::{Sums, Totals};
 pub(super) const SHARE_OF_ERROR: f64 = 0.1;
 
 /// A sample at which the full model was run.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Deserialize)]
 pub(super) struct Solved {
     /// As the present surrogate sees it.
     pub seen: Candidate,
     pub margins: Vec<f64>,
     pub coordinates: Vec<f64>,
     /// Drawn from an earlier density. It still tests the surrogate, but is no longer a sample.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub retired: bool,
+}
+
+/// As an array, like a [`Candidate`].
+impl Serialize for Solved {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        (&self.seen, &self.margins, &self.coordinates, self.retired).serialize(serializer)
+    }
 }
 
 #[derive(Clone, Copy)]

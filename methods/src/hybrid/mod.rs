@@ -183,7 +183,7 @@ impl Method for Hybrid {
             surrogate: None,
             terms: 0,
             trial: None,
-            setbacks: 0,
+            stalled: false,
             regions: Vec::new(),
             mixture: (!self.is_weighted()).then(Vec::new),
             round: Round::default(),

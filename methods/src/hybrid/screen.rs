@@ -1,13 +1,13 @@
 //! What is kept of screened samples: the few nearest each limit one by one, and the rest as sums.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 use wearout_proto::expression::Inequality;
 
 use crate::method::Span;
 use crate::sampling::Totals;
 
 /// A sample as the surrogate sees it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Deserialize)]
 pub(super) struct Candidate {
     pub sample: u64,
     pub weight: f64,
@@ -15,8 +15,14 @@ pub(super) struct Candidate {
     pub margins: Vec<f64>,
     pub leverage: f64,
     /// Chosen for lying far from every run, to test the surrogate away from the limits it believes in.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub probe: bool,
+}
+
+/// A state holds thousands, so each is stored as an array, in the order of its fields.
+impl Serialize for Candidate {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        (self.sample, self.weight, &self.margins, self.leverage, self.probe).serialize(serializer)
+    }
 }
 
 impl Candidate {

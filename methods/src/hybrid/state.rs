@@ -46,8 +46,8 @@ pub(crate) struct State {
     /// How many of the polynomial's terms are in use, or the size of the reduced basis.
     pub(super) terms: usize,
     pub(super) trial: Option<Trial>,
-    /// How often in a row more terms have done little good.
-    pub(super) setbacks: u32,
+    /// Whether the last terms added did little good.
+    pub(super) stalled: bool,
     /// For each limit state so far, while the density is being fitted.
     pub(super) regions: Vec<Vec<Component>>,
     /// Empty for plain sampling, and none until it is fitted.

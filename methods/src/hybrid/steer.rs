@@ -17,13 +17,14 @@ use crate::probability::BLOCK;
 use crate::sampling::Tally;
 
 /// The first samples of a study that runs to a precision.
-const FIRST_SAMPLES: u64 = 8 * BLOCK as u64;
+const FIRST_SAMPLES: u64 = 2 * BLOCK as u64;
 /// The surrogate's accuracy is chosen on this many samples, so that the rest are screened only once.
 const PILOT_SAMPLES: u64 = 128 * BLOCK as u64;
 const FEWEST_KEPT: usize = 48;
 /// Over all limit states, in predicted margins.
 const MOST_KEPT: usize = 100_000;
-const MOST_SETBACKS: u32 = 4;
+/// Once a grid has stalled, it may still take this share of the runs that the bands would.
+const STAKE: f64 = 0.15;
 /// Screening is weighed against runs as if none cost less than this.
 const CHEAPEST_RUN_MICROS: f64 = 1e5;
 
@@ -94,7 +95,7 @@ impl Hybrid {
         let (samples, most) = (assessment.samples, self.rule.sampling.most_samples());
         let wanted = match self.rule.sampling.goal {
             Goal::Samples(_) => return most,
-            _ if samples == 0 => FIRST_SAMPLES,
+            _ if samples == 0 => FIRST_SAMPLES * if self.is_weighted() { 1 } else { 4 },
             _ if self.is_precise(assessment) => return samples,
             _ => {
                 let forecast = self
@@ -180,7 +181,7 @@ impl Hybrid {
         }
     }
 
-    /// Grows the sparse grid if that should save runs. Each setback asks for a larger prize.
+    /// Grows the sparse grid if that should save runs.
     fn raise(&self, state: &mut State, assessment: &Assessment, samples: u64) -> bool {
         let (Some(polynomial), Some(bands), None) = (state.polynomial(), &assessment.bands, self.settings.degree)
         else {
@@ -188,20 +189,22 @@ impl Hybrid {
         };
         let forecast = self.forecast(state, assessment, bands, samples);
         let needed: Vec<f64> = forecast.into_iter().map(|[count, spared]| (count - spared).max(0.0)).collect();
-        let prize: f64 = needed.iter().sum();
-        if prize < 1.0 || state.setbacks >= MOST_SETBACKS {
+        // One run serves every band that its sample is in.
+        let in_bands = |own| (0..bands.len()).filter(|&limit| self.is_undecided(own, limit, bands)).count();
+        let counts: Vec<usize> = state.screen.near.iter().map(in_bands).filter(|&count| count > 0).collect();
+        let prize = needed.iter().sum::<f64>() * (1 + counts.len()) as f64 / (1 + counts.iter().sum::<usize>()) as f64;
+        if prize < 1.0 {
             return false;
         }
         let weights: Vec<f64> = needed.iter().zip(bands).map(|(runs, band)| runs / band.width.max(1e-150)).collect();
-        let indices = grid::growth(polynomial, (state.setbacks == 0).then_some(&weights));
+        let indices = grid::growth(polynomial, (!state.stalled).then_some(&weights));
         let screening =
             assessment.samples as f64 * self.sample_micros(state) / state.solve_micros.max(CHEAPEST_RUN_MICROS);
         let has_room = polynomial.len() + indices.len() < study::Hybrid::MOST_TERMS
             && 2 * indices.len() <= self.max_evaluations - state.evaluations();
-        if indices.is_empty()
-            || !has_room
-            || prize < 1.5 * 2f64.powi(state.setbacks as i32) * indices.len() as f64 + screening
-        {
+        let cost =
+            if state.stalled { (polynomial.len() + indices.len()) as f64 / STAKE } else { 1.5 * indices.len() as f64 };
+        if indices.is_empty() || !has_room || prize < cost + screening {
             return false;
         }
         state.trial = Some(Trial { needed });
@@ -227,7 +230,7 @@ impl Hybrid {
         let after: f64 =
             needed.iter().zip(ratios).filter(|(runs, _)| **runs > 0.0).map(|(runs, ratio)| runs * ratio).sum();
         let ratio = libm::exp(leverage(&solved) - leverage(&state.solved)) * after / needed.iter().sum::<f64>();
-        state.setbacks = if ratio < 0.7 { 0 } else { state.setbacks + 1 };
+        state.stalled = !(..0.7).contains(&ratio);
         if ratio < 1.0 {
             (state.terms, state.solved, state.screen) = (terms, solved, Screen::new(needed.len()));
             if self.is_weighted() {

@@ -1,6 +1,8 @@
 //! Whole studies, driven through the interface that coordinators and workers use.
 
 mod form;
+mod hybrid;
+mod hybrid_package;
 mod monte_carlo;
 mod rare_events;
 mod sweep;
@@ -84,10 +86,24 @@ fn one_of_each_method() -> [StudyFiles; 3] {
     [chip.clone(), chip.wearout("extra_margins = [0, 1]\nrelative_error = 0.02"), sampled]
 }
 
-fn searching_methods() -> [StudyFiles; 3] {
+fn searching_methods() -> [StudyFiles; 6] {
     let two =
         |kind| normal_study(2, "x1 + x2 > 4", kind, "").edited("study.toml", "[method]", "h = \"x2 < -3\"\n[method]");
-    [two("importance"), two("subset"), wearout_testing::small_package().method("form", "gradient = \"complex_step\"")]
+    let kinked = |keys| normal_study(2, "abs(x1) / 20 + exp(x2 / 2) > 4", "hybrid", keys);
+    let hybrids = [
+        "samples = 20000",
+        "sampling = \"importance\"\nrelative_error = 0.2",
+        "samples = 2000000\nrefinement = \"fixed_step\"",
+    ];
+    let [band, rare, stepped] = hybrids.map(kinked);
+    [
+        band,
+        rare,
+        stepped,
+        two("importance"),
+        two("subset"),
+        wearout_testing::small_package().method("form", "gradient = \"complex_step\""),
+    ]
 }
 
 #[test]
@@ -97,7 +113,9 @@ fn no_result_depends_on_how_far_ahead_batches_are_planned() {
         for (room, stride) in [(7, 3), (500, 1), (20, 20)] {
             let parallel = drive(&files, room, stride).unwrap();
             assert_eq!(parallel.result, serial.result);
-            assert_eq!(parallel.rows, serial.rows);
+            assert!(
+                parallel.rows.iter().map(|value| value.to_bits()).eq(serial.rows.iter().map(|value| value.to_bits()))
+            );
         }
     }
 }

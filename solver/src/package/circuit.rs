@@ -8,7 +8,7 @@ use wearout_proto::study;
 use super::drive::Drive;
 use super::material::{Material, Wire};
 use super::network::ABSENT;
-use super::reader::Reader;
+use super::reader::{Reader, nodes_of};
 use crate::table::Measure;
 
 pub(super) struct Terminal {
@@ -118,7 +118,7 @@ impl Reader<'_> {
             let cause = "the terminal lies on no conductor; a material needs a resistivity to carry current";
             return Err(InputError::at_key(format!("{}.on", key(index)), cause));
         }
-        Ok(faces.into_iter().flat_map(|face| self.geometry.mesh.face_nodes(face)).collect())
+        Ok(nodes_of(self.face_weights(&faces)))
     }
 
     fn short(&self, [first, second]: [usize; 2], node: u32) -> InputError {

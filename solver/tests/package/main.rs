@@ -2,13 +2,17 @@
 
 mod closed_forms;
 mod derivatives;
+mod electrothermal;
 mod elements;
 mod inputs;
+mod network_reference;
+mod tables;
+mod transient;
 
 use wearout_proto::Submission;
 use wearout_solver::{Model, Summary};
 
-/// A study in millimetres whose `[model]` has `keys`, with `mesh` as the file `m.msh`.
+/// A study in millimetres whose `[model]` has `keys`, with `mesh` as whatever file it names.
 fn submission(keys: &str, mesh: &[u8]) -> Result<Submission, String> {
     let study = format!("units.length = \"mm\"\nmethod.kind = \"evaluate\"\n[model]\nkind = \"package\"\n{keys}");
     Submission::read("s.toml", study.as_bytes(), &mut |_| Ok(mesh.to_vec().into())).map_err(|errors| errors.to_string())
@@ -24,6 +28,21 @@ fn outputs(keys: &str, mesh: &[u8]) -> Vec<f64> {
     let model = Model::prepare(&submission.study, &submission.files).expect("a model");
     model.solve(&[]).expect("a solution").outputs
 }
+
+fn histories(keys: &str, file: &[u8]) -> Vec<Vec<f64>> {
+    let submission = submission(keys, file).expect("a valid study");
+    let model = Model::prepare(&submission.study, &submission.files).expect("a model");
+    model.solve(&[]).expect("a solution").histories
+}
+
+/// Why a valid study has no solution.
+fn failure(keys: &str) -> String {
+    let submission = submission(keys, &[]).expect("a valid study");
+    let solved = Model::prepare(&submission.study, &submission.files).and_then(|model| model.solve(&[]).map(drop));
+    solved.expect_err("no solution").0
+}
+
+const SCHEMES: [&str; 2] = ["scheme = \"fem\"\n", "scheme = \"fit\"\n"];
 
 #[track_caller]
 fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
