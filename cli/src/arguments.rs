@@ -34,6 +34,8 @@ pub(crate) enum Command {
     Run(Run),
     /// Check a study and its files without computing
     Check(Check),
+    /// Fit the constants of a study's lifetime law to a table of tests
+    Fit(Fit),
     /// Start a coordinator
     Serve(Serve),
     /// Compute batches for a coordinator
@@ -55,6 +57,22 @@ pub(crate) struct Format {
     /// Print JSON in place of a table
     #[arg(long, env = "WEAROUT_JSON", value_parser = BoolishValueParser::new())]
     pub json: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct Fit {
+    /// A study whose [life] has the law, and the constants to start from
+    pub study: PathBuf,
+    /// A CSV or xlsx table with a row for each test: its cycle, and its cycles to failure
+    pub tests: PathBuf,
+    /// The life to fit, if the study has several
+    #[arg(long, env = "WEAROUT_LIFE", value_name = "NAME")]
+    pub life: Option<String>,
+    /// The keys or variables to fit [default: the law's usual constants]
+    #[arg(long, env = "WEAROUT_FREE", value_name = "NAMES", value_delimiter = ',')]
+    pub free: Vec<String>,
+    #[command(flatten)]
+    pub format: Format,
 }
 
 #[derive(Args)]

@@ -26,7 +26,9 @@ impl<'s> Export<'s> {
         let spec = study.job.study();
         let has_design_points = matches!(spec.method, Method::Form(_) | Method::Sorm(_) | Method::Importance(_));
         let fault = match &failure {
-            _ if !spec.variables_enter_model() => "only a package model has a temperature field".to_owned(),
+            _ if spec.package().is_none_or(|package| package.matrices.is_some()) => {
+                "only a package model with a geometry has a temperature field".to_owned()
+            }
             _ if study.job.inputs().parts().is_ok_and(|parts| parts.is_some()) => {
                 "a sweep has no single field".to_owned()
             }

@@ -20,8 +20,7 @@ pub(crate) struct StudyFile {
 
 impl StudyFile {
     pub(crate) fn read(path: &Path) -> Result<Self, Failure> {
-        let content =
-            read(path).map_err(|cause| Failure::invalid(format!("cannot read {}: {cause}", path.display())))?;
+        let content = content(path)?;
         let folder = path.parent().unwrap_or(Path::new(""));
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         let mut files = vec![(name.clone(), content.clone())];
@@ -40,6 +39,11 @@ impl StudyFile {
         })?;
         Ok(Self { job, summaries, model_files, input_hash, files })
     }
+}
+
+/// Of a file named on the command line.
+pub(crate) fn content(path: &Path) -> Result<Bytes, Failure> {
+    read(path).map_err(|cause| Failure::invalid(format!("cannot read {}: {cause}", path.display())))
 }
 
 fn read(path: &Path) -> Result<Bytes, String> {

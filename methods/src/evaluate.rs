@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use wearout_proto::InputError;
 use wearout_proto::result::{Estimate, Findings, LimitState, OutputHistory, Progress, StopReason};
 use wearout_proto::study::Study;
-use wearout_solver::{Model, Summary};
+use wearout_solver::{Inspection, Model, Summary};
 
 use crate::history::Instants;
 use crate::method::{BATCH_MICROS, Batch, Halt, Interrupted, Method};
@@ -31,6 +31,8 @@ pub(crate) struct Run {
     limit_states: Vec<LimitState>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     histories: Vec<f64>,
+    #[serde(default)]
+    inspection: Inspection,
 }
 
 impl Evaluate {
@@ -64,7 +66,8 @@ impl Method for Evaluate {
         let means = self.response.joint.means();
         let solution =
             self.response.solve(model, &means, Model::FINEST_TOLERANCE, "the means").map_err(Interrupted::Fault)?;
-        let values = [means, solution.outputs].concat();
+        let inspection = model.inspect(&means, &solution)?;
+        let values = [&means[..], &solution.outputs].concat();
         let mut limit_states = Vec::new();
         for (state, inequality) in self.response.inequalities.iter().enumerate() {
             let margin: f64 = inequality.margin(&values);
@@ -74,7 +77,7 @@ impl Method for Evaluate {
             limit_states
                 .push(LimitState { fails: inequality.fails(margin), margin: margin.is_finite().then_some(margin) });
         }
-        Ok(Run { values, limit_states, histories: self.instants.pick(&solution.histories) })
+        Ok(Run { values, limit_states, histories: self.instants.pick(&solution.histories), inspection })
     }
 
     fn fits(&self, (): &(), run: &Run) -> bool {
@@ -103,6 +106,9 @@ impl Method for Evaluate {
         let Some(run) = &state.run else { return Findings::default() };
         Findings {
             evaluations: 1,
+            warnings: run.inspection.warnings.clone(),
+            life: run.inspection.life.clone(),
+            reduction: run.inspection.reduction.clone(),
             outputs: self.named_outputs(run).collect(),
             limit_states: self.response.names.iter().cloned().zip(run.limit_states.iter().copied()).collect(),
             histories: self.instants.report(|own| OutputHistory::Single { value: run.histories[own].to_vec() }),

@@ -42,7 +42,12 @@ pub(crate) enum Output {
 impl Importance {
     pub(crate) fn new(study: &Study, settings: &study::Importance) -> Result<Self, InputError> {
         Ok(Self {
-            sampler: Sampler { seed: study.seed, response: Response::new(study)?, weighted: true },
+            sampler: Sampler {
+                seed: study.seed,
+                response: Response::new(study)?,
+                weighted: true,
+                sketched: Vec::new(),
+            },
             finder: Finder::new(study, settings.search(), Depth::AllRegions)?,
             rule: Rule {
                 sampling: settings.sampling(study),

@@ -15,6 +15,7 @@ use crate::evaluate::Evaluate;
 use crate::form::{Depth, Form};
 use crate::hybrid::Hybrid;
 use crate::importance::Importance;
+use crate::inspected::Inspected;
 use crate::method::{Batch, Halt};
 use crate::monte_carlo::MonteCarlo;
 use crate::probability::Joint;
@@ -62,7 +63,11 @@ pub struct Job {
 impl Job {
     pub fn new(inputs: Inputs) -> Result<Self, InputError> {
         let study = inputs.decode()?;
-        let method: Box<dyn ErasedMethod> = match (inputs.parts()?, &study.method) {
+        let parts = inputs.parts()?;
+        // `evaluate` inspects its own run, and each part of a sweep its own.
+        let needs_inspection =
+            study.needs_inspection() && parts.is_none() && !matches!(study.method, study::Method::Evaluate(_));
+        let method: Box<dyn ErasedMethod> = match (parts, &study.method) {
             (Some(parts), _) => Box::new(Sweep::new(parts)),
             (_, study::Method::Evaluate(_)) => Box::new(Evaluate::new(&study)?),
             (_, study::Method::MonteCarlo(settings)) => Box::new(MonteCarlo::new(&study, settings)?),
@@ -73,6 +78,7 @@ impl Job {
             (_, study::Method::Hybrid(settings)) => Box::new(Hybrid::new(&study, settings)?),
             (_, study::Method::Wearout(settings)) => Box::new(Wearout::new(&study, settings)),
         };
+        let method = if needs_inspection { Box::new(Inspected::new(&study, method)?) } else { method };
         Ok(Self { study, inputs, method })
     }
 
@@ -150,7 +156,11 @@ impl Job {
 
     pub(crate) fn findings(&self, state: &Json, reason: StopReason, rows: &[f64]) -> Result<Findings, JobError> {
         let findings = self.method.findings(state, reason, rows)?;
-        let outputs = findings.outputs.keys().chain(findings.histories.iter().flat_map(|own| own.outputs.keys()));
+        let outputs = findings
+            .outputs
+            .keys()
+            .chain(findings.distributions.keys())
+            .chain(findings.histories.iter().flat_map(|own| own.outputs.keys()));
         let units = outputs.map(|output| (output.clone(), self.study.unit_of(output).to_owned())).collect();
         Ok(Findings { units, ..findings })
     }

@@ -3,12 +3,14 @@
 //! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
 #![doc(hidden)]
 
+mod distribution;
 mod erased;
 mod evaluate;
 mod form;
 mod history;
 mod hybrid;
 mod importance;
+mod inspected;
 mod job;
 mod method;
 mod monte_carlo;
@@ -23,4 +25,5 @@ mod wearout;
 
 pub use job::{Advance, Job, JobError, Next};
 pub use method::Batch;
+pub use wearout_solver::life;
 pub use wearout_solver::{Model, SolveError, Summary};

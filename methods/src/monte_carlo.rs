@@ -1,10 +1,12 @@
-//! `monte_carlo`: failure probabilities by plain sampling.
+//! `monte_carlo`: failure probabilities and the distribution of each output, by plain sampling.
 
+use serde::{Deserialize, Serialize};
 use wearout_proto::InputError;
-use wearout_proto::result::{Findings, Progress, StopReason};
+use wearout_proto::result::{Estimate, Findings, OutputDistribution, Progress, StopReason};
 use wearout_proto::study::{self, Study};
 use wearout_solver::{Model, Summary};
 
+use crate::distribution::Sketch;
 use crate::method::{Batch, Halt, Interrupted, Method, Span};
 use crate::response::Response;
 use crate::sampler::{Sampled, Sampler};
@@ -15,27 +17,48 @@ pub(crate) struct MonteCarlo {
     rule: Rule,
 }
 
+#[derive(Serialize, Deserialize)]
+pub(crate) struct State {
+    #[serde(flatten)]
+    tally: Tally,
+    /// For each output.
+    #[serde(default)]
+    sketches: Vec<Sketch>,
+}
+
 impl MonteCarlo {
     pub(crate) fn new(study: &Study, settings: &study::MonteCarlo) -> Result<Self, InputError> {
+        let varying = study.outputs().into_iter().filter(|_| study.variables_enter_model());
+        let sketched = varying.map(|output| study.life.contains_key(output)).collect();
         Ok(Self {
-            sampler: Sampler { seed: study.seed, response: Response::new(study)?, weighted: false },
+            sampler: Sampler { seed: study.seed, response: Response::new(study)?, weighted: false, sketched },
             rule: Rule { sampling: settings.sampling(study), first_batch: 16_384, largest_value: 1.0 },
         })
+    }
+
+    /// None in a study that an earlier release began, whose sketches lack its first samples.
+    fn distributions(&self, State { tally, sketches }: &State) -> impl Iterator<Item = (String, OutputDistribution)> {
+        let outputs = self.sampler.response.symbols[self.sampler.response.joint.len()..].iter().zip(sketches);
+        let whole = outputs.filter(|(_, sketch)| sketch.count() == tally.totals.evaluations);
+        whole.map(|(name, sketch)| (name.clone(), sketch.report(self.rule.sampling.confidence)))
     }
 }
 
 impl Method for MonteCarlo {
-    type State = Tally;
+    type State = State;
     type Task = Span;
     type Output = Sampled;
 
-    fn start(&self, model: &Summary) -> Tally {
+    fn start(&self, model: &Summary) -> State {
         let response = &self.sampler.response;
-        Tally::new(response.names.len(), response.sample_micros() + model.solve_micros)
+        State {
+            tally: Tally::new(response.names.len(), response.sample_micros() + model.solve_micros),
+            sketches: Vec::new(),
+        }
     }
 
-    fn plan(&self, tally: &mut Tally) -> Option<Batch<Span>> {
-        self.rule.plan(tally)
+    fn plan(&self, state: &mut State) -> Option<Batch<Span>> {
+        self.rule.plan(&mut state.tally)
     }
 
     fn describe(&self, span: &Span) -> String {
@@ -52,24 +75,39 @@ impl Method for MonteCarlo {
 
     fn fold(
         &self,
-        tally: &mut Tally,
+        State { tally, sketches }: &mut State,
         span: Span,
         sampled: Sampled,
         rows: &mut Vec<f64>,
     ) -> Result<Option<StopReason>, String> {
         rows.extend(sampled.rows);
+        match sketches.is_empty() {
+            true => *sketches = sampled.sketches,
+            false => sketches.iter_mut().zip(sampled.sketches).for_each(|(all, own)| all.merge(own)),
+        }
         Ok(self.rule.fold(tally, span, sampled.totals))
     }
 
-    fn progress(&self, tally: &Tally) -> Progress {
-        self.rule.progress(tally)
+    fn progress(&self, state: &State) -> Progress {
+        let progress = self.rule.progress(&state.tally);
+        if !self.sampler.response.names.is_empty() {
+            return progress;
+        }
+        let mean = |(name, own): (String, OutputDistribution)| Estimate {
+            quantity: format!("mean of {name}"),
+            value: own.mean,
+            interval: own.interval,
+        };
+        Progress { estimates: self.distributions(state).take(1).map(mean).collect(), ..progress }
     }
 
     fn columns(&self) -> Vec<String> {
         self.sampler.columns()
     }
 
-    fn findings(&self, tally: &Tally, reason: StopReason, _: &[f64]) -> Findings {
-        self.rule.findings(tally, &self.sampler.response.names, reason)
+    fn findings(&self, state: &State, reason: StopReason, _: &[f64]) -> Findings {
+        let findings = self.rule.findings(&state.tally, &self.sampler.response.names, reason);
+        let system = findings.system.filter(|_| !findings.failure.is_empty());
+        Findings { system, distributions: self.distributions(state).collect(), ..findings }
     }
 }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use wearout_solver::Model;
 
+use crate::distribution::Sketch;
 use crate::method::{Halt, Interrupted, Span};
 use crate::probability::{BLOCK, Component, draw};
 use crate::response::{Columns, Response};
@@ -16,6 +17,9 @@ const KEPT_VALUES: u64 = 500_000;
 pub(crate) struct Sampled {
     pub totals: Totals,
     pub rows: Vec<f64>,
+    /// For each output, if their distributions are wanted.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub sketches: Vec<Sketch>,
 }
 
 pub(crate) struct Sampler {
@@ -23,6 +27,8 @@ pub(crate) struct Sampler {
     pub response: Response,
     /// Whether kept rows end with a weight.
     pub weighted: bool,
+    /// For each output, whether it is a damage; none if their distributions are not wanted.
+    pub sketched: Vec<bool>,
 }
 
 impl Sampler {
@@ -48,6 +54,9 @@ impl Sampler {
 
     pub(crate) fn fits(&self, span: Span, sampled: &Sampled) -> bool {
         sampled.totals.fits(self.response.names.len(), span) && sampled.rows.len() == self.kept(span) * self.row_width()
+            // A batch computed by an earlier release has none.
+            && [0, self.sketched.len()].contains(&sampled.sketches.len())
+            && sampled.sketches.iter().all(|sketch| sketch.fits(span.count))
     }
 
     /// An empty `mixture` samples the variables as they are.
@@ -62,9 +71,10 @@ impl Sampler {
         let mut sampled = Sampled {
             totals: Totals { evaluations: span.count, ..Totals::new(response.names.len()) },
             rows: Vec::new(),
+            sketches: Vec::new(),
         };
         let mut normals = vec![vec![0.0; BLOCK]; response.joint.random().len()];
-        let mut columns = Columns::default();
+        let (mut columns, mut outputs) = (Columns::default(), vec![Vec::new(); self.sketched.len()]);
         for (block, rows) in span.blocks() {
             let first = block * BLOCK as u64 + rows.start as u64;
             let weights = draw(self.seed, block, mixture, &mut normals);
@@ -74,6 +84,7 @@ impl Sampler {
             response.evaluate(model, &wanted, rows.len(), &mut columns, halt, |row| {
                 format!("sample {}", first + row as u64)
             })?;
+            outputs.iter_mut().zip(&columns.values[response.joint.len()..]).for_each(|(all, own)| all.extend(own));
             let add = |sums: &mut Sums, failed: &[bool]| match weights {
                 None => sums.merge(Sums::of_ones(failed.iter().filter(|failed| **failed).count())),
                 Some(_) => (0..failed.len()).filter(|&row| failed[row]).for_each(|row| sums.add(weight(row))),
@@ -104,6 +115,8 @@ impl Sampler {
                 );
             }
         }
+        sampled.sketches =
+            outputs.iter().zip(&self.sketched).map(|(values, &is_damage)| Sketch::of(values, is_damage)).collect();
         Ok(sampled)
     }
 }

@@ -17,7 +17,11 @@ pub fn migrator(dialect: Dialect) -> Migrator {
         Dialect::Postgres => include_str!("../sql/0001_postgres.sql"),
         Dialect::Sqlite => include_str!("../sql/0001_sqlite.sql"),
     };
-    let steps = [(1, "dialect", prelude), (2, "studies", include_str!("../sql/0002_studies.sql"))];
+    let steps = [
+        (1, "dialect", prelude),
+        (2, "studies", include_str!("../sql/0002_studies.sql")),
+        (3, "file parts", include_str!("../sql/0003_file_parts.sql")),
+    ];
     let migration = |(version, name, sql): (i64, &'static str, &'static str)| {
         Migration::new(version, name.into(), MigrationType::Simple, SqlStr::from_static(sql), false)
     };

@@ -3,6 +3,8 @@
 //! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
 #![doc(hidden)]
 
+mod coefficient;
+pub mod life;
 mod linalg;
 mod mesh;
 mod model;
@@ -12,5 +14,5 @@ pub mod simd;
 mod table;
 mod voltspot;
 
-pub use model::{Model, Solution, SolveError, Step, Summary};
+pub use model::{Inspection, Model, Solution, SolveError, Step, Summary};
 pub use package::{ReducedBasis, Snapshots};

@@ -1,10 +1,16 @@
 //! The seam between methods and models: check a model cheaply, prepare it once, solve it often.
 
+use std::io::Write;
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
 use wearout_proto::expression::Complex;
+use wearout_proto::result::{LifeReport, ReductionReport};
 use wearout_proto::study::{self, Study};
 use wearout_proto::{Files, InputError};
 
-use crate::package::{Field, Package, Problem, ReducedBasis, Run, Snapshots};
+use crate::life::Life;
+use crate::package::{Field, Linear, Package, Problem, ReducedBasis, Run, Snapshots};
 use crate::power_grid::{Chip, PowerGrid};
 
 /// A model that has no solution.
@@ -32,12 +38,31 @@ pub struct Summary {
     pub failure_micros: f64,
 }
 
+impl Summary {
+    /// The rough cost of this many steady linear solves on a mesh.
+    pub(crate) fn solve_micros(nodes: usize, solves: f64) -> f64 {
+        20.0 + 0.8 * libm::pow(nodes as f64, 1.25) * solves
+    }
+}
+
+/// What one run shows beyond its outputs.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Inspection {
+    pub warnings: Vec<String>,
+    pub life: IndexMap<String, LifeReport>,
+    pub reduction: Option<ReductionReport>,
+}
+
 /// A parsed, assembled and factored model, shared between threads.
 pub enum Model {
     /// The study is expressions alone.
     Absent,
     Package(Box<Package>),
+    /// A package that is reduced, or given as matrices.
+    Linear(Box<Linear>),
     PowerGrid(Box<PowerGrid>),
+    /// Any of the others, with lifetime laws.
+    WithLives(Box<Model>, Vec<Life>),
 }
 
 impl Model {
@@ -45,23 +70,32 @@ impl Model {
 
     /// Finds every fault in the model's files that [`Model::prepare`] would.
     pub fn check(study: &Study, files: &Files) -> Result<Summary, InputError> {
-        match &study.model {
-            None => Ok(Summary::default()),
-            Some(study::Model::Package(spec)) => Ok(Problem::read(spec, study, files)?.summary()),
-            Some(study::Model::PowerGrid(spec)) => Ok(Chip::read(spec, study.units, files)?.summary()),
-        }
+        let mut summary = match &study.model {
+            None => Summary::default(),
+            Some(study::Model::Package(spec)) if Linear::takes(spec) => Linear::check(spec, study, files)?,
+            Some(study::Model::Package(spec)) => Problem::read(spec, study, files)?.summary(),
+            Some(study::Model::PowerGrid(spec)) => Chip::read(spec, study.units, files)?.summary(),
+        };
+        summary.solve_micros +=
+            Life::read_all(study, files, &mut summary.warnings)?.iter().map(Life::micros).sum::<f64>();
+        Ok(summary)
     }
 
     pub fn prepare(study: &Study, files: &Files) -> Result<Self, SolveError> {
-        match &study.model {
-            None => Ok(Self::Absent),
+        let model = match &study.model {
+            None => Self::Absent,
+            Some(study::Model::Package(spec)) if Linear::takes(spec) => {
+                Self::Linear(Box::new(Linear::prepare(spec, study, files)?))
+            }
             Some(study::Model::Package(spec)) => {
-                Ok(Self::Package(Box::new(Package::new(Problem::read(spec, study, files)?)?)))
+                Self::Package(Box::new(Package::new(Problem::read(spec, study, files)?)?))
             }
             Some(study::Model::PowerGrid(spec)) => {
-                Ok(Self::PowerGrid(Box::new(PowerGrid::new(Chip::read(spec, study.units, files)?)?)))
+                Self::PowerGrid(Box::new(PowerGrid::new(Chip::read(spec, study.units, files)?)?))
             }
-        }
+        };
+        let lives = Life::read_all(study, files, &mut Vec::new())?;
+        Ok(if lives.is_empty() { model } else { Self::WithLives(Box::new(model), lives) })
     }
 
     /// `point` holds the values of [`Study::sorted_variables`].
@@ -71,16 +105,54 @@ impl Model {
 
     /// An iterative solve stops at this share of the solution's distance from the nominal one.
     pub fn solve_within(&self, point: &[f64], tolerance: f64) -> Result<Solution<'_>, SolveError> {
-        let constant = |outputs| Solution { outputs, histories: Vec::new(), temperatures: None, field: None };
+        let constant =
+            |outputs| Solution { outputs, histories: Vec::new(), derivatives: Derivatives::Zero, export: None };
         Ok(match self {
             Self::Absent => constant(Vec::new()),
             Self::PowerGrid(grid) => constant(vec![grid.worst_drop(), grid.max_bump_current()]),
             Self::Package(package) => {
                 let Run { outputs, histories, temperatures, field } =
                     package.solve(point, tolerance.max(Self::FINEST_TOLERANCE))?;
-                Solution { outputs, histories, temperatures: Some((package, temperatures)), field }
+                let export: Export<'_> = Box::new(move |out| package.write_vtu(out, &temperatures));
+                let derivatives = field.map_or(Derivatives::Unknown, |field| Derivatives::Of(Box::new(field)));
+                Solution { outputs, histories, derivatives, export: Some(export) }
+            }
+            Self::Linear(linear) => {
+                let (response, point) = (linear.solve(point)?, point.to_vec());
+                let export: Export<'_> = Box::new(move |out| linear.write_vtu(out, &point, &response.peak));
+                Solution {
+                    outputs: response.outputs,
+                    histories: response.histories,
+                    derivatives: Derivatives::Unknown,
+                    export: Some(export),
+                }
+            }
+            Self::WithLives(model, lives) => {
+                let mut solution =
+                    Solution { derivatives: Derivatives::Unknown, ..model.solve_within(point, tolerance)? };
+                for life in lives {
+                    solution.outputs.push(life.damage(point, &solution.histories, None)?);
+                }
+                solution
             }
         })
+    }
+
+    /// `solution` is that at `point`.
+    pub fn inspect(&self, point: &[f64], solution: &Solution<'_>) -> Result<Inspection, SolveError> {
+        let mut inspection = Inspection::default();
+        match self {
+            Self::Linear(linear) => inspection.reduction = linear.report(&mut inspection.warnings),
+            Self::WithLives(model, lives) => {
+                inspection = model.inspect(point, solution)?;
+                for life in lives {
+                    let report = life.report(point, &solution.histories, &mut inspection.warnings)?;
+                    inspection.life.insert(life.name.clone(), report);
+                }
+            }
+            _ => {}
+        }
+        Ok(inspection)
     }
 
     fn package(&self) -> Result<&Package, SolveError> {
@@ -110,7 +182,9 @@ impl Model {
         match self {
             Self::Absent => 0,
             Self::Package(package) => package.bytes(),
+            Self::Linear(linear) => linear.bytes(),
             Self::PowerGrid(grid) => grid.bytes(),
+            Self::WithLives(model, lives) => model.bytes() + lives.iter().map(Life::bytes).sum::<usize>(),
         }
     }
 }
@@ -126,18 +200,29 @@ pub enum Step {
 pub struct Solution<'m> {
     /// The values of [`Study::outputs`].
     pub outputs: Vec<f64>,
-    /// Each output at time zero and after each step; none if the model is steady.
+    /// Each of [`Study::stepped_outputs`], at time zero and after each step.
     pub histories: Vec<Vec<f64>>,
-    temperatures: Option<(&'m Package, Vec<f64>)>,
-    field: Option<Field<'m>>,
+    derivatives: Derivatives<'m>,
+    export: Option<Export<'m>>,
+}
+
+/// Writes the temperature field.
+type Export<'m> = Box<dyn Fn(&mut dyn Write) -> std::io::Result<()> + 'm>;
+
+enum Derivatives<'m> {
+    Zero,
+    Of(Box<Field<'m>>),
+    /// See [`Study::has_derivatives`].
+    Unknown,
 }
 
 impl Solution<'_> {
-    /// None if the outputs are constants. See [`Study::has_derivatives`].
+    /// None if the outputs are constants.
     fn field(&self) -> Result<Option<&Field<'_>>, SolveError> {
-        match (&self.field, &self.temperatures) {
-            (None, Some(_)) => Err(SolveError("this model's equations are not differentiated".to_owned())),
-            (field, _) => Ok(field.as_ref()),
+        match &self.derivatives {
+            Derivatives::Zero => Ok(None),
+            Derivatives::Of(field) => Ok(Some(field)),
+            Derivatives::Unknown => Err(SolveError("this model's equations are not differentiated".to_owned())),
         }
     }
 
@@ -158,9 +243,7 @@ impl Solution<'_> {
     }
 
     /// The temperature field, for ParaView. In time, it is that of the step with the hottest node.
-    pub fn write_vtu(&self, out: &mut dyn std::io::Write) -> std::io::Result<()> {
-        let missing = || std::io::Error::other("the model has no temperature field");
-        let (package, temperatures) = self.temperatures.as_ref().ok_or_else(missing)?;
-        package.write_vtu(out, temperatures)
+    pub fn write_vtu(&self, out: &mut dyn Write) -> std::io::Result<()> {
+        self.export.as_ref().ok_or_else(|| std::io::Error::other("the model has no temperature field"))?(out)
     }
 }

@@ -140,10 +140,15 @@ impl Client {
     }
 
     pub(crate) async fn file(&self, digest: &Digest) -> Result<Bytes, ClientError> {
-        let content =
-            self.bytes(self.request(Method::GET, &format!("files/{digest}")).timeout(PATIENCE_WITH_FILES)).await?;
+        let mut response =
+            self.send(self.request(Method::GET, &format!("files/{digest}")).timeout(PATIENCE_WITH_FILES)).await?;
+        // Collecting the chunks first would hold a large file twice.
+        let mut content = Vec::new();
+        while let Some(chunk) = response.chunk().await.map_err(|error| unreachable(&self.server, &error))? {
+            content.extend_from_slice(&chunk);
+        }
         if Digest::of(&content) == *digest {
-            Ok(content)
+            Ok(content.into())
         } else {
             Err(ClientError::Foreign(format!("file {digest} arrived damaged")))
         }

@@ -1,5 +1,6 @@
 //! What each command does.
 
+mod fit;
 mod follow;
 mod local;
 mod remote;
@@ -12,6 +13,7 @@ pub(crate) async fn execute(command: Command) -> Result<Exit, Failure> {
     match command {
         Command::Run(arguments) => local::run(arguments).await,
         Command::Check(arguments) => local::check(&arguments),
+        Command::Fit(arguments) => fit::fit(&arguments),
         Command::Serve(arguments) => service::serve(arguments).await,
         Command::Worker(arguments) => service::worker(arguments).await,
         Command::Submit(arguments) => remote::submit(arguments).await,

@@ -1,5 +1,6 @@
 //! What the commands print on stdout: JSON, or text for people.
 
+mod life;
 mod numbers;
 mod result;
 mod status;
@@ -10,6 +11,7 @@ use std::io::{ErrorKind, Write};
 use comfy_table::{CellAlignment, Table, presets};
 use serde::Serialize;
 
+pub(crate) use life::fit;
 pub(crate) use numbers::{count, estimate};
 pub(crate) use result::result;
 pub(crate) use status::{list, status};

@@ -1,7 +1,8 @@
 //! A result as tables.
 
-use wearout_proto::result::{Findings, Lifetime, Screening, Search, StopReason, StudyResult};
+use wearout_proto::result::{Findings, Lifetime, ReductionReport, Screening, Search, StopReason, StudyResult};
 
+use super::life::life;
 use super::numbers::{count, interval, number};
 use super::sweep::sweep;
 use super::table;
@@ -25,6 +26,11 @@ pub(crate) fn result(result: &StudyResult) -> String {
         sections.push(if findings.samples.is_some() { probabilities(findings) } else { approximations(findings) });
     }
     sections.extend(findings.failure.iter().filter_map(|(name, failure)| design_point(name, failure.search.as_ref()?)));
+    if !findings.distributions.is_empty() {
+        sections.push(distributions(findings));
+    }
+    sections.extend(findings.life.iter().map(|(name, report)| life(name, report, &interval_header(findings))));
+    sections.extend(findings.reduction.as_ref().map(reduction));
     if !findings.sweep.is_empty() {
         sections.push(sweep(&findings.sweep));
     }
@@ -78,6 +84,24 @@ fn probabilities(findings: &Findings) -> String {
     let header =
         ["failure", "probability", &interval_header(findings), "failed samples", "undecided", "surrogate alone"];
     table(&header[..if findings.hybrid.is_some() { 6 } else { 4 }], 1, rows.chain(any).chain(bound))
+}
+
+fn distributions(findings: &Findings) -> String {
+    let rows = findings.distributions.iter().map(|(name, own)| {
+        let quantiles = [0.01, 0.5, 0.99]
+            .map(|share| own.quantiles.iter().find(|own| own.probability == share).and_then(|own| own.value));
+        let labels = [name.clone(), findings.units.get(name).cloned().unwrap_or_default()];
+        labels.into_iter().chain([Some(own.mean), own.std].into_iter().chain(quantiles).map(number)).collect()
+    });
+    table(&["output", "unit", "mean", "std", "1%", "50%", "99%"], 2, rows)
+}
+
+fn reduction(&ReductionReport { full_order, order, added, error, error_over_ranges, .. }: &ReductionReport) -> String {
+    format!(
+        "Reduced from {} unknowns to {}. The transfer function's error is {error:.1e}, and {error_over_ranges:.1e} across the variables' ranges.",
+        count(full_order),
+        order + added,
+    )
 }
 
 /// The probabilities of `form` and `sorm`.

@@ -21,8 +21,20 @@ fn cells(findings: &Findings) -> Vec<(String, String)> {
     if let Some(system) = findings.system.filter(|system| findings.failure.len() > 1 && system.probability.is_some()) {
         add("P(any)".to_owned(), system.probability, system.interval);
     }
+    for (name, life) in &findings.life {
+        life.quantiles
+            .iter()
+            .for_each(|own| add(format!("B{}({name})", (100.0 * own.probability).round()), own.passes, None));
+    }
+    for (name, own) in findings.distributions.iter().filter(|_| findings.failure.is_empty()) {
+        add(format!("mean({name})"), Some(own.mean), None);
+    }
     for (number, life) in (1..).zip(&findings.lifetimes) {
         add(format!("MTTF at margin {number}"), life.mttf, life.interval);
+    }
+    if let Some(reduction) = &findings.reduction {
+        cells.push(("vectors".to_owned(), count(reduction.order + reduction.added)));
+        cells.push(("transfer error".to_owned(), format!("{:.1e}", reduction.error_over_ranges)));
     }
     cells
 }

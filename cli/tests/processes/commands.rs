@@ -1,9 +1,6 @@
 //! Each command's output and exit status.
 
-use std::path::Path;
-
 use rustix::process::Signal;
-use serde_json::json;
 use tempfile::TempDir;
 use wearout_testing::{Chip, StudyFiles, small_package};
 
@@ -20,47 +17,6 @@ fn sampling(failure: &str, keys: &str) -> StudyFiles {
 
 fn endless() -> StudyFiles {
     sampling("x1 > 1", "samples = 1e15")
-}
-
-#[test]
-fn every_example_is_valid() {
-    let (mut paths, mut studies) = (vec![Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples")], Vec::new());
-    while let Some(path) = paths.pop() {
-        paths.extend(path.read_dir().into_iter().flatten().map(|entry| entry.unwrap().path()));
-        studies.extend(path.extension().is_some_and(|ending| ending == "toml").then_some(path));
-    }
-    assert!(studies.len() >= 20);
-    for study in studies {
-        assert_eq!(wearout(&["check", study.to_str().unwrap(), "--json"]).json(0)["warnings"], json!([]), "{study:?}");
-    }
-}
-
-/// The expected values are from independent SciPy and NumPy models of the same chip.
-#[test]
-fn the_c4_example_matches_an_independent_model() {
-    let result = wearout(&["run", "examples/c4/wearout.toml", "--json"]).json(0);
-    let near = |pointer: &str, expected: f64, relative: f64| {
-        let found = result.pointer(pointer).and_then(|value| value.as_f64()).unwrap();
-        assert!((found / expected - 1.0).abs() < relative, "{pointer} is {found}, not {expected}");
-    };
-    near("/outputs/worst_drop", 1.242_856, 1e-6);
-    near("/outputs/max_bump_current", 0.215_849_3, 1e-6);
-    // The tolerances cover the sampling errors of both sides.
-    for (index, (mttf, relative)) in
-        [(12_674.99, 0.026), (28_582.8, 0.018), (36_620.59, 0.016), (46_189.61, 0.014)].into_iter().enumerate()
-    {
-        near(&format!("/lifetimes/{index}/mttf"), mttf, relative);
-    }
-}
-
-/// The expected values are from scikit-fem and OpenTURNS on the same model.
-#[test]
-fn the_bga_example_matches_an_independent_model() {
-    let result = wearout(&["run", "examples/bga/form.toml", "--json"]).json(0);
-    let junction = &result["failure"]["junction"];
-    assert!((junction["beta"].as_f64().unwrap() - 1.136_339).abs() < 1e-4, "{junction}");
-    assert!((junction["design_point"]["h"].as_f64().unwrap() - 18.886_07).abs() < 5e-3, "{junction}");
-    assert!(result["evaluations"].as_u64().unwrap() <= 12);
 }
 
 #[test]

@@ -21,7 +21,7 @@ use wearout_proto::result::SweepPart;
 use crate::Coordinator;
 use crate::error::{PROBLEM_JSON, as_problem};
 
-const MOST_REQUEST_MIB: usize = 512;
+const MOST_REQUEST_MIB: usize = 2048;
 
 type App = State<Arc<Coordinator>>;
 

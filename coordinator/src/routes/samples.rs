@@ -14,7 +14,7 @@ use crate::error::Error;
 
 /// The samples kept so far
 ///
-/// Every trial of `wearout`; the first 10,000 samples of `monte_carlo` and `importance`.
+/// Every trial of `wearout`; the first 10,000 samples of `monte_carlo` and `importance`; every full run of `hybrid`.
 #[utoipa::path(get, path = "/v1/studies/{id}/samples.csv", tag = "studies", params(("id" = Uuid, Path)),
     responses((status = OK, description = "One row for each sample", body = String, content_type = "text/csv")))]
 pub(super) async fn samples(State(app): App, Path(id): Path<Uuid>) -> Result<impl IntoResponse, Error> {

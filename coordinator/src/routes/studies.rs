@@ -1,9 +1,11 @@
 //! Routes that read, cancel and delete studies.
 
 use axum::Json;
+use axum::body::Body;
 use axum::extract::{Path, Query, State};
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
+use futures_util::{StreamExt, stream};
 use serde::Deserialize;
 use utoipa::IntoParams;
 use uuid::Uuid;
@@ -89,6 +91,13 @@ pub(super) async fn delete(State(app): App, Path(id): Path<Uuid>) -> Result<Stat
 /// An input file, by the SHA-256 digest of its content
 #[utoipa::path(get, path = "/v1/files/{sha256}", tag = "files", params(("sha256" = String, Path)),
     responses((status = OK, description = "The file", content_type = "application/octet-stream")))]
-pub(super) async fn file(State(app): App, Path(digest): Path<Digest>) -> Result<Vec<u8>, Error> {
-    app.store.file(&digest).await
+pub(super) async fn file(State(app): App, Path(digest): Path<Digest>) -> Result<impl IntoResponse, Error> {
+    let first = app.store.file_part(&digest, 0).await?.ok_or(Error::NoFile)?;
+    let rest = stream::try_unfold((app, digest, 1), |(app, digest, part)| async move {
+        Ok::<_, Error>(app.store.file_part(&digest, part).await?.map(|content| (content, (app, digest, part + 1))))
+    });
+    Ok((
+        [(header::CONTENT_TYPE, "application/octet-stream")],
+        Body::from_stream(stream::once(async { Ok(first) }).chain(rest)),
+    ))
 }

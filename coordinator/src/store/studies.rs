@@ -11,6 +11,7 @@ use wearout_proto::api::{StudyState, StudyStatus};
 use wearout_proto::result::Progress;
 use wearout_proto::{Digest, Files, Inputs};
 
+use super::files::attach;
 use super::folds::enqueue;
 use super::{Columns, Store};
 use crate::error::Error;
@@ -62,16 +63,7 @@ impl Store {
         let files: std::collections::BTreeMap<_, _> =
             study.files.iter().filter_map(|(name, content)| Some((study.inputs.files.get(name)?, content))).collect();
         for (digest, content) in files {
-            // The update locks a file that is already there against the deletion of its last other user.
-            sqlx::query(
-                "INSERT INTO files VALUES ($1, $2) ON CONFLICT (sha256) DO UPDATE SET sha256 = excluded.sha256",
-            )
-            .bind(digest.as_str())
-            .bind(&content[..])
-            .execute(&mut *transaction)
-            .await?;
-            let link = sqlx::query("INSERT INTO study_files VALUES ($1, $2)");
-            link.bind(id.to_string()).bind(digest.as_str()).execute(&mut *transaction).await?;
+            attach(&mut transaction, id, digest, content).await?;
         }
         enqueue(&mut transaction, id, &study.batches).await?;
         transaction.commit().await?;
@@ -133,11 +125,6 @@ impl Store {
                 values => all.extend(values),
             }
         }
-    }
-
-    pub(crate) async fn file(&self, digest: &Digest) -> Result<Vec<u8>, Error> {
-        let query = sqlx::query_scalar("SELECT content FROM files WHERE sha256 = $1");
-        query.bind(digest.as_str()).fetch_optional(&self.pool).await?.ok_or(Error::NoFile)
     }
 
     /// Marks a running study, so that the next fold ends it.

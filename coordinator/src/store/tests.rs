@@ -15,6 +15,7 @@ use wearout_proto::result::Progress;
 use wearout_proto::{Digest, Inputs};
 use wearout_testing::TestDatabase;
 
+use super::files::PART_BYTES;
 use super::{Change, Database, LeaseRules, NewStudy, OpenError, Settled, Store};
 use crate::error::Error;
 
@@ -44,6 +45,7 @@ on_both_databases!(
     studies_share_workers_by_cost,
     an_idempotency_key_makes_one_study,
     files_are_shared_and_freed_with_their_last_study,
+    a_large_file_comes_back_whole_from_parts_or_from_the_schema_before_them,
     listing_pages_newest_first,
     everything_survives_reopening,
     a_later_schema_is_refused,
@@ -90,6 +92,15 @@ impl Fixture {
 
     async fn add(&self, batches: usize, micros: f64) -> Uuid {
         self.create(&new_study(batches, micros, &[]), None).await.unwrap().0.id
+    }
+
+    async fn file(&self, digest: &Digest) -> Result<Vec<u8>, Error> {
+        let (mut content, mut part) = (self.file_part(digest, 0).await?.ok_or(Error::NoFile)?, 1);
+        while let Some(more) = self.file_part(digest, part).await? {
+            content.extend(more);
+            part += 1;
+        }
+        Ok(content)
     }
 
     async fn claim_one(&self) -> Option<Lease> {
@@ -311,6 +322,29 @@ async fn files_are_shared_and_freed_with_their_last_study(store: Fixture) {
     assert!(matches!(store.file(&Digest::of(shared)).await, Err(Error::NoFile)));
     assert!(matches!(store.delete(second).await, Err(Error::NoStudy(_))));
     assert!(store.claim_one().await.is_none());
+}
+
+async fn a_large_file_comes_back_whole_from_parts_or_from_the_schema_before_them(mut store: Fixture) {
+    let large: &[u8] = (0..=250).collect::<Vec<u8>>().repeat(PART_BYTES / 100).leak();
+    let (earlier, exact) = (&large[1..PART_BYTES + 9], &large[..PART_BYTES]);
+    store.pool.execute("DROP TABLE file_parts; DELETE FROM _sqlx_migrations WHERE version = 3").await.unwrap();
+    let whole = sqlx::query("INSERT INTO files VALUES ($1, $2)").bind(Digest::of(earlier).to_string()).bind(earlier);
+    whole.execute(&store.pool).await.unwrap();
+    store.close().await;
+    store.store = Store::open(&store.database, RULES).await.unwrap();
+
+    let (study, mut ids) = (new_study(1, 1.0, &[large, earlier, exact]), Vec::new());
+    for _ in 0..2 {
+        ids.push(store.create(&study, None).await.unwrap().0.id);
+    }
+    for content in [large, earlier, exact] {
+        assert!(store.file(&Digest::of(content)).await.unwrap() == content);
+    }
+    assert!(store.file_part(&Digest::of(large), 2).await.unwrap().is_some());
+    for id in ids {
+        store.delete(id).await.unwrap();
+    }
+    assert!(store.file_part(&Digest::of(large), 2).await.unwrap().is_none());
 }
 
 async fn listing_pages_newest_first(store: Fixture) {

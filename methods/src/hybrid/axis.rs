@@ -46,7 +46,9 @@ impl Scale {
     }
 }
 
-/// The basis function of degree k is zero at the first k nodes, and has a mean square of 1.
+/// The basis function of degree k is zero at the first k nodes, and its weighted size reaches 1
+/// where nodes may lie. So a coefficient is about the error that its term removed, and a function
+/// much above 1 means extrapolation.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Axis {
     pub scale: Scale,
@@ -71,18 +73,26 @@ fn leja_order(mut candidates: Vec<[f64; 2]>, first: f64, count: usize) -> Vec<f6
     nodes
 }
 
+/// The `wanted` points of the grid: each a coordinate, with the logarithm of a power of its density
+/// over that at the median.
+fn candidates(grid: &[[f64; 3]], power: f64, wanted: impl Fn([f64; 3]) -> bool) -> Vec<[f64; 2]> {
+    let density = |near: &[[f64; 3]]| near[1][2] / (near[2][1] - near[0][1]);
+    let at_median = density(&grid[grid.len() / 2 - 1..]);
+    let all = grid
+        .windows(3)
+        .filter(|near| wanted(near[1]))
+        .map(|near| [near[1][1], power * libm::log(density(near) / at_median)]);
+    all.filter(|[_, weight]| weight.is_finite()).collect()
+}
+
 impl Axis {
     /// Weighted Leja points, within `reach` standard deviations. Any first few of them interpolate well,
     /// so a grid can grow without losing a run. The density's `power` is 1/2 for the best mean square
     /// error; a lower one spreads the points into the tails.
     pub(super) fn leja(joint: &Joint, variable: usize, reach: f64, power: f64) -> Self {
         let scale = Scale::new(joint, variable);
-        let grid = scale.grid(joint);
-        let candidates = grid.windows(3).filter(|near| near[1][0].abs() <= reach).map(|near| {
-            let [_, coordinate, probability] = near[1];
-            [coordinate, power * libm::log(probability / (near[2][1] - near[0][1]))]
-        });
-        Self::through(scale, leja_order(candidates.collect(), 0.0, Hybrid::HIGHEST_DEGREE as usize + 1), &grid)
+        let candidates = candidates(&scale.grid(joint), power, |[u, ..]| u.abs() <= reach);
+        Self::through(scale, leja_order(candidates.clone(), 0.0, Hybrid::HIGHEST_DEGREE as usize + 1), &candidates)
     }
 
     /// The Gauss points of the variable's own distribution.
@@ -111,18 +121,15 @@ impl Axis {
         };
         let roots: Vec<f64> =
             (0..count).map(|rank| bisect(grid[0][1], grid[grid.len() - 1][1], |at| below(at) <= rank)).collect();
-        Self::through(
-            scale,
-            leja_order(roots.iter().map(|&root| [root, 0.0]).collect(), roots[count / 2], count),
-            &grid,
-        )
+        let nodes = leja_order(roots.iter().map(|&root| [root, 0.0]).collect(), roots[count / 2], count);
+        Self::through(scale, nodes, &candidates(&grid, 0.25, |[_, at, _]| (roots[0]..=roots[count - 1]).contains(&at)))
     }
 
-    fn through(scale: Scale, nodes: Vec<f64>, grid: &[[f64; 3]]) -> Self {
-        let mut values = vec![1.0; grid.len()];
+    fn through(scale: Scale, nodes: Vec<f64>, candidates: &[[f64; 2]]) -> Self {
+        let mut values: Vec<f64> = candidates.iter().map(|&[_, weight]| libm::exp(weight)).collect();
         let gain = |node: &f64| {
-            values.iter_mut().zip(grid).for_each(|(value, [_, at, _])| *value *= at - node);
-            let gain = norm(&values, grid).recip();
+            values.iter_mut().zip(candidates).for_each(|(value, [at, _])| *value *= at - node);
+            let gain = values.iter().fold(1e-100, |most, value| value.abs().max(most)).recip();
             values.iter_mut().for_each(|value| *value *= gain);
             gain
         };

@@ -40,17 +40,20 @@ fn safety(count: usize) -> f64 {
     2.0 + 16.0 / count.max(1) as f64
 }
 
-/// None until a sample near a limit has been run. A probe counts only if its error is comparable to its
-/// distance: elsewhere a large error misjudges nothing.
+/// None until a sample near a limit has been run. A probe's error is scaled by its leverage like any other,
+/// and so guards the tails. A probe with no leverage to scale by counts only if it was nearly misjudged.
 pub(super) fn bands(solved: &[Solved]) -> Option<Vec<Band>> {
     let near = solved.iter().filter(|run| !run.seen.probe).count();
     let band = |state: usize| {
         let mut band = Band { width: 0.0, error: 0.0 };
         for Solved { seen, margins, .. } in solved {
             let error = (margins[state] - seen.margins[state]).abs();
-            if !seen.probe || safety(usize::MAX) * error >= seen.margins[state].abs() {
-                band =
-                    Band { width: band.width.max(safety(near) * error / seen.leverage), error: band.error.max(error) };
+            let is_near = !seen.probe || safety(usize::MAX) * error >= seen.margins[state].abs();
+            if is_near || seen.leverage > 1.0 {
+                band.width = band.width.max(safety(near) * error / seen.leverage);
+            }
+            if is_near {
+                band.error = band.error.max(error);
             }
         }
         band

@@ -5,7 +5,7 @@ mod moments;
 mod quantile;
 
 pub(crate) use moments::Moments;
-pub(crate) use quantile::quantile;
+pub(crate) use quantile::{quantile, quantile_of};
 
 /// The point between `low` and `high` at which `too_low` turns false, to the last bit.
 pub(crate) fn bisect(mut low: f64, mut high: f64, too_low: impl Fn(f64) -> bool) -> f64 {

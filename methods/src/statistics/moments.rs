@@ -22,6 +22,18 @@ impl Moments {
         self.squared_deviations += deviation * (value - self.mean);
     }
 
+    /// By Chan's update.
+    pub(crate) fn merge(&mut self, other: &Self) {
+        let (gap, share) = (other.mean - self.mean, other.count as f64 / (self.count + other.count).max(1) as f64);
+        self.squared_deviations += other.squared_deviations + gap * gap * self.count as f64 * share;
+        self.mean += gap * share;
+        self.count += other.count;
+    }
+
+    pub(crate) fn count(&self) -> u64 {
+        self.count
+    }
+
     pub(crate) fn std(&self) -> Option<f64> {
         (self.count > 1).then(|| (self.squared_deviations / (self.count - 1) as f64).sqrt())
     }

@@ -5,11 +5,22 @@ use wearout_proto::result::Quantile;
 use super::binomial;
 
 pub(crate) fn quantile(sorted: &[f64], probability: f64, confidence: f64) -> Quantile {
-    let count = sorted.len();
+    let (time, interval) = quantile_of(sorted.len(), |rank| [sorted[rank - 1]; 3], probability, confidence);
+    Quantile { probability, time, interval }
+}
+
+/// The estimate and its interval. `ranked` gives the least, the likeliest and the greatest that the
+/// sample of a rank, from 1, can be.
+pub(crate) fn quantile_of(
+    count: usize,
+    ranked: impl Fn(usize) -> [f64; 3],
+    probability: f64,
+    confidence: f64,
+) -> (Option<f64>, Option<[f64; 2]>) {
     // The k-th smallest value has, on average, the share k / (n + 1) below it.
     let rank = probability * (count + 1) as f64;
-    let time = (1.0..=count as f64).contains(&rank).then(|| {
-        let (below, above) = (sorted[rank.floor() as usize - 1], sorted[rank.ceil() as usize - 1]);
+    let value = (1.0..=count as f64).contains(&rank).then(|| {
+        let (below, above) = (ranked(rank.floor() as usize)[1], ranked(rank.ceil() as usize)[1]);
         below + rank.fract() * (above - below)
     });
 
@@ -19,9 +30,9 @@ pub(crate) fn quantile(sorted: &[f64], probability: f64, confidence: f64) -> Qua
     let interval = (count > 0 && at_most(0) < tail && at_most(count - 1) > 1.0 - tail).then(|| {
         let low = first(count, |below| at_most(below) >= tail);
         let high = first(count, |rank| at_most(rank - 1) > 1.0 - tail);
-        [sorted[low - 1], sorted[high - 1]]
+        [ranked(low)[0], ranked(high)[2]]
     });
-    Quantile { probability, time, interval }
+    (value, interval)
 }
 
 /// The first number from 1 to `last` that `holds` for, given that it fails for 0 and holds for `last`.

@@ -3,6 +3,7 @@
 mod form;
 mod hybrid;
 mod hybrid_package;
+mod life;
 mod monte_carlo;
 mod rare_events;
 mod sweep;
@@ -86,7 +87,7 @@ fn one_of_each_method() -> [StudyFiles; 3] {
     [chip.clone(), chip.wearout("extra_margins = [0, 1]\nrelative_error = 0.02"), sampled]
 }
 
-fn searching_methods() -> [StudyFiles; 6] {
+fn searching_methods() -> [StudyFiles; 7] {
     let two =
         |kind| normal_study(2, "x1 + x2 > 4", kind, "").edited("study.toml", "[method]", "h = \"x2 < -3\"\n[method]");
     let kinked = |keys| normal_study(2, "abs(x1) / 20 + exp(x2 / 2) > 4", "hybrid", keys);
@@ -97,6 +98,7 @@ fn searching_methods() -> [StudyFiles; 6] {
     ];
     let [band, rare, stepped] = hybrids.map(kinked);
     [
+        life::logged().method("monte_carlo", "samples = 70000"),
         band,
         rare,
         stepped,

@@ -40,7 +40,7 @@ pub enum Binary {
 }
 
 /// Postfix code that leaves one value.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Expression(Vec<Op>);
 
 /// Scratch columns for evaluation, reused from call to call.

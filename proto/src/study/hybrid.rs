@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::method::{MOST_SAMPLES, check_goal, check_probability_study};
-use super::{Checks, Goal, Model, Sampling, Study, Variable};
+use super::{Checks, Goal, Package, Sampling, Study, Variable};
 
 /// Every run stays in the study's state.
 const MOST_EVALUATIONS: u64 = 100_000;
@@ -129,7 +129,7 @@ impl Hybrid {
             (Surrogate::ReducedBasis, Some(_)) => checks.fault("method.degree", "not used; a reduced basis has none"),
             (Surrogate::ReducedBasis, None) if !is_reducible(study) => checks.fault(
                 "method.surrogate",
-                "a reduced basis needs a steady package with no terminals, no wires and no T in a conductivity; \
+                "a reduced basis needs a steady package with a geometry, no terminals, wires or life, and no T in a conductivity; \
                  use \"sparse\"",
             ),
             (Surrogate::ReducedBasis, None) => {}
@@ -167,5 +167,5 @@ impl Hybrid {
 }
 
 fn is_reducible(study: &Study) -> bool {
-    matches!(&study.model, Some(Model::Package(package)) if package.is_linear_and_steady())
+    study.life.is_empty() && study.package().is_some_and(Package::is_linear_and_steady)
 }

@@ -73,16 +73,17 @@ pub struct MonteCarlo {
     samples: Option<u64>,
     /// The target half-width of the system's interval, over its estimate. Default 0.05.
     relative_error: Option<f64>,
-    /// Default 1e9, or 1e5 with a model to solve.
+    /// Default 1e9; 1e6 with a life or a reduced model; 1e5 with a full model to solve.
     max_samples: Option<u64>,
     /// Default 0.95.
     confidence: Option<f64>,
 }
 
 impl MonteCarlo {
+    /// With no failure to estimate, the default is a fixed number of samples of the outputs.
     pub fn sampling(&self, study: &Study) -> Sampling {
         Sampling::for_probability(
-            self.samples,
+            self.samples.or(study.failure.is_empty().then_some(10_000)),
             self.relative_error,
             self.max_samples,
             self.confidence,
@@ -92,7 +93,9 @@ impl MonteCarlo {
     }
 
     fn check(&self, study: &Study, checks: &mut Checks) {
-        check_probability_study(study, false, checks);
+        if !study.variables_enter_model() || self.relative_error.is_some() || self.max_samples.is_some() {
+            check_probability_study(study, false, checks);
+        }
         check_goal(self.samples, self.relative_error, self.max_samples, MOST_SAMPLES, checks);
         checks.fraction("method.confidence", self.confidence);
     }
@@ -154,6 +157,9 @@ impl Wearout {
             let expected = "a percentage of Vdd, from 0 to below 100";
             checks.number(&format!("{key}.{index}"), margin, expected, |margin| (0.0..100.0).contains(&margin));
         }
+        if !study.life.is_empty() {
+            checks.fault("life", "not used; wearout ages bumps by the model's electromigration");
+        }
         match &study.model {
             Some(Model::PowerGrid(grid)) if grid.electromigration.is_some() => {}
             Some(Model::PowerGrid(_)) => {
@@ -192,7 +198,8 @@ impl Sampling {
         study: &Study,
         most_if_cheap: u64,
     ) -> Self {
-        let max_samples = most.unwrap_or(if study.variables_enter_model() { 100_000 } else { most_if_cheap });
+        let with_solves = if study.solves_quickly() { 1_000_000 } else { 100_000 };
+        let max_samples = most.unwrap_or(if study.variables_enter_model() { with_solves } else { most_if_cheap });
         Self::new(samples, Goal::Precision { relative_error: error.unwrap_or(0.05), max_samples }, confidence)
     }
 

@@ -3,6 +3,9 @@
 mod checks;
 mod electrothermal;
 mod hybrid;
+mod laws;
+mod life;
+mod linear;
 mod method;
 mod package;
 mod power_grid;
@@ -16,6 +19,9 @@ use utoipa::ToSchema;
 
 pub use electrothermal::{Scheme, Terminal, Time, Wire};
 pub use hybrid::{Density, Hybrid, Refinement, Surrogate};
+pub use laws::{Constant, Domain, Law};
+pub use life::Life;
+pub use linear::{Matrices, MatrixTerm, Reduction, ReductionMethod};
 pub use method::{Evaluate, Goal, Method, MonteCarlo, Sampling, Wearout};
 pub use package::{Block, Package, Probe, Side};
 pub use power_grid::{BumpCoordinates, Direction, Electromigration, MetalLayer, PowerGrid, Solver};
@@ -44,6 +50,9 @@ pub struct Study {
     #[serde(default)]
     pub correlations: Vec<Correlation>,
     pub model: Option<Model>,
+    /// Lifetime laws. Each is an output: the damage of one pass through its history.
+    #[serde(default)]
+    pub life: IndexMap<String, Life>,
     /// Inequalities over variables and outputs, true on failure. The system fails when any holds.
     #[serde(default)]
     pub failure: IndexMap<String, String>,
@@ -98,8 +107,8 @@ impl TemperatureUnit {
 #[derive(Clone, Debug, Serialize, ToSchema)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum Model {
-    Package(Package),
-    PowerGrid(PowerGrid),
+    Package(Box<Package>),
+    PowerGrid(Box<PowerGrid>),
 }
 
 deserialize_by_kind!(Model { "package" => Package, "power_grid" => PowerGrid });
@@ -112,17 +121,20 @@ impl Study {
         sorted
     }
 
-    /// The names of the model's outputs, in the order that it computes them.
+    /// The names of the model's outputs, in the order that it computes them, then those of the lives.
     pub fn outputs(&self) -> Vec<&str> {
-        match &self.model {
+        let mut outputs = match &self.model {
             None => Vec::new(),
             Some(Model::Package(package)) => package.outputs().collect(),
             Some(Model::PowerGrid(_)) => PowerGrid::OUTPUTS.map(|(name, _)| name).to_vec(),
-        }
+        };
+        outputs.extend(self.life.keys().map(String::as_str));
+        outputs
     }
 
     pub fn unit_of(&self, output: &str) -> &'static str {
         match (&self.model, self.units.temperature) {
+            _ if self.life.contains_key(output) => "",
             (Some(Model::Package(_)), TemperatureUnit::K) => "K",
             (Some(Model::Package(_)), TemperatureUnit::C) => "C",
             _ => PowerGrid::OUTPUTS.iter().find(|(name, _)| *name == output).map_or("", |(_, unit)| unit),
@@ -131,10 +143,27 @@ impl Study {
 
     /// Whether each sample needs a solve of its own.
     pub fn variables_enter_model(&self) -> bool {
-        matches!(self.model, Some(Model::Package(_)))
+        self.package().is_some() || !self.life.is_empty()
     }
 
-    fn package(&self) -> Option<&Package> {
+    /// Whether a solve takes well under a millisecond, whatever the model's size.
+    pub(crate) fn solves_quickly(&self) -> bool {
+        self.package().is_none_or(|package| package.reduction.is_some())
+    }
+
+    /// Whether a result reports on lives or on a reduction, which takes a run at the means.
+    pub fn needs_inspection(&self) -> bool {
+        !self.life.is_empty() || self.package().is_some_and(|package| package.reduction.is_some())
+    }
+
+    /// For each sorted variable, bounds that hold all but about one sample in ten thousand. Only a
+    /// reduction depends on them.
+    pub fn ranges(&self) -> Option<Vec<[f64; 2]>> {
+        self.package()?.reduction?;
+        Some(self.sorted_variables().into_iter().map(|(_, variable)| variable.range()).collect())
+    }
+
+    pub fn package(&self) -> Option<&Package> {
         match &self.model {
             Some(Model::Package(package)) => Some(package),
             _ => None,
@@ -143,11 +172,12 @@ impl Study {
 
     fn model_uses(&self, variable: &str) -> bool {
         self.package().is_some_and(|package| package.uses(variable))
+            || self.life.values().any(|life| life.uses(variable))
     }
 
     /// Whether a gradient can come from the model's own equations.
     pub fn has_derivatives(&self) -> bool {
-        self.package().is_none_or(Package::has_derivatives)
+        self.life.is_empty() && self.package().is_none_or(Package::has_derivatives)
     }
 
     /// The steps of a model in time.
@@ -183,18 +213,18 @@ impl Study {
     }
 
     /// The dotted key and the name of each file that the study refers to.
-    pub(crate) fn files<'s>(&'s self) -> Vec<(String, &'s str)> {
-        match &self.model {
+    pub(crate) fn files(&self) -> Vec<(String, &str)> {
+        let mut files = match &self.model {
             None => Vec::new(),
-            Some(Model::Package(package)) => {
-                let table = |(key, drive): (String, &'s Drive)| Some((format!("{key}.file"), &*drive.table()?.file));
-                let mesh = package.mesh.as_deref().map(|name| ("model.mesh".to_owned(), name));
-                mesh.into_iter().chain(package.drives().into_iter().filter_map(table)).collect()
-            }
+            Some(Model::Package(package)) => package.files(),
             Some(Model::PowerGrid(grid)) => {
                 grid.files().into_iter().map(|(key, name)| (format!("model.{key}"), name)).collect()
             }
+        };
+        for (name, life) in &self.life {
+            files.extend(life.file().map(|(key, file)| (format!("life.{name}.{key}"), file)));
         }
+        files
     }
 
     /// Everything wrong that can be seen without opening a file.
@@ -207,6 +237,7 @@ impl Study {
             Some(Model::Package(package)) => package.check(self, &mut checks),
             Some(Model::PowerGrid(grid)) => grid.check(self.units, &mut checks),
         }
+        self.life.iter().for_each(|(name, life)| life.check(name, self, &mut checks));
         for name in self.failure.keys() {
             checks.label(&format!("failure.{name}"), name);
         }

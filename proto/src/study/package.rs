@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Checks, Drive, OneOrMore, Quantity, Scheme, Study, Terminal, Time, Wire};
+use super::{Checks, Drive, Matrices, OneOrMore, Quantity, Reduction, Scheme, Study, Terminal, Time, Wire};
 use crate::suggestion;
 
 /// Heat conduction in three dimensions, steady or in time, heated by sources and by electric current.
@@ -28,6 +28,10 @@ pub struct Package {
     pub scheme: Scheme,
     /// Without it the model is steady.
     pub time: Option<Time>,
+    pub reduction: Option<Reduction>,
+    /// In place of a geometry, with all that belongs to one.
+    pub matrices: Option<Matrices>,
+    #[serde(default)]
     pub materials: IndexMap<String, Material>,
     #[serde(default)]
     pub terminals: Vec<Terminal>,
@@ -101,7 +105,7 @@ pub struct Material {
 }
 
 impl Material {
-    fn properties(&self) -> impl Iterator<Item = &Quantity> {
+    pub(super) fn properties(&self) -> impl Iterator<Item = &Quantity> {
         let directed = self.resistivity.iter().chain([&self.conductivity]).flat_map(OneOrMore::as_slice);
         directed.chain(&self.density).chain(&self.specific_heat)
     }
@@ -160,9 +164,10 @@ impl Package {
     /// The name of the local temperature in a material property.
     pub const TEMPERATURE: &str = "T";
 
-    /// The probes, then the wires.
+    /// The probes, then the wires; or those of the matrices.
     pub(super) fn outputs(&self) -> impl Iterator<Item = &str> {
-        self.probes.keys().chain(self.wires.iter().map(|wire| &wire.name)).map(String::as_str)
+        let of_matrices = self.matrices.iter().flat_map(|matrices| matrices.outputs.keys());
+        self.probes.keys().chain(self.wires.iter().map(|wire| &wire.name)).chain(of_matrices).map(String::as_str)
     }
 
     /// Everything that may change with time, each with its dotted key.
@@ -170,8 +175,17 @@ impl Package {
         let heat = self.heat.iter().map(|heat| [("power", &heat.power), ("power_density", &heat.power_density)]);
         let flux = self.heat_flux.iter().map(|heat| [("power", &heat.power), ("flux", &heat.flux)]);
         let terminals = self.terminals.iter().map(|own| [("voltage", &own.voltage), ("current", &own.current)]);
-        let lists: [(&str, Vec<_>); 3] =
-            [("heat", heat.collect()), ("heat_flux", flux.collect()), ("terminals", terminals.collect())];
+        let loads = self
+            .matrices
+            .iter()
+            .flat_map(|own| &own.loads)
+            .map(|own| [("power", &own.power), ("current", &own.current)]);
+        let lists: [(&str, Vec<_>); 4] = [
+            ("heat", heat.collect()),
+            ("heat_flux", flux.collect()),
+            ("terminals", terminals.collect()),
+            ("matrices.loads", loads.collect()),
+        ];
         let mut drives = Vec::new();
         for (list, entries) in lists {
             for (index, (key, drive)) in entries.into_iter().flatten().enumerate() {
@@ -181,6 +195,16 @@ impl Package {
         drives
     }
 
+    /// The dotted key and the name of each file.
+    pub(super) fn files(&self) -> Vec<(String, &str)> {
+        let mut files: Vec<_> = self.matrices.iter().flat_map(Matrices::files).collect();
+        files.extend(self.mesh.as_deref().map(|name| ("model.mesh".to_owned(), name)));
+        for (key, drive) in self.drives() {
+            files.extend(drive.table().map(|table| (format!("{key}.file"), table.file.as_str())));
+        }
+        files
+    }
+
     /// Whether the variable appears in any quantity.
     pub(super) fn uses(&self, variable: &str) -> bool {
         let mut quantities = (self.materials.values().flat_map(Material::properties))
@@ -188,13 +212,14 @@ impl Package {
             .chain(self.convection.iter().flat_map(|entry| [&entry.h, &entry.ambient]))
             .chain(self.fixed_temperature.iter().map(|entry| &entry.temperature))
             .chain(self.wires.iter().flat_map(|wire| [&wire.diameter, &wire.length]))
+            .chain(self.matrices.iter().flat_map(Matrices::quantities))
             .chain(self.time.iter().map(|time| &time.initial));
         quantities.any(|quantity| quantity.uses(variable))
     }
 
     /// Whether it is steady heat conduction alone, in the volume alone.
     fn is_steady_conduction(&self) -> bool {
-        self.time.is_none() && self.terminals.is_empty() && self.wires.is_empty()
+        self.time.is_none() && self.matrices.is_none() && self.terminals.is_empty() && self.wires.is_empty()
     }
 
     /// Whether its equations can be differentiated, so that a gradient needs no further run.
@@ -210,6 +235,11 @@ impl Package {
 
     /// Expressions and the names of regions are checked with the geometry, by the solver.
     pub(super) fn check(&self, study: &Study, checks: &mut Checks) {
+        self.check_electrothermal(checks);
+        self.check_reduction(checks);
+        if let Some(matrices) = &self.matrices {
+            return matrices.check(self, checks);
+        }
         match (&self.mesh, self.blocks.is_empty(), &self.max_step) {
             (Some(_), false, _) | (None, true, _) => checks.fault("model", "give either a mesh or blocks"),
             (Some(_), _, Some(_)) => checks.fault("model.max_step", "not used; a mesh keeps its own elements"),
@@ -259,7 +289,6 @@ impl Package {
             }
             checks.output_name(&key, "a probe", name);
         }
-        self.check_electrothermal(checks);
         if study.variables.contains_key(Self::TEMPERATURE) {
             checks.fault("variables.T", "in a package, the name \"T\" is the local temperature");
         }

@@ -94,6 +94,28 @@ impl Variable {
             }
         }
     }
+
+    /// About the values at four standard deviations of a normal variable, to either side.
+    pub(super) fn range(&self) -> [f64; 2] {
+        let (&Self::Random(Distribution { distribution, mean, std, min, max }), nominal) = (self, self.nominal())
+        else {
+            return [self.nominal(); 2];
+        };
+        let (mean, std) = (mean.unwrap_or(nominal), std.unwrap_or_default());
+        let [low, high] = match distribution {
+            Family::Normal => [mean - 4.0 * std, mean + 4.0 * std],
+            Family::Lognormal => {
+                let variance = libm::log1p((std / mean) * (std / mean));
+                [-4.0, 4.0].map(|u| mean * libm::exp(u * variance.sqrt() - variance / 2.0))
+            }
+            Family::Gumbel => [mean - 2.3 * std, mean + 7.6 * std],
+            // Its shape is close to its coefficient of variation to the power of -1.086.
+            Family::Weibull => [3e-5, 10.4].map(|hazard| mean * libm::pow(hazard, libm::pow(std / mean, 1.086))),
+            Family::Exponential => [3e-5 * mean, 10.4 * mean],
+            Family::Uniform => [f64::NEG_INFINITY, f64::INFINITY],
+        };
+        [min.map_or(low, |min| low.max(min)).min(nominal), max.map_or(high, |max| high.min(max)).max(nominal)]
+    }
 }
 
 pub(super) fn check(study: &Study, checks: &mut Checks) {

@@ -3,7 +3,7 @@
 use wearout_proto::study::{self, Time};
 use wearout_proto::{Files, InputError};
 
-use super::coefficient::Coefficient;
+use crate::coefficient::Coefficient;
 use crate::table::{Measure, Series};
 
 pub(super) struct Drive {

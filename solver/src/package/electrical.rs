@@ -121,26 +121,40 @@ impl Conductors<'_> {
     /// The heat at every step, while resistivities stay as they are. The potential is a sum over the
     /// tables and the constants, so its heat has one load for each pair of those.
     pub(super) fn loads(&self, scales: &[f64]) -> Result<Vec<Load>, SolveError> {
-        let profiles: Vec<Option<&Vec<f64>>> =
-            self.circuit.terminals.iter().map(|own| own.drive.profile.as_ref()).collect();
-        let mut parts: Vec<(_, Vec<f64>, Vec<f64>)> = Vec::new();
-        let mut loads = Vec::new();
-        for (index, &profile) in profiles.iter().enumerate() {
-            let drives: Vec<f64> =
-                scales.iter().zip(&profiles).map(|(&scale, &own)| scale * f64::from(own == profile)).collect();
-            if profiles[..index].contains(&profile) || largest(&drives) == 0.0 {
+        let terminals = &self.circuit.terminals;
+        let pairs = self.pairs(scales, |a, b| terminals[a].drive.profile == terminals[b].drive.profile)?;
+        Ok(pairs.into_iter().map(|(_, load)| load).collect())
+    }
+
+    /// Groups the terminals that `move_together`, and gives the load of each pair of groups, with the
+    /// first terminal of both.
+    pub(super) fn pairs(
+        &self,
+        scales: &[f64],
+        move_together: impl Fn(usize, usize) -> bool,
+    ) -> Result<Vec<([usize; 2], Load)>, SolveError> {
+        let (mut groups, mut loads) = (Vec::<(usize, Vec<f64>, Vec<f64>)>::new(), Vec::new());
+        let mut add = |pair: [usize; 2], watts| {
+            let [a, b] = pair.map(|first| self.circuit.terminals[first].drive.profile.as_ref());
+            loads.push((pair, Load { watts, profile: product(a, b) }));
+        };
+        for first in (0..scales.len()).filter(|&first| !(0..first).any(|earlier| move_together(earlier, first))) {
+            let in_group =
+                |(other, scale): (usize, &f64)| scale * f64::from(other == first || move_together(first, other));
+            let volts = self.potentials(&scales.iter().enumerate().map(in_group).collect::<Vec<_>>())?;
+            if volts.iter().all(|&own| own == volts[0]) {
                 continue;
             }
-            let volts = self.potentials(&drives)?;
             let alone = self.dissipation(&volts)?;
-            for (other, other_volts, other_alone) in &parts {
-                let mut watts =
-                    self.dissipation(&volts.iter().zip(other_volts).map(|(a, b)| a + b).collect::<Vec<_>>())?;
-                watts.iter_mut().zip(alone.iter().zip(other_alone)).for_each(|(both, (a, b))| *both -= a + b);
-                loads.push(Load { watts, profile: product(profile, *other) });
+            for (other, other_volts, other_alone) in &groups {
+                // Both are brought to one size, or the smaller would be lost in the difference.
+                let ratio = (largest(&alone) / largest(other_alone).max(1e-300)).sqrt().clamp(1e-12, 1e12);
+                let both: Vec<f64> = volts.iter().zip(other_volts).map(|(a, b)| a + ratio * b).collect();
+                let parts = self.dissipation(&both)?.into_iter().zip(alone.iter().zip(other_alone));
+                add([first, *other], parts.map(|(both, (a, b))| (both - a) / ratio - ratio * b).collect());
             }
-            loads.push(Load { watts: alone.clone(), profile: product(profile, profile) });
-            parts.push((profile, volts, alone));
+            add([first, first], alone.clone());
+            groups.push((first, volts, alone));
         }
         Ok(loads)
     }

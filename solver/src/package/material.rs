@@ -3,7 +3,7 @@
 use wearout_proto::InputError;
 use wearout_proto::expression::Scalar;
 
-use super::coefficient::Coefficient;
+use crate::coefficient::Coefficient;
 
 /// What is conducted. Both obey one equation, with a temperature or a potential as its unknown.
 #[derive(Clone, Copy, PartialEq)]

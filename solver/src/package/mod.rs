@@ -3,11 +3,11 @@
 //! Temperatures stay in the study's unit throughout, since conduction depends only on their differences.
 
 mod circuit;
-mod coefficient;
 mod drive;
 mod electrical;
 mod element;
 mod geometry;
+mod linear;
 mod material;
 mod network;
 mod operator;
@@ -24,6 +24,7 @@ mod wires;
 
 use std::io::Write;
 
+pub(crate) use linear::Linear;
 pub(crate) use problem::Problem;
 pub use reduced_basis::{ReducedBasis, Snapshots};
 pub(crate) use steady::Field;
@@ -99,11 +100,16 @@ impl Package {
         Ok(self.problem.circuit.as_ref().map_or(Ok(Vec::new()), |circuit| circuit.scales(point))?)
     }
 
-    /// Fails if a current has heated any node past all reason. `when` ends the first clause of the error.
+    /// Whether a current has heated anything past all reason.
+    fn has_run_away(&self, temperatures: &[f64]) -> bool {
+        let limit = RUNAWAY_KELVIN - self.problem.unit.to_kelvin(0.0);
+        self.electrical.is_some() && !temperatures.iter().all(|&temperature| temperature < limit)
+    }
+
+    /// `when` ends the first clause of the error.
     fn check_runaway(&self, temperatures: &[f64], when: &dyn Fn() -> String) -> Result<(), SolveError> {
         let problem = &self.problem;
-        let limit = RUNAWAY_KELVIN - problem.unit.to_kelvin(0.0);
-        if self.electrical.is_none() || temperatures.iter().all(|&temperature| temperature < limit) {
+        if !self.has_run_away(temperatures) {
             return Ok(());
         }
         let hottest = (0..temperatures.len()).max_by(|&a, &b| temperatures[a].total_cmp(&temperatures[b])).unwrap_or(0);

@@ -6,12 +6,12 @@
 use wearout_proto::InputError;
 use wearout_proto::expression::Scalar;
 
-use super::coefficient::Coefficient;
 use super::element::Branch;
 use super::material::{Carrier, any_uses_temperature};
 use super::pattern::{Entry, Pattern, Term, add_term};
 use super::problem::Problem;
 use crate::SolveError;
+use crate::coefficient::Coefficient;
 
 /// The unknown of a node that takes no part.
 pub(super) const ABSENT: u32 = u32::MAX;

@@ -16,6 +16,7 @@ pub(super) struct Entry {
 /// A fixed matrix that a sample only scales.
 pub(super) type Term = Vec<Entry>;
 
+#[derive(Clone)]
 pub(super) struct Pattern {
     /// Holds 1 on the diagonal of each fixed unknown, and 0 elsewhere.
     identity: CscMatrix<f64>,
@@ -27,6 +28,13 @@ pub(super) struct Pattern {
 
 pub(super) fn add_term(values: &mut [f64], term: &Term, factor: f64) {
     term.iter().for_each(|entry| values[entry.position as usize] += factor * entry.value);
+}
+
+/// The term times a vector.
+pub(super) fn apply(term: &Term, vector: &[f64]) -> Vec<f64> {
+    let mut image = vec![0.0; vector.len()];
+    term.iter().for_each(|entry| image[entry.row as usize] += entry.value * vector[entry.column as usize]);
+    image
 }
 
 impl Pattern {

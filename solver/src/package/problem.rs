@@ -5,7 +5,6 @@ use wearout_proto::study::{self, Scheme, Study, TemperatureUnit};
 use wearout_proto::{Files, InputError};
 
 use super::circuit::Circuit;
-use super::coefficient::{Coefficient, Range};
 use super::drive::Drive;
 use super::element::Element;
 use super::geometry::Geometry;
@@ -13,6 +12,7 @@ use super::material::{Material, Wire, any_uses_temperature};
 use super::reader::{Reader, nodes_of};
 use super::review::Part;
 use crate::Summary;
+use crate::coefficient::{Coefficient, Range};
 use crate::mesh::{Face, Mesh};
 
 /// Nodes with weights.
@@ -24,11 +24,13 @@ pub(super) struct Convection {
     pub ambient: Coefficient,
 }
 
+#[derive(Clone)]
 pub(super) enum Probe {
     Weighted(Weights),
     Hottest(Vec<u32>),
 }
 
+#[derive(Clone)]
 pub(super) struct Stepping {
     pub axis: study::Time,
     pub theta: f64,
@@ -71,6 +73,32 @@ impl Probe {
     }
 }
 
+/// The `count` hottest of `nodes`.
+pub(super) fn hottest(nodes: &[u32], temperatures: &[f64], count: usize) -> Vec<u32> {
+    let mut nodes = nodes.to_vec();
+    nodes.sort_by(|&a, &b| temperatures[b as usize].total_cmp(&temperatures[a as usize]));
+    nodes.truncate(count);
+    nodes
+}
+
+impl Stepping {
+    pub(super) fn new(time: &study::Time, variables: &[&str], unit: TemperatureUnit) -> Result<Self, InputError> {
+        let key = "model.time.initial".to_owned();
+        let initial = Coefficient::new(key, &time.initial, variables, variables.len(), Range::Temperature(unit))?;
+        Ok(Self { axis: time.clone(), theta: time.theta.unwrap_or(1.0), initial })
+    }
+
+    /// Steps a second.
+    pub(super) fn rate(&self) -> f64 {
+        self.axis.at(1).recip()
+    }
+
+    /// A profile's value over the step that ends at `step`, weighted between its two ends.
+    pub(super) fn weighted(&self, profile: &[f64], step: usize) -> f64 {
+        self.theta * profile[step] + (1.0 - self.theta) * profile[step - 1]
+    }
+}
+
 pub(super) fn weighted_sum<S: Scalar>(weights: &[(u32, f64)], values: &[S]) -> S {
     weights.iter().fold(S::from(0.0), |sum, &(node, weight)| sum + values[node as usize] * weight)
 }
@@ -102,11 +130,9 @@ impl Problem {
             let nodes = nodes_of(reader.face_weights(&faces));
             fixed.push((nodes, reader.coefficient(format!("{key}.temperature"), &entry.temperature, temperature)?));
         }
-        let stepping = |time: &study::Time| {
-            let initial = reader.coefficient("model.time.initial".to_owned(), &time.initial, temperature)?;
-            Ok::<_, InputError>(Stepping { axis: time.clone(), theta: time.theta.unwrap_or(1.0), initial })
-        };
-        let time = spec.time.as_ref().map(stepping).transpose()?;
+        let variables = &reader.symbols[..reader.symbols.len() - 1];
+        let time =
+            spec.time.as_ref().map(|time| Stepping::new(time, variables, study.units.temperature)).transpose()?;
         let wires = reader.wires(spec, &materials)?;
         let circuit = reader.circuit(spec, &materials, &wires)?;
         let probes = spec.probes.iter().map(|(name, probe)| reader.probe(&format!("model.probes.{name}"), probe));
@@ -151,7 +177,7 @@ impl Problem {
 
     /// What a step's matrix takes of conductance, and of capacity. A steady state is an endless step.
     pub(super) fn step_weights(&self) -> (f64, f64) {
-        self.time.as_ref().map_or((1.0, 0.0), |time| (time.theta, time.axis.at(1).recip()))
+        self.time.as_ref().map_or((1.0, 0.0), |time| (time.theta, time.rate()))
     }
 
     /// Sets the fixed temperatures.
@@ -161,6 +187,15 @@ impl Problem {
             nodes.iter().for_each(|&node| temperatures[node as usize] = temperature);
         }
         Ok(())
+    }
+
+    /// 1 at the nodes where an entry of the fixed temperatures holds, and 0 elsewhere.
+    pub(super) fn marks(&self, entry: usize) -> Vec<f64> {
+        let mut marks = vec![0.0; self.mesh.points.len()];
+        for (index, (nodes, _)) in self.fixed.iter().enumerate().skip(entry) {
+            nodes.iter().for_each(|&node| marks[node as usize] = f64::from(index == entry));
+        }
+        marks
     }
 
     /// The initial temperature, then those of the boundaries.
@@ -194,7 +229,7 @@ impl Problem {
             (Some(time), false) => 1.0 + 0.03 * f64::from(time.axis.steps),
             (Some(time), true) => 0.1 * f64::from(time.axis.steps),
         };
-        let solve_micros = 20.0 + 0.8 * libm::pow(nodes as f64, 1.25) * solves;
+        let solve_micros = Summary::solve_micros(nodes, solves);
         Summary { description: Some(description), warnings: self.warnings, solve_micros, ..Summary::default() }
     }
 }

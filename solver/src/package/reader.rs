@@ -3,11 +3,11 @@
 use wearout_proto::study::{self, OneOrMore, Quantity, Time};
 use wearout_proto::{Files, InputError};
 
-use super::coefficient::{Coefficient, Range};
 use super::drive::{self, Drive};
 use super::geometry::{Geometry, Purpose};
 use super::material::Material;
 use super::problem::{Probe, Weights};
+use crate::coefficient::{Coefficient, Range};
 use crate::mesh::{Face, Sample};
 use crate::table::Measure;
 

@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize};
 use wearout_proto::InputError;
 
 use super::Package;
-use super::pattern::Term;
-use super::problem::{Probe, weighted_sum};
+use super::pattern::{Term, apply};
+use super::problem::{Probe, hottest, weighted_sum};
 use crate::SolveError;
 use crate::linalg::{add_scaled, dot, product};
 use crate::simd::{plus_scaled, vectorised};
@@ -44,12 +44,6 @@ pub struct Snapshots<'p> {
     pub basis: ReducedBasis,
 }
 
-fn apply(term: &Term, vector: &[f64]) -> Vec<f64> {
-    let mut image = vec![0.0; vector.len()];
-    term.iter().for_each(|entry| image[entry.row as usize] += entry.value * vector[entry.column as usize]);
-    image
-}
-
 impl Package {
     fn terms(&self) -> impl Iterator<Item = &Term> {
         self.thermal.network.terms(&self.problem).map(|(_, term)| term).chain(&self.thermal.convection)
@@ -69,13 +63,7 @@ impl Package {
                 probes: Vec::new(),
             },
         };
-        for entry in 0..problem.fixed.len() {
-            let mut marks = vec![0.0; nodes];
-            for (index, (fixed, _)) in problem.fixed.iter().enumerate().skip(entry) {
-                fixed.iter().for_each(|&node| marks[node as usize] = f64::from(index == entry));
-            }
-            snapshots.project(marks);
-        }
+        (0..problem.fixed.len()).for_each(|entry| snapshots.project(problem.marks(entry)));
         snapshots.span(vec![1.0; nodes]);
         Ok(snapshots)
     }
@@ -212,9 +200,7 @@ impl Snapshots<'_> {
         let (probes, run) = (&self.package.problem.probes, self.package.solve(point, tolerance)?);
         for (probe, hot) in probes.iter().zip(&mut self.hot_nodes) {
             if let Probe::Hottest(nodes) = probe {
-                let mut nodes = nodes.clone();
-                nodes.sort_by(|&a, &b| run.temperatures[b as usize].total_cmp(&run.temperatures[a as usize]));
-                hot.extend(nodes.into_iter().take(HOTTEST_KEPT));
+                hot.extend(hottest(nodes, &run.temperatures, HOTTEST_KEPT));
             }
         }
         self.span(run.temperatures);

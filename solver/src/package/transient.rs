@@ -25,7 +25,7 @@ enum Equations<'p> {
 struct Stepper<'p> {
     package: &'p Package,
     point: &'p [f64],
-    theta: f64,
+    time: &'p Stepping,
     /// The heat sources, and the Joule heat unless a resistivity depends on temperature.
     loads: Vec<Load>,
     /// Each terminal's volts or amperes, if the potential is solved in every step.
@@ -33,11 +33,16 @@ struct Stepper<'p> {
     equations: Equations<'p>,
 }
 
+/// Of each history.
+pub(super) fn maxima(histories: &[Vec<f64>]) -> Vec<f64> {
+    histories.iter().map(|history| history.iter().copied().fold(f64::NEG_INFINITY, f64::max)).collect()
+}
+
 impl Package {
     pub(super) fn step_through(&self, time: &Stepping, point: &[f64], tolerance: f64) -> Result<Run<'_>, SolveError> {
         let (problem, steps) = (&self.problem, time.axis.steps as usize);
         let mut temperatures = problem.starting_field(point)?;
-        let mut stepper = Stepper::new(self, point, &temperatures, time.theta, tolerance)?;
+        let mut stepper = Stepper::new(self, point, &temperatures, time, tolerance)?;
         let mut histories = vec![Vec::with_capacity(steps + 1); problem.probes.len()];
         let (mut peak, mut hottest) = (f64::NEG_INFINITY, Vec::new());
         for step in 0..=steps {
@@ -53,9 +58,7 @@ impl Package {
                 (peak, hottest) = (highest, temperatures.clone());
             }
         }
-        let outputs =
-            histories.iter().map(|history| history.iter().copied().fold(f64::NEG_INFINITY, f64::max)).collect();
-        Ok(Run { outputs, histories, temperatures: hottest, field: None })
+        Ok(Run { outputs: maxima(&histories), histories, temperatures: hottest, field: None })
     }
 
     /// A property that leaves its range under a current, far above any working temperature, is a symptom.
@@ -65,7 +68,7 @@ impl Package {
     }
 
     /// The heat sources, and the Joule heat with the resistivities at `temperatures` if that is given.
-    pub(super) fn loads(&self, point: &[f64], temperatures: Option<&[f64]>) -> Result<Vec<Load>, SolveError> {
+    fn loads(&self, point: &[f64], temperatures: Option<&[f64]>) -> Result<Vec<Load>, SolveError> {
         let mut loads = Vec::new();
         for (weights, drive) in &self.problem.sources {
             let (mut watts, scale) = (vec![0.0; self.nominal_temperatures.len()], drive.scale.at(point)?);
@@ -84,7 +87,7 @@ impl<'p> Stepper<'p> {
         package: &'p Package,
         point: &'p [f64],
         start: &[f64],
-        theta: f64,
+        time: &'p Stepping,
         tolerance: f64,
     ) -> Result<Self, SolveError> {
         let Package { problem, thermal, nominal_factor, .. } = package;
@@ -100,7 +103,7 @@ impl<'p> Stepper<'p> {
         let varies = package.electrical.as_ref().is_some_and(|electrical| electrical.network.is_nonlinear(problem));
         let (loads, scales) =
             (package.loads(point, (!varies).then_some(start))?, varies.then(|| package.terminal_scales(point)));
-        Ok(Self { package, point, theta, loads, scales: scales.transpose()?, equations })
+        Ok(Self { package, point, time, loads, scales: scales.transpose()?, equations })
     }
 
     /// The change in temperature over the step that ends at `step`.
@@ -129,17 +132,14 @@ impl<'p> Stepper<'p> {
         let mut add = |factor: f64, watts: &[f64]| {
             total.iter_mut().zip(watts).for_each(|(total, watts)| *total += factor * watts)
         };
-        let ends = [(step, self.theta), (step - 1, 1.0 - self.theta)].into_iter().filter(|(_, weight)| *weight > 0.0);
         for Load { watts, profile } in &self.loads {
-            add(
-                profile.as_ref().map_or(1.0, |profile| ends.clone().map(|(end, weight)| weight * profile[end]).sum()),
-                watts,
-            );
+            add(profile.as_ref().map_or(1.0, |profile| self.time.weighted(profile, step)), watts);
         }
         if let Some(scales) = &self.scales
             && let Some(conductors) = self.package.conductors(self.point, temperatures)?
         {
-            for (end, weight) in ends {
+            let ends = [(step, self.time.theta), (step - 1, 1.0 - self.time.theta)];
+            for (end, weight) in ends.into_iter().filter(|(_, weight)| *weight > 0.0) {
                 add(weight, &conductors.heat(scales, end)?);
             }
         }

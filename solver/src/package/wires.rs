@@ -3,9 +3,9 @@
 use wearout_proto::InputError;
 use wearout_proto::study;
 
-use super::coefficient::Range;
 use super::material::{Material, Wire};
 use super::reader::Reader;
+use crate::coefficient::Range;
 use crate::mesh::Mesh;
 
 /// Whether the point is in the bounding box of the cell.

@@ -100,6 +100,10 @@ impl Header {
         self.name == "t" || ["time", "zeit", "date"].iter().any(|word| self.name.contains(word))
     }
 
+    pub(super) fn states_unit(&self) -> bool {
+        self.unit.as_deref().and_then(known).is_some()
+    }
+
     /// False only if it states a unit of something else.
     pub(super) fn could_hold(&self, wanted: Measure) -> bool {
         let stated = self.unit.as_deref().and_then(known);

@@ -48,6 +48,44 @@ impl<'a> Sheet<'a> {
         self.layout.headers.iter().map(|header| header.text.as_str())
     }
 
+    /// The columns that hold numbers, with their headings.
+    pub(crate) fn numeric_names(&self) -> impl Iterator<Item = (usize, &str)> {
+        self.names().enumerate().filter(|&(column, _)| self.layout.headers[column].has_numbers)
+    }
+
+    /// The first column with one of these names, whatever its case, its spacing and its unit.
+    pub(crate) fn find(&self, names: &[&str]) -> Option<usize> {
+        let letters = |name: &str| name.to_lowercase().replace(|character: char| !character.is_alphanumeric(), "");
+        let is_named = |header: &Header, name: &str| {
+            letters(&header.name) == letters(name) || letters(&header.text) == letters(name)
+        };
+        names.iter().find_map(|name| self.layout.headers.iter().position(|header| is_named(header, name)))
+    }
+
+    pub(crate) fn lacks(&self, wanted: &str) -> InputError {
+        InputError::in_file(
+            self.file,
+            format!("the columns are {}; expected a header with {wanted}", choices(self.names())),
+        )
+    }
+
+    pub(crate) fn states_unit(&self, column: usize) -> bool {
+        self.layout.headers[column].states_unit()
+    }
+
+    /// What turns a column's values into SI.
+    pub(crate) fn factor(
+        &self,
+        column: usize,
+        measure: Measure,
+        warnings: &mut Vec<String>,
+    ) -> Result<f64, InputError> {
+        let (factor, warning) =
+            self.layout.headers[column].factor(measure).map_err(|cause| InputError::in_file(self.file, cause))?;
+        warnings.extend(warning.map(|warning| format!("{}: {warning}", self.file)));
+        Ok(factor)
+    }
+
     /// The column that the study names, or else the only one after the first that could hold `measure`.
     fn column(&self, key: &str, name: Option<&str>, measure: Measure) -> Result<usize, InputError> {
         let (file, headers) = (self.file, &self.layout.headers);

@@ -31,6 +31,7 @@ impl Series {
     }
 
     /// As [`Series::read`], but hands each row's time and value to `visit`. Timestamps count from the first.
+    /// Gives whether the column states its unit.
     pub(crate) fn stream(
         key: &str,
         Table { file, column, .. }: &Table,
@@ -38,17 +39,12 @@ impl Series {
         files: &Files,
         warnings: &mut Vec<String>,
         mut visit: impl FnMut(&Row<'_>, f64, f64) -> Result<(), InputError>,
-    ) -> Result<(), InputError> {
+    ) -> Result<bool, InputError> {
         let sheet = Sheet::open(file, files.get(file)?, warnings)?;
         let column = sheet.column(key, column.as_deref(), measure)?;
-        let mut factor = |column: usize, measure| {
-            let (factor, warning) =
-                sheet.layout.headers[column].factor(measure).map_err(|cause| InputError::in_file(file, cause))?;
-            warnings.extend(warning.map(|warning| format!("{file}: {warning}")));
-            Ok::<_, InputError>(factor)
-        };
         let timestamped = !sheet.layout.headers[0].has_numbers;
-        let (seconds, size) = (if timestamped { 1.0 } else { factor(0, Measure::Time)? }, factor(column, measure)?);
+        let seconds = if timestamped { 1.0 } else { sheet.factor(0, Measure::Time, warnings)? };
+        let size = sheet.factor(column, measure, warnings)?;
 
         let mut origin: Option<Timestamp> = None;
         let mut previous = f64::NEG_INFINITY;
@@ -66,7 +62,8 @@ impl Series {
             previous = time;
             let value = size * row.number(column)?;
             visit(row, time, value)
-        })
+        })?;
+        Ok(sheet.states_unit(column))
     }
 
     /// Linear between rows, and constant beyond them.

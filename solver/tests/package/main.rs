@@ -5,7 +5,9 @@ mod derivatives;
 mod electrothermal;
 mod elements;
 mod inputs;
+mod matrices;
 mod network_reference;
+mod reduction;
 mod tables;
 mod transient;
 

@@ -1,11 +1,18 @@
 //! What a study answers, and its estimate on the way there. What is undefined is `null`.
 
+mod hybrid;
+mod life;
+mod outputs;
+
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+pub use hybrid::{HybridReport, RefinementStep, Screening};
+pub use life::{CrackHistory, Cycle, LifeQuantile, LifeReport};
+pub use outputs::{Histogram, Histories, OutputDistribution, OutputHistory, OutputQuantile, ReductionReport};
+
 use crate::Digest;
-use crate::study::Surrogate;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct StudyResult {
@@ -56,6 +63,13 @@ pub struct Findings {
     /// The outputs of a model in time.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub histories: Option<Histories>,
+    /// From `monte_carlo`, for each output.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub distributions: IndexMap<String, OutputDistribution>,
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub life: IndexMap<String, LifeReport>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reduction: Option<ReductionReport>,
     /// One for each margin, in the study's order.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub lifetimes: Vec<Lifetime>,
@@ -135,62 +149,6 @@ pub struct Probability {
     /// From `hybrid`.
     #[serde(flatten)]
     pub screening: Option<Screening>,
-}
-
-/// What the surrogate says of one event, and how far that can be trusted.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct Screening {
-    /// From the surrogate alone.
-    pub surrogate_probability: f64,
-    /// Samples that were not run and could be misjudged. `failures` is right to within this many.
-    pub undecided: u64,
-    /// The largest measured near the limit, in the unit of the inequality's sides.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub surrogate_error: Option<f64>,
-}
-
-/// How `hybrid` spent its runs of the full model.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct HybridReport {
-    pub surrogate: Surrogate,
-    /// Of the polynomial, or vectors of the reduced basis.
-    pub terms: u64,
-    /// Runs made to build surrogates.
-    pub fit_runs: u64,
-    /// Runs of samples.
-    pub band_runs: u64,
-    /// The estimates after each round of work, thinned to 200 at most.
-    pub refinement: Vec<RefinementStep>,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct RefinementStep {
-    pub evaluations: u64,
-    pub samples: u64,
-    pub terms: u64,
-    /// Each failure's probability.
-    pub failure: IndexMap<String, f64>,
-    /// The system's probability.
-    pub system: f64,
-    /// For the system; null until the surrogate's error is measured.
-    pub undecided: Option<u64>,
-}
-
-/// Outputs over time, at evenly spaced steps and at the last.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct Histories {
-    /// Seconds.
-    pub time: Vec<f64>,
-    pub outputs: IndexMap<String, OutputHistory>,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(untagged)]
-pub enum OutputHistory {
-    /// At the variables' means.
-    Single { value: Vec<f64> },
-    /// Over the variables' distribution.
-    Spread { mean: Vec<f64>, std: Vec<f64> },
 }
 
 /// The search for one failure's design point. Without one, its values are null.

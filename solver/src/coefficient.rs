@@ -5,14 +5,18 @@ use wearout_proto::expression::{Expression, Scalar};
 use wearout_proto::study::{Quantity, TemperatureUnit};
 
 #[derive(Clone, Copy)]
-pub(super) enum Range {
+pub(crate) enum Range {
     Any,
+    Negative,
     NotNegative,
     Positive,
+    /// Above 0, and at most 1.
+    Share,
     Temperature(TemperatureUnit),
 }
 
-pub(super) struct Coefficient {
+#[derive(Clone)]
+pub(crate) struct Coefficient {
     key: String,
     expression: Expression,
     range: Range,
@@ -22,7 +26,7 @@ pub(super) struct Coefficient {
 
 impl Coefficient {
     /// The symbols are the first `variables`, and for a material property `T` after them.
-    pub(super) fn new(
+    pub(crate) fn new(
         key: String,
         quantity: &Quantity,
         symbols: &[&str],
@@ -33,26 +37,36 @@ impl Coefficient {
         Ok(Self { temperature: expression.uses(variables).then_some(variables), key, expression, range })
     }
 
-    pub(super) fn uses(&self, variable: usize) -> bool {
+    pub(crate) fn uses(&self, variable: usize) -> bool {
         self.expression.uses(variable)
     }
 
     /// Whether it can change when `only` does, or any variable if none is given.
-    pub(super) fn matters(&self, only: Option<usize>) -> bool {
+    pub(crate) fn matters(&self, only: Option<usize>) -> bool {
         only.is_none_or(|variable| self.uses(variable))
     }
 
-    pub(super) fn depends_on_temperature(&self) -> bool {
+    pub(crate) fn is_same_as(&self, other: &Self) -> bool {
+        self.expression == other.expression
+    }
+
+    pub(crate) fn key(&self) -> &str {
+        &self.key
+    }
+
+    pub(crate) fn depends_on_temperature(&self) -> bool {
         self.temperature.is_some()
     }
 
-    pub(super) fn at<S: Scalar>(&self, values: &[S]) -> Result<S, InputError> {
+    pub(crate) fn at<S: Scalar>(&self, values: &[S]) -> Result<S, InputError> {
         let value = self.expression.at(values);
         let found = value.real();
         let expected = match self.range {
             _ if !found.is_finite() => "a finite number",
             Range::NotNegative if found < 0.0 => "0 or more",
             Range::Positive if found <= 0.0 => "a number above 0",
+            Range::Negative if found >= 0.0 => "a number below 0",
+            Range::Share if found <= 0.0 || found > 1.0 => "a share above 0, and at most 1",
             Range::Temperature(unit) if unit.to_kelvin(found) < 0.0 => "a temperature above absolute zero",
             _ => return Ok(value),
         };

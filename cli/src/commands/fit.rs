@@ -1,0 +1,17 @@
+//! `fit`, which runs on this machine.
+
+use wearout_methods::life;
+
+use crate::arguments::Fit;
+use crate::exit::{Exit, Failure};
+use crate::output;
+use crate::study_file::{self, StudyFile};
+
+pub(super) fn fit(arguments: &Fit) -> Result<Exit, Failure> {
+    let (study, tests) = (StudyFile::read(&arguments.study)?, study_file::content(&arguments.tests)?);
+    let file = arguments.tests.display().to_string();
+    let fit = life::fit(study.job.study(), arguments.life.as_deref(), &arguments.free, &file, &tests)
+        .map_err(Failure::invalid)?;
+    output::print(arguments.format, &fit, || output::fit(&fit))?;
+    Ok(if fit.converged { Exit::Done } else { Exit::StoppedShort })
+}

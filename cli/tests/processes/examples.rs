@@ -1,0 +1,83 @@
+//! The shipped examples, against independent models.
+
+use std::path::Path;
+
+use serde_json::json;
+use wearout_testing::StudyFiles;
+
+use crate::harness::{wearout, write};
+
+#[test]
+fn every_example_is_valid() {
+    let (mut paths, mut studies) = (vec![Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples")], Vec::new());
+    while let Some(path) = paths.pop() {
+        paths.extend(path.read_dir().into_iter().flatten().map(|entry| entry.unwrap().path()));
+        studies.extend(path.extension().is_some_and(|ending| ending == "toml").then_some(path));
+    }
+    assert!(studies.len() >= 20);
+    for study in studies {
+        assert_eq!(wearout(&["check", study.to_str().unwrap(), "--json"]).json(0)["warnings"], json!([]), "{study:?}");
+    }
+}
+
+/// The expected values are from independent SciPy and NumPy models of the same chip.
+#[test]
+fn the_c4_example_matches_an_independent_model() {
+    let result = wearout(&["run", "examples/c4/wearout.toml", "--json"]).json(0);
+    let near = |pointer: &str, expected: f64, relative: f64| {
+        let found = result.pointer(pointer).and_then(|value| value.as_f64()).unwrap();
+        assert!((found / expected - 1.0).abs() < relative, "{pointer} is {found}, not {expected}");
+    };
+    near("/outputs/worst_drop", 1.242_856, 1e-6);
+    near("/outputs/max_bump_current", 0.215_849_3, 1e-6);
+    // The tolerances cover the sampling errors of both sides.
+    for (index, (mttf, relative)) in
+        [(12_674.99, 0.026), (28_582.8, 0.018), (36_620.59, 0.016), (46_189.61, 0.014)].into_iter().enumerate()
+    {
+        near(&format!("/lifetimes/{index}/mttf"), mttf, relative);
+    }
+}
+
+/// The expected values are from scikit-fem and OpenTURNS on the same model.
+#[test]
+fn the_bga_example_matches_an_independent_model() {
+    let result = wearout(&["run", "examples/bga/form.toml", "--json"]).json(0);
+    let junction = &result["failure"]["junction"];
+    assert!((junction["beta"].as_f64().unwrap() - 1.136_339).abs() < 1e-4, "{junction}");
+    assert!((junction["design_point"]["h"].as_f64().unwrap() - 18.886_07).abs() < 5e-3, "{junction}");
+    assert!(result["evaluations"].as_u64().unwrap() <= 12);
+}
+
+/// The expected values are from a SciPy model of the same network, with quadrature for the probability.
+#[test]
+fn the_bond_wire_example_matches_an_independent_model_in_few_runs() {
+    let result = wearout(&["run", "examples/bond-wires/hybrid.toml", "--json"]).json(0);
+    let number = |pointer: &str| result.pointer(pointer).and_then(|value| value.as_f64()).unwrap();
+    assert!((number("/failure/wire2/interval/0")..number("/failure/wire2/interval/1")).contains(&0.031_758_67));
+    assert!(number("/evaluations") <= 30.0 && number("/system/union_bound") >= number("/system/probability"));
+    assert!((number("/histories/outputs/wire2/mean/50") - 521.617).abs() < 0.02);
+}
+
+/// The expected values are from scikit-fem at full order, and PyPI's `rainflow`.
+#[test]
+fn the_reduced_power_module_matches_an_independent_full_model() {
+    let study = format!(
+        "extends = {:?}\nmodel.reduction.method = \"prima\"",
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples/power-module/full.toml")
+    );
+    let result = wearout(&["run", &write(&StudyFiles::new(&study)).path, "--json"]).json(0);
+    assert!((result["outputs"]["t_heel"].as_f64().unwrap() - 146.0948).abs() < 2e-3, "{}", result["outputs"]);
+    assert!((result["outputs"]["damage"].as_f64().unwrap() / 2.593_053e-4 - 1.0).abs() < 1e-4);
+    assert_eq!(result["warnings"], json!([]));
+}
+
+#[test]
+fn the_life_examples_print_their_tables() {
+    let log = wearout(&["run", "examples/life/log.toml"]);
+    assert!(log.code == Some(0) && log.stdout.contains("B10") && log.stdout.contains("share of damage"), "{log:?}");
+    let fit = ["fit", "examples/life/crack.toml", "examples/life/shear-tests.csv"];
+    assert!(wearout(&fit).stdout.contains("validates nothing"));
+    let fitted = wearout(&[&fit[..], &["--json", "--free", "growth_rate"]].concat()).json(0);
+    assert!((fitted["constants"]["growth_rate"]["value"].as_f64().unwrap() / 2.913e-3 - 1.0).abs() < 0.01, "{fitted}");
+    assert_eq!(wearout(&[&fit[..], &["--free", "grwth_rate"]].concat()).code, Some(2));
+}

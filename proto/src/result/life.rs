@@ -1,0 +1,61 @@
+//! What a result says of a lifetime law. A pass is once through its history.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+/// At the variables' means, apart from `quantiles`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct LifeReport {
+    /// Of one pass.
+    pub damage: f64,
+    /// Until failure; null with no damage.
+    pub passes: Option<f64>,
+    /// Null for a table of cycles.
+    pub pass_seconds: Option<f64>,
+    /// In one pass, with a half cycle as 0.5.
+    pub cycle_count: f64,
+    /// The most damaging first, and at most 2,000. Equal cycles share a row.
+    pub cycles: Vec<Cycle>,
+    /// From the crack model.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub crack: Option<CrackHistory>,
+    /// From `monte_carlo`: B1, B10 and B50.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub quantiles: Vec<LifeQuantile>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Cycle {
+    pub range: f64,
+    pub mean: f64,
+    pub count: f64,
+    /// Seconds from leaving one extreme to leaving the other.
+    pub duration: Option<f64>,
+    /// Of all `count`; null under the crack model, which has no damage for a single cycle.
+    pub damage: Option<f64>,
+}
+
+/// Through the first pass, and then at the ends of later ones.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct CrackHistory {
+    /// Seconds until the shear force has lost `force_loss`; null if it never does.
+    pub time_to_failure: Option<f64>,
+    /// Seconds.
+    pub time: Vec<f64>,
+    /// Integrated along the bond ahead of the crack, in metres.
+    pub damage: Vec<f64>,
+    /// Metres.
+    pub crack_length: Vec<f64>,
+    /// In the unit of `initial_force`.
+    pub shear_force: Vec<f64>,
+}
+
+/// The passes by which a share of the parts has failed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct LifeQuantile {
+    pub probability: f64,
+    /// Null when the samples are too few, or when that many never fail.
+    pub passes: Option<f64>,
+    /// `[low, high]`; null when the samples do not bound it.
+    pub interval: Option<[f64; 2]>,
+}

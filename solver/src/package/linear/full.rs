@@ -1,0 +1,55 @@
+//! Imported matrices at their full size, steady or by the theta method.
+
+use std::borrow::Cow;
+
+use super::Source;
+use crate::SolveError;
+use crate::linalg::{Cholesky, add_scaled, product};
+use crate::package::problem::weighted_sum;
+
+pub(super) fn indefinite(_: SolveError) -> SolveError {
+    SolveError(
+        "the matrices are not positive definite; export the thermal unknowns alone, with a path for the heat of each"
+            .to_owned(),
+    )
+}
+
+/// Each output from time zero, or its one steady value.
+pub(super) fn histories(
+    Source { system, nominal_point, .. }: &Source,
+    nominal: &Cholesky,
+    point: &[f64],
+) -> Result<Vec<Vec<f64>>, SolveError> {
+    let (matrix, conductance) = (system.matrix(point, system.step_weights())?, system.matrix(point, [1.0, 0.0])?);
+    let factor = match matrix == system.matrix(nominal_point, system.step_weights())? {
+        true => Cow::Borrowed(nominal),
+        false => Cow::Owned(nominal.for_values(&matrix).map_err(indefinite)?),
+    };
+    let mut state = vec![0.0; system.size()];
+    let readings: Vec<_> = system.probes.iter().map(|probe| probe.weights(&state)).collect();
+    let (mut loads, mut levels) = (Vec::new(), vec![system.base.at(point)?; readings.len()]);
+    for input in &system.inputs {
+        let amplitude = input.amplitude.at(point)?;
+        levels.iter_mut().zip(&readings).for_each(|(level, reading)| *level += amplitude * input.shows_in(reading));
+        loads.push((amplitude, input.shape(point)?, input.profile.as_ref()));
+    }
+
+    let time = system.time.as_ref();
+    let mut histories: Vec<Vec<f64>> = levels.iter().map(|&level| time.iter().map(|_| level).collect()).collect();
+    for step in 1..=time.map_or(1, |time| time.axis.steps as usize) {
+        let mut change: Vec<f64> = product(&conductance, &state).into_iter().map(|loss| -loss).collect();
+        for (amplitude, watts, profile) in &loads {
+            add_scaled(
+                &mut change,
+                amplitude * time.zip(*profile).map_or(1.0, |(time, own)| time.weighted(own, step)),
+                watts,
+            );
+        }
+        factor.solve(&mut change);
+        add_scaled(&mut state, 1.0, &change);
+        for (history, (level, reading)) in histories.iter_mut().zip(levels.iter().zip(&readings)) {
+            history.push(level + weighted_sum(reading, &state));
+        }
+    }
+    Ok(histories)
+}

@@ -1,0 +1,306 @@
+//! Builds a reduced model: the method's basis at the nominal point, then what the variables' ranges add to it.
+
+use std::cell::OnceCell;
+use std::collections::BTreeSet;
+
+use wearout_proto::result::ReductionReport;
+use wearout_proto::study::{Reduction, ReductionMethod};
+
+use super::bases::{Basis, Builder};
+use super::krylov::{Pencil, products};
+use super::projection::Projection;
+use super::reference::{Miss, Reference, Transfer};
+use super::{Readings, Reduced};
+use crate::SolveError;
+use crate::linalg::{Cholesky, largest};
+use crate::package::electrical::Load;
+use crate::package::linear::Source;
+use crate::package::linear::system::Factor;
+use crate::package::problem::{Probe, Stepping, hottest};
+
+const FREQUENCIES: usize = 24;
+/// Points across the ranges at which the basis is checked, at most.
+const MOST_POINTS: usize = 20;
+const MOST_ADDED: usize = 120;
+/// The outputs that start a two-sided method's left vectors, at most.
+const MOST_PORTS: usize = 12;
+
+/// The full model at one point of the variables.
+struct Check {
+    point: Vec<f64>,
+    further: Vec<Load>,
+    /// Which of the inputs there are not zero.
+    live: Vec<usize>,
+    transfer: Transfer,
+}
+
+struct Workshop<'w> {
+    source: &'w Source,
+    time: &'w Stepping,
+    ordered: &'w Cholesky,
+    /// In radians a second, from one over the whole time to the highest that the steps resolve.
+    frequencies: Vec<f64>,
+    /// That of the references.
+    tolerance: f64,
+}
+
+/// The `index`th of a sequence of points: the low ends, the high ends, and then scattered towards the
+/// ends. One at which the model is not physical is drawn in towards the nominal point.
+pub(super) fn point_across(source: &Source, ranges: &[[f64; 2]], index: usize) -> Vec<f64> {
+    let at = |reach: f64| {
+        let value = |(variable, (nominal, [low, high])): (usize, (&f64, &[f64; 2]))| {
+            let scattered =
+                libm::cos(libm::fmod(index.pow(2) as f64 * (2.0 + variable as f64 * 1.7).sqrt() * 97.0, 355.0));
+            let side = [-1.0, 1.0].get(index).copied().unwrap_or(scattered);
+            nominal + reach * side.abs() * (if side < 0.0 { low } else { high } - nominal)
+        };
+        source.nominal_point.iter().zip(ranges).enumerate().map(value).collect::<Vec<f64>>()
+    };
+    let system = &source.system;
+    let is_physical = |point: &Vec<f64>| {
+        let terms = system.conductance.iter().chain(&system.capacity).map(|(factor, _)| factor);
+        let keeps_sign = |factor: &_| matches!([point, &source.nominal_point].map(|own| Factor::at(factor, own)), [Ok(a), Ok(b)] if a * b >= 0.0);
+        terms.into_iter().all(keeps_sign)
+            && system.inputs.iter().all(|input| input.amplitude.at(point).is_ok())
+            && system.base.at(point).is_ok()
+            && source.further_loads(point).is_ok()
+    };
+    std::iter::successors(Some(1.0), |reach| Some(0.8 * reach))
+        .take(20)
+        .map(at)
+        .find(is_physical)
+        .unwrap_or_else(|| at(0.0))
+}
+
+impl Workshop<'_> {
+    /// Also gives the loads beyond the system's, and which of all the inputs the pencil has.
+    fn pencil(&self, point: &[f64]) -> Result<(Pencil, Vec<Load>, Vec<usize>), SolveError> {
+        let (system, further) = (&self.source.system, self.source.further_loads(point)?);
+        let mut shapes = system.inputs.iter().map(|input| input.shape(point)).collect::<Result<Vec<_>, _>>()?;
+        shapes.extend(further.iter().map(|load| load.watts.clone()));
+        let (live, inputs): (Vec<usize>, Vec<_>) =
+            shapes.into_iter().enumerate().filter(|(_, own)| largest(own) > 0.0).unzip();
+        if inputs.is_empty() {
+            return Err(SolveError("nothing heats or cools the model, so there is nothing to reduce".to_owned()));
+        }
+        let (conductance, mut capacity) = (system.matrix(point, [1.0, 0.0])?, system.matrix(point, [0.0, 1.0])?);
+        // A fixed node has no capacity, so that no vector reaches it.
+        for node in (0..system.size() as u32).filter(|&node| system.pattern.is_fixed[node as usize]) {
+            capacity.values_mut()[system.pattern.position([node; 2])] = 0.0;
+        }
+        let shift = (self.frequencies[0] * self.frequencies[FREQUENCIES - 1]).sqrt();
+        Ok((Pencil::new([conductance, capacity], inputs, shift, self.ordered)?, further, live))
+    }
+
+    /// The nodes that each `max` probe starts with: the hottest under each input, slow and fast.
+    fn hot_nodes(&self, pencil: &Pencil, reference: &Reference) -> Vec<BTreeSet<u32>> {
+        let ends = [self.frequencies[0], self.frequencies[FREQUENCIES - 1]];
+        let sizes = |(input, frequency)| {
+            let [real, imaginary] = reference.snapshots(frequency, input);
+            real.iter().zip(imaginary).map(|(real, imaginary)| libm::hypot(*real, imaginary)).collect()
+        };
+        let fields: Vec<Vec<f64>> =
+            (0..pencil.inputs.len()).flat_map(|input| ends.map(|end| (input, end))).map(sizes).collect();
+        let of_probe = |probe: &Probe| match probe {
+            Probe::Weighted(_) => BTreeSet::new(),
+            Probe::Hottest(nodes) => fields.iter().flat_map(|field| hottest(nodes, field, 1)).collect(),
+        };
+        self.source.system.probes.iter().map(of_probe).collect()
+    }
+
+    /// The outputs' weights at the free nodes. With none, the inputs stand in.
+    fn readings(&self, hot_nodes: &[BTreeSet<u32>], pencil: &Pencil) -> Vec<Vec<f64>> {
+        let system = &self.source.system;
+        let spread = |(_, weights): (usize, Vec<(u32, f64)>)| {
+            let mut vector = vec![0.0; system.size()];
+            weights.into_iter().for_each(|(node, weight)| vector[node as usize] = weight);
+            system.pattern.hold(&mut vector);
+            vector
+        };
+        let readings: Vec<_> =
+            super::readings(system, hot_nodes).into_iter().map(spread).filter(|own| largest(own) > 0.0).collect();
+        let normalised =
+            |input: &Vec<f64>| input.iter().map(|own| own / input.iter().map(|own| own.abs()).sum::<f64>()).collect();
+        if readings.is_empty() { pencil.inputs.iter().take(1).map(normalised).collect() } else { readings }
+    }
+
+    fn miss(&self, projection: &Projection, check: &Check, readings: &[Vec<f64>]) -> Result<Miss, SolveError> {
+        let mut model = projection.at(&self.source.system, self.time, &check.point, &check.further)?;
+        model.inputs = model.inputs.select_columns(&check.live);
+        Ok(check.transfer.miss(&model, &products(readings, &projection.basis.right)))
+    }
+
+    /// A two-sided model that is unstable gives up its last vectors until it is not.
+    fn project(&self, mut basis: Basis, check: &Check) -> Result<Projection, SolveError> {
+        let system = &self.source.system;
+        if basis.right.is_empty() {
+            return Err(SolveError(
+                "the reduction broke down at its first vector, since no output feels the loads; use \"prima\""
+                    .to_owned(),
+            ));
+        }
+        let projection = Projection::new(system, basis.clone());
+        let whole = projection.own(system, &check.point, &check.further)?;
+        let mut orders = (1..=basis.right.len()).rev().filter(|_| basis.left.is_some());
+        match orders.find(|&order| whole.leading(order).is_stable(self.time)) {
+            Some(order) if order < basis.right.len() => basis.truncate(order),
+            _ => return Ok(projection),
+        }
+        Ok(Projection::new(system, basis))
+    }
+
+    /// Adds the full model's response where the basis misses it most, until it is within `target`.
+    fn enrich(
+        &self,
+        projection: &mut Projection,
+        (pencil, reference, check): (&Pencil, &Reference, &Check),
+        readings: &[Vec<f64>],
+        target: f64,
+        most: usize,
+    ) -> Result<(), SolveError> {
+        while let Miss { error, frequency, input } = self.miss(projection, check, readings)?
+            && error > target
+            && projection.basis.right.len() < most
+        {
+            let mut basis = projection.basis.clone();
+            for snapshot in reference.snapshots(frequency, input) {
+                let Some(vector) = pencil.remainder(&basis.right, snapshot) else { continue };
+                // The same vector on the left keeps the two sides as near each other as they were.
+                match basis.left.as_mut().map(|left| (pencil.remainder(left, vector.clone()), left)) {
+                    Some((None, _)) => continue,
+                    Some((Some(own), left)) => left.push(own),
+                    None => {}
+                }
+                basis.right.push(vector);
+            }
+            if basis.right.len() == projection.basis.right.len() {
+                break;
+            }
+            *projection = Projection::new(&self.source.system, basis);
+        }
+        Ok(())
+    }
+}
+
+impl Reduced {
+    /// `ordered` is a factor on the system's pattern, and `ranges` has the bounds of each variable.
+    pub(in crate::package::linear) fn build(
+        source: &Source,
+        ordered: &Cholesky,
+        settings: Reduction,
+        ranges: &[[f64; 2]],
+    ) -> Result<Self, SolveError> {
+        let (time, tolerance) = (super::stepping(&source.system)?, settings.tolerance());
+        let [low, high] = [time.axis.end.recip(), std::f64::consts::PI * time.rate()];
+        let frequencies =
+            (0..FREQUENCIES).map(|at| low * libm::pow(high / low, at as f64 / (FREQUENCIES - 1) as f64)).collect();
+        let shop = Workshop { source, time, ordered, frequencies, tolerance: (1e-3 * tolerance).min(1e-9) };
+
+        let (pencil, further, live) = shop.pencil(&source.nominal_point)?;
+        let mut reference = Reference::new(&pencil, &[], &shop.frequencies, shop.tolerance);
+        let hot_nodes = shop.hot_nodes(&pencil, &reference);
+        let readings = shop.readings(&hot_nodes, &pencil);
+        let ports = &readings[..readings.len().min(MOST_PORTS)];
+        if settings.method == ReductionMethod::Irka {
+            reference = Reference::new(&pencil, ports, &shop.frequencies, shop.tolerance);
+        }
+        let transfer = reference.transfer(&pencil, &readings, &shop.frequencies);
+        let mut checks = vec![Check { point: source.nominal_point.clone(), further, live, transfer }];
+
+        let builder = Builder {
+            pencil: &pencil,
+            reference: &reference,
+            readings: ports,
+            ends: [low, high].map(|end| (end, OnceCell::new())),
+        };
+        let attempt = |order: usize| {
+            let projection = shop.project(builder.basis(settings.method, order)?, &checks[0])?;
+            Ok::<_, SolveError>((shop.miss(&projection, &checks[0], &readings)?.error, projection))
+        };
+        let mut order = settings.order.map_or(2 * pencil.inputs.len(), |order| order as usize);
+        let (mut error, mut projection) = attempt(order)?;
+        let highest = source.system.size().min(Reduction::HIGHEST_ORDER as usize);
+        while settings.order.is_none() && error > tolerance && order < highest {
+            order = (order + 2.max(order / 3)).min(highest);
+            let next = attempt(order)?;
+            (error, projection) = if next.0 < error { next } else { (error, projection) };
+        }
+        let (order, mut converged) = (projection.basis.right.len(), reference.converged);
+        drop(builder);
+
+        // A point that the basis meets before it has seen it is evidence; it takes several in a row.
+        let shaping =
+            (0..ranges.len()).filter(|&own| ranges[own][0] < ranges[own][1] && source.is_shaped_by(own)).count();
+        let (needed, target) = (shaping.min(3), if error <= tolerance { tolerance } else { 2.0 * error });
+        let mut unseen: Vec<f64> = Vec::new();
+        let is_proven =
+            |unseen: &[f64]| unseen.len() >= 2 + needed && unseen.iter().rev().take(needed).all(|&own| own <= target);
+        while shaping > 0 && unseen.len() < MOST_POINTS && !is_proven(&unseen) {
+            let point = point_across(source, ranges, unseen.len());
+            let (there, further, live) = shop.pencil(&point)?;
+            let reference = Reference::new(&there, &[], &shop.frequencies, shop.tolerance);
+            let check =
+                Check { point, further, live, transfer: reference.transfer(&there, &readings, &shop.frequencies) };
+            unseen.push(shop.miss(&projection, &check, &readings)?.error);
+            // A margin below the target is what lets the next point pass.
+            if unseen[unseen.len() - 1] > target {
+                shop.enrich(
+                    &mut projection,
+                    (&pencil, &reference, &check),
+                    &readings,
+                    target / 4.0,
+                    order + MOST_ADDED,
+                )?;
+            }
+            converged &= reference.converged;
+            checks.push(check);
+        }
+
+        let errors = checks
+            .iter()
+            .map(|check| Ok(shop.miss(&projection, check, &readings)?.error))
+            .collect::<Result<Vec<f64>, SolveError>>()?;
+        let report = ReductionReport {
+            method: settings.method,
+            full_order: source.system.pattern.is_fixed.iter().filter(|fixed| !**fixed).count() as u64,
+            order: order as u64,
+            added: (projection.basis.right.len() - order) as u64,
+            error: errors[0],
+            error_over_ranges: errors.iter().chain(unseen.iter().rev().take(needed)).copied().fold(0.0, f64::max),
+            tolerance,
+        };
+        let readings = Readings::new(&source.system, &projection, &hot_nodes);
+        let mut reduced = Self { readings, projection, report, warnings: Vec::new() };
+        let of_hot_spots = reduced.follow_hot_spots(source, ranges, hot_nodes)?;
+        reduced.report.error_over_ranges = reduced.report.error_over_ranges.max(of_hot_spots);
+        reduced.warnings = doubts(&reduced.report, converged);
+        Ok(reduced)
+    }
+}
+
+fn doubts(
+    &ReductionReport { error, error_over_ranges, tolerance, .. }: &ReductionReport,
+    converged: bool,
+) -> Vec<String> {
+    let mut doubts = Vec::new();
+    let misses = |error: f64| {
+        format!("misses the full model's transfer function by {error:.1e}, above its tolerance of {tolerance:e}")
+    };
+    if error > tolerance {
+        doubts.push(format!(
+            "the reduced model {}; raise model.reduction.order, leave it out, or take another method",
+            misses(error)
+        ));
+    } else if error_over_ranges > tolerance {
+        doubts.push(format!(
+            "across the variables' ranges the reduced model {}; narrow them, or use the full model",
+            misses(error_over_ranges)
+        ));
+    }
+    if !converged {
+        doubts.push(
+            "the full model's transfer function did not converge, so the reduction's error is uncertain".to_owned(),
+        );
+    }
+    doubts
+}

@@ -1,0 +1,146 @@
+//! The system at one point of the variables, and the Krylov spaces on it.
+
+use std::collections::VecDeque;
+
+use nalgebra_sparse::CscMatrix;
+use nalgebra_sparse::na::DMatrix;
+
+use crate::SolveError;
+use crate::linalg::{Cholesky, add_scaled, dot, product};
+
+/// A vector of which less than this share is new adds only rounding.
+const DEPENDENT: f64 = 1e-12;
+
+/// `capacity * dx/dt + conductance * x = inputs * u`, with the two matrices on one pattern.
+pub(super) struct Pencil {
+    conductance: CscMatrix<f64>,
+    pub capacity: CscMatrix<f64>,
+    /// None is zero.
+    pub inputs: Vec<Vec<f64>>,
+    /// The middle of the band of frequencies, in radians a second.
+    pub shift: f64,
+    /// `conductance + shift * capacity`. Bases are orthonormal in it.
+    pub metric: CscMatrix<f64>,
+    pub factor: Cholesky,
+}
+
+fn shifted(conductance: &CscMatrix<f64>, capacity: &CscMatrix<f64>, shift: f64) -> CscMatrix<f64> {
+    let mut matrix = conductance.clone();
+    add_scaled(matrix.values_mut(), shift, capacity.values());
+    matrix
+}
+
+pub(super) fn solved(factor: &Cholesky, mut rhs: Vec<f64>) -> Vec<f64> {
+    factor.solve(&mut rhs);
+    rhs
+}
+
+/// The vectors, each times its coordinate.
+pub(super) fn combine<'c>(vectors: &[Vec<f64>], coordinates: impl IntoIterator<Item = &'c f64>) -> Vec<f64> {
+    let mut sum = vec![0.0; vectors[0].len()];
+    vectors.iter().zip(coordinates).for_each(|(vector, &coordinate)| add_scaled(&mut sum, coordinate, vector));
+    sum
+}
+
+/// The product of each of `rows` with each of `columns`.
+pub(super) fn products(rows: &[Vec<f64>], columns: &[Vec<f64>]) -> DMatrix<f64> {
+    DMatrix::from_fn(rows.len(), columns.len(), |row, column| dot(&rows[row], &columns[column]))
+}
+
+impl Pencil {
+    /// `ordered` is a factor on the same pattern.
+    pub(super) fn new(
+        [conductance, capacity]: [CscMatrix<f64>; 2],
+        inputs: Vec<Vec<f64>>,
+        shift: f64,
+        ordered: &Cholesky,
+    ) -> Result<Self, SolveError> {
+        let metric = shifted(&conductance, &capacity, shift);
+        Ok(Self { factor: ordered.for_values(&metric)?, conductance, capacity, inputs, shift, metric })
+    }
+
+    pub(super) fn factor_at(&self, shift: f64) -> Result<Cholesky, SolveError> {
+        self.factor.for_values(&shifted(&self.conductance, &self.capacity, shift))
+    }
+
+    pub(super) fn norm(&self, vector: &[f64]) -> f64 {
+        dot(vector, &product(&self.metric, vector)).sqrt()
+    }
+
+    /// What the orthonormal `basis` lacks of `vector`, at unit length. Two passes make it orthogonal to rounding.
+    pub(super) fn remainder(&self, basis: &[Vec<f64>], mut vector: Vec<f64>) -> Option<Vec<f64>> {
+        let mut norms = [0.0; 3];
+        for (pass, norm) in norms.iter_mut().enumerate() {
+            let response = product(&self.metric, &vector);
+            *norm = dot(&vector, &response).sqrt();
+            basis.iter().filter(|_| pass < 2).for_each(|own| add_scaled(&mut vector, -dot(own, &response), own));
+        }
+        (norms[2] > DEPENDENT * norms[0]).then(|| vector.into_iter().map(|own| own / norms[2]).collect())
+    }
+
+    pub(super) fn orthonormal(&self, vectors: impl IntoIterator<Item = Vec<f64>>) -> Vec<Vec<f64>> {
+        let mut basis = Vec::new();
+        vectors.into_iter().for_each(|vector| basis.extend(self.remainder(&basis, vector)));
+        basis
+    }
+}
+
+/// Block Arnoldi with deflation. Each block takes the next of `factors` in turn, so with several it is rational.
+pub(super) struct Krylov<'p> {
+    pencil: &'p Pencil,
+    factors: Vec<&'p Cholesky>,
+    /// Right-hand sides, each with the number of its block.
+    waiting: VecDeque<(usize, Vec<f64>)>,
+    pub vectors: Vec<Vec<f64>>,
+    /// The capacity between the vectors: the lower triangle, by rows.
+    capacity: Vec<Vec<f64>>,
+}
+
+impl<'p> Krylov<'p> {
+    pub(super) fn new(
+        pencil: &'p Pencil,
+        factors: Vec<&'p Cholesky>,
+        starts: impl IntoIterator<Item = Vec<f64>>,
+    ) -> Self {
+        Self {
+            pencil,
+            factors,
+            waiting: starts.into_iter().map(|start| (0, start)).collect(),
+            vectors: Vec::new(),
+            capacity: Vec::new(),
+        }
+    }
+
+    /// The vectors in a block; none once the space holds every response exactly.
+    pub(super) fn width(&self) -> usize {
+        self.waiting.len()
+    }
+
+    pub(super) fn grow_to(&mut self, order: usize) {
+        while self.vectors.len() < order
+            && let Some((block, rhs)) = self.waiting.pop_front()
+        {
+            if let Some(vector) =
+                self.pencil.remainder(&self.vectors, solved(self.factors[block % self.factors.len()], rhs))
+            {
+                let stored = product(&self.pencil.capacity, &vector);
+                self.vectors.push(vector);
+                self.capacity.push(self.vectors.iter().map(|own| dot(own, &stored)).collect());
+                self.waiting.push_back((block + 1, stored));
+            }
+        }
+    }
+
+    /// The Ritz modes, slowest first: the capacity of each, and their coordinates as columns. A mode's
+    /// conductance is 1, less the pencil's shift times its capacity.
+    pub(super) fn modes(&self) -> (Vec<f64>, DMatrix<f64>) {
+        let size = self.vectors.len();
+        let eigen = DMatrix::from_fn(size, size, |a, b| self.capacity[a.max(b)][a.min(b)]).symmetric_eigen();
+        let mut order: Vec<usize> = (0..size).collect();
+        order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
+        (
+            order.iter().map(|&mode| eigen.eigenvalues[mode].max(0.0)).collect(),
+            eigen.eigenvectors.select_columns(&order),
+        )
+    }
+}

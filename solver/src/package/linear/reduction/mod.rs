@@ -1,0 +1,129 @@
+//! A reduced-order model of a linear system in time.
+
+mod bases;
+mod build;
+mod dense;
+mod hot_spots;
+mod irka;
+mod krylov;
+mod projection;
+mod reference;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeSet;
+
+use nalgebra_sparse::na::DMatrix;
+use wearout_proto::InputError;
+use wearout_proto::result::ReductionReport;
+
+use super::Source;
+use super::system::{Direct, System};
+use crate::SolveError;
+use crate::linalg::add_scaled;
+use crate::package::problem::{Probe, Stepping, Weights, weighted_sum};
+use projection::Projection;
+
+pub(super) struct Reduced {
+    projection: Projection,
+    readings: Readings,
+    pub report: ReductionReport,
+    pub warnings: Vec<String>,
+}
+
+/// An output is the largest of its readings.
+struct Readings {
+    /// For each, the output that it belongs to.
+    outputs: Vec<usize>,
+    /// A row for each, on the state.
+    of_state: DMatrix<f64>,
+    /// A row for each, on the amplitudes of the system's inputs.
+    of_inputs: DMatrix<f64>,
+}
+
+fn stepping(system: &System) -> Result<&Stepping, SolveError> {
+    system.time.as_ref().ok_or_else(|| SolveError("a reduction needs model.time".to_owned()))
+}
+
+/// Each with its output. `hot_nodes` has the nodes of each probe that is a `max`.
+fn readings(system: &System, hot_nodes: &[BTreeSet<u32>]) -> Vec<(usize, Weights)> {
+    let of_probe = |(output, (probe, hot)): (usize, (&Probe, &BTreeSet<u32>))| match probe {
+        Probe::Weighted(weights) => vec![(output, weights.clone())],
+        Probe::Hottest(_) => hot.iter().map(|&node| (output, vec![(node, 1.0)])).collect(),
+    };
+    system.probes.iter().zip(hot_nodes).enumerate().flat_map(of_probe).collect()
+}
+
+impl Readings {
+    fn new(system: &System, projection: &Projection, hot_nodes: &[BTreeSet<u32>]) -> Self {
+        let ((outputs, weights), vectors): ((Vec<_>, Vec<_>), _) =
+            (readings(system, hot_nodes).into_iter().unzip(), &projection.basis.right);
+        Self {
+            of_state: DMatrix::from_fn(weights.len(), vectors.len(), |row, column| {
+                weighted_sum(&weights[row], &vectors[column])
+            }),
+            of_inputs: DMatrix::from_fn(weights.len(), system.inputs.len(), |row, column| {
+                system.inputs[column].shows_in(&weights[row])
+            }),
+            outputs,
+        }
+    }
+}
+
+impl Reduced {
+    /// Hands `visit` the state and each output, from time zero.
+    fn run(&self, source: &Source, point: &[f64], mut visit: impl FnMut(&[f64], &[f64])) -> Result<(), SolveError> {
+        let (system, further) = (&source.system, source.further_loads(point)?);
+        let (time, Readings { outputs: owners, of_state, of_inputs }) = (stepping(system)?, &self.readings);
+        let step = self.projection.at(system, time, point, &further)?.step(time);
+        let step = step.ok_or_else(|| SolveError("the reduced model is singular".to_owned()))?;
+        let amplitudes = system.inputs.iter().map(|input| input.amplitude.at(point)).collect::<Result<Vec<_>, _>>()?;
+        let drives =
+            amplitudes.iter().zip(&system.inputs).map(|(&amplitude, input)| (amplitude, input.profile.as_ref()));
+        let drives: Vec<_> = drives.chain(further.iter().map(|load| (1.0, load.profile.as_ref()))).collect();
+        let levels =
+            (of_inputs * DMatrix::from_vec(amplitudes.len(), 1, amplitudes)).add_scalar(system.base.at(point)?);
+
+        let mut outputs = vec![0.0; system.probes.len()];
+        step.run(time, &drives, of_state, |values| {
+            let (state, rises) = values.split_at(of_state.ncols());
+            for (row, (&owner, rise)) in owners.iter().zip(rises).enumerate() {
+                let reading = levels[row] + rise;
+                // The first of an output's readings is always taken, so that a NaN shows.
+                if row == 0 || owners[row - 1] != owner || reading > outputs[owner] {
+                    outputs[owner] = reading;
+                }
+            }
+            visit(state, &outputs);
+        });
+        Ok(())
+    }
+
+    /// Also gives the state at the step with the highest output.
+    pub(super) fn histories(&self, source: &Source, point: &[f64]) -> Result<(Vec<Vec<f64>>, Vec<f64>), SolveError> {
+        let steps = stepping(&source.system)?.axis.steps as usize;
+        let mut histories: Vec<_> = source.system.probes.iter().map(|_| Vec::with_capacity(steps + 1)).collect();
+        let (mut peak, mut at_peak) = (f64::NEG_INFINITY, Vec::new());
+        self.run(source, point, |state, outputs| {
+            histories.iter_mut().zip(outputs).for_each(|(history, &output)| history.push(output));
+            let highest = outputs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+            if highest >= peak {
+                peak = highest;
+                state.clone_into(&mut at_peak);
+            }
+        })?;
+        Ok((histories, at_peak))
+    }
+
+    /// The temperature at each node.
+    pub(super) fn field(&self, system: &System, point: &[f64], state: &[f64]) -> Result<Vec<f64>, InputError> {
+        let (base, mut field) = (system.base.at(point)?, krylov::combine(&self.projection.basis.right, state));
+        field.iter_mut().for_each(|own| *own += base);
+        for input in &system.inputs {
+            if let Direct::Lift(marks) = &input.direct {
+                add_scaled(&mut field, input.amplitude.at(point)?, marks);
+            }
+        }
+        Ok(field)
+    }
+}
