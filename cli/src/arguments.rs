@@ -93,6 +93,15 @@ pub(crate) struct Vtu {
 }
 
 #[derive(Args)]
+pub(crate) struct Exports {
+    #[command(flatten)]
+    pub vtu: Vtu,
+    /// Write a chip's bumps to this file, for VoltSpot
+    #[arg(long, env = "WEAROUT_PADLOC", value_name = "FILE")]
+    pub padloc: Option<PathBuf>,
+}
+
+#[derive(Args)]
 pub(crate) struct Run {
     /// A TOML or JSON study file
     pub study: PathBuf,
@@ -105,7 +114,7 @@ pub(crate) struct Run {
     #[arg(long, env = "WEAROUT_DATA", value_name = "DIR")]
     pub data: Option<PathBuf>,
     #[command(flatten)]
-    pub vtu: Vtu,
+    pub exports: Exports,
 }
 
 #[derive(Args)]
@@ -165,7 +174,7 @@ pub(crate) struct Submit {
     #[arg(long, env = "WEAROUT_WAIT", value_parser = BoolishValueParser::new())]
     pub wait: bool,
     #[command(flatten)]
-    pub vtu: Vtu,
+    pub exports: Exports,
     #[command(flatten)]
     pub format: Format,
 }

@@ -3,7 +3,7 @@
 mod arguments;
 mod commands;
 mod exit;
-mod field;
+mod export;
 mod output;
 mod progress;
 mod signals;

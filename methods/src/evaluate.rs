@@ -2,11 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 use wearout_proto::InputError;
-use wearout_proto::result::{Estimate, Findings, LimitState, OutputHistory, Progress, StopReason};
+use wearout_proto::result::{ChipReport, Estimate, Findings, LimitState, OutputHistory, Progress, StopReason};
 use wearout_proto::study::Study;
 use wearout_solver::{Inspection, Model, Summary};
 
 use crate::history::Instants;
+use crate::job::Detail;
 use crate::method::{BATCH_MICROS, Batch, Halt, Interrupted, Method};
 use crate::response::Response;
 
@@ -16,6 +17,7 @@ const HISTORY_VALUES: usize = 20_000;
 pub(crate) struct Evaluate {
     response: Response,
     instants: Instants,
+    detail: Detail,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -33,11 +35,13 @@ pub(crate) struct Run {
     histories: Vec<f64>,
     #[serde(default)]
     inspection: Inspection,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    chip: Option<ChipReport>,
 }
 
 impl Evaluate {
-    pub(crate) fn new(study: &Study) -> Result<Self, InputError> {
-        Ok(Self { response: Response::new(study)?, instants: Instants::new(study, HISTORY_VALUES) })
+    pub(crate) fn new(study: &Study, detail: Detail) -> Result<Self, InputError> {
+        Ok(Self { response: Response::new(study)?, instants: Instants::new(study, HISTORY_VALUES), detail })
     }
 
     fn named_outputs(&self, run: &Run) -> impl Iterator<Item = (String, f64)> {
@@ -77,7 +81,8 @@ impl Method for Evaluate {
             limit_states
                 .push(LimitState { fails: inequality.fails(margin), margin: margin.is_finite().then_some(margin) });
         }
-        Ok(Run { values, limit_states, histories: self.instants.pick(&solution.histories), inspection })
+        let chip = if self.detail == Detail::Full { model.chip() } else { None };
+        Ok(Run { values, limit_states, histories: self.instants.pick(&solution.histories), inspection, chip })
     }
 
     fn fits(&self, (): &(), run: &Run) -> bool {
@@ -106,6 +111,7 @@ impl Method for Evaluate {
         let Some(run) = &state.run else { return Findings::default() };
         Findings {
             evaluations: 1,
+            chip: run.chip.clone(),
             warnings: run.inspection.warnings.clone(),
             life: run.inspection.life.clone(),
             reduction: run.inspection.reduction.clone(),

@@ -21,7 +21,7 @@ use crate::monte_carlo::MonteCarlo;
 use crate::probability::Joint;
 use crate::subset::Subset;
 use crate::sweep::Sweep;
-use crate::wearout::Wearout;
+use crate::wearout::{Targeted, Wearout};
 
 /// Stored or received data that does not belong to the study it came with.
 #[derive(Debug, thiserror::Error)]
@@ -54,6 +54,13 @@ pub enum Next {
     Fail(String),
 }
 
+/// Whether a result has a chip's maps. They are part of the state, which every fold rewrites.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Detail {
+    Full,
+    Brief,
+}
+
 pub struct Job {
     study: Study,
     inputs: Inputs,
@@ -62,6 +69,10 @@ pub struct Job {
 
 impl Job {
     pub fn new(inputs: Inputs) -> Result<Self, InputError> {
+        Self::with_detail(inputs, Detail::Full)
+    }
+
+    pub(crate) fn with_detail(inputs: Inputs, detail: Detail) -> Result<Self, InputError> {
         let study = inputs.decode()?;
         let parts = inputs.parts()?;
         // `evaluate` inspects its own run, and each part of a sweep its own.
@@ -69,14 +80,17 @@ impl Job {
             study.needs_inspection() && parts.is_none() && !matches!(study.method, study::Method::Evaluate(_));
         let method: Box<dyn ErasedMethod> = match (parts, &study.method) {
             (Some(parts), _) => Box::new(Sweep::new(parts)),
-            (_, study::Method::Evaluate(_)) => Box::new(Evaluate::new(&study)?),
+            (_, study::Method::Evaluate(_)) => Box::new(Evaluate::new(&study, detail)?),
             (_, study::Method::MonteCarlo(settings)) => Box::new(MonteCarlo::new(&study, settings)?),
             (_, study::Method::Form(settings)) => Box::new(Form::new(&study, *settings, Depth::FirstOrder)?),
             (_, study::Method::Sorm(settings)) => Box::new(Form::new(&study, *settings, Depth::SecondOrder)?),
             (_, study::Method::Importance(settings)) => Box::new(Importance::new(&study, settings)?),
             (_, study::Method::Subset(settings)) => Box::new(Subset::new(&study, settings)?),
             (_, study::Method::Hybrid(settings)) => Box::new(Hybrid::new(&study, settings)?),
-            (_, study::Method::Wearout(settings)) => Box::new(Wearout::new(&study, settings)),
+            (_, study::Method::Wearout(settings)) => match (Wearout::new(&study, settings, detail), settings.target) {
+                (trials, Some(target)) => Box::new(Targeted::new(trials, target)),
+                (trials, None) => Box::new(trials),
+            },
         };
         let method = if needs_inspection { Box::new(Inspected::new(&study, method)?) } else { method };
         Ok(Self { study, inputs, method })

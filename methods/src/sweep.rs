@@ -10,8 +10,10 @@ use wearout_proto::{InputError, Inputs, Parts};
 use wearout_solver::{Model, Summary};
 
 use crate::erased::ErasedMethod;
-use crate::job::{Advance, Job, JobError, Next};
+use crate::job::{Advance, Detail, Job, JobError, Next};
 use crate::method::{Batch, Halt};
+
+const MOST_DETAILED_PARTS: usize = 12;
 
 pub(crate) struct Sweep {
     parts: Parts,
@@ -48,7 +50,12 @@ impl Sweep {
     }
 
     fn job(&self, part: usize) -> Result<&Job, JobError> {
-        let job = self.jobs.get(part).ok_or(JobError::Misfit)?.get_or_init(|| Job::new(self.parts.inputs(part)?));
+        let detail = if self.jobs.len() <= MOST_DETAILED_PARTS { Detail::Full } else { Detail::Brief };
+        let job = self
+            .jobs
+            .get(part)
+            .ok_or(JobError::Misfit)?
+            .get_or_init(|| Job::with_detail(self.parts.inputs(part)?, detail));
         Ok(job.as_ref().map_err(Clone::clone)?)
     }
 

@@ -5,7 +5,7 @@ use std::io::Write;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use wearout_proto::expression::Complex;
-use wearout_proto::result::{LifeReport, ReductionReport};
+use wearout_proto::result::{ChipReport, LifeReport, ReductionReport};
 use wearout_proto::study::{self, Study};
 use wearout_proto::{Files, InputError};
 
@@ -36,6 +36,8 @@ pub struct Summary {
     pub bumps: usize,
     /// A rough cost of losing one of them. It sizes batches and never enters a result.
     pub failure_micros: f64,
+    /// Likewise, of finding where one margin is crossed.
+    pub margin_micros: f64,
 }
 
 impl Summary {
@@ -153,6 +155,15 @@ impl Model {
             _ => {}
         }
         Ok(inspection)
+    }
+
+    /// None unless it is a power grid.
+    pub fn chip(&self) -> Option<ChipReport> {
+        match self {
+            Self::PowerGrid(grid) => Some(grid.report()),
+            Self::WithLives(model, _) => model.chip(),
+            _ => None,
+        }
     }
 
     fn package(&self) -> Result<&Package, SolveError> {

@@ -11,7 +11,7 @@ use wearout_worker::{Client, persist};
 
 use crate::arguments::Format;
 use crate::exit::{Exit, Failure};
-use crate::field::Export;
+use crate::export::Export;
 use crate::output;
 use crate::progress::Bar;
 
@@ -41,15 +41,13 @@ pub(super) async fn follow(client: &Client, study: Uuid) -> Result<Json, Failure
     Ok(persist(None, || client.result(study)).await?)
 }
 
-/// Prints the result, and only then writes the field, so that a failed export loses nothing.
-pub(super) fn conclude(json: &Json, format: Format, export: Option<Export<'_>>) -> Result<Exit, Failure> {
+/// Prints the result, and only then writes the files, so that a failed export loses nothing.
+pub(super) fn conclude(json: &Json, format: Format, export: &Export<'_>) -> Result<Exit, Failure> {
     let result = StudyResult::deserialize(json)?;
     output::print(format, json, || output::result(&result))?;
     if format.json {
         result.findings.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     }
-    if let Some(export) = export {
-        export.write(&result)?;
-    }
+    export.write(&result)?;
     Ok(if result.converged { Exit::Done } else { Exit::StoppedShort })
 }

@@ -15,7 +15,7 @@ use super::follow::{conclude, follow};
 use super::service::{host, local_client};
 use crate::arguments::{Check, DEFAULT_MAX_ATTEMPTS, Run, cores};
 use crate::exit::{Exit, Failure};
-use crate::field::Export;
+use crate::export::Export;
 use crate::study_file::StudyFile;
 use crate::{output, signals};
 
@@ -41,7 +41,7 @@ pub(super) fn check(arguments: &Check) -> Result<Exit, Failure> {
 /// The same coordinator and worker as on a cluster, talking over loopback.
 pub(super) async fn run(arguments: Run) -> Result<Exit, Failure> {
     let study = StudyFile::read(&arguments.study)?;
-    let export = Export::new(arguments.vtu, &study)?;
+    let export = Export::new(arguments.exports, &study)?;
     let interrupted = signals::stop_token()?;
     let temporary;
     let database = match arguments.data {
@@ -63,7 +63,7 @@ pub(super) async fn run(arguments: Run) -> Result<Exit, Failure> {
         finished.cancel();
         Ok(result)
     };
-    conclude(&tokio::try_join!(hosted, conducted)?.1?, arguments.format, export)
+    conclude(&tokio::try_join!(hosted, conducted)?.1?, arguments.format, &export)
 }
 
 /// Submits the study, or takes up the one that a crash left, and cancels it if interrupted.

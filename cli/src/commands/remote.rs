@@ -9,7 +9,7 @@ use wearout_worker::{Client, persist};
 use super::follow::{conclude, follow};
 use crate::arguments::{List, OneStudy, Submit};
 use crate::exit::{Exit, Failure};
-use crate::field::Export;
+use crate::export::Export;
 use crate::output;
 use crate::study_file::StudyFile;
 
@@ -19,16 +19,17 @@ const SUBMIT_PATIENCE: Duration = Duration::from_secs(10);
 pub(super) async fn submit(arguments: Submit) -> Result<Exit, Failure> {
     let client = Client::new(&arguments.server.url)?;
     let study = StudyFile::read(&arguments.study)?;
-    if arguments.vtu.file.is_some() && !arguments.wait {
-        return Err(Failure::invalid("--vtu needs --wait"));
+    let asked = [("--vtu", &arguments.exports.vtu.file), ("--padloc", &arguments.exports.padloc)];
+    if let Some((flag, _)) = asked.iter().find(|(_, file)| file.is_some() && !arguments.wait) {
+        return Err(Failure::invalid(format!("{flag} needs --wait")));
     }
-    let export = Export::new(arguments.vtu, &study)?;
+    let export = Export::new(arguments.exports, &study)?;
     // With one key for all tries, a lost reply cannot make two studies.
     let key = Uuid::new_v4();
     let status = persist(Some(SUBMIT_PATIENCE), || client.submit(&study.files, key)).await?;
     if arguments.wait {
         eprintln!("submitted study {}", status.id);
-        return conclude(&follow(&client, status.id).await?, arguments.format, export);
+        return conclude(&follow(&client, status.id).await?, arguments.format, &export);
     }
     output::print(arguments.format, &status, || status.id.to_string())?;
     Ok(Exit::Done)
@@ -58,7 +59,7 @@ pub(super) async fn status(arguments: OneStudy) -> Result<Exit, Failure> {
 }
 
 pub(super) async fn result(arguments: OneStudy) -> Result<Exit, Failure> {
-    conclude(&Client::new(&arguments.server.url)?.result(arguments.id).await?, arguments.format, None)
+    conclude(&Client::new(&arguments.server.url)?.result(arguments.id).await?, arguments.format, &Export::default())
 }
 
 pub(super) async fn cancel(arguments: OneStudy) -> Result<Exit, Failure> {

@@ -1,5 +1,6 @@
 //! What the commands print on stdout: JSON, or text for people.
 
+mod chip;
 mod life;
 mod numbers;
 mod result;

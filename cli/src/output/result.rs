@@ -1,7 +1,8 @@
 //! A result as tables.
 
-use wearout_proto::result::{Findings, Lifetime, ReductionReport, Screening, Search, StopReason, StudyResult};
+use wearout_proto::result::{Findings, ReductionReport, Screening, Search, StopReason, StudyResult};
 
+use super::chip::chip;
 use super::life::life;
 use super::numbers::{count, interval, number};
 use super::sweep::sweep;
@@ -34,9 +35,7 @@ pub(crate) fn result(result: &StudyResult) -> String {
     if !findings.sweep.is_empty() {
         sections.push(sweep(&findings.sweep));
     }
-    if !findings.lifetimes.is_empty() {
-        sections.push(lifetimes(findings));
-    }
+    sections.extend(chip(findings, &interval_header(findings)));
     sections.extend(findings.warnings.iter().map(|warning| format!("warning: {warning}")));
     sections.join("\n\n")
 }
@@ -135,23 +134,4 @@ fn design_point(name: &str, search: &Search) -> Option<String> {
         Some(vec![variable.clone(), number(*point.get(variable)?), share, number(slopes.mean), number(slopes.std)])
     });
     Some(table(&[name, "design point", "importance", "dP/d(mean)", "dP/d(std)"], 1, rows))
-}
-
-fn lifetimes(findings: &Findings) -> String {
-    let percent = |value: Option<f64>| value.map_or("-".to_owned(), |value| format!("{value:.3}%"));
-    let quantile =
-        |life: &Lifetime, p: f64| number(life.quantiles.iter().find(|q| q.probability == p).and_then(|q| q.time));
-    let rows = findings.lifetimes.iter().map(|life| {
-        vec![
-            percent(life.extra_margin),
-            percent(life.margin),
-            number(life.mttf),
-            interval(life.interval),
-            quantile(life, 0.01),
-            quantile(life, 0.1),
-            life.mean_failed.map_or("-".to_owned(), |failed| format!("{failed:.1}")),
-        ]
-    });
-    let header = ["extra margin", "drop limit", "MTTF", &interval_header(findings), "B1", "B10", "bumps lost"];
-    format!("{}\n\nLives are in the electromigration law's unit of time.", table(&header, 0, rows))
 }

@@ -29,8 +29,14 @@ fn cells(findings: &Findings) -> Vec<(String, String)> {
     for (name, own) in findings.distributions.iter().filter(|_| findings.failure.is_empty()) {
         add(format!("mean({name})"), Some(own.mean), None);
     }
-    for (number, life) in (1..).zip(&findings.lifetimes) {
+    if let Some(required) = findings.required_margin {
+        add("required margin".to_owned(), Some(required.margin), required.interval);
+    }
+    for (number, life) in (1..).zip(&findings.lifetimes).filter(|_| findings.required_margin.is_none()) {
         add(format!("MTTF at margin {number}"), life.mttf, life.interval);
+        if let Some(degraded) = life.degraded {
+            add(format!("work ratio {number}"), degraded.work_ratio, degraded.work_ratio_interval);
+        }
     }
     if let Some(reduction) = &findings.reduction {
         cells.push(("vectors".to_owned(), count(reduction.order + reduction.added)));

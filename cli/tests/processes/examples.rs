@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use serde_json::json;
-use wearout_testing::StudyFiles;
+use wearout_testing::{Chip, StudyFiles};
 
 use crate::harness::{wearout, write};
 
@@ -80,4 +80,24 @@ fn the_life_examples_print_their_tables() {
     let fitted = wearout(&[&fit[..], &["--json", "--free", "growth_rate"]].concat()).json(0);
     assert!((fitted["constants"]["growth_rate"]["value"].as_f64().unwrap() / 2.913e-3 - 1.0).abs() < 0.01, "{fitted}");
     assert_eq!(wearout(&[&fit[..], &["--free", "grwth_rate"]].concat()).code, Some(2));
+}
+
+/// The expected values are from independent SciPy and NumPy models of the same chip.
+#[test]
+fn the_noise_example_matches_an_independent_model() {
+    let result = wearout(&["run", "examples/c4/noise.toml", "--json"]).json(0);
+    assert!((result["outputs"]["worst_drop"].as_f64().unwrap() - 8.732_781).abs() < 1e-5, "{}", result["outputs"]);
+    assert_eq!(result["chip"]["noise"]["cycles"].as_array().unwrap().len(), 200);
+}
+
+#[test]
+fn placed_bumps_are_exported_and_read_back() {
+    let files = Chip { sites: [9, 7], interval: 2 }.study();
+    let (placed, reader) =
+        (write(&files.clone().edited("study.toml", "\"chip.padloc\"", "{ share = 0.4 }")), write(&files));
+    let padloc = Path::new(&reader.path).with_file_name("chip.padloc");
+    let result = wearout(&["run", &placed.path, "--json", "--padloc", padloc.to_str().unwrap()]).json(0);
+    assert_eq!(std::fs::read_to_string(&padloc).unwrap().lines().count(), 25);
+    assert_eq!(wearout(&["run", &reader.path, "--json"]).json(0)["chip"], result["chip"]);
+    assert_eq!(wearout(&["run", "examples/c4/avalanche.toml", "--padloc", padloc.to_str().unwrap()]).code, Some(2));
 }

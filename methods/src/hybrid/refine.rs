@@ -11,6 +11,8 @@ use super::state::State;
 const CHECKS: usize = 8;
 /// A run tests a limit if at most this many samples that were not run are nearer.
 const NEAR_RANK: usize = 32;
+/// The band is trusted up to this many times the largest leverage of a run.
+const TRUSTED_REACH: f64 = 4.0;
 
 pub(super) enum Picks {
     /// None once the refinement is over.
@@ -19,8 +21,19 @@ pub(super) enum Picks {
     NotKept,
 }
 
+/// Far beyond the runs, the error may grow faster than the leverage. This is the furthest sample that
+/// would be in a band if it grew as the square.
+fn untested<'s>(state: &'s State, bands: &[Band]) -> Option<&'s Candidate> {
+    let tested = state.solved.iter().map(|run| run.seen.leverage).fold(1.0, f64::max);
+    let may_be_in_band = |own: &&Candidate| {
+        let reach = own.leverage / tested;
+        reach > TRUSTED_REACH && bands.iter().enumerate().any(|(limit, band)| own.distance(limit) <= reach * band.width)
+    };
+    state.screen.near.iter().filter(may_be_in_band).max_by(|a, b| a.leverage.total_cmp(&b.leverage))
+}
+
 impl Hybrid {
-    /// The probes, and the samples nearest each limit that has too few runs near it.
+    /// The probes, the samples nearest each limit that has too few runs near it, and one beyond all runs.
     pub(super) fn checks(&self, state: &State, assessment: &Assessment) -> BTreeSet<u64> {
         let limit_states = &assessment.events[..self.response.names.len()];
         let minorities: Vec<u64> =
@@ -36,6 +49,7 @@ impl Hybrid {
             ranked.retain(|own| !own.probe && picks.iter().all(|pick| pick.sample != own.sample));
             picks.extend(ranked.into_iter().take(share.min(1 + minority as usize).saturating_sub(near)));
         }
+        picks.extend(assessment.bands.as_ref().and_then(|bands| untested(state, bands)));
         state.screen.near.iter().filter(|own| own.probe).chain(picks).map(|own| own.sample).collect()
     }
 

@@ -95,7 +95,9 @@ fn every_distribution_and_surrogate_gives_the_true_count() {
         for (files, keys) in
             [(&files, ""), (&correlated, ""), (&files, "degree = 3"), (&files, "surrogate = \"sparse\"\ndegree = 4")]
         {
-            assert!(assert_within_bound(files, 20_000, keys) < 400, "{first}, {second}, {keys}");
+            // A fixed degree cannot grow to narrow its band.
+            let most = if keys.is_empty() { 400 } else { 2_000 };
+            assert!(assert_within_bound(files, 20_000, keys) < most, "{first}, {second}, {keys}");
         }
     }
 }

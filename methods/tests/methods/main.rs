@@ -1,5 +1,6 @@
 //! Whole studies, driven through the interface that coordinators and workers use.
 
+mod design;
 mod form;
 mod hybrid;
 mod hybrid_package;
@@ -87,7 +88,7 @@ fn one_of_each_method() -> [StudyFiles; 3] {
     [chip.clone(), chip.wearout("extra_margins = [0, 1]\nrelative_error = 0.02"), sampled]
 }
 
-fn searching_methods() -> [StudyFiles; 7] {
+fn searching_methods() -> [StudyFiles; 9] {
     let two =
         |kind| normal_study(2, "x1 + x2 > 4", kind, "").edited("study.toml", "[method]", "h = \"x2 < -3\"\n[method]");
     let kinked = |keys| normal_study(2, "abs(x1) / 20 + exp(x2 / 2) > 4", "hybrid", keys);
@@ -99,6 +100,10 @@ fn searching_methods() -> [StudyFiles; 7] {
     let [band, rare, stepped] = hybrids.map(kinked);
     [
         life::logged().method("monte_carlo", "samples = 70000"),
+        design::chip().wearout("target = 3e6\nrelative_error = 0.03"),
+        design::chip().wearout(
+            "extra_margins = [0.2, 0.1]\nrelative_error = 0.03\ndegradation = { hard_margin = 1, deserted_cores = 1 }",
+        ),
         band,
         rare,
         stepped,

@@ -1,5 +1,6 @@
 //! What a study answers, and its estimate on the way there. What is undefined is `null`.
 
+mod chip;
 mod hybrid;
 mod life;
 mod outputs;
@@ -8,6 +9,9 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+pub use chip::{
+    Bump, ChipReport, DegradedLife, DropMap, Lifetime, Net, NoiseHistory, Quantile, RequiredMargin, Survival,
+};
 pub use hybrid::{HybridReport, RefinementStep, Screening};
 pub use life::{CrackHistory, Cycle, LifeQuantile, LifeReport};
 pub use outputs::{Histogram, Histories, OutputDistribution, OutputHistory, OutputQuantile, ReductionReport};
@@ -73,6 +77,15 @@ pub struct Findings {
     /// One for each margin, in the study's order.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub lifetimes: Vec<Lifetime>,
+    /// From `wearout` with a `target`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub required_margin: Option<RequiredMargin>,
+    /// From `wearout` under transient noise: the replays of the stressmark, over all trials.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stressmark_runs: Option<u64>,
+    /// From `evaluate` and `wearout` on a power grid.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub chip: Option<ChipReport>,
     /// One for each combination, the last key varying fastest.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schema(no_recursion)]
@@ -214,33 +227,6 @@ pub struct System {
     /// From `hybrid`.
     #[serde(flatten)]
     pub screening: Option<Screening>,
-}
-
-/// The chip's life at one noise margin, in the unit of time of the electromigration law.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct Lifetime {
-    /// The limit above the undamaged drop, in percent of Vdd.
-    pub extra_margin: Option<f64>,
-    /// The limit on the drop, in percent of Vdd.
-    pub margin: Option<f64>,
-    pub mttf: Option<f64>,
-    /// `[low, high]`, for `mttf`.
-    pub interval: Option<[f64; 2]>,
-    /// The standard deviation of life from chip to chip.
-    pub std: Option<f64>,
-    /// Bumps lost by the end of life, on average.
-    pub mean_failed: Option<f64>,
-    pub quantiles: Vec<Quantile>,
-}
-
-/// The time by which a share of chips has failed.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-pub struct Quantile {
-    pub probability: f64,
-    /// Null when too few trials lie on either side of it.
-    pub time: Option<f64>,
-    /// `[low, high]`; null when the trials are too few to bound it.
-    pub interval: Option<[f64; 2]>,
 }
 
 /// The only part of a result that may differ between two runs of one study.

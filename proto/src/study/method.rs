@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Checks, Form, Hybrid, Importance, Model, Study, Subset, Variable};
+use super::{Checks, Form, Hybrid, Importance, Study, Subset, Variable, Wearout};
 use crate::document::deserialize_by_kind;
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -98,76 +98,6 @@ impl MonteCarlo {
         }
         check_goal(self.samples, self.relative_error, self.max_samples, MOST_SAMPLES, checks);
         checks.fraction("method.confidence", self.confidence);
-    }
-}
-
-/// The time until bump failures take the worst drop past each noise margin.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Wearout {
-    /// Limits above the undamaged drop, in percent of Vdd. 0 means the first failure.
-    pub extra_margins: Option<Vec<f64>>,
-    /// Absolute limits on the drop, in percent of Vdd, in place of `extra_margins`.
-    pub margins: Option<Vec<f64>>,
-    /// Whether a failed bump's current ages the others. Default true.
-    pub redistribution: Option<bool>,
-    /// A fixed number of trials, in place of `relative_error`.
-    samples: Option<u64>,
-    /// The target half-width of every margin's interval, over its mean. Default 0.005.
-    relative_error: Option<f64>,
-    /// Default 1e6.
-    max_samples: Option<u64>,
-    /// Default 0.95.
-    confidence: Option<f64>,
-}
-
-impl Wearout {
-    const MOST_MARGINS: usize = 200;
-    /// Every trial is kept for the quantiles, at 16 bytes a margin.
-    const MOST_LIFETIMES: u64 = 50_000_000;
-
-    pub fn sampling(&self) -> Sampling {
-        let relative_error = self.relative_error.unwrap_or(0.005);
-        let max_samples = self.max_samples.unwrap_or(self.most_trials().min(1_000_000));
-        Sampling::new(self.samples, Goal::Precision { relative_error, max_samples }, self.confidence)
-    }
-
-    /// Whichever of `extra_margins` and `margins` is given.
-    pub fn listed_margins(&self) -> &[f64] {
-        self.extra_margins.as_deref().or(self.margins.as_deref()).unwrap_or_default()
-    }
-
-    fn most_trials(&self) -> u64 {
-        Self::MOST_LIFETIMES / self.listed_margins().len().max(1) as u64
-    }
-
-    fn check(&self, study: &Study, checks: &mut Checks) {
-        check_goal(self.samples, self.relative_error, self.max_samples, self.most_trials(), checks);
-        checks.fraction("method.confidence", self.confidence);
-        let key = if self.extra_margins.is_some() { "method.extra_margins" } else { "method.margins" };
-        match (&self.extra_margins, &self.margins) {
-            (None, None) => checks.fault("method", "missing key \"extra_margins\" or \"margins\""),
-            (Some(_), Some(_)) => checks.fault("method.margins", "give either margins or extra_margins, not both"),
-            (Some(list), _) | (_, Some(list)) if list.is_empty() || list.len() > Self::MOST_MARGINS => {
-                checks.fault(key, format!("found {} margins; expected 1 to {}", list.len(), Self::MOST_MARGINS));
-            }
-            _ => {}
-        }
-        for (index, &margin) in self.listed_margins().iter().enumerate() {
-            let expected = "a percentage of Vdd, from 0 to below 100";
-            checks.number(&format!("{key}.{index}"), margin, expected, |margin| (0.0..100.0).contains(&margin));
-        }
-        if !study.life.is_empty() {
-            checks.fault("life", "not used; wearout ages bumps by the model's electromigration");
-        }
-        match &study.model {
-            Some(Model::PowerGrid(grid)) if grid.electromigration.is_some() => {}
-            Some(Model::PowerGrid(_)) => {
-                checks
-                    .fault("model", "wearout needs \"electromigration\", with a temperature and either a or measured");
-            }
-            _ => checks.fault("method", "wearout needs a model of kind \"power_grid\""),
-        }
     }
 }
 

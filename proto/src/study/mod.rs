@@ -1,6 +1,7 @@
 //! The study format: what is uncertain, the model, what counts as failure, and the method.
 
 mod checks;
+mod electromigration;
 mod electrothermal;
 mod hybrid;
 mod laws;
@@ -12,22 +13,27 @@ mod power_grid;
 mod quantity;
 mod reliability;
 mod variables;
+mod wearout;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+pub use electromigration::{BumpTemperature, CoolingLayer, CoolingStack, Electromigration};
 pub use electrothermal::{Scheme, Terminal, Time, Wire};
 pub use hybrid::{Density, Hybrid, Refinement, Surrogate};
 pub use laws::{Constant, Domain, Law};
 pub use life::Life;
 pub use linear::{Matrices, MatrixTerm, Reduction, ReductionMethod};
-pub use method::{Evaluate, Goal, Method, MonteCarlo, Sampling, Wearout};
+pub use method::{Evaluate, Goal, Method, MonteCarlo, Sampling};
 pub use package::{Block, Package, Probe, Side};
-pub use power_grid::{BumpCoordinates, Direction, Electromigration, MetalLayer, PowerGrid, Solver};
+pub use power_grid::{
+    Allocation, BumpCoordinates, Bumps, Direction, MetalLayer, Noise, Placement, PowerGrid, Solver, Transient,
+};
 pub use quantity::{Drive, OneOrMore, Quantity, Table};
 pub use reliability::{Form, Gradient, Importance, Subset};
 pub use variables::{Correlation, Distribution, Family, Variable};
+pub use wearout::{Degradation, Target, Wearout};
 
 use crate::InputError;
 use crate::document::deserialize_by_kind;

@@ -1,9 +1,11 @@
 //! The settings of the `power_grid` model.
 
-use serde::{Deserialize, Serialize};
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
-use super::{Checks, Units};
+use super::quantity::Shape;
+use super::{BumpTemperature, Checks, Electromigration, OneOrMore, Units};
 
 /// A chip's power delivery network, from VoltSpot's input files. A key here wins over `config`.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -13,8 +15,8 @@ pub struct PowerGrid {
     pub floorplan: String,
     /// A .ptrace file.
     pub power: String,
-    /// A .padloc file. Without it every site holds a bump.
-    pub bumps: Option<String>,
+    /// Without it every site holds a bump.
+    pub bumps: Option<Bumps>,
     /// A .mlcf file.
     pub metal: Option<String>,
     /// A VoltSpot configuration file.
@@ -36,6 +38,17 @@ pub struct PowerGrid {
     pub bump_coordinates: Option<BumpCoordinates>,
     #[serde(default)]
     pub noise: Noise,
+    /// Used when `noise` is `transient`.
+    #[serde(default)]
+    pub transient: Transient,
+    /// Groups of glob patterns over block names, each with its own Vdd. Other blocks form one more.
+    #[serde(default)]
+    pub domains: Vec<OneOrMore<String>>,
+    /// Groups of glob patterns over block names, each a core that can be deserted.
+    #[serde(default)]
+    pub cores: Vec<OneOrMore<String>>,
+    /// Another design of the chip, whose failure-free time can be a target.
+    pub baseline: Option<Baseline>,
     #[serde(default)]
     pub solver: Solver,
     pub electromigration: Option<Electromigration>,
@@ -49,11 +62,12 @@ pub enum BumpCoordinates {
     Sites,
 }
 
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Noise {
     #[default]
     Steady,
+    Transient,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -84,35 +98,93 @@ pub enum Direction {
     Y,
 }
 
-/// Black's equation for a bump's median life, with a lognormal spread.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Electromigration {
-    /// Black's constant, for current density in A/m2. Lifetimes are in its unit of time.
-    pub a: Option<f64>,
-    /// A test result, in place of `a`.
-    pub measured: Option<MeasuredLife>,
-    /// In the study's unit, before Joule heating.
-    pub temperature: f64,
-    /// The standard deviation of the logarithm of life. Default 0.5.
-    pub sigma: Option<f64>,
-    /// Default 10.
-    pub crowding: Option<f64>,
-    /// Default 1.8.
-    pub exponent: Option<f64>,
-    /// Default 0.8.
-    pub activation_ev: Option<f64>,
-    /// Kelvin, added to the temperature. Default 40.
-    pub joule_heating: Option<f64>,
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[serde(untagged)]
+pub enum Bumps {
+    /// A .padloc file.
+    File(String),
+    Allocated(Allocation),
 }
 
-/// The median life of one bump like the model's, at a current in amperes and a temperature.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+impl<'de> Deserialize<'de> for Bumps {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        const EXPECTED: &str = "the name of a .padloc file, or a table with a \"share\"";
+        match Shape::read(deserializer, EXPECTED)? {
+            Shape::Number(found) => Err(D::Error::custom(format!("found {found}; expected {EXPECTED}"))),
+            Shape::Text(name) => Ok(Self::File(name)),
+            Shape::Table(allocation) => Ok(Self::Allocated(allocation)),
+        }
+    }
+}
+
+/// Bumps for the model to place, half of them for each net.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct MeasuredLife {
-    pub median_life: f64,
-    pub current: f64,
-    pub temperature: f64,
+pub struct Allocation {
+    /// Of all sites, the reserved ones included.
+    pub share: f64,
+    #[serde(default)]
+    pub placement: Placement,
+    /// Rings of sites at the die's edge that are kept for I/O.
+    #[serde(default)]
+    pub reserved_rings: u32,
+    /// Glob patterns over the names of blocks whose sites are kept for I/O.
+    #[serde(default)]
+    pub reserved_blocks: Vec<String>,
+    /// Single sites that are kept for I/O, counted from the bottom left.
+    #[serde(default)]
+    pub reserved_sites: Vec<[u32; 2]>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Placement {
+    /// By a search for the lowest worst drop under the mean power.
+    #[default]
+    LeastDrop,
+    Even,
+}
+
+/// What it leaves out is as in the model.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Baseline {
+    pub bumps: Option<Bumps>,
+    pub domains: Option<Vec<OneOrMore<String>>>,
+}
+
+/// In SI units.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Transient {
+    pub bump_inductance: Option<f64>,
+    /// Between each net's package node and the supply.
+    pub package_inductance: Option<f64>,
+    /// Of the capacitor between the two package nodes.
+    pub package_capacitance: Option<f64>,
+    pub capacitor_resistance: Option<f64>,
+    pub capacitor_inductance: Option<f64>,
+    /// F/m2 of the area given to decoupling.
+    pub decap_density: Option<f64>,
+    /// The share of the die's area given to decoupling.
+    pub decap_share: Option<f64>,
+    pub clock_frequency: Option<f64>,
+    pub steps_per_cycle: Option<u32>,
+    /// Cycles for each line of the trace.
+    pub cycles_per_line: Option<u32>,
+    /// Lines of the trace whose noise does not count.
+    pub warmup_lines: Option<u32>,
+    /// The length of the window, around the worst cycle, that a damaged grid replays. By default the whole trace.
+    pub stressmark_cycles: Option<u32>,
+}
+
+impl Bumps {
+    fn file(&self) -> Option<&str> {
+        match self {
+            Self::File(name) => Some(name),
+            Self::Allocated(_) => None,
+        }
+    }
 }
 
 impl MetalLayer {
@@ -141,11 +213,25 @@ impl PowerGrid {
     }
 
     pub(super) fn files(&self) -> Vec<(&'static str, &str)> {
-        let optional = [("bumps", &self.bumps), ("metal", &self.metal), ("config", &self.config)];
+        let temperatures = match self.electromigration.as_ref().map(|law| &law.temperature) {
+            Some(BumpTemperature::File(name)) => Some(name.as_str()),
+            _ => None,
+        };
+        let optional = [
+            ("bumps", self.bumps.as_ref().and_then(Bumps::file)),
+            ("metal", self.metal.as_deref()),
+            ("config", self.config.as_deref()),
+            ("baseline.bumps", self.baseline_bumps().and_then(Bumps::file)),
+            ("electromigration.temperature", temperatures),
+        ];
         [("floorplan", self.floorplan.as_str()), ("power", self.power.as_str())]
             .into_iter()
-            .chain(optional.into_iter().filter_map(|(key, name)| Some((key, name.as_deref()?))))
+            .chain(optional.into_iter().filter_map(|(key, name)| Some((key, name?))))
             .collect()
+    }
+
+    fn baseline_bumps(&self) -> Option<&Bumps> {
+        self.baseline.as_ref()?.bumps.as_ref()
     }
 
     pub(super) fn check(&self, units: Units, checks: &mut Checks) {
@@ -163,38 +249,14 @@ impl PowerGrid {
                 checks.fault(&format!("model.layers.{index}"), cause);
             }
         }
+        for (key, bumps) in [("model.bumps", self.bumps.as_ref()), ("model.baseline.bumps", self.baseline_bumps())] {
+            if let Some(Bumps::Allocated(Allocation { share, .. })) = bumps {
+                let expected = "a fraction above 0 and at most 1";
+                checks.number(&format!("{key}.share"), *share, expected, |share| share > 0.0 && share <= 1.0);
+            }
+        }
         if let Some(electromigration) = &self.electromigration {
             electromigration.check(units, checks);
-        }
-    }
-}
-
-impl Electromigration {
-    fn check(&self, units: Units, checks: &mut Checks) {
-        const KEY: &str = "model.electromigration";
-        if self.a.is_some() == self.measured.is_some() {
-            checks.fault(KEY, "give either \"a\", or measured = { median_life, current, temperature }");
-        }
-        let measured = self.measured;
-        for (key, value) in [
-            ("a", self.a),
-            ("crowding", self.crowding),
-            ("measured.median_life", measured.map(|test| test.median_life)),
-            ("measured.current", measured.map(|test| test.current)),
-        ] {
-            checks.positive(&format!("{KEY}.{key}"), value);
-        }
-        for (key, value) in [("sigma", self.sigma), ("exponent", self.exponent)] {
-            checks.number(&format!("{KEY}.{key}"), value, "a number above 0, at most 10", |v| v > 0.0 && v <= 10.0);
-        }
-        for (key, value) in [("activation_ev", self.activation_ev), ("joule_heating", self.joule_heating)] {
-            checks.not_negative(&format!("{KEY}.{key}"), value);
-        }
-        for (key, value) in
-            [("temperature", Some(self.temperature)), ("measured.temperature", measured.map(|test| test.temperature))]
-        {
-            let expected = "a temperature above absolute zero";
-            checks.number(&format!("{KEY}.{key}"), value, expected, |value| units.temperature.to_kelvin(value) > 0.0);
         }
     }
 }

@@ -137,34 +137,51 @@ impl Drive {
 
 impl<'de> Deserialize<'de> for Drive {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct Either;
-        impl<'de> Visitor<'de> for Either {
-            type Value = Drive;
+        Ok(match Shape::read(deserializer, "a number, an expression in quotes, or a table with a \"file\"")? {
+            Shape::Number(value) => Self::Constant(Quantity::Number(value)),
+            Shape::Text(text) => Self::Constant(Quantity::Expression(text)),
+            Shape::Table(table) => Self::Table(table),
+        })
+    }
+}
+
+/// A value that may take several forms. `untagged` would hide what is wrong inside its table.
+pub(super) enum Shape<T> {
+    Number(f64),
+    Text(String),
+    Table(T),
+}
+
+impl<'de, T: Deserialize<'de>> Shape<T> {
+    pub(super) fn read<D: Deserializer<'de>>(deserializer: D, expected: &'static str) -> Result<Self, D::Error> {
+        struct Any<T>(&'static str, PhantomData<T>);
+        impl<'de, T: Deserialize<'de>> Visitor<'de> for Any<T> {
+            type Value = Shape<T>;
 
             fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str("a number, an expression in quotes, or a table with a \"file\"")
+                f.write_str(self.0)
             }
 
-            fn visit_f64<E: Error>(self, value: f64) -> Result<Drive, E> {
-                Ok(Drive::Constant(Quantity::Number(value)))
+            fn visit_f64<E: Error>(self, value: f64) -> Result<Self::Value, E> {
+                Ok(Shape::Number(value))
             }
 
-            fn visit_i64<E: Error>(self, value: i64) -> Result<Drive, E> {
-                self.visit_f64(value as f64)
+            fn visit_i64<E: Error>(self, value: i64) -> Result<Self::Value, E> {
+                Ok(Shape::Number(value as f64))
             }
 
-            fn visit_u64<E: Error>(self, value: u64) -> Result<Drive, E> {
-                self.visit_f64(value as f64)
+            fn visit_u64<E: Error>(self, value: u64) -> Result<Self::Value, E> {
+                Ok(Shape::Number(value as f64))
             }
 
-            fn visit_str<E: Error>(self, text: &str) -> Result<Drive, E> {
-                Ok(Drive::Constant(Quantity::Expression(text.to_owned())))
+            fn visit_str<E: Error>(self, text: &str) -> Result<Self::Value, E> {
+                Ok(Shape::Text(text.to_owned()))
             }
 
-            fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Drive, A::Error> {
-                Table::deserialize(MapAccessDeserializer::new(map)).map(Drive::Table)
+            fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Self::Value, A::Error> {
+                T::deserialize(MapAccessDeserializer::new(map)).map(Shape::Table)
             }
         }
-        deserializer.deserialize_any(Either)
+        deserializer.deserialize_any(Any(expected, PhantomData))
     }
 }

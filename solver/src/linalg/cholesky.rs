@@ -6,8 +6,7 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::perm::PermRef;
 use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::{
-    CholeskySymbolicParams, LltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
-    factorize_symbolic_cholesky,
+    CholeskySymbolicParams, LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
 };
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
@@ -15,13 +14,12 @@ use nalgebra_sparse::CscMatrix;
 
 use super::dissection;
 use crate::SolveError;
-use crate::simd::{Lanes, plus_scaled, vectorised};
 
 /// The factor of a symmetric positive definite matrix. Clones share the ordering and the pattern.
 #[derive(Clone)]
 pub(crate) struct Cholesky {
-    symbolic: Arc<SymbolicCholesky<usize>>,
-    values: Vec<f64>,
+    pub(super) symbolic: Arc<SymbolicCholesky<usize>>,
+    pub(super) values: Vec<f64>,
 }
 
 impl Cholesky {
@@ -41,7 +39,7 @@ impl Cholesky {
         Self::factor(Arc::new(std::cmp::min_by_key(first?, second?, SymbolicCholesky::len_val)), matrix)
     }
 
-    fn with(matrix: &CscMatrix<f64>, threshold: SupernodalThreshold) -> Result<Self, SolveError> {
+    pub(super) fn with(matrix: &CscMatrix<f64>, threshold: SupernodalThreshold) -> Result<Self, SolveError> {
         Self::factor(Arc::new(analyse(matrix, SymmetricOrdering::Amd, threshold)?), matrix)
     }
 
@@ -118,88 +116,14 @@ fn pattern(matrix: &CscMatrix<f64>) -> SymbolicSparseColMatRef<'_, usize> {
     )
 }
 
-/// A factor that solves for several right-hand sides at once, one in each SIMD lane, with the same
-/// bits on every CPU and in every lane.
-pub(crate) struct LaneCholesky {
-    /// Where each column's entries below the diagonal start.
-    starts: Vec<usize>,
-    /// Rows and pivots are in the matrix's own numbering, so that no vector needs permuting.
-    rows: Vec<u32>,
-    negated_values: Vec<f64>,
-    /// Each column's unknown and the reciprocal of its diagonal, in the order of elimination.
-    pivots: Vec<(u32, f64)>,
-}
-
-impl LaneCholesky {
-    pub(crate) fn new(matrix: &CscMatrix<f64>) -> Result<Self, SolveError> {
-        // The simplicial factorisation is scalar code.
-        let Cholesky { symbolic, values } = Cholesky::with(matrix, SupernodalThreshold::FORCE_SIMPLICIAL)?;
-        let SymbolicCholeskyRaw::Simplicial(pattern) = symbolic.raw() else {
-            return Err(SolveError("expected a simplicial factorisation".to_owned()));
-        };
-        let unknown = |row: usize| symbolic.perm().map_or(row, |order| order.arrays().0[row]) as u32;
-        let mut factor = Self { starts: vec![0], rows: Vec::new(), negated_values: Vec::new(), pivots: Vec::new() };
-        for (column, ends) in pattern.col_ptr().windows(2).enumerate() {
-            let below = ends[0] + 1..ends[1];
-            factor.pivots.push((unknown(column), values[ends[0]].recip()));
-            factor.rows.extend(pattern.row_idx()[below.clone()].iter().map(|&row| unknown(row)));
-            factor.negated_values.extend(values[below].iter().map(|value| -value));
-            factor.starts.push(factor.rows.len());
-        }
-        Ok(factor)
-    }
-
-    pub(crate) fn bytes(&self) -> usize {
-        12 * self.rows.len() + 24 * self.pivots.len()
-    }
-
-    pub(crate) fn solve_lanes(&self, rhs: &mut [Lanes]) {
-        vectorised!(self.substitute(rhs));
-    }
-
-    pub(crate) fn solve(&self, rhs: &mut [f64]) {
-        vectorised!(self.substitute::<1>(rhs.as_chunks_mut().0));
-    }
-
-    #[inline(always)]
-    fn substitute<const N: usize>(&self, x: &mut [[f64; N]]) {
-        let columns = self.pivots.iter().zip(self.starts.windows(2));
-        for (&(unknown, scale), ends) in columns.clone() {
-            let solved = plus_scaled([0.0; N], scale, &x[unknown as usize]);
-            x[unknown as usize] = solved;
-            // A few point sources reach only their ancestors in the elimination tree.
-            if solved == [0.0; N] {
-                continue;
-            }
-            for (&row, &value) in self.rows[ends[0]..ends[1]].iter().zip(&self.negated_values[ends[0]..ends[1]]) {
-                x[row as usize] = plus_scaled(x[row as usize], value, &solved);
-            }
-        }
-        for (&(unknown, scale), ends) in columns.rev() {
-            // Four partial sums hide the latency of each addition.
-            let (rows, last_rows) = self.rows[ends[0]..ends[1]].as_chunks::<4>();
-            let (values, last_values) = self.negated_values[ends[0]..ends[1]].as_chunks::<4>();
-            let mut sums = [x[unknown as usize], [0.0; N], [0.0; N], [0.0; N]];
-            for (rows, values) in rows.iter().zip(values) {
-                for part in 0..4 {
-                    sums[part] = plus_scaled(sums[part], values[part], &x[rows[part] as usize]);
-                }
-            }
-            for (&row, &value) in last_rows.iter().zip(last_values) {
-                sums[0] = plus_scaled(sums[0], value, &x[row as usize]);
-            }
-            let sum = plus_scaled(plus_scaled(sums[0], 1.0, &sums[1]), 1.0, &plus_scaled(sums[2], 1.0, &sums[3]));
-            x[unknown as usize] = plus_scaled([0.0; N], scale, &sum);
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use nalgebra_sparse::CooMatrix;
     use nalgebra_sparse::na::DVector;
 
     use super::*;
+    use crate::linalg::LaneCholesky;
+    use crate::simd::Lanes;
 
     const ORDER: usize = 200;
 
@@ -229,6 +153,19 @@ mod tests {
         factor.solve(&mut x);
         assert!(residual(&matrix(4.5), &x, &rhs) < 1e-13);
         assert!(factor.refactor(&matrix(0.1)).is_err());
+    }
+
+    #[test]
+    fn a_pair_of_factors_gives_the_bits_of_each_by_itself() {
+        let factors = [4.5, 7.0].map(|diagonal| LaneCholesky::new(&matrix(diagonal)).unwrap());
+        let rhs: Vec<f64> = (0..ORDER).map(|row| (row as f64).sin()).collect();
+        let mut together: Vec<[f64; 2]> = rhs.iter().map(|&value| [value; 2]).collect();
+        LaneCholesky::pair(&factors).solve_pair(&mut together);
+        for (lane, factor) in factors.iter().enumerate() {
+            let mut alone = rhs.clone();
+            factor.solve(&mut alone);
+            assert_eq!(alone, together.iter().map(|pair| pair[lane]).collect::<Vec<_>>());
+        }
     }
 
     #[test]

@@ -4,10 +4,12 @@ mod cholesky;
 mod dissection;
 mod fixed_point;
 mod iterative;
+mod lanes;
 
-pub(crate) use cholesky::{Cholesky, LaneCholesky};
+pub(crate) use cholesky::Cholesky;
 pub(crate) use fixed_point::fixed_point;
 pub(crate) use iterative::{ConjugateGradients, Sequence};
+pub(crate) use lanes::LaneCholesky;
 
 use nalgebra_sparse::CscMatrix;
 

@@ -3,6 +3,7 @@
 //! Temperatures stay in the study's unit throughout, since conduction depends only on their differences.
 
 mod circuit;
+mod die;
 mod drive;
 mod electrical;
 mod element;
@@ -24,6 +25,7 @@ mod wires;
 
 use std::io::Write;
 
+pub(crate) use die::DieField;
 pub(crate) use linear::Linear;
 pub(crate) use problem::Problem;
 pub use reduced_basis::{ReducedBasis, Snapshots};

@@ -1,11 +1,16 @@
 //! Reads a chip from the study, its config and the defaults, in that order of precedence.
 
-use wearout_proto::study::{self, BumpCoordinates, Direction, MetalLayer, Solver, Units};
+use wearout_proto::study::{self, BumpCoordinates, Bumps, Direction, MetalLayer, Noise, Placement, Solver, Units};
 use wearout_proto::{Files, InputError};
 
+use super::blocks::Blocks;
 use super::bumps;
+use super::cores::Cores;
 use super::electromigration::Electromigration;
-use super::grid::Grid;
+use super::grid::{Branch, Grid};
+use super::islands::Islands;
+use super::noise::Transient;
+use super::placement::Sites;
 use crate::Summary;
 use crate::voltspot::config::Config;
 use crate::voltspot::{Source, config, floorplan, metal, trace};
@@ -26,24 +31,51 @@ const DEFAULT_LAYERS: [MetalLayer; 4] = {
 /// The circuit, checked but not yet assembled.
 pub(crate) struct Chip {
     pub(super) grid: Grid,
-    /// Siemens between neighbouring nodes, along x and along y.
-    pub(super) metal_conductance: [f64; 2],
+    pub(super) blocks: Blocks,
+    /// The mean of each block.
+    pub(super) block_watts: Vec<f64>,
+    pub(super) islands: Islands,
+    pub(super) cores: Cores,
+    /// What joins neighbouring nodes, along x and along y.
+    pub(super) metal: [Vec<Branch>; 2],
     /// Siemens.
     pub(super) bump_conductance: f64,
+    /// Ohms, for each net.
+    pub(super) package_resistance: f64,
     /// The node of each bump, for each net.
     pub(super) bumps: [Vec<usize>; 2],
-    /// Amperes that each node draws from Vdd and returns to ground.
+    /// If the bumps are still to be moved to their best sites.
+    pub(super) placement: Option<Sites>,
+    /// Amperes that each node draws from Vdd and returns to ground, under the mean power.
     pub(super) loads: Vec<f64>,
+    pub(super) transient: Option<Transient>,
     pub(super) solver: Solver,
     pub(super) electromigration: Option<Electromigration>,
+    pub(super) baseline: Option<Box<Chip>>,
     vdd: f64,
-    /// Volts lost in the package by both nets together. All current passes there whichever bumps are left.
-    package_volts: f64,
     warnings: Vec<String>,
 }
 
 impl Chip {
     pub(crate) fn read(spec: &study::PowerGrid, units: Units, files: &Files) -> Result<Self, InputError> {
+        let mut chip = Self::read_design(spec, "model", units, files)?;
+        if let Some(baseline) = spec.baseline.clone() {
+            let other = study::PowerGrid {
+                bumps: baseline.bumps.or(spec.bumps.clone()),
+                domains: baseline.domains.unwrap_or(spec.domains.clone()),
+                noise: Noise::Steady,
+                ..spec.clone()
+            };
+            let mut other = Self::read_design(&other, "model.baseline", units, files)?;
+            other.warnings.retain(|warning| !chip.warnings.contains(warning));
+            chip.warnings.append(&mut other.warnings);
+            chip.baseline = Some(Box::new(other));
+        }
+        Ok(chip)
+    }
+
+    /// `key` is the table that has the design's bumps and domains.
+    fn read_design(spec: &study::PowerGrid, key: &str, units: Units, files: &Files) -> Result<Self, InputError> {
         let mut warnings = Vec::new();
         let config = read_config(spec, files, &mut warnings)?;
         let vdd = spec.vdd.or(config.vdd).unwrap_or(1.0);
@@ -60,27 +92,40 @@ impl Chip {
         let floorplan = floorplan::read(&plan)?;
         let grid = Grid::new(floorplan.size, pitch, interval, &mut warnings).map_err(|cause| plan.error(cause))?;
 
-        let power = Source::open(&spec.power, files)?;
-        let block_watts = trace::read_mean_watts(&power, &floorplan)?;
-        let loads: Vec<f64> = grid.node_watts(&floorplan, &block_watts).iter().map(|watts| watts / vdd).collect();
+        let blocks = Blocks::new(floorplan, &grid);
+
+        let (power, mut lines) = (Source::open(&spec.power, files)?, Vec::new());
+        let kept = |line: &[f64]| lines.extend((spec.noise == Noise::Transient).then(|| line.to_vec()));
+        let block_watts = trace::read(&power, &blocks.floorplan, kept)?;
+        let loads = blocks.loads(&block_watts, vdd);
         let amperes: f64 = loads.iter().sum();
         if amperes == 0.0 && spec.electromigration.is_some() {
             return Err(power.error("the chip draws no power, so no bump can wear out"));
         }
 
+        let domains_key = format!("{key}.domains");
+        let islands = Islands::new(&grid, &blocks.by_node(&blocks.groups(&domains_key, &spec.domains)?), &loads);
+        let mut placement = None;
         let bumps = match &spec.bumps {
             None => bumps::checkerboard(&grid),
-            Some(name) => {
+            Some(Bumps::File(name)) => {
                 let coordinates = spec.bump_coordinates.or(config.bump_coordinates).unwrap_or(BumpCoordinates::Nodes);
                 let stated = spec.bump_coordinates.is_some();
                 bumps::from_file(&Source::open(name, files)?, &grid, coordinates, stated, &mut warnings)?
             }
+            Some(Bumps::Allocated(allocation)) => {
+                let sites = Sites::new(&format!("{key}.bumps"), allocation, &grid, &blocks)?;
+                let even = sites.spread(&grid, &islands, &vec![1.0; loads.len()]);
+                placement = (allocation.placement == Placement::LeastDrop && amperes > 0.0).then_some(sites);
+                even
+            }
         };
-        let metal_conductance = read_metal(spec, files, &grid, &mut warnings)?;
-        let law = spec
-            .electromigration
-            .as_ref()
-            .map(|law| Electromigration::new(law, units.temperature, diameter, &mut warnings));
+        islands.check(&domains_key, &bumps[0], &grid, &blocks)?;
+        let metal = read_metal(spec, files, &grid, &mut warnings)?;
+        let law = spec.electromigration.as_ref().map(|law| {
+            Electromigration::new(law, units.temperature, diameter, (&blocks.floorplan, files), &mut warnings)
+        });
+        let transient = (spec.noise == Noise::Transient).then(|| Transient::new(spec, &config, &grid, &metal, lines));
 
         let package_volts = 2.0 * amperes * package_resistance;
         // The drop is at least this, which it reaches when the bumps share the current equally.
@@ -94,15 +139,22 @@ impl Chip {
             )));
         }
         Ok(Self {
+            cores: Cores::new(&spec.cores, &blocks, &block_watts, &islands)?,
             grid,
-            metal_conductance,
+            blocks,
+            block_watts,
+            islands,
+            metal,
             bump_conductance: bump_resistance.recip(),
+            package_resistance,
             bumps,
+            placement,
             loads,
+            transient: transient.transpose()?,
             solver: spec.solver,
             electromigration: law.transpose()?,
+            baseline: None,
             vdd,
-            package_volts,
             warnings,
         })
     }
@@ -115,14 +167,24 @@ impl Chip {
         100.0 / self.vdd
     }
 
-    /// The drop, in percent of Vdd, at a node whose two nets together lose `on_chip_volts` past the package.
-    pub(super) fn drop(&self, on_chip_volts: f64) -> f64 {
-        (on_chip_volts + self.package_volts) * self.percent_per_volt()
+    pub(super) fn loads_under(&self, block_watts: &[f64]) -> Vec<f64> {
+        self.blocks.loads(block_watts, self.vdd)
+    }
+
+    /// Each node's steady drop, in percent of Vdd. All the load passes through the package, whichever bumps are left.
+    pub(super) fn drops(&self, [vdd, ground]: [&[f64]; 2], loads: &[f64]) -> Vec<f64> {
+        let package_volts = 2.0 * loads.iter().sum::<f64>() * self.package_resistance;
+        vdd.iter().zip(ground).map(|(vdd, ground)| (vdd + ground + package_volts) * self.percent_per_volt()).collect()
+    }
+
+    /// Amperes through each bump of a net that has lost none.
+    pub(super) fn currents(&self, net: usize, sags: &[f64]) -> Vec<f64> {
+        self.bumps[net].iter().map(|&node| sags[node] * self.bump_conductance).collect()
     }
 
     pub(crate) fn summary(self) -> Summary {
         let Grid { size, sites, nodes, .. } = self.grid;
-        let description = format!(
+        let mut description = format!(
             "a {:.2} x {:.2} mm die drawing {:.1} W; {} Vdd and {} ground bumps on {} x {} sites; {} x {} nodes in each net",
             size[0] * 1e3,
             size[1] * 1e3,
@@ -134,18 +196,24 @@ impl Chip {
             nodes[0],
             nodes[1],
         );
-        let bumps = self.bump_count();
-        let failure_micros = match self.solver {
-            Solver::Fast => 0.5 + bumps as f64 * (0.01 + bumps as f64 * 6e-6),
-            Solver::Direct => 5.0 + (self.grid.node_count() as f64).powf(1.25) * 0.08,
+        if self.islands.all.len() > 1 {
+            description += &format!("; {} islands of Vdd", self.islands.all.len());
+        }
+        let (bumps, size) = (self.bump_count(), (self.grid.node_count() as f64).powf(1.25));
+        let replay_micros =
+            self.transient.as_ref().map_or(0.0, |own| size * (0.4 + 0.01 * own.replayed_steps() as f64));
+        let (failure_micros, margin_micros) = match self.solver {
+            Solver::Fast => (0.5 + bumps as f64 * (0.01 + bumps as f64 * 6e-6), 4.0 * replay_micros),
+            Solver::Direct => (5.0 + size * 0.08 + replay_micros, 0.0),
         };
-        Summary { description: Some(description), warnings: self.warnings, bumps, failure_micros, ..Summary::default() }
+        let (description, warnings) = (Some(description), self.warnings);
+        Summary { description, warnings, bumps, failure_micros, margin_micros, ..Summary::default() }
     }
 }
 
 fn read_config(spec: &study::PowerGrid, files: &Files, warnings: &mut Vec<String>) -> Result<Config, InputError> {
     let Some(name) = &spec.config else { return Ok(Config::default()) };
-    let config = config::read(&Source::open(name, files)?)?;
+    let config = config::read(&Source::open(name, files)?, spec.noise)?;
     if let (Some(line), None) = (config.wants_bump_file, &spec.bumps) {
         warnings.push(format!(
             "{name}:{line}: PDN_padconfig is ignored, and with no \"bumps\" in the study every site is filled"
@@ -164,13 +232,13 @@ fn read_metal(
     files: &Files,
     grid: &Grid,
     warnings: &mut Vec<String>,
-) -> Result<[f64; 2], InputError> {
+) -> Result<[Vec<Branch>; 2], InputError> {
     let layers = match &spec.metal {
         Some(name) => metal::read(&Source::open(name, files)?)?,
         None => spec.layers.clone().unwrap_or(DEFAULT_LAYERS.to_vec()),
     };
     let mut along = |axis| {
-        grid.conductance(axis, &layers, warnings).map_err(|cause| match &spec.metal {
+        grid.branches(axis, &layers, warnings).map_err(|cause| match &spec.metal {
             Some(name) => InputError::in_file(name, cause),
             None => InputError::at_key("model.layers", cause),
         })

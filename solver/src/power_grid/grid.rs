@@ -1,12 +1,21 @@
-//! The mesh over the die: its nodes, the conductance between them and the power that each draws.
+//! The mesh over the die: its nodes and the metal between them.
+
+use std::f64::consts::FRAC_2_PI;
 
 use wearout_proto::study::{Direction, MetalLayer};
-
-use crate::voltspot::floorplan::{Floorplan, overlap};
 
 /// A factor for this many nodes takes about 2 GB for each net.
 const MOST_NODES: f64 = 2e6;
 const AXES: [(Direction, &str); 2] = [(Direction::X, "x"), (Direction::Y, "y")];
+
+const MU_0_OVER_PI: f64 = 4e-7;
+
+/// A resistance and an inductance in series.
+#[derive(Clone, Copy)]
+pub(super) struct Branch {
+    pub siemens: f64,
+    pub henries: f64,
+}
 
 /// Pairs are along x, then y. Node `x + y * nodes[0]` is at `(x, y)` from the bottom left.
 pub(super) struct Grid {
@@ -61,17 +70,45 @@ impl Grid {
         x + y * self.nodes[0]
     }
 
-    /// Siemens between neighbours along `axis`, with the layers of that direction in parallel.
-    pub(super) fn conductance(
+    pub(super) fn position(&self, node: usize) -> [usize; 2] {
+        [node % self.nodes[0], node / self.nodes[0]]
+    }
+
+    /// The middle of a node's cell, in metres.
+    pub(super) fn centre(&self, node: usize) -> [f64; 2] {
+        let position = self.position(node);
+        [0, 1].map(|axis| (position[axis] as f64 + 0.5) * self.size[axis] / self.nodes[axis] as f64)
+    }
+
+    /// The square of the distance between two nodes, in steps.
+    pub(super) fn gap(&self, a: usize, b: usize) -> usize {
+        self.position(a).into_iter().zip(self.position(b)).map(|(a, b)| a.abs_diff(b).pow(2)).sum()
+    }
+
+    /// The next node along `axis`.
+    pub(super) fn neighbour(&self, node: usize, axis: usize) -> Option<usize> {
+        (self.position(node)[axis] + 1 < self.nodes[axis]).then(|| node + [1, self.nodes[0]][axis])
+    }
+
+    /// The nodes at most `reach` steps from `node` along each axis.
+    pub(super) fn around(&self, node: usize, reach: usize) -> impl Iterator<Item = usize> {
+        let position = self.position(node);
+        let [columns, rows] =
+            [0, 1].map(|axis| position[axis].saturating_sub(reach)..(position[axis] + reach + 1).min(self.nodes[axis]));
+        rows.flat_map(move |y| columns.clone().map(move |x| self.node([x, y])))
+    }
+
+    /// What joins neighbours along `axis`: one branch for each layer of that direction.
+    pub(super) fn branches(
         &self,
         axis: usize,
         layers: &[MetalLayer],
         warnings: &mut Vec<String>,
-    ) -> Result<f64, String> {
+    ) -> Result<Vec<Branch>, String> {
         let (direction, name) = AXES[axis];
         let across = 1 - axis;
         let step = self.size[axis] / (self.nodes[axis] - 1) as f64;
-        let mut siemens = 0.0;
+        let mut branches = Vec::new();
         for (index, layer) in layers.iter().enumerate().filter(|(_, layer)| layer.direction == direction) {
             // Vdd and ground wires alternate.
             let wires = count(
@@ -87,38 +124,17 @@ impl Grid {
                 ));
             }
             let length = step * self.nodes[across] as f64 / wires;
-            siemens += layer.width * layer.thickness / (length * layer.resistivity);
+            branches.push(Branch {
+                siemens: layer.width * layer.thickness / (length * layer.resistivity),
+                henries: length
+                    * MU_0_OVER_PI
+                    * (1.5 + libm::log(FRAC_2_PI * layer.pitch / (layer.width + layer.thickness))),
+            });
         }
-        if siemens > 0.0 {
-            Ok(siemens)
+        if branches.iter().any(|branch| branch.siemens > 0.0) {
+            Ok(branches)
         } else {
             Err(format!("no metal layer runs along {name}; expected both directions"))
         }
-    }
-
-    /// Cuts the die into one equal cell for each node, and shares each block's power by overlap area.
-    pub(super) fn node_watts(&self, floorplan: &Floorplan, block_watts: &[f64]) -> Vec<f64> {
-        let mut watts = vec![0.0; self.node_count()];
-        for (block, power) in floorplan.blocks.values().zip(block_watts) {
-            let [columns, rows] = [0, 1].map(|axis| self.shares(axis, block.extent[axis]));
-            for &(y, row_share) in &rows {
-                for &(x, column_share) in &columns {
-                    watts[self.node([x, y])] += power * row_share * column_share;
-                }
-            }
-        }
-        watts
-    }
-
-    /// The cells along `axis` that `extent` touches, with the share of it that lies in each.
-    fn shares(&self, axis: usize, extent: [f64; 2]) -> Vec<(usize, f64)> {
-        let cell = self.size[axis] / self.nodes[axis] as f64;
-        let [first, last] = extent.map(|edge| ((edge / cell) as usize).min(self.nodes[axis] - 1));
-        if first == last {
-            return vec![(first, 1.0)];
-        }
-        let share =
-            |index: usize| overlap(extent, [index as f64 * cell, (index + 1) as f64 * cell]) / (extent[1] - extent[0]);
-        (first..=last).map(|index| (index, share(index))).collect()
     }
 }

@@ -1,4 +1,4 @@
-//! One net's conductance matrix, and its solution with no bump lost.
+//! One net's conductance matrix, and its steady solution.
 //!
 //! The unknown is a node's sag: how far it lies from the net's package node, towards the other net.
 //! The whole load passes through the package node, so its voltage never changes and the nets decouple.
@@ -19,12 +19,17 @@ pub(super) struct Net {
 }
 
 impl Net {
-    pub(super) fn new(chip: &Chip, net: usize) -> Result<Self, SolveError> {
-        let matrix = assemble(chip, &chip.bumps[net]);
+    /// `bumps` holds the net's bumps by their nodes.
+    pub(super) fn new(chip: &Chip, net: usize, bumps: &[usize]) -> Result<Self, SolveError> {
+        // An island with no bump has no load either. Tying it down changes no current.
+        let idle = chip.islands.without_bumps(bumps).filter(|_| net == 0).map(|island| island.first_node);
+        let ties = bumps.iter().copied().chain(idle).map(|node| (node, chip.bump_conductance));
+        let metal = chip.metal.each_ref().map(|branches| branches.iter().map(|branch| branch.siemens).sum());
+        let matrix = assemble(chip, net, metal, ties);
         let factor = LaneCholesky::new(&matrix)?;
         let mut sags = chip.loads.clone();
         factor.solve(&mut sags);
-        let currents: Vec<f64> = chip.bumps[net].iter().map(|&node| sags[node] * chip.bump_conductance).collect();
+        let currents: Vec<f64> = bumps.iter().map(|&node| sags[node] * chip.bump_conductance).collect();
 
         let (supplied, drawn): (f64, f64) = (currents.iter().sum(), chip.loads.iter().sum());
         if (supplied - drawn).abs() > 1e-6 * drawn {
@@ -41,23 +46,24 @@ impl Net {
     }
 }
 
-fn assemble(chip: &Chip, bumps: &[usize]) -> CscMatrix<f64> {
+/// `metal` is the siemens between neighbours along x and along y, and `ties` those from nodes to a fixed
+/// voltage. A cut branch stays as a zero, so that both nets have one pattern.
+pub(super) fn assemble(
+    chip: &Chip,
+    net: usize,
+    metal: [f64; 2],
+    ties: impl Iterator<Item = (usize, f64)>,
+) -> CscMatrix<f64> {
     let grid = &chip.grid;
     let mut entries = CooMatrix::new(grid.node_count(), grid.node_count());
-    for y in 0..grid.nodes[1] {
-        for x in 0..grid.nodes[0] {
-            for (neighbour, siemens) in [[x + 1, y], [x, y + 1]].into_iter().zip(chip.metal_conductance) {
-                if neighbour[0] < grid.nodes[0] && neighbour[1] < grid.nodes[1] {
-                    let (a, b) = (grid.node([x, y]), grid.node(neighbour));
-                    for (row, column, value) in [(a, a, siemens), (b, b, siemens), (a, b, -siemens), (b, a, -siemens)] {
-                        entries.push(row, column, value);
-                    }
-                }
+    for a in 0..grid.node_count() {
+        for (axis, b) in (0..2).filter_map(|axis| Some((axis, grid.neighbour(a, axis)?))) {
+            let siemens = if chip.islands.joins(net, a, b) { metal[axis] } else { 0.0 };
+            for (row, column, value) in [(a, a, siemens), (b, b, siemens), (a, b, -siemens), (b, a, -siemens)] {
+                entries.push(row, column, value);
             }
         }
     }
-    for &node in bumps {
-        entries.push(node, node, chip.bump_conductance);
-    }
+    ties.for_each(|(node, siemens)| entries.push(node, node, siemens));
     CscMatrix::from(&entries)
 }

@@ -5,16 +5,17 @@
 use wearout_proto::study::Solver;
 
 use super::PowerGrid;
+use super::degradation::{self, Degraded, Policy, Watched};
 use super::direct::Direct;
-use super::electromigration::Electromigration;
 use super::fast::{Fast, Responses, Storage};
+use super::noise::Search;
 use crate::SolveError;
 
 /// What ends a chip's life.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub enum Limit {
     FirstFailure,
-    /// A worst drop above this percentage of Vdd. A net that has lost all its bumps is above any.
+    /// A worst drop above this percentage of Vdd. A loaded mesh that has lost all its bumps is above any.
     Drop(f64),
 }
 
@@ -33,9 +34,12 @@ pub struct Trial {
     pub crossings: Vec<Crossing>,
     /// The bumps in the order that they failed, up to the last crossing.
     pub order: Vec<usize>,
+    /// Of the stressmark, under transient noise.
+    pub replays: usize,
 }
 
-/// How bumps age. Inside a trial, time is in median lives of the busiest undamaged bump.
+/// How bumps age. Inside a trial, time is in median lives of a bump at the largest undamaged
+/// current and the highest temperature.
 #[derive(Clone, Copy)]
 pub(super) struct Ageing {
     pub exponent: f64,
@@ -62,13 +66,24 @@ pub(super) trait Wearing {
     /// that take the worst drop above `limit`. That is known to be more than `safe`. It may fail
     /// more bumps than that, and limits come in ascending order.
     fn cross(&mut self, limit: Limit, safe: usize, history: &mut Vec<(usize, f64)>) -> Result<usize, SolveError>;
+
+    /// Of the stressmark, since the restart.
+    fn replays(&self) -> usize {
+        0
+    }
+
+    /// Readies a grid that has just been restarted to be watched after every failure.
+    fn watched(&mut self) -> Option<&mut dyn Watched>;
 }
 
 /// Runs trials on one thread, reusing its buffers. No trial leaves a trace in the next.
 pub struct Trials<'g> {
     wearing: Box<dyn Wearing + 'g>,
+    grid: &'g PowerGrid,
     undamaged_drop: f64,
     time_unit: f64,
+    /// A bump cooler than the hottest has a larger budget, as if its normal number were larger by this.
+    shifts: Vec<f64>,
 }
 
 impl PowerGrid {
@@ -78,17 +93,26 @@ impl PowerGrid {
     }
 
     pub(super) fn trials_with(&self, redistribution: bool, storage: Storage) -> Result<Trials<'_>, SolveError> {
-        let Some(law @ Electromigration { exponent, sigma, .. }) = self.chip.electromigration else {
+        let Some(law) = &self.chip.electromigration else {
             return Err(SolveError("the model has no electromigration law".to_owned()));
         };
+        let (exponent, sigma) = (law.exponent, law.sigma);
         let ageing = Ageing { exponent, sigma, redistribution, reference_amperes: self.max_bump_current() };
-        let wearing: Box<dyn Wearing> = match self.chip.solver {
-            Solver::Fast => {
-                Box::new(Fast::new(self, self.responses.get_or_init(|| Responses::new(self, storage)), ageing))
-            }
-            Solver::Direct => Box::new(Direct::new(self, ageing)?),
+        let fast = || Fast::new(self, self.responses.get_or_init(|| Responses::new(self, storage)), ageing);
+        let wearing: Box<dyn Wearing> = match (self.chip.solver, &self.noise) {
+            (Solver::Fast, None) => Box::new(fast()),
+            (Solver::Fast, Some(noise)) => Box::new(Search::new(self, noise, fast())),
+            (Solver::Direct, _) => Box::new(Direct::new(self, ageing)?),
         };
-        Ok(Trials { wearing, undamaged_drop: self.worst_drop(), time_unit: law.median_life(ageing.reference_amperes) })
+        let hottest = self.kelvins.iter().copied().fold(0.0, f64::max);
+        let shift = |&kelvin: &f64| (law.ln_median_life(kelvin) - law.ln_median_life(hottest)) / sigma;
+        Ok(Trials {
+            wearing,
+            grid: self,
+            undamaged_drop: self.worst_drop(),
+            time_unit: law.median_life(ageing.reference_amperes, hottest),
+            shifts: self.kelvins.iter().map(shift).collect(),
+        })
     }
 }
 
@@ -98,7 +122,7 @@ impl Trials<'_> {
         let mut ascending: Vec<usize> = (0..limits.len()).collect();
         ascending.sort_by(|&a, &b| limits[a].partial_cmp(&limits[b]).unwrap_or(std::cmp::Ordering::Equal));
 
-        self.wearing.restart(normals);
+        self.restart(normals);
         let mut crossings = vec![Crossing { time: 0.0, failed: 0 }; limits.len()];
         let mut history = Vec::new();
         let mut failed: usize = 0;
@@ -107,13 +131,36 @@ impl Trials<'_> {
                 continue;
             }
             failed = self.wearing.cross(limits[index], failed.saturating_sub(1), &mut history)?;
-            let time = history[failed - 1].1 * self.time_unit;
-            if !(time > 0.0 && time < 1e150) {
-                return Err(SolveError(format!("a life came out as {time:e}; check the electromigration constants")));
-            }
-            crossings[index] = Crossing { time, failed };
+            crossings[index] = self.scaled(Crossing { time: history[failed - 1].1, failed })?;
         }
-        Ok(Trial { crossings, order: history[..failed].iter().map(|&(bump, _)| bump).collect() })
+        let order = history[..failed].iter().map(|&(bump, _)| bump).collect();
+        Ok(Trial { crossings, order, replays: self.wearing.replays() })
+    }
+
+    /// The trial of [`Trials::run`] at the policy's margin, carried on to the end of the degraded life.
+    pub fn degrade(&mut self, normals: &[f64], policy: Policy) -> Result<Degraded, SolveError> {
+        self.restart(normals);
+        let watched = self.wearing.watched().ok_or_else(|| SolveError("degradation needs steady noise".to_owned()))?;
+        let own = degradation::follow(watched, &self.grid.chip, policy)?;
+        Ok(Degraded {
+            baseline: self.scaled(own.baseline)?,
+            end: self.scaled(own.end)?,
+            work: own.work * self.time_unit,
+            ..own
+        })
+    }
+
+    fn restart(&mut self, normals: &[f64]) {
+        self.wearing
+            .restart(&normals.iter().zip(&self.shifts).map(|(normal, shift)| normal + shift).collect::<Vec<_>>());
+    }
+
+    /// From the trial's unit of time to the law's.
+    fn scaled(&self, Crossing { time, failed }: Crossing) -> Result<Crossing, SolveError> {
+        match time * self.time_unit {
+            time if failed == 0 || (time > 0.0 && time < 1e150) => Ok(Crossing { time, failed }),
+            time => Err(SolveError(format!("a life came out as {time:e}; check the electromigration constants"))),
+        }
     }
 }
 

@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
-use wearout_proto::study::{BumpCoordinates, PowerGrid};
+use wearout_proto::study::{BumpCoordinates, Noise, PowerGrid};
 use wearout_proto::{InputError, suggestion};
 
 use super::{Row, Source};
 
-/// The settings that shape the steady grid, where the file gives them.
+/// The settings that shape the grid, where the file gives them.
 #[derive(Default)]
 pub(crate) struct Config {
     pub vdd: Option<f64>,
@@ -21,6 +21,8 @@ pub(crate) struct Config {
     pub wants_bump_file: Option<usize>,
     /// The line that names a file of metal layers.
     pub wants_metal_file: Option<usize>,
+    /// The line and the value of each setting for transient noise.
+    pub transient: HashMap<String, (usize, f64)>,
 }
 
 const NO_FILE: &str = "(null)";
@@ -38,16 +40,26 @@ const FIXED: [(&str, f64, &str); 6] = [
     ("reserve_io", 0.0, "sites reserved for I/O"),
 ];
 
-/// Settings for transient noise, for features refused above, and for VoltSpot's own output.
-const WITHOUT_EFFECT: &str = "PDN_decap_dense PDN_decap_ratio PDN_decap_unifm PDN_padL PDN_pkg_sL PDN_pkg_C \
-    PDN_pkg_pR PDN_pkg_pL PDN_pkgLC PDN_gridL proc_clock_freq ptrace_sampling_intvl PDN_step_percycle \
-    PDN_ptrace_warmup TSV_config TSV_R TSV_L SC_freq SC_totcap SC_Rontop SC_Ronbtm PDN_sin_totstep PDN_sin_freq \
-    MC_pads IO_dense run_PDN PDN_cur_dense PDN_noise_th vgradient_analyse animation frame_intv legend_lwr \
+/// Read only under transient noise.
+const TRANSIENT: &str = "PDN_decap_dense PDN_decap_ratio PDN_decap_unifm PDN_padL PDN_pkg_sL PDN_pkg_C PDN_pkg_pR \
+    PDN_pkg_pL PDN_pkgLC PDN_gridL proc_clock_freq ptrace_sampling_intvl PDN_step_percycle PDN_ptrace_warmup";
+
+/// As [`FIXED`], under transient noise.
+const FIXED_IN_TIME: [(&str, f64, &str); 3] = [
+    ("PDN_decap_unifm", 0.0, "another spread of the decoupling capacitance"),
+    ("PDN_pkgLC", 1.0, "a package without inductance and capacitance"),
+    ("PDN_gridL", 1.0, "a grid without inductance"),
+];
+
+/// Settings for features refused above, and for VoltSpot's own output.
+const WITHOUT_EFFECT: &str = "TSV_config TSV_R TSV_L SC_freq SC_totcap SC_Rontop SC_Ronbtm PDN_sin_totstep \
+    PDN_sin_freq MC_pads IO_dense run_PDN PDN_cur_dense PDN_noise_th vgradient_analyse animation frame_intv legend_lwr \
     legend_upr legend_curupr padloc_file_in padloc_file_out IVR_loc_file padcur_file tsvcur_file gridvol_file \
     vio_file node_viotrace_file trans_vgradient_file senloc_file";
 
-pub(crate) fn read(source: &Source<'_>) -> Result<Config, InputError> {
-    let known = || READ.split(' ').chain(FIXED.map(|(name, ..)| name)).chain(WITHOUT_EFFECT.split(' '));
+pub(crate) fn read(source: &Source<'_>, noise: Noise) -> Result<Config, InputError> {
+    let known =
+        || [READ, TRANSIENT, WITHOUT_EFFECT].into_iter().flat_map(|list| list.split(' ')).chain(FIXED.map(|own| own.0));
     let mut config = Config::default();
     let mut seen = HashMap::new();
     for row in source.rows() {
@@ -64,6 +76,7 @@ pub(crate) fn read(source: &Source<'_>) -> Result<Config, InputError> {
             Some((line, value)) if value != row.fields[1] => {
                 return Err(row.error(format!("{name} is already set to {value} on line {line}")));
             }
+            _ if noise == Noise::Steady && TRANSIENT.split(' ').any(|own| own == name) => {}
             _ => config.set(name, &row)?,
         }
     }
@@ -98,9 +111,12 @@ impl Config {
             "PDN_padconfig" => self.wants_bump_file = (row.number(1, name)? != 1.0).then_some(row.line),
             "mlayer_spec_file" => self.wants_metal_file = (text != NO_FILE).then_some(row.line),
             "layer_file_3D" if text != NO_FILE => return Err(unsupported("a stack of dies")),
-            _ => match FIXED.iter().find(|(fixed, ..)| *fixed == name) {
+            _ => match FIXED.iter().chain(&FIXED_IN_TIME).find(|(fixed, ..)| *fixed == name) {
                 Some(&(_, supported, feature)) if row.number(1, name)? != supported => {
                     return Err(unsupported(feature));
+                }
+                None if TRANSIENT.split(' ').any(|own| own == name) => {
+                    self.transient.insert(name.to_owned(), (row.line, row.number(1, name)?));
                 }
                 _ => {}
             },

@@ -22,6 +22,17 @@ pub(crate) struct Floorplan {
     pub size: [f64; 2],
 }
 
+impl Floorplan {
+    /// The index of the block nearest a point.
+    pub(crate) fn nearest(&self, point: [f64; 2]) -> usize {
+        let distance = |block: &Block| {
+            let gaps = block.extent.iter().zip(point).map(|(&[start, end], at)| at - at.clamp(start, end));
+            gaps.map(|gap| gap * gap).sum::<f64>()
+        };
+        self.blocks.values().map(distance).enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |own| own.0)
+    }
+}
+
 pub(crate) fn read(source: &Source<'_>) -> Result<Floorplan, InputError> {
     let mut blocks: IndexMap<String, Block> = IndexMap::new();
     for row in source.rows() {

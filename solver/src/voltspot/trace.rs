@@ -5,8 +5,12 @@ use wearout_proto::{InputError, suggestion};
 use super::Source;
 use super::floorplan::Floorplan;
 
-/// The mean power of each block, in the floorplan's order.
-pub(crate) fn read_mean_watts(source: &Source<'_>, floorplan: &Floorplan) -> Result<Vec<f64>, InputError> {
+/// Gives the mean power of each block, and passes each line to `visit`. Both are in the floorplan's order.
+pub(crate) fn read(
+    source: &Source<'_>,
+    floorplan: &Floorplan,
+    mut visit: impl FnMut(&[f64]),
+) -> Result<Vec<f64>, InputError> {
     let mut rows = source.rows();
     let header = rows.next().ok_or_else(|| source.error("the trace is empty; expected a line of block names"))?;
     let mut blocks = Vec::new();
@@ -30,7 +34,7 @@ pub(crate) fn read_mean_watts(source: &Source<'_>, floorplan: &Floorplan) -> Res
         );
     }
 
-    let mut sums = vec![0.0; blocks.len()];
+    let (mut sums, mut line) = (vec![0.0; blocks.len()], vec![0.0; blocks.len()]);
     let mut count = 0u64;
     for row in rows {
         if row.fields.len() != blocks.len() {
@@ -42,7 +46,9 @@ pub(crate) fn read_mean_watts(source: &Source<'_>, floorplan: &Floorplan) -> Res
                 return Err(row.error(format!("block {name:?} has negative power, {watts} W; expected 0 or more")));
             }
             sums[block] += watts;
+            line[block] = watts;
         }
+        visit(&line);
         count += 1;
     }
     if count == 0 {

@@ -5,7 +5,7 @@ use proptest::test_runner::RngSeed;
 use wearout_solver::{Model, Summary};
 use wearout_testing::{Chip, StudyFiles};
 
-use crate::SMALL;
+use crate::{SMALL, with_hot_spots};
 
 const METAL: &str = "0\n30e-6\n10e-6\n3.5e-6\n1.68e-8\n0\n1\n30e-6\n10e-6\n3.5e-6\n1.68e-8\n1\n";
 
@@ -16,6 +16,54 @@ fn files() -> StudyFiles {
 fn check(files: &StudyFiles) -> Result<Summary, String> {
     let submission = files.submission().map_err(|errors| errors.to_string())?;
     Model::check(&submission.study, &submission.files).map_err(|error| submission.locate(0, error).to_string())
+}
+
+#[test]
+fn bad_designs_are_refused() {
+    let keys = |keys: &str| files().model(keys);
+    let allocated = |keys: &str| files().edited("study.toml", "\"chip.padloc\"", keys);
+    let heated = |content: &str| with_hot_spots(files()).with("chip.steady", content);
+    let noisy = |config: &str| keys("noise = \"transient\"").with("c", config);
+    for (files, expected) in [
+        (keys("domains = [[\"alu\", \"fpu_*\"]]"), "model.domains.0: the pattern \"fpu_*\" matches no block"),
+        (keys("domains = [\"*u\", \"f*\"]"), "model.domains.1: block \"fpu\" is already in model.domains.0"),
+        (keys("cores = [\"[a\"]"), "model.cores.0: \"[a\" is not a glob pattern"),
+        (keys("cores = [\"alu\"]").with("chip.ptrace", "alu fpu cache\n0 1 1"), "the core draws no power"),
+        (
+            keys("domains = [\"alu\"]").with("chip.padloc", "V 8 0\nG 0 6"),
+            "model.domains.0: this domain has no Vdd bump on the island that holds block \"alu\"",
+        ),
+        (
+            keys("domains = [\"alu\"]").with("chip.padloc", "V 0 6\nG 8 0"),
+            "the domain of the other blocks has no Vdd bump",
+        ),
+        (keys("baseline.bumps.share = 0.01"), "model.baseline.bumps.share: that is 0 of the 20 sites"),
+        (allocated("0.4"), "expected the name of a .padloc file, or a table with a \"share\""),
+        (allocated("{ share = 40 }"), "model.bumps.share: found 40; expected a fraction"),
+        (allocated("{ shar = 0.4 }"), "\"share\""),
+        (allocated("{ share = 0.5, reserved_rings = 1 }"), "expected from 2 to the 6 that are not reserved"),
+        (allocated("{ share = 0.5, reserved_sites = [[5, 0]] }"), "(5, 0) is off the die"),
+        (heated("alu 350\ncache 350\nhsp_fpu 350"), "chip.steady: the floorplan's block \"fpu\" has no temperature"),
+        (heated("alu 350\ncache 75.5"), "chip.steady:2: block \"cache\" is at 75.5; expected kelvin"),
+        (heated("alu 350\nlayer_0_alu 351"), "chip.steady:2: block \"alu\" already has a temperature on line 1"),
+        (heated("alu fpu cache\n350 350 350"), "chip.steady:1: found 3 fields"),
+        (noisy("\n-PDN_padL 7.2"), "c:2: PDN_padL: found 7.2; expected henries"),
+        (noisy("-PDN_ptrace_warmup 2"), "c:1: PDN_ptrace_warmup: found 2"),
+        (noisy("-PDN_gridL 0"), "c:1: PDN_gridL is 0, which asks for a grid without inductance"),
+        (
+            noisy("").model("transient.clock_frequency = 3.7"),
+            "model.transient.clock_frequency: found 3.7; expected hertz",
+        ),
+        (files().wearout("target = \"baseline\""), "method.target: the model has no baseline"),
+        (files().wearout("target = 5\nmargins = [2]"), "either a target or margins"),
+        (files().wearout("margins = [2]\ndegradation.hard_margin = 1"), "from the largest margin, 2"),
+        (files().wearout("margins = [2]\ndegradation.deserted_cores = 1"), "model.cores lists 0"),
+        (noisy("").wearout("margins = [2]\ndegradation.hard_margin = 3"), "cannot be used with transient noise"),
+    ] {
+        let error = check(&files).err().unwrap_or_default();
+        assert!(error.contains(expected), "{error:?} lacks {expected:?}");
+    }
+    check(&files().with("c", "-PDN_gridL 0\n-PDN_padL none")).unwrap();
 }
 
 #[test]

@@ -7,9 +7,9 @@ use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use statrs::distribution::{ContinuousCDF, LogNormal};
 use wearout_solver::power_grid::{Crossing, Limit, PowerGrid};
-use wearout_testing::Chip;
+use wearout_testing::{Chip, StudyFiles};
 
-use crate::{SMALL, assert_close, prepare, reference};
+use crate::{SMALL, assert_close, both_solvers, prepare, reference};
 
 type Random = Xoshiro256PlusPlus;
 
@@ -17,8 +17,8 @@ fn normals(grid: &PowerGrid, random: &mut Random) -> Vec<f64> {
     (0..grid.bump_count()).map(|_| random.sample(StandardNormal)).collect()
 }
 
-fn compare_solvers(chip: Chip, extra_margins: &[f64], redistribution: bool, seed: u64) {
-    let (fast, direct) = (prepare(&chip.study()), prepare(&chip.study().model("solver = \"direct\"")));
+pub(crate) fn compare_solvers(files: &StudyFiles, extra_margins: &[f64], redistribution: bool, seed: u64) {
+    let [fast, direct] = both_solvers(files);
     let mut limits: Vec<Limit> = extra_margins.iter().map(|extra| Limit::Drop(fast.worst_drop() + extra)).collect();
     limits.push(Limit::FirstFailure);
     let mut runners = [&fast, &direct].map(|grid| grid.trials(redistribution).expect("a law"));
@@ -46,13 +46,13 @@ proptest! {
         seed: u64,
     ) {
         let margins: Vec<f64> = decades.iter().map(|&decade| 10f64.powf(decade)).collect();
-        compare_solvers(Chip { sites, interval }, &margins, redistribution, seed);
+        compare_solvers(&Chip { sites, interval }.study(), &margins, redistribution, seed);
     }
 }
 
 #[test]
 fn fast_and_direct_agree_over_hundreds_of_failures() {
-    compare_solvers(Chip { sites: [26, 22], interval: 2 }, &[5.0, 0.5, 0.5, 0.500_001, 2.0, 40.0], true, 7);
+    compare_solvers(&Chip { sites: [26, 22], interval: 2 }.study(), &[5.0, 0.5, 0.5, 0.500_001, 2.0, 40.0], true, 7);
 }
 
 #[test]

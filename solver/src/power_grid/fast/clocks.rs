@@ -74,6 +74,19 @@ impl Clocks {
         self.due[slot] = self.due[self.alive];
         self.ln_currents[slot] = self.ln_currents[self.alive];
         self.due[self.alive] = f64::INFINITY;
+        self.age_at(now, currents);
+    }
+
+    /// The bump in `slot` has failed, but keeps its place.
+    #[inline(always)]
+    pub(super) fn stop(&mut self, slot: usize) {
+        self.due[slot] = f64::INFINITY;
+        self.find_next();
+    }
+
+    /// Ages the survivors at `currents` from `now`.
+    #[inline(always)]
+    pub(super) fn age_at(&mut self, now: f64, currents: &[Lanes]) {
         if self.ageing.redistribution {
             let ageing = self.ageing;
             // Two passes, because one long chain of operations would leave the CPU waiting on it.

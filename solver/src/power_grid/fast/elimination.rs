@@ -10,6 +10,7 @@
 //! so a wrong guess costs time and changes no bit.
 
 use crate::SolveError;
+use crate::linalg::dot;
 use crate::simd::{LANES, Lanes, Line, plus_scaled};
 
 /// Survivors fill the first slots; the last one moves into a slot that a failure frees.
@@ -60,9 +61,28 @@ impl Elimination {
         self.pivots.clear();
     }
 
+    /// The bumps taken out of the matrix, in order.
     #[inline(always)]
-    pub(super) fn alive(&self) -> usize {
-        self.bumps.len()
+    pub(super) fn failed(&self) -> &[usize] {
+        &self.failed
+    }
+
+    /// Changes the load to the one that puts `undamaged` amperes through each bump of the undamaged net.
+    #[inline(always)]
+    pub(super) fn reload(&mut self, undamaged: &[f64]) {
+        let mut amplitudes: Vec<f64> = Vec::with_capacity(self.failed.len());
+        for ((&bump, &start), pivot) in self.failed.iter().zip(&self.row_starts).zip(&mut self.pivots) {
+            let row = &self.lower[start..].as_flattened()[..amplitudes.len()];
+            pivot.1 = pivot.0 * (undamaged[bump] + dot(row, &amplitudes));
+            amplitudes.push(pivot.1);
+        }
+        for ((currents, survivors), panel) in self.currents.iter_mut().zip(self.bumps.chunks(LANES)).zip(&self.panels) {
+            let mut sums: Lanes = std::array::from_fn(|lane| survivors.get(lane).map_or(0.0, |&bump| undamaged[bump]));
+            for (values, &amplitude) in panel.iter().zip(&amplitudes) {
+                sums = plus_scaled(sums, amplitude, &values.0);
+            }
+            *currents = sums;
+        }
     }
 
     #[inline(always)]
@@ -114,7 +134,7 @@ impl Elimination {
         }
     }
 
-    /// Fails the prepared bump in `slot`, which is not the net's last.
+    /// Fails the prepared bump in `slot`, which is not the last on its mesh.
     #[inline(always)]
     pub(super) fn fail(&mut self, slot: usize) -> Result<(), SolveError> {
         let (group, lane) = (slot / LANES, slot % LANES);

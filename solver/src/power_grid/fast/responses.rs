@@ -6,6 +6,9 @@ use crate::simd::{LANES, Lanes};
 /// Nodes are grouped in square tiles of this side.
 const TILE_SIDE: usize = 4;
 
+/// For each net, the failed bumps and the amperes that stand in for them.
+pub(super) type Sources<'a> = [(&'a [usize], &'a [f64]); 2];
+
 /// One cache line.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
@@ -54,9 +57,9 @@ pub(super) struct Tiled {
     /// The tile that holds the worst undamaged node.
     pub worst_undamaged: usize,
     /// For each net, `[tile * bumps + bump]`, for one ampere.
-    pub drops: [Vec<Tile>; 2],
+    drops: [Vec<Tile>; 2],
     /// For each net, `[bump * tiles + tile]`, for one ampere.
-    pub peaks: [Vec<f32>; 2],
+    peaks: [Vec<f32>; 2],
 }
 
 impl Responses {
@@ -121,15 +124,41 @@ pub(super) fn tile_of(chip: &Chip, node: usize) -> usize {
     node % columns / TILE_SIDE + node / columns / TILE_SIDE * columns.div_ceil(TILE_SIDE)
 }
 
-/// The drops at one tile's nodes. A tile that overhangs the die repeats its edge.
-fn gather(chip: &Chip, tile: usize, drop: impl Fn(usize) -> f64) -> Tile {
+/// The node at a place in a tile. A tile that overhangs the die repeats its edge.
+#[inline(always)]
+pub(super) fn node_in(chip: &Chip, tile: usize, at: usize) -> usize {
     let [columns, rows] = chip.grid.nodes;
     let across = columns.div_ceil(TILE_SIDE);
     let (left, bottom) = (tile % across * TILE_SIDE, tile / across * TILE_SIDE);
-    Tile(std::array::from_fn(|at| {
-        let position = [(left + at % TILE_SIDE).min(columns - 1), (bottom + at / TILE_SIDE).min(rows - 1)];
-        flushed(drop(chip.grid.node(position)), 1e-25) as f32
-    }))
+    chip.grid.node([(left + at % TILE_SIDE).min(columns - 1), (bottom + at / TILE_SIDE).min(rows - 1)])
+}
+
+/// The drops at one tile's nodes.
+#[inline(always)]
+pub(super) fn gather(chip: &Chip, tile: usize, drop: impl Fn(usize) -> f64) -> Tile {
+    let mut drops = Tile::default();
+    for (at, own) in drops.0.iter_mut().enumerate() {
+        *own = drop(node_in(chip, tile, at)) as f32;
+    }
+    drops
+}
+
+/// Each node's drop: `undamaged` plus the effect of the failures, by a sparse solve for each net.
+pub(super) fn solve_drops(grid: &PowerGrid, undamaged: &[f64], sources: Sources<'_>) -> Vec<f64> {
+    let (chip, mut drops) = (&grid.chip, undamaged.to_vec());
+    for (net, (bumps, amperes)) in sources.into_iter().enumerate() {
+        let mut volts = vec![0.0; drops.len()];
+        bumps.iter().zip(amperes).for_each(|(&bump, &amperes)| volts[chip.bumps[net][bump]] = amperes);
+        grid.nets[net].factor.solve(&mut volts);
+        drops.iter_mut().zip(volts).for_each(|(drop, volts)| *drop += volts * chip.percent_per_volt());
+    }
+    drops
+}
+
+/// Bounds the relative error of [`Tiled::sum`], none of whose terms is negative.
+#[inline(always)]
+pub(super) fn rounding(sources: Sources<'_>) -> f64 {
+    (sources[0].0.len() + sources[1].0.len() + 4) as f64 * f64::from(f32::EPSILON)
 }
 
 /// Responses decay exponentially with distance, and products of the tiniest would be subnormal and slow.
@@ -158,10 +187,34 @@ impl Tiled {
         }
     }
 
+    /// Adds the effect of the failures to a tile's `drops`.
+    #[inline(always)]
+    pub(super) fn sum(&self, chip: &Chip, tile: usize, mut drops: Tile, sources: Sources<'_>) -> Tile {
+        for (net, (bumps, amperes)) in sources.into_iter().enumerate() {
+            let responses = &self.drops[net][tile * chip.bumps[net].len()..];
+            for (&bump, &amperes) in bumps.iter().zip(amperes) {
+                let response = &responses[bump];
+                for node in 0..drops.0.len() {
+                    drops.0[node] = response.0[node].mul_add(amperes as f32, drops.0[node]);
+                }
+            }
+        }
+        drops
+    }
+
+    /// Adds to each tile's bound the most that `amperes` at a bump can add to any of its nodes.
+    #[inline(always)]
+    pub(super) fn raise(&self, bounds: &mut [f32], net: usize, bump: usize, amperes: f32) {
+        let peaks = &self.peaks[net][bump * bounds.len()..];
+        for (bound, peak) in bounds.iter_mut().zip(peaks) {
+            *bound = peak.mul_add(amperes, *bound);
+        }
+    }
+
     fn store(&mut self, chip: &Chip, net: usize, bump: usize, drop: impl Fn(usize) -> f64) {
         let tiles = self.undamaged.len();
         for tile in 0..tiles {
-            let drops = gather(chip, tile, &drop);
+            let drops = gather(chip, tile, |node| flushed(drop(node), 1e-25));
             self.peaks[net][bump * tiles + tile] = peak(&drops);
             self.drops[net][tile * chip.bumps[net].len() + bump] = drops;
         }

@@ -3,11 +3,8 @@
 //! Where responses are stored, they are summed tile by tile in single precision. No term is negative,
 //! so the rounding has a known bound, and a sum that is too close to call is settled by a sparse solve.
 
-use super::responses::{Responses, Tiled, peak, tile_of};
-use crate::power_grid::PowerGrid;
-
-/// For each net, the failed bumps and the amperes that stand in for them.
-type Sources<'a> = [(&'a [usize], &'a [f64]); 2];
+use super::responses::{Responses, Sources, Tiled, peak, rounding, solve_drops, tile_of};
+use crate::power_grid::{PowerGrid, worst};
 
 /// Where to look. Only `Everywhere` can show that no node is above the limit.
 #[derive(Clone, Copy, PartialEq)]
@@ -35,7 +32,7 @@ impl<'g> Scan<'g> {
     #[inline(always)]
     pub(super) fn finds(&mut self, look: Look, limit: f64, sources: Sources<'_>) -> bool {
         let Some(tiled) = self.tiled else { return self.worst_by_solving(sources) > limit };
-        let rounding = (sources[0].0.len() + sources[1].0.len() + 4) as f64 * f64::from(f32::EPSILON);
+        let rounding = rounding(sources);
         let [perhaps_above, surely_above] =
             [limit * (1.0 - rounding), limit * (1.0 + rounding)].map(|drop| drop as f32);
 
@@ -46,7 +43,7 @@ impl<'g> Scan<'g> {
         };
         let (mut worst, mut kept) = (0.0, 0);
         for index in 0..tiles.len() {
-            let drop = self.worst_in(tiles[index], tiled, sources);
+            let drop = peak(&tiled.sum(&self.grid.chip, tiles[index], tiled.undamaged[tiles[index]], sources));
             worst = drop.max(worst);
             tiles[kept] = tiles[index];
             kept += usize::from(drop > perhaps_above);
@@ -76,40 +73,15 @@ impl<'g> Scan<'g> {
     fn tiles_that_may_reach(&mut self, drop: f32, tiled: &Tiled, sources: Sources<'_>) -> Vec<usize> {
         let tiles = tiled.undamaged.len();
         self.bounds.clone_from(&tiled.undamaged_peaks);
-        for (peaks, (bumps, amperes)) in tiled.peaks.iter().zip(sources) {
-            for (bump, &amperes) in bumps.iter().zip(amperes) {
-                for (bound, peak) in self.bounds.iter_mut().zip(&peaks[bump * tiles..]) {
-                    *bound = peak.mul_add(amperes as f32, *bound);
-                }
+        for (net, (bumps, amperes)) in sources.into_iter().enumerate() {
+            for (&bump, &amperes) in bumps.iter().zip(amperes) {
+                tiled.raise(&mut self.bounds, net, bump, amperes as f32);
             }
         }
         (0..tiles).filter(|&tile| self.bounds[tile] > drop).collect()
     }
 
-    #[inline(always)]
-    fn worst_in(&self, tile: usize, tiled: &Tiled, sources: Sources<'_>) -> f32 {
-        let mut drops = tiled.undamaged[tile];
-        for (net, (bumps, amperes)) in sources.into_iter().enumerate() {
-            let responses = &tiled.drops[net][tile * self.grid.chip.bumps[net].len()..];
-            for (&bump, &amperes) in bumps.iter().zip(amperes) {
-                let response = &responses[bump];
-                for node in 0..drops.0.len() {
-                    drops.0[node] = response.0[node].mul_add(amperes as f32, drops.0[node]);
-                }
-            }
-        }
-        peak(&drops)
-    }
-
     fn worst_by_solving(&self, sources: Sources<'_>) -> f64 {
-        let chip = &self.grid.chip;
-        let mut drops = self.grid.drops.clone();
-        for (net, (bumps, amperes)) in sources.into_iter().enumerate() {
-            let mut volts = vec![0.0; drops.len()];
-            bumps.iter().zip(amperes).for_each(|(&bump, &amperes)| volts[chip.bumps[net][bump]] = amperes);
-            self.grid.nets[net].factor.solve(&mut volts);
-            drops.iter_mut().zip(volts).for_each(|(drop, volts)| *drop += volts * chip.percent_per_volt());
-        }
-        drops.into_iter().fold(0.0, f64::max)
+        worst(&solve_drops(self.grid, &self.grid.drops, sources))
     }
 }

@@ -9,32 +9,28 @@ use wearout_proto::result::StudyResult;
 use wearout_proto::study::Method;
 use wearout_proto::suggestion;
 
+use super::{cannot_write, obstacle};
 use crate::arguments::Vtu;
 use crate::exit::Failure;
 use crate::study_file::StudyFile;
 
-pub(crate) struct Export<'s> {
+pub(super) struct Field<'s> {
     study: &'s StudyFile,
     file: PathBuf,
     failure: Option<String>,
 }
 
-impl<'s> Export<'s> {
-    /// Refuses what could never be exported before the study is run.
-    pub(crate) fn new(Vtu { file, failure }: Vtu, study: &'s StudyFile) -> Result<Option<Self>, Failure> {
+impl<'s> Field<'s> {
+    pub(super) fn new(Vtu { file, failure }: Vtu, study: &'s StudyFile) -> Result<Option<Self>, Failure> {
         let Some(file) = file else { return Ok(None) };
         let spec = study.job.study();
         let has_design_points = matches!(spec.method, Method::Form(_) | Method::Sorm(_) | Method::Importance(_));
+        let obstacle = obstacle(&file, study, "field");
         let fault = match &failure {
             _ if spec.package().is_none_or(|package| package.matrices.is_some()) => {
                 "only a package model with a geometry has a temperature field".to_owned()
             }
-            _ if study.job.inputs().parts().is_ok_and(|parts| parts.is_some()) => {
-                "a sweep has no single field".to_owned()
-            }
-            _ if file.parent().is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) => {
-                format!("the folder of {} does not exist", file.display())
-            }
+            _ if obstacle.is_some() => obstacle.unwrap_or_default(),
             Some(_) if !has_design_points => "a design point comes from form, sorm or importance".to_owned(),
             Some(name) if !spec.failure.contains_key(name) => {
                 format!("unknown failure {name:?}; {}", suggestion(name, spec.failure.keys().map(String::as_str)))
@@ -44,9 +40,8 @@ impl<'s> Export<'s> {
         Err(Failure::invalid(format!("--vtu: {fault}")))
     }
 
-    pub(crate) fn write(&self, result: &StudyResult) -> Result<(), Failure> {
-        let failed =
-            |cause: &dyn std::fmt::Display| Failure::failed(format!("cannot write {}: {cause}", self.file.display()));
+    pub(super) fn write(&self, result: &StudyResult) -> Result<(), Failure> {
+        let failed = |cause: &dyn std::fmt::Display| cannot_write(&self.file, cause);
         let (job, spec) = (&self.study.job, self.study.job.study());
         let point = match &self.failure {
             None => job.means().map_err(|error| failed(&error))?,

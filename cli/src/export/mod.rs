@@ -1,0 +1,45 @@
+//! The files that `run` and `submit --wait` write beside a result.
+
+mod field;
+mod padloc;
+
+use std::path::Path;
+
+use wearout_proto::result::StudyResult;
+
+use crate::arguments::Exports;
+use crate::exit::Failure;
+use crate::study_file::StudyFile;
+use field::Field;
+use padloc::Padloc;
+
+#[derive(Default)]
+pub(crate) struct Export<'s> {
+    field: Option<Field<'s>>,
+    padloc: Option<Padloc>,
+}
+
+impl<'s> Export<'s> {
+    /// Refuses what could never be exported before the study is run.
+    pub(crate) fn new(Exports { vtu, padloc }: Exports, study: &'s StudyFile) -> Result<Self, Failure> {
+        Ok(Self { field: Field::new(vtu, study)?, padloc: padloc.map(|file| Padloc::new(file, study)).transpose()? })
+    }
+
+    pub(crate) fn write(&self, result: &StudyResult) -> Result<(), Failure> {
+        self.padloc.iter().try_for_each(|padloc| padloc.write(result))?;
+        self.field.iter().try_for_each(|field| field.write(result))
+    }
+}
+
+/// Why no export of this study can go to `file`. `what` names the export.
+fn obstacle(file: &Path, study: &StudyFile, what: &str) -> Option<String> {
+    if study.job.inputs().parts().is_ok_and(|parts| parts.is_some()) {
+        return Some(format!("a sweep has no single {what}"));
+    }
+    let is_missing = file.parent().is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir());
+    is_missing.then(|| format!("the folder of {} does not exist", file.display()))
+}
+
+fn cannot_write(file: &Path, cause: &dyn std::fmt::Display) -> Failure {
+    Failure::failed(format!("cannot write {}: {cause}", file.display()))
+}

@@ -1,0 +1,150 @@
+//! The settings of the `wearout` method.
+
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize};
+use utoipa::ToSchema;
+
+use super::method::check_goal;
+use super::{Checks, Goal, Model, Noise, PowerGrid, Sampling, Study};
+
+/// The time until bump failures take the worst drop past each noise margin.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Wearout {
+    /// Limits above the undamaged drop, in percent of Vdd. 0 means the first failure.
+    pub extra_margins: Option<Vec<f64>>,
+    /// Absolute limits on the drop, in percent of Vdd, in place of `extra_margins`.
+    pub margins: Option<Vec<f64>>,
+    /// In place of any margins: the mean life to find the least margin for.
+    pub target: Option<Target>,
+    pub degradation: Option<Degradation>,
+    /// Whether a failed bump's current ages the others. Default true.
+    pub redistribution: Option<bool>,
+    /// A fixed number of trials, in place of `relative_error`.
+    samples: Option<u64>,
+    /// The target half-width of every margin's interval, over its mean. Default 0.005.
+    relative_error: Option<f64>,
+    /// Default 1e6.
+    max_samples: Option<u64>,
+    /// Default 0.95.
+    confidence: Option<f64>,
+}
+
+impl Wearout {
+    const MOST_MARGINS: usize = 200;
+    /// Every trial is kept for the quantiles, at 16 bytes a margin, or twice that with degradation.
+    const MOST_LIFETIMES: u64 = 50_000_000;
+
+    pub fn sampling(&self) -> Sampling {
+        let relative_error = self.relative_error.unwrap_or(0.005);
+        let max_samples = self.max_samples.unwrap_or(self.most_trials().min(1_000_000));
+        Sampling::new(self.samples, Goal::Precision { relative_error, max_samples }, self.confidence)
+    }
+
+    /// Whichever of `extra_margins` and `margins` is given.
+    pub fn listed_margins(&self) -> &[f64] {
+        self.extra_margins.as_deref().or(self.margins.as_deref()).unwrap_or_default()
+    }
+
+    fn most_trials(&self) -> u64 {
+        Self::MOST_LIFETIMES / (self.listed_margins().len().max(1) << usize::from(self.degradation.is_some())) as u64
+    }
+
+    pub(super) fn check(&self, study: &Study, checks: &mut Checks) {
+        check_goal(self.samples, self.relative_error, self.max_samples, self.most_trials(), checks);
+        checks.fraction("method.confidence", self.confidence);
+        let key = if self.extra_margins.is_some() { "method.extra_margins" } else { "method.margins" };
+        match (&self.extra_margins, &self.margins) {
+            (None, None) if self.target.is_some() => {}
+            (None, None) => checks.fault("method", "missing key \"extra_margins\" or \"margins\", or a \"target\""),
+            _ if self.target.is_some() => checks.fault("method.target", "give either a target or margins, not both"),
+            (Some(_), Some(_)) => checks.fault("method.margins", "give either margins or extra_margins, not both"),
+            (Some(list), _) | (_, Some(list)) if list.is_empty() || list.len() > Self::MOST_MARGINS => {
+                checks.fault(key, format!("found {} margins; expected 1 to {}", list.len(), Self::MOST_MARGINS));
+            }
+            _ => {}
+        }
+        for (index, &margin) in self.listed_margins().iter().enumerate() {
+            let expected = "a percentage of Vdd, from 0 to below 100";
+            checks.number(&format!("{key}.{index}"), margin, expected, |margin| (0.0..100.0).contains(&margin));
+        }
+        if !study.life.is_empty() {
+            checks.fault("life", "not used; wearout ages bumps by the model's electromigration");
+        }
+        match &study.model {
+            Some(Model::PowerGrid(grid)) if grid.electromigration.is_some() => {
+                match self.target {
+                    Some(Target::Time(time)) => checks.positive("method.target", time),
+                    Some(Target::Named(_)) if grid.baseline.is_none() => {
+                        checks.fault("method.target", "the model has no baseline, such as { bumps.share = 0.7 }");
+                    }
+                    _ => {}
+                }
+                self.degradation.into_iter().for_each(|own| own.check(self.listed_margins(), grid, checks));
+            }
+            Some(Model::PowerGrid(_)) => {
+                checks
+                    .fault("model", "wearout needs \"electromigration\", with a temperature and either a or measured");
+            }
+            _ => checks.fault("method", "wearout needs a model of kind \"power_grid\""),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+#[serde(untagged)]
+pub enum Target {
+    /// In the unit of time of the electromigration law.
+    Time(f64),
+    Named(NamedTarget),
+}
+
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum NamedTarget {
+    /// The mean time to the first bump failure of the model's `baseline`.
+    Baseline,
+}
+
+impl<'de> Deserialize<'de> for Target {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match serde_json::Value::deserialize(deserializer)? {
+            name if name == "baseline" => Ok(Self::Named(NamedTarget::Baseline)),
+            other => (other.as_f64().map(Self::Time))
+                .ok_or_else(|| D::Error::custom(format!("found {other}; expected a time, or \"baseline\""))),
+        }
+    }
+}
+
+/// What a chip does once its drop has passed a margin.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Degradation {
+    /// The clock slows until the drop passes this. It is absolute or extra, as the study's margins are.
+    pub hard_margin: Option<f64>,
+    /// How many of the model's `cores` may be given up, each when its drop passes the last limit.
+    #[serde(default)]
+    pub deserted_cores: u32,
+}
+
+impl Degradation {
+    fn check(self, margins: &[f64], grid: &PowerGrid, checks: &mut Checks) {
+        const KEY: &str = "method.degradation";
+        let largest = margins.iter().copied().fold(0.0, f64::max);
+        let expected = format!("a percentage of Vdd, from the largest margin, {largest}, to below 100");
+        checks
+            .number(&format!("{KEY}.hard_margin"), self.hard_margin, &expected, |own| (largest..100.0).contains(&own));
+        if self.deserted_cores as usize >= grid.cores.len().max(1) {
+            let (found, cores) = (self.deserted_cores, grid.cores.len());
+            let cause = format!("found {found}, but model.cores lists {cores}, and one must be left");
+            checks.fault(&format!("{KEY}.deserted_cores"), cause);
+        }
+        let cause = match margins {
+            [] => "needs margins or extra_margins",
+            _ if margins.contains(&0.0) => "needs margins above 0",
+            _ if grid.noise == Noise::Transient => "follows the steady drop; it cannot be used with transient noise",
+            _ => return,
+        };
+        checks.fault(KEY, cause);
+    }
+}
