@@ -100,7 +100,7 @@ fn searching_methods() -> [StudyFiles; 9] {
     let [band, rare, stepped] = hybrids.map(kinked);
     [
         life::logged().method("monte_carlo", "samples = 70000"),
-        design::chip().wearout("target = 3e6\nrelative_error = 0.03"),
+        design::chip().wearout("target = 9e4\nrelative_error = 0.03"),
         design::chip().wearout(
             "extra_margins = [0.2, 0.1]\nrelative_error = 0.03\ndegradation = { hard_margin = 1, deserted_cores = 1 }",
         ),

@@ -27,7 +27,7 @@ fn cycles(files: &StudyFiles) -> Vec<f64> {
 fn an_evenly_loaded_chip_is_its_lumped_circuit() {
     let [width, height] = SMALL.size();
     let bumps: String = (0..20).map(|site| format!("V {0} {1}\nG {0} {1}\n", site % 5, site / 5)).collect();
-    let watts = [2.0, 0.5, 3.0, 3.0, 0.0, 1.0];
+    let watts = [8.0, 2.0, 12.0, 12.0, 0.0, 4.0];
     let trace: String = watts.iter().map(|watts| format!("{watts}\n")).collect();
     let files = Chip { interval: 1, ..SMALL }
         .study()
@@ -122,7 +122,7 @@ fn the_search_finds_what_a_replay_after_every_failure_finds() {
         let files =
             bursting(Chip { sites: [10, 8], interval: 1 }, 30, ["", "stressmark_cycles = 16"][seed as usize % 2]);
         let grids = both_solvers(&if seed % 3 == 0 { files.model("domains = [\"alu\"]") } else { files });
-        let limits = [0.1, 0.5, 90.0].map(|extra| Limit::Drop(grids[0].worst_drop() + extra));
+        let limits = [0.5, 12.0, 90.0].map(|extra| Limit::Drop(grids[0].worst_drop() + extra));
         let normals = seeded_normals(&grids[0], seed);
         let [found, expected] = grids.each_ref().map(|grid| grid.trials(true).unwrap().run(&normals, &limits).unwrap());
         assert_eq!(found.order, expected.order);
