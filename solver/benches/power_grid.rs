@@ -100,11 +100,18 @@ fn main() -> Outcome<ExitCode> {
 
     let noisy = chip("noise = \"transient\"")?;
     let (solves, cycles) = (noisy.solves_of_a_replay()?, noisy.report().noise.map_or(0, |noise| noise.cycles.len()));
-    let ([replay, _], [alone, _]) = (timed(5, || Ok(noisy.replay(&[])?[0]))?, timed(5, || Ok(solves()))?);
+    let mut shortest = [f64::INFINITY; 3];
+    for _ in 0..7 {
+        // A replay starts by factoring its circuit, which is no part of a cycle.
+        let factoring = timed(1, || Ok(noisy.solves_of_a_replay().map(|_| 0.0)?))?;
+        let times = [factoring, timed(1, || Ok(noisy.replay(&[])?[0]))?, timed(1, || Ok(solves()))?];
+        shortest = std::array::from_fn(|at| shortest[at].min(times[at][0]));
+    }
+    let (stepping, alone) = (shortest[1] - shortest[0], shortest[2]);
     met &= report(
         "a cycle over its solves",
-        &format!("{:.2} ms a cycle", replay * 1e3 / cycles as f64),
-        replay / alone,
+        &format!("{:.2} ms a cycle", stepping * 1e3 / cycles as f64),
+        stepping / alone,
         1.5,
     );
     for extra in [0.5, 2.0] {

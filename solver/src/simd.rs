@@ -32,6 +32,17 @@ pub fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(kernel)
 }
 
+/// As [`dispatch`], without AVX-512. On some CPUs that lowers the clock, which costs a kernel more than it
+/// gains if most of its time is in narrower code.
+#[inline(always)]
+pub(crate) fn dispatch_narrow<R>(kernel: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx2) = pulp::x86::V3::try_new() {
+        return avx2.vectorize(kernel);
+    }
+    dispatch(kernel)
+}
+
 /// `sum + factor * values`, on values that stay in registers.
 #[inline(always)]
 pub fn plus_scaled<const N: usize>(mut sum: [f64; N], factor: f64, values: &[f64; N]) -> [f64; N] {

@@ -32,7 +32,8 @@ pub(super) trait Watched {
     /// Gives the bump's number and the time.
     fn fail_next(&mut self) -> Result<(usize, f64, Loss), SolveError>;
 
-    /// The worst drop outside the deserted cores, and its node. It is on the right side of each of `limits`.
+    /// The worst drop outside the deserted cores, and its node. It is on the right side of each of
+    /// the ascending `limits`. Under the first, any drop that is under it may be given.
     fn worst(&mut self, limits: [f64; 2]) -> (f64, usize);
 
     /// Takes a core's load off the grid, at the time of the latest failure.

@@ -77,9 +77,9 @@ fn with_no_order_every_method_meets_its_tolerance_across_the_ranges() {
         );
         assert!(report.order + report.added < report.full_order, "{report:?}");
         // The tolerance holds for each of the four inputs by itself, and their errors can add up.
-        for point in POINTS {
-            assert!(miss(&full, &model, &point) < 4e-4, "{method} at {point:?}: {}", miss(&full, &model, &point));
-        }
+        let misses = POINTS.map(|point| miss(&full, &model, &point));
+        println!("{method}: {misses:?}");
+        assert!(misses.iter().all(|&miss| miss < 4e-4), "{method}: {misses:?}");
     }
 }
 

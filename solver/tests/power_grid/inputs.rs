@@ -45,7 +45,10 @@ fn bad_designs_are_refused() {
         (allocated("{ share = 0.5, reserved_sites = [[5, 0]] }"), "(5, 0) is off the die"),
         (heated("alu 350\ncache 350\nhsp_fpu 350"), "chip.steady: the floorplan's block \"fpu\" has no temperature"),
         (heated("alu 350\ncache 75.5"), "chip.steady:2: block \"cache\" is at 75.5; expected kelvin"),
-        (heated("alu 350\nlayer_0_alu 351"), "chip.steady:2: block \"layer_0_alu\" already has a temperature on line 1"),
+        (
+            heated("alu 350\nlayer_0_alu 351"),
+            "chip.steady:2: block \"layer_0_alu\" already has a temperature on line 1",
+        ),
         (heated("alu fpu cache\n350 350 350"), "chip.steady:1: found 3 fields"),
         (noisy("\n-PDN_padL 7.2"), "c:2: PDN_padL: found 7.2; expected henries"),
         (noisy("-PDN_ptrace_warmup 2"), "c:1: PDN_ptrace_warmup: found 2"),

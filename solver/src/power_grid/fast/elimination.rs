@@ -110,10 +110,9 @@ impl Elimination {
         columns.resize(self.bumps.len().div_ceil(LANES), Default::default());
         shares(bumps, &mut |index, column| {
             for (group, survivors) in columns.iter_mut().zip(self.bumps.chunks(LANES)) {
-                group[index].0 = match <&[usize; LANES]>::try_from(survivors) {
-                    Ok(survivors) => survivors.map(|bump| column[bump]),
-                    Err(_) => std::array::from_fn(|lane| survivors.get(lane).map_or(0.0, |&bump| column[bump])),
-                };
+                for lane in 0..LANES {
+                    group[index].0[lane] = survivors.get(lane).map_or(0.0, |&bump| column[bump]);
+                }
             }
         });
         rows.clear();

@@ -124,21 +124,25 @@ pub(super) fn tile_of(chip: &Chip, node: usize) -> usize {
     node % columns / TILE_SIDE + node / columns / TILE_SIDE * columns.div_ceil(TILE_SIDE)
 }
 
-/// The node at a place in a tile. A tile that overhangs the die repeats its edge.
+/// A tile's nodes. A tile that overhangs the die repeats its edge.
 #[inline(always)]
-pub(super) fn node_in(chip: &Chip, tile: usize, at: usize) -> usize {
+pub(super) fn nodes_in(chip: &Chip, tile: usize) -> [usize; TILE_SIDE * TILE_SIDE] {
     let [columns, rows] = chip.grid.nodes;
     let across = columns.div_ceil(TILE_SIDE);
     let (left, bottom) = (tile % across * TILE_SIDE, tile / across * TILE_SIDE);
-    chip.grid.node([(left + at % TILE_SIDE).min(columns - 1), (bottom + at / TILE_SIDE).min(rows - 1)])
+    let mut nodes = [0; TILE_SIDE * TILE_SIDE];
+    for (at, node) in nodes.iter_mut().enumerate() {
+        *node = (left + at % TILE_SIDE).min(columns - 1) + (bottom + at / TILE_SIDE).min(rows - 1) * columns;
+    }
+    nodes
 }
 
 /// The drops at one tile's nodes.
 #[inline(always)]
 pub(super) fn gather(chip: &Chip, tile: usize, drop: impl Fn(usize) -> f64) -> Tile {
     let mut drops = Tile::default();
-    for (at, own) in drops.0.iter_mut().enumerate() {
-        *own = drop(node_in(chip, tile, at)) as f32;
+    for (own, node) in drops.0.iter_mut().zip(nodes_in(chip, tile)) {
+        *own = drop(node) as f32;
     }
     drops
 }
@@ -158,7 +162,7 @@ pub(super) fn solve_drops(grid: &PowerGrid, undamaged: &[f64], sources: Sources<
 /// Bounds the relative error of [`Tiled::sum`], none of whose terms is negative.
 #[inline(always)]
 pub(super) fn rounding(sources: Sources<'_>) -> f64 {
-    (sources[0].0.len() + sources[1].0.len() + 4) as f64 * f64::from(f32::EPSILON)
+    (sources[0].0.len() + sources[1].0.len() + 8) as f64 * f64::from(f32::EPSILON)
 }
 
 /// Responses decay exponentially with distance, and products of the tiniest would be subnormal and slow.
@@ -168,7 +172,22 @@ fn flushed(value: f64, least: f64) -> f64 {
 
 #[inline(always)]
 pub(super) fn peak(tile: &Tile) -> f32 {
-    tile.0.iter().copied().fold(0.0, f32::max)
+    // The bits of positive numbers order as they do, and an integer maximum vectorises.
+    let mut highest = 0;
+    for drop in tile.0 {
+        highest = highest.max(drop.to_bits().cast_signed());
+    }
+    f32::from_bits(highest.cast_unsigned())
+}
+
+impl Tile {
+    #[inline(always)]
+    pub(super) fn plus(mut self, factor: f32, other: &Self) -> Self {
+        for node in 0..self.0.len() {
+            self.0[node] = other.0[node].mul_add(factor, self.0[node]);
+        }
+        self
+    }
 }
 
 impl Tiled {
@@ -187,19 +206,22 @@ impl Tiled {
         }
     }
 
-    /// Adds the effect of the failures to a tile's `drops`.
+    /// The effect of one net's failures on a tile.
     #[inline(always)]
-    pub(super) fn sum(&self, chip: &Chip, tile: usize, mut drops: Tile, sources: Sources<'_>) -> Tile {
-        for (net, (bumps, amperes)) in sources.into_iter().enumerate() {
-            let responses = &self.drops[net][tile * chip.bumps[net].len()..];
-            for (&bump, &amperes) in bumps.iter().zip(amperes) {
-                let response = &responses[bump];
-                for node in 0..drops.0.len() {
-                    drops.0[node] = response.0[node].mul_add(amperes as f32, drops.0[node]);
-                }
+    pub(super) fn sum(&self, chip: &Chip, tile: usize, net: usize, (bumps, amperes): (&[usize], &[f64])) -> Tile {
+        let responses = &self.drops[net][tile * chip.bumps[net].len()..];
+        // Four partial sums hide the latency of each addition.
+        let ((bumps, last_bumps), (amperes, last_amperes)) = (bumps.as_chunks::<4>(), amperes.as_chunks::<4>());
+        let mut sums = [Tile::default(); 4];
+        for (bumps, amperes) in bumps.iter().zip(amperes) {
+            for part in 0..4 {
+                sums[part] = sums[part].plus(amperes[part] as f32, &responses[bumps[part]]);
             }
         }
-        drops
+        for (&bump, &amperes) in last_bumps.iter().zip(last_amperes) {
+            sums[0] = sums[0].plus(amperes as f32, &responses[bump]);
+        }
+        sums[0].plus(1.0, &sums[1]).plus(1.0, &sums[2].plus(1.0, &sums[3]))
     }
 
     /// Adds to each tile's bound the most that `amperes` at a bump can add to any of its nodes.

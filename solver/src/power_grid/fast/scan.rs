@@ -43,7 +43,9 @@ impl<'g> Scan<'g> {
         };
         let (mut worst, mut kept) = (0.0, 0);
         for index in 0..tiles.len() {
-            let drop = peak(&tiled.sum(&self.grid.chip, tiles[index], tiled.undamaged[tiles[index]], sources));
+            let (tile, chip) = (tiles[index], &self.grid.chip);
+            let failures = tiled.sum(chip, tile, 0, sources[0]).plus(1.0, &tiled.sum(chip, tile, 1, sources[1]));
+            let drop = peak(&failures.plus(1.0, &tiled.undamaged[tile]));
             worst = drop.max(worst);
             tiles[kept] = tiles[index];
             kept += usize::from(drop > perhaps_above);

@@ -4,10 +4,10 @@
 //! the bounds a little too large, and enters again only once it has outgrown that, so a failure moves few.
 
 use super::elimination::Elimination;
-use super::responses::{Sources, Tile, Tiled, gather, node_in, peak, rounding, solve_drops};
+use super::responses::{Sources, Tile, Tiled, gather, nodes_in, peak, rounding, solve_drops};
 use crate::power_grid::{PowerGrid, worst_node};
 
-const OVERSHOOT: f64 = 1.02;
+const OVERSHOOT: f64 = 1.01;
 /// Covers the rounding of the bounds.
 const ROOM: f32 = 1.001;
 /// The drop of a deserted node, which no failure lifts above zero.
@@ -16,30 +16,34 @@ const UNWATCHED: f64 = -1e30;
 pub(super) struct Watch<'g> {
     grid: &'g PowerGrid,
     tiled: Option<&'g Tiled>,
-    /// The undamaged grid under the present load: its drops by node and by tile, and its bumps' currents.
+    /// The undamaged grid under the present load: its drops, and its bumps' currents.
     drops: Vec<f64>,
-    tiles: Vec<Tile>,
     pub currents: [Vec<f64>; 2],
-    /// For each net and each failure, the amperes that stand in for it, and those that the bounds hold.
+    /// For each net and each failure, the amperes that stand in for it, and those that the bounds hold at least.
     sources: [Vec<f64>; 2],
     counted: [Vec<f64>; 2],
     bounds: Vec<f32>,
+    /// For each tile and net, the failures that its effect was last summed for, and that sum.
+    sums: Vec<[(usize, Tile); 2]>,
     worst_tile: usize,
 }
 
 impl<'g> Watch<'g> {
     pub(super) fn new(grid: &'g PowerGrid, tiled: Option<&'g Tiled>) -> Self {
-        let (drops, tiles, currents, sources, counted, bounds) = Default::default();
-        Self { grid, tiled, drops, tiles, currents, sources, counted, bounds, worst_tile: 0 }
+        let (drops, currents, sources, counted, bounds, sums) = Default::default();
+        Self { grid, tiled, drops, currents, sources, counted, bounds, sums, worst_tile: 0 }
     }
 
     pub(super) fn restart(&mut self) {
         self.drops.clone_from(&self.grid.drops);
         self.currents = self.grid.nets.each_ref().map(|net| net.currents.clone());
-        self.tiled.iter().for_each(|tiled| self.tiles.clone_from(&tiled.undamaged));
+        self.bounds = self.tiled.iter().flat_map(|tiled| &tiled.undamaged_peaks).map(|peak| ROOM * peak).collect();
+        self.counted.iter_mut().for_each(Vec::clear);
+        self.worst_tile = 0;
         self.forget();
     }
 
+    /// Every drop falls, so the bounds still hold.
     #[inline(always)]
     pub(super) fn desert(&mut self, core: usize) {
         let (chip, share) = (&self.grid.chip, self.grid.core_share(core));
@@ -49,17 +53,13 @@ impl<'g> Watch<'g> {
         for (currents, own) in self.currents.iter_mut().zip(&share.currents) {
             currents.iter_mut().zip(own).for_each(|(amperes, own)| *amperes -= own);
         }
-        for (index, tile) in self.tiles.iter_mut().enumerate() {
-            *tile = gather(chip, index, |node| self.drops[node]);
-        }
         self.forget();
     }
 
-    #[inline(always)]
     fn forget(&mut self) {
-        self.sources.iter_mut().chain(&mut self.counted).for_each(Vec::clear);
-        self.bounds = self.tiles.iter().map(|tile| ROOM * peak(tile)).collect();
-        self.worst_tile = 0;
+        self.sources.iter_mut().for_each(Vec::clear);
+        self.sums.resize(self.bounds.len(), Default::default());
+        self.sums.as_flattened_mut().iter_mut().for_each(|(failures, _)| *failures = usize::MAX);
     }
 
     #[inline(always)]
@@ -72,11 +72,13 @@ impl<'g> Watch<'g> {
             if amperes > *counted {
                 tiled.raise(&mut self.bounds, net, bump, (OVERSHOOT * amperes - *counted) as f32);
                 *counted = OVERSHOOT * amperes;
+            } else {
+                *counted = counted.min(OVERSHOOT * amperes);
             }
         }
     }
 
-    /// The worst drop and its node, in single precision unless that is too close to one of `limits` to call.
+    /// See [`crate::power_grid::degradation::Watched::worst`]. It is in single precision unless that is too close to call.
     #[inline(always)]
     pub(super) fn worst(&mut self, eliminations: &mut [Elimination; 2], limits: [f64; 2]) -> (f64, usize) {
         for (net, elimination) in eliminations.iter_mut().enumerate() {
@@ -84,25 +86,52 @@ impl<'g> Watch<'g> {
                 self.update(net, elimination);
             }
         }
-        let sources: Sources<'_> = [0, 1].map(|net| (eliminations[net].failed(), &self.sources[net][..]));
+        let sources: Sources<'_> =
+            [(eliminations[0].failed(), &self.sources[0]), (eliminations[1].failed(), &self.sources[1])];
         if let Some(tiled) = self.tiled {
-            let (chip, first) = (&self.grid.chip, self.worst_tile);
-            let mut drops = tiled.sum(chip, first, self.tiles[first], sources);
-            let mut highest = peak(&drops);
-            for (tile, bound) in self.bounds.iter_mut().enumerate() {
-                if *bound > highest && tile != first {
-                    let own = tiled.sum(chip, tile, self.tiles[tile], sources);
-                    *bound = bound.min(OVERSHOOT as f32 * ROOM * peak(&own));
+            let chip = &self.grid.chip;
+            let (mut drops, mut highest) = (Tile::default(), (limits[0] * (1.0 - 2.0 * rounding(sources))) as f32);
+            // The tile that was worst before is the likeliest, so it goes first.
+            let (first, mut next) = (self.worst_tile, Some(self.worst_tile));
+            let mut unseen = 0;
+            while let Some(tile) = next {
+                if self.bounds[tile] > highest && (unseen == 0 || tile != first) {
+                    let mut own = gather(chip, tile, |node| self.drops[node]);
+                    for (net, (failures, sum)) in self.sums[tile].iter_mut().enumerate() {
+                        if *failures != sources[net].0.len() {
+                            (*failures, *sum) = (sources[net].0.len(), tiled.sum(chip, tile, net, sources[net]));
+                        }
+                        own = own.plus(1.0, sum);
+                    }
+                    self.bounds[tile] = self.bounds[tile].min(OVERSHOOT as f32 * ROOM * peak(&own));
                     if peak(&own) > highest {
                         (drops, highest, self.worst_tile) = (own, peak(&own), tile);
                     }
                 }
+                next = first_above(&self.bounds, unseen, highest);
+                unseen = next.map_or(0, |tile| tile + 1);
             }
-            let (drop, at) = worst_node(drops.0.map(f64::from));
+            let (drop, at) = worst_node(drops.0.into_iter().map(f64::from));
             if limits.iter().all(|limit| (drop - limit).abs() > rounding(sources) * limit) {
-                return (drop, node_in(chip, self.worst_tile, at));
+                return (drop, nodes_in(chip, self.worst_tile)[at]);
             }
         }
         worst_node(solve_drops(self.grid, &self.drops, sources))
     }
+}
+
+/// The first of `bounds` from `start` on that is above `drop`.
+#[inline(always)]
+fn first_above(bounds: &[f32], mut start: usize, drop: f32) -> Option<usize> {
+    while let Some(chunk) = bounds[start..].first_chunk::<32>() {
+        let mut any = false;
+        for &bound in chunk {
+            any |= bound > drop;
+        }
+        if any {
+            break;
+        }
+        start += chunk.len();
+    }
+    Some(start + bounds[start..].iter().position(|&bound| bound > drop)?)
 }

@@ -10,7 +10,7 @@ use super::Transient;
 use crate::SolveError;
 use crate::linalg::LaneCholesky;
 use crate::power_grid::{Chip, net};
-use crate::simd::vectorised;
+use crate::simd::dispatch_narrow;
 
 /// Vdd, then ground.
 type Pair = [f64; 2];
@@ -61,8 +61,8 @@ pub(super) struct Circuit<'c> {
     bumps: [Vec<usize>; 2],
     /// Each metal layer's axis and branch.
     layers: Vec<(usize, Coil)>,
-    /// For each axis, 1 where a node is joined to the next, and otherwise 0.
-    joined: [Vec<Pair>; 2],
+    /// For each axis, the places in flattened pairs with no branch to the next node.
+    cuts: [Vec<usize>; 2],
     bump: Coil,
     package: Coil,
     /// With the capacitor's own impedance over a step as part of its resistance.
@@ -101,10 +101,10 @@ impl<'c> Circuit<'c> {
             let lagging: f64 = bumps[net].iter().map(|&node| 1.0 - following[node][net]).sum();
             package.siemens + shunt.siemens + bump.siemens * lagging
         });
-        let joined = [0, 1].map(|axis| {
+        let cuts = [0, 1].map(|axis| {
             let joins =
                 |net, node| chip.grid.neighbour(node, axis).is_some_and(|next| chip.islands.joins(net, node, next));
-            (0..nodes).map(|node| [0, 1].map(|net| f64::from(joins(net, node)))).collect()
+            (0..2 * nodes).filter(|at| !joins(at % 2, at / 2)).collect()
         });
         let layers = along(0).chain(along(1)).collect();
         Ok(Self {
@@ -112,7 +112,7 @@ impl<'c> Circuit<'c> {
             settings,
             bumps,
             layers,
-            joined,
+            cuts,
             bump,
             package,
             shunt,
@@ -132,12 +132,7 @@ impl<'c> Circuit<'c> {
     /// Adds steady `sags` that leave the package nodes and the total current as they are.
     pub(super) fn shift(&self, state: &mut State, sags: &[Pair]) {
         let flat = sags.as_flattened();
-        for (&(axis, coil), memories) in self.layers.iter().zip(&mut state.layers) {
-            let ends = flat.iter().zip(&flat[self.stride(axis)..]).zip(self.joined[axis].as_flattened());
-            for (memory, ((own, next), joined)) in memories.as_flattened_mut().iter_mut().zip(ends) {
-                *memory += coil.steady_memory(joined * (own - next));
-            }
-        }
+        self.update_layers(state, flat, |coil, memory, volts| memory + coil.steady_memory(volts));
         for ((capacitor, bump), &sag) in
             state.capacitors.as_flattened_mut().iter_mut().zip(state.bumps.as_flattened_mut()).zip(flat)
         {
@@ -165,15 +160,18 @@ impl<'c> Circuit<'c> {
                 drops.fill(0.0);
                 for step in 1..=steps_per_cycle {
                     let ramp = (cycle * steps_per_cycle + step) as f64 / (cycles_per_line * steps_per_cycle) as f64;
-                    vectorised!({
-                        for (pair, (before, after)) in sags.iter_mut().zip(before.iter().zip(&after)) {
-                            *pair = [ramp.mul_add(after - before, *before); 2];
-                        }
-                        self.step(state, &mut sags);
-                        for (drop, [vdd, ground]) in drops.iter_mut().zip(&sags) {
-                            *drop = weight.mul_add(vdd + ground, *drop);
-                        }
-                    });
+                    dispatch_narrow(
+                        #[inline(always)]
+                        || {
+                            for (pair, (before, after)) in sags.iter_mut().zip(before.iter().zip(&after)) {
+                                *pair = [ramp.mul_add(after - before, *before); 2];
+                            }
+                            self.step(state, &mut sags);
+                            for (drop, [vdd, ground]) in drops.iter_mut().zip(&sags) {
+                                *drop = weight.mul_add(vdd + ground, *drop);
+                            }
+                        },
+                    );
                 }
                 visit(line, &drops);
             }
@@ -216,11 +214,18 @@ impl<'c> Circuit<'c> {
         for (memory, sag) in state.capacitors.as_flattened_mut().iter_mut().zip(flat) {
             *memory = (-2.0 * self.capacitor_siemens).mul_add(*sag, -*memory);
         }
+        self.update_layers(state, flat, Coil::next_memory);
+    }
+
+    /// `update` gives a branch's memory from the old one and the volts across it.
+    #[inline(always)]
+    fn update_layers(&self, state: &mut State, sags: &[f64], update: impl Fn(Coil, f64, f64) -> f64) {
         for (&(axis, coil), memories) in self.layers.iter().zip(&mut state.layers) {
-            let ends = flat.iter().zip(&flat[self.stride(axis)..]).zip(self.joined[axis].as_flattened());
-            for (memory, ((own, next), joined)) in memories.as_flattened_mut().iter_mut().zip(ends) {
-                *memory = coil.next_memory(*memory, joined * (own - next));
+            let memories = memories.as_flattened_mut();
+            for (memory, (own, next)) in memories.iter_mut().zip(sags.iter().zip(&sags[self.stride(axis)..])) {
+                *memory = update(coil, *memory, own - next);
             }
+            self.cuts[axis].iter().for_each(|&at| memories[at] = 0.0);
         }
     }
 

@@ -232,6 +232,12 @@ impl Reduced {
         let shaping =
             (0..ranges.len()).filter(|&own| ranges[own][0] < ranges[own][1] && source.is_shaped_by(own)).count();
         let (needed, target) = (shaping.min(3), if error <= tolerance { tolerance } else { 2.0 * error });
+        // Away from the point that it was built at, a two-sided model's error is erratic, and a few checks say little
+        // of it. The congruence on both sides' vectors matches all that it matched, and is a best approximation.
+        if let (Some(left), true) = (&projection.basis.left, shaping > 0 && settings.order.is_none()) {
+            let right = pencil.orthonormal(projection.basis.right.iter().chain(left).cloned());
+            projection = Projection::new(&source.system, Basis { right, left: None });
+        }
         let mut unseen: Vec<f64> = Vec::new();
         let is_proven =
             |unseen: &[f64]| unseen.len() >= 2 + needed && unseen.iter().rev().take(needed).all(|&own| own <= target);
@@ -264,7 +270,7 @@ impl Reduced {
             method: settings.method,
             full_order: source.system.pattern.is_fixed.iter().filter(|fixed| !**fixed).count() as u64,
             order: order as u64,
-            added: (projection.basis.right.len() - order) as u64,
+            added: projection.basis.right.len().saturating_sub(order) as u64,
             error: errors[0],
             error_over_ranges: errors.iter().chain(unseen.iter().rev().take(needed)).copied().fold(0.0, f64::max),
             tolerance,
