@@ -79,6 +79,12 @@ impl Layout {
 
         let (above, data) = rows.split_at(first);
         let (start, columns) = (data[0].0, width(&data[0].1).max(2));
+        // Spaces are tried last, and then also cut up a date such as "4 Mar 2025" in a table of another kind.
+        let holds_delimiter = |cell: &str| !is_number(cell) && cell.contains(['\t', ';', ',', '|']);
+        if delimiter == b' ' && data[0].1.iter().skip(1).any(holds_delimiter) {
+            let cause = "the row starts with no number; expected seconds, or a timestamp such as 2024-03-31 14:05:00";
+            return Err((Some(start), cause.to_owned()));
+        }
         let mut headers = headers(above, delimiter)?;
         if headers.len() < 2 || (delimiter == b' ' && headers.len() != columns) {
             headers = (1..=columns).map(|number| Header::new(&number.to_string())).collect();

@@ -103,6 +103,9 @@ impl<'a> Sheet<'a> {
             ],
         };
         let cause = match (tiers.iter().find(|found| !found.is_empty()).map_or(&[][..], Vec::as_slice), name) {
+            (&[column], None) if headers[column].is_time() && !headers[0].is_time() && headers[column].name != "t" => {
+                format!("{file} has its time in the column {:?}; expected it in the first", headers[column].text)
+            }
             (&[column], _) => return Ok(column),
             ([], _) => {
                 let name = name.unwrap_or_default();
