@@ -25,6 +25,14 @@ REPEATS = 5
 SAMPLES = 100_000_000
 
 
+def copper_conductivity(rise: Any) -> Any:
+    return 398 - 0.065 * rise
+
+
+def copper_conductance(rise: Any) -> Any:
+    return 1 / 1.724e-8 / (1 + 0.0039 * rise)
+
+
 class Peer:
     """The example's network, with the example's properties of copper and epoxy."""
 
@@ -91,10 +99,7 @@ class Peer:
                 np.concatenate(
                     [self.shares @ np.where(self.is_copper, law(cells), epoxy), self.wire_factors * law(wires)]
                 )
-                for law, epoxy in [
-                    (lambda rise: 398 - 0.065 * rise, 0.87),
-                    (lambda rise: 1 / 1.724e-8 / (1 + 0.0039 * rise), 0),
-                ]
+                for law, epoxy in [(copper_conductivity, 0.87), (copper_conductance, 0)]
             )
             conductance, volts = (
                 (incidence.T @ sparse.diags_array(charge) @ incidence).tocsr()[self.free],

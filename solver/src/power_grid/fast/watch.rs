@@ -7,7 +7,7 @@ use super::elimination::Elimination;
 use super::responses::{Sources, Tile, Tiled, gather, nodes_in, peak, rounding, solve_drops};
 use crate::power_grid::{PowerGrid, worst_node};
 
-const OVERSHOOT: f64 = 1.025;
+const OVERSHOOT: f64 = 1.01;
 /// Covers the rounding of the bounds.
 const ROOM: f32 = 1.001;
 /// The drop of a deserted node, which no failure lifts above zero.
