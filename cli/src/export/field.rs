@@ -25,14 +25,13 @@ impl<'s> Field<'s> {
         let Some(file) = file else { return Ok(None) };
         let spec = study.job.study();
         let has_design_points = matches!(spec.method, Method::Form(_) | Method::Sorm(_) | Method::Importance(_));
-        let obstacle = obstacle(&file, study, "field");
-        let fault = match &failure {
+        let fault = match (obstacle(&file, study, "field"), &failure) {
             _ if spec.package().is_none_or(|package| package.matrices.is_some()) => {
                 "only a package model with a geometry has a temperature field".to_owned()
             }
-            _ if obstacle.is_some() => obstacle.unwrap_or_default(),
-            Some(_) if !has_design_points => "a design point comes from form, sorm or importance".to_owned(),
-            Some(name) if !spec.failure.contains_key(name) => {
+            (Some(obstacle), _) => obstacle,
+            (_, Some(_)) if !has_design_points => "a design point comes from form, sorm or importance".to_owned(),
+            (_, Some(name)) if !spec.failure.contains_key(name) => {
                 format!("unknown failure {name:?}; {}", suggestion(name, spec.failure.keys().map(String::as_str)))
             }
             _ => return Ok(Some(Self { study, file, failure })),

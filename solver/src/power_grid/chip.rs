@@ -177,9 +177,9 @@ impl Chip {
         vdd.iter().zip(ground).map(|(vdd, ground)| (vdd + ground + package_volts) * self.percent_per_volt()).collect()
     }
 
-    /// Amperes through each bump of a net that has lost none.
-    pub(super) fn currents(&self, net: usize, sags: &[f64]) -> Vec<f64> {
-        self.bumps[net].iter().map(|&node| sags[node] * self.bump_conductance).collect()
+    /// Amperes through the bumps at `nodes` of a net.
+    pub(super) fn currents(&self, nodes: &[usize], sags: &[f64]) -> Vec<f64> {
+        nodes.iter().map(|&node| sags[node] * self.bump_conductance).collect()
     }
 
     pub(crate) fn summary(self) -> Summary {

@@ -66,7 +66,7 @@ impl CoreShare {
         });
         Self {
             drops: chip.drops([&sags[0], &sags[1]], &loads),
-            currents: [0, 1].map(|net| chip.currents(net, &sags[net])),
+            currents: [0, 1].map(|net| chip.currents(&chip.bumps[net], &sags[net])),
         }
     }
 }

@@ -29,7 +29,7 @@ impl Net {
         let factor = LaneCholesky::new(&matrix)?;
         let mut sags = chip.loads.clone();
         factor.solve(&mut sags);
-        let currents: Vec<f64> = bumps.iter().map(|&node| sags[node] * chip.bump_conductance).collect();
+        let currents = chip.currents(bumps, &sags);
 
         let (supplied, drawn): (f64, f64) = (currents.iter().sum(), chip.loads.iter().sum());
         if (supplied - drawn).abs() > 1e-6 * drawn {
