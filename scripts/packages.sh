@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Installs a system package with whichever package manager this machine has.
+# Installs what the scripts need: system packages, with whichever manager this machine has, and Python tools.
 
 as_root() {
   if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
@@ -26,4 +26,14 @@ install_package() {
   done
   echo "no known package manager; install one of these and try again: $*" >&2
   return 1
+}
+
+# Makes a Python environment in the folder $1, with what pip's further arguments name.
+python_tools() {
+  if [ ! -x "$1/bin/pip" ]; then
+    command -v python3 >/dev/null || install_package apt=python3 dnf=python3 pacman=python brew=python
+    python3 -c 'import ensurepip' 2>/dev/null || install_package apt=python3-venv dnf=python3 pacman=python brew=python
+    python3 -m venv "$1"
+  fi
+  "$1/bin/pip" install --quiet --disable-pip-version-check "${@:2}"
 }

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand, value_parser};
+use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
+use clap_complete::Shell;
 use uuid::Uuid;
 use wearout_proto::api::StudyState;
 
@@ -30,6 +31,8 @@ pub(crate) struct Arguments {
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
+    /// Write a commented starter study, with its files
+    New(New),
     /// Run a study on this machine and print its result
     Run(Run),
     /// Check a study and its files without computing
@@ -48,8 +51,53 @@ pub(crate) enum Command {
     Status(OneStudy),
     /// Print a study's result
     Result(OneStudy),
+    /// Write a study's report, as one HTML file
+    Report(Report),
     /// Stop a study and keep its partial result
     Cancel(OneStudy),
+    /// Print the JSON Schema of a study, for an editor
+    Schema,
+    /// Print a shell's completions for this command
+    Completions { shell: Shell },
+}
+
+#[derive(Args)]
+pub(crate) struct New {
+    pub kind: Starter,
+    /// Where to write it. No file there is replaced
+    #[arg(default_value = ".")]
+    pub folder: PathBuf,
+}
+
+/// Each is also known by its method.
+#[derive(Clone, Copy, ValueEnum)]
+#[value(rename_all = "snake_case")]
+pub(crate) enum Starter {
+    /// A failure probability from a formula
+    #[value(alias = "monte_carlo")]
+    Probability,
+    /// The chance that a package overheats, and the tolerances that matter
+    #[value(alias = "form")]
+    Package,
+    /// The chance that a bond wire overheats under a current
+    #[value(alias = "hybrid", alias = "bond-wires")]
+    BondWires,
+    /// The life of a chip's power bumps
+    #[value(alias = "wearout", alias = "power-grid")]
+    PowerGrid,
+    /// A fatigue life from a temperature log
+    Life,
+}
+
+#[derive(Args)]
+pub(crate) struct Report {
+    /// The id that `submit` printed
+    pub id: Uuid,
+    #[command(flatten)]
+    pub server: Server,
+    /// The file to write [default: stdout, or ID.report.html if that is a terminal]
+    #[arg(long, short, env = "WEAROUT_OUTPUT", value_name = "FILE")]
+    pub output: Option<PathBuf>,
 }
 
 #[derive(Args, Clone, Copy)]
@@ -94,6 +142,9 @@ pub(crate) struct Vtu {
 
 #[derive(Args)]
 pub(crate) struct Exports {
+    /// Write the report to this file [default for `run` without --json: STUDY.report.html, in the current folder]
+    #[arg(long, env = "WEAROUT_REPORT", value_name = "FILE")]
+    pub report: Option<PathBuf>,
     #[command(flatten)]
     pub vtu: Vtu,
     /// Write a chip's bumps to this file, for VoltSpot

@@ -40,7 +40,7 @@ pub(crate) enum Error {
 }
 
 impl Error {
-    fn status(&self) -> StatusCode {
+    pub(crate) fn status(&self) -> StatusCode {
         match self {
             Self::InvalidStudy(_) | Self::Unprocessable(_) => StatusCode::UNPROCESSABLE_ENTITY,
             Self::Rejected(status, _) => *status,
@@ -73,7 +73,8 @@ impl IntoResponse for Error {
 /// Rewrites axum's own plain-text errors, such as an unknown route or a malformed body.
 pub(crate) async fn as_problem(response: Response) -> Response {
     let status = response.status();
-    if status.as_u16() < 400 || response.headers().get(header::CONTENT_TYPE).is_some_and(|kind| kind == PROBLEM_JSON) {
+    let is_made = |kind: &HeaderValue| kind == PROBLEM_JSON || kind.as_bytes().starts_with(b"text/html");
+    if status.as_u16() < 400 || response.headers().get(header::CONTENT_TYPE).is_some_and(is_made) {
         return response;
     }
     let text = axum::body::to_bytes(response.into_body(), 1 << 16).await.unwrap_or_default();

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use wearout_proto::InputError;
-use wearout_proto::result::{ChipReport, Estimate, Findings, LimitState, OutputHistory, Progress, StopReason};
+use wearout_proto::result::{ChipReport, Estimate, Findings, LimitState, OutputHistory, Progress, Slice, StopReason};
 use wearout_proto::study::Study;
 use wearout_solver::{Inspection, Model, Summary};
 
@@ -37,6 +37,8 @@ pub(crate) struct Run {
     inspection: Inspection,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     chip: Option<ChipReport>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    slices: Vec<Slice>,
 }
 
 impl Evaluate {
@@ -81,8 +83,12 @@ impl Method for Evaluate {
             limit_states
                 .push(LimitState { fails: inequality.fails(margin), margin: margin.is_finite().then_some(margin) });
         }
-        let chip = if self.detail == Detail::Full { model.chip() } else { None };
-        Ok(Run { values, limit_states, histories: self.instants.pick(&solution.histories), inspection, chip })
+        let (chip, field) = match self.detail {
+            Detail::Full => (model.chip(), solution.temperature_field()?),
+            Detail::Brief => (None, None),
+        };
+        let slices = field.map(|field| field.slices()).unwrap_or_default();
+        Ok(Run { values, limit_states, histories: self.instants.pick(&solution.histories), inspection, chip, slices })
     }
 
     fn fits(&self, (): &(), run: &Run) -> bool {
@@ -99,7 +105,7 @@ impl Method for Evaluate {
 
     fn progress(&self, state: &State) -> Progress {
         let Some(run) = &state.run else { return Progress::default() };
-        let estimates = self.named_outputs(run).map(|(quantity, value)| Estimate { quantity, value, interval: None });
+        let estimates = self.named_outputs(run).map(|(quantity, value)| Estimate::new(quantity, value, None));
         Progress { samples: 1, fraction: 1.0, estimates: estimates.collect() }
     }
 
@@ -112,6 +118,7 @@ impl Method for Evaluate {
         Findings {
             evaluations: 1,
             chip: run.chip.clone(),
+            slices: run.slices.clone(),
             warnings: run.inspection.warnings.clone(),
             life: run.inspection.life.clone(),
             reduction: run.inspection.reduction.clone(),

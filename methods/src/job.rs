@@ -18,6 +18,7 @@ use crate::importance::Importance;
 use crate::inspected::Inspected;
 use crate::method::{Batch, Halt};
 use crate::monte_carlo::MonteCarlo;
+use crate::pictured::Pictured;
 use crate::probability::Joint;
 use crate::subset::Subset;
 use crate::sweep::Sweep;
@@ -54,7 +55,7 @@ pub enum Next {
     Fail(String),
 }
 
-/// Whether a result has a chip's maps. They are part of the state, which every fold rewrites.
+/// Whether a result has a chip's maps or a package's slices. They are part of the state, which every fold rewrites.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Detail {
     Full,
@@ -78,6 +79,10 @@ impl Job {
         // `evaluate` inspects its own run, and each part of a sweep its own.
         let needs_inspection =
             study.needs_inspection() && parts.is_none() && !matches!(study.method, study::Method::Evaluate(_));
+        let is_pictured = study.has_temperature_field()
+            && study.method.finds_design_points()
+            && parts.is_none()
+            && detail == Detail::Full;
         let method: Box<dyn ErasedMethod> = match (parts, &study.method) {
             (Some(parts), _) => Box::new(Sweep::new(parts)),
             (_, study::Method::Evaluate(_)) => Box::new(Evaluate::new(&study, detail)?),
@@ -93,6 +98,7 @@ impl Job {
             },
         };
         let method = if needs_inspection { Box::new(Inspected::new(&study, method)?) } else { method };
+        let method = if is_pictured { Box::new(Pictured::new(&study, method)) } else { method };
         Ok(Self { study, inputs, method })
     }
 
@@ -144,7 +150,13 @@ impl Job {
 
     /// Folds `outcomes`, which with their tasks are the next in order, then plans up to `room` batches.
     pub fn advance(&self, state: &Json, outcomes: &[(Json, Outcome)], room: usize) -> Result<Advance, JobError> {
-        self.method.advance(state, outcomes, room)
+        let mut advance = self.method.advance(state, outcomes, room)?;
+        for estimate in advance.progress.estimates.iter_mut().filter(|estimate| estimate.unit.is_none()) {
+            let output = estimate.quantity.trim_start_matches("mean of ");
+            let unit = self.study.outputs().contains(&output).then(|| self.study.unit_of(output));
+            estimate.unit = unit.filter(|unit| !unit.is_empty()).map(str::to_owned);
+        }
+        Ok(advance)
     }
 
     /// Gives `None` if `halt` was set before the batch was done.

@@ -14,6 +14,7 @@ mod inspected;
 mod job;
 mod method;
 mod monte_carlo;
+mod pictured;
 mod probability;
 mod response;
 mod sampler;

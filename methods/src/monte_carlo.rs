@@ -93,10 +93,8 @@ impl Method for MonteCarlo {
         if !self.sampler.response.names.is_empty() {
             return progress;
         }
-        let mean = |(name, own): (String, OutputDistribution)| Estimate {
-            quantity: format!("mean of {name}"),
-            value: own.mean,
-            interval: own.interval,
+        let mean = |(name, own): (String, OutputDistribution)| {
+            Estimate::new(format!("mean of {name}"), own.mean, own.interval)
         };
         Progress { estimates: self.distributions(state).take(1).map(mean).collect(), ..progress }
     }

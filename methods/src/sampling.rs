@@ -198,8 +198,7 @@ impl Rule {
 
     pub(crate) fn progress(&self, tally: &Tally) -> Progress {
         let Probability { probability, interval, .. } = self.probability(tally.totals.any, tally.samples);
-        let estimate =
-            probability.map(|value| Estimate { quantity: "failure probability".to_owned(), value, interval });
+        let estimate = probability.map(|value| Estimate::new("failure probability", value, interval));
         let needed = self.forecast(tally).unwrap_or(self.sampling.most_samples() as f64);
         let fraction = (tally.samples as f64 / needed.max(1.0)).min(1.0);
         Progress { samples: tally.samples, fraction, estimates: estimate.into_iter().collect() }

@@ -38,6 +38,8 @@ pub struct StudyStatus {
     pub name: Option<String>,
     pub method: String,
     pub state: StudyState,
+    /// Whether its result met its criterion; null without a result.
+    pub converged: Option<bool>,
     pub input_hash: Digest,
     /// RFC 3339.
     pub submitted_at: String,
@@ -91,6 +93,21 @@ pub struct WorkerStatus {
     /// Leases that it holds now.
     pub leases: u64,
     pub last_seen_seconds_ago: f64,
+    /// Those that it has finished, as of its latest claims.
+    #[serde(default)]
+    pub batches: u64,
+    /// Over the last few seconds.
+    #[serde(default)]
+    pub batches_per_second: f64,
+}
+
+/// The batches of all running studies.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Queue {
+    pub waiting: u64,
+    pub leased: u64,
+    /// Both together: the threads that could be busy now.
+    pub backlog: u64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -106,6 +123,9 @@ pub struct Claim {
     /// How long to wait for work when there is none; at most 30 is honoured.
     #[serde(default)]
     pub wait_seconds: f64,
+    /// The batches that this worker has finished so far.
+    #[serde(default)]
+    pub finished: u64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]

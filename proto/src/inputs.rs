@@ -15,7 +15,7 @@ use crate::{Digest, InputError};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Inputs {
     /// The study, with `extends` applied.
-    #[schema(value_type = Study)]
+    #[schema(value_type = Object)]
     pub study: Json,
     /// The digest of each file that the study names.
     pub files: BTreeMap<String, Digest>,

@@ -10,6 +10,7 @@ mod error;
 pub mod expression;
 mod inputs;
 pub mod result;
+pub mod schema;
 pub mod study;
 mod submission;
 pub mod text;

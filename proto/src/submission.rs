@@ -88,6 +88,8 @@ fn read_extended(
     chain: &mut Vec<String>,
 ) -> Result<Node, InputError> {
     let mut tree = document::parse(name, content)?;
+    // It only tells an editor where the schema is.
+    tree.remove("$schema");
     let Some(extends) = tree.remove("extends").filter(|node| !matches!(node.value, Value::Null)) else {
         return Ok(tree);
     };

@@ -2,29 +2,49 @@
 
 use std::borrow::Cow;
 
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::InputError;
 
 /// As [`characters`], with every line end turned into `\n`.
 pub fn decode<'a>(file: &str, bytes: &'a [u8]) -> Result<Cow<'a, str>, InputError> {
-    let text = characters(file, bytes)?;
-    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text })
+    characters(file, bytes).map(with_plain_line_ends)
 }
 
-/// Decodes UTF-8 or UTF-16, with or without a byte-order mark. Other bytes are read as Windows-1252:
-/// numbers and keywords are ASCII in every code page, so a wrong guess can only garble a name.
+pub fn with_plain_line_ends(text: Cow<'_, str>) -> Cow<'_, str> {
+    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text }
+}
+
+/// Decodes UTF-8 or UTF-16, with or without a byte-order mark, or else a legacy code page.
 pub fn characters<'a>(file: &str, bytes: &'a [u8]) -> Result<Cow<'a, str>, InputError> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
         [1..=255, 0, ..] => (UTF_16LE, 0),
         [0, 1..=255, ..] => (UTF_16BE, 0),
         _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
-        _ => (WINDOWS_1252, 0),
+        _ => (code_page(bytes), 0),
     });
+    let content = &bytes[mark..];
+    // DOS programs end a file with Ctrl-Z.
+    let content = content.strip_suffix(b"\x1a").filter(|_| encoding.is_ascii_compatible()).unwrap_or(content);
     encoding
-        .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
+        .decode_without_bom_handling_and_without_replacement(content)
         .filter(|text| !text.contains('\0'))
         .ok_or_else(|| InputError::in_file(file, "this is not a text file; expected UTF-8 or UTF-16 text"))
+}
+
+/// Numbers and keywords are ASCII in every code page, so a wrong guess can only garble a name or a unit, and
+/// either is reported. A few lone signs, such as that of the degree, are too little to guess from.
+fn code_page(bytes: &[u8]) -> &'static Encoding {
+    if !bytes.windows(3).any(|run| run.iter().all(|byte| !byte.is_ascii())) {
+        return WINDOWS_1252;
+    }
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    for line in bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii()).take(1000) {
+        detector.feed(line, false);
+    }
+    let guess = detector.guess(None, Utf8Detection::Deny);
+    if guess.decode_without_bom_handling_and_without_replacement(bytes).is_some() { guess } else { WINDOWS_1252 }
 }
 
 #[cfg(test)]
@@ -47,6 +67,18 @@ mod tests {
         ];
         for bytes in forms {
             assert_eq!(decode("f", &bytes).unwrap(), clean);
+        }
+    }
+
+    #[test]
+    fn other_code_pages_are_told_by_their_words() {
+        for (encoding, clean) in [
+            (encoding_rs::WINDOWS_1251, "Время [s];Температура кристалла [°C]\n0;25\n"),
+            (encoding_rs::SHIFT_JIS, "時間 [s],ジャンクション温度 [℃]\n0,25\n"),
+            (encoding_rs::GBK, "时间 [s],芯片温度 [℃]\n0,25\n"),
+            (WINDOWS_1252, "Zeit [µs];Größe [°C]\n0;25\n"),
+        ] {
+            assert_eq!(decode("f", &[&encoding.encode(clean).0[..], b"\x1a"].concat()).unwrap(), clean);
         }
     }
 

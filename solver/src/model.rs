@@ -1,7 +1,5 @@
 //! The seam between methods and models: check a model cheaply, prepare it once, solve it often.
 
-use std::io::Write;
-
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use wearout_proto::expression::Complex;
@@ -10,7 +8,7 @@ use wearout_proto::study::{self, Study};
 use wearout_proto::{Files, InputError};
 
 use crate::life::Life;
-use crate::package::{Field, Linear, Package, Problem, ReducedBasis, Run, Snapshots};
+use crate::package::{Field, Linear, Package, Problem, ReducedBasis, Run, Snapshots, TemperatureField};
 use crate::power_grid::{Chip, PowerGrid};
 
 /// A model that has no solution.
@@ -115,13 +113,13 @@ impl Model {
             Self::Package(package) => {
                 let Run { outputs, histories, temperatures, field } =
                     package.solve(point, tolerance.max(Self::FINEST_TOLERANCE))?;
-                let export: Export<'_> = Box::new(move |out| package.write_vtu(out, &temperatures));
+                let export: Export<'_> = Box::new(move || Ok(Some(package.temperature_field(temperatures.clone()))));
                 let derivatives = field.map_or(Derivatives::Unknown, |field| Derivatives::Of(Box::new(field)));
                 Solution { outputs, histories, derivatives, export: Some(export) }
             }
             Self::Linear(linear) => {
                 let (response, point) = (linear.solve(point)?, point.to_vec());
-                let export: Export<'_> = Box::new(move |out| linear.write_vtu(out, &point, &response.peak));
+                let export: Export<'_> = Box::new(move || linear.temperature_field(&point, &response.peak));
                 Solution {
                     outputs: response.outputs,
                     histories: response.histories,
@@ -217,8 +215,8 @@ pub struct Solution<'m> {
     export: Option<Export<'m>>,
 }
 
-/// Writes the temperature field.
-type Export<'m> = Box<dyn Fn(&mut dyn Write) -> std::io::Result<()> + 'm>;
+/// Makes the temperature field, which few solves need.
+type Export<'m> = Box<dyn Fn() -> Result<Option<TemperatureField<'m>>, SolveError> + 'm>;
 
 enum Derivatives<'m> {
     Zero,
@@ -253,8 +251,8 @@ impl Solution<'_> {
         self.field()?.map_or_else(constant, |field| field.complex_outputs(variable, step))
     }
 
-    /// The temperature field, for ParaView. In time, it is that of the step with the hottest node.
-    pub fn write_vtu(&self, out: &mut dyn Write) -> std::io::Result<()> {
-        self.export.as_ref().ok_or_else(|| std::io::Error::other("the model has no temperature field"))?(out)
+    /// None without a mesh. In time, it is that of the step with the hottest node.
+    pub fn temperature_field(&self) -> Result<Option<TemperatureField<'_>>, SolveError> {
+        self.export.as_ref().map_or(Ok(None), |export| export())
     }
 }

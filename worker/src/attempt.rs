@@ -23,13 +23,19 @@ impl Drop for HaltOnDrop {
 }
 
 /// `thread` is given up as soon as the computation ends, so the next batch overlaps this one's report.
+/// Gives whether an outcome was stored.
 #[tracing::instrument(skip_all, fields(study = %lease.study, batch = lease.batch))]
-pub(crate) async fn attempt(client: Client, models: Arc<ModelCache>, lease: Lease, thread: OwnedSemaphorePermit) {
+pub(crate) async fn attempt(
+    client: Client,
+    models: Arc<ModelCache>,
+    lease: Lease,
+    thread: OwnedSemaphorePermit,
+) -> bool {
     let work = async {
         let cause = match compute(&client, &models, &lease, thread).await {
             Ok(report) => match persist(None, || client.report(&lease, &report)).await {
                 Err(error) if !error.is_gone() => format!("its outcome was refused: {error}"),
-                _ => return,
+                sent => return sent.is_ok(),
             },
             Err(cause) => cause,
         };
@@ -37,10 +43,14 @@ pub(crate) async fn attempt(client: Client, models: Arc<ModelCache>, lease: Leas
         // If even this is refused, the lease expires to the same effect.
         let failure = Failure { cause };
         drop(persist(None, || client.report_failure(&lease, &failure)).await);
+        false
     };
     tokio::select! {
-        () = work => {}
-        () = keep_alive(&client, &lease) => tracing::debug!("the lease has ended; dropping the batch"),
+        stored = work => stored,
+        () = keep_alive(&client, &lease) => {
+            tracing::debug!("the lease has ended; dropping the batch");
+            false
+        }
     }
 }
 

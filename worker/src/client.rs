@@ -131,6 +131,16 @@ impl Client {
         self.json(self.request(Method::GET, &format!("studies/{study}/result"))).await
     }
 
+    /// The report, as one HTML file.
+    pub async fn html(&self, study: Uuid) -> Result<Bytes, ClientError> {
+        self.bytes(self.request(Method::GET, &format!("studies/{study}/report"))).await
+    }
+
+    /// The address of the study's page.
+    pub fn dashboard(&self, study: Uuid) -> String {
+        format!("{}/studies/{study}", self.server)
+    }
+
     pub async fn cancel(&self, study: Uuid) -> Result<StudyStatus, ClientError> {
         self.json(self.request(Method::POST, &format!("studies/{study}/cancel"))).await
     }

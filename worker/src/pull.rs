@@ -45,14 +45,16 @@ pub async fn run(client: Client, settings: Settings, stop: impl Future<Output = 
     ended
 }
 
-async fn pull(client: &Client, worker: &Worker, models: Arc<ModelCache>, attempts: &mut JoinSet<()>) -> ClientError {
+async fn pull(client: &Client, worker: &Worker, models: Arc<ModelCache>, attempts: &mut JoinSet<bool>) -> ClientError {
     let threads = Arc::new(Semaphore::new(worker.threads as usize));
+    let mut finished = 0;
     loop {
         let mut free = Vec::from_iter(threads.clone().acquire_owned().await);
         free.extend(std::iter::from_fn(|| threads.clone().try_acquire_owned().ok()));
-        while attempts.try_join_next().is_some() {}
+        finished +=
+            std::iter::from_fn(|| attempts.try_join_next()).filter(|ended| matches!(ended, Ok(true))).count() as u64;
 
-        let claim = Claim { worker: worker.clone(), count: free.len() as u32, wait_seconds: WAIT_SECONDS };
+        let claim = Claim { worker: worker.clone(), count: free.len() as u32, wait_seconds: WAIT_SECONDS, finished };
         let leases = match persist(None, || client.claim(&claim)).await {
             Ok(leases) => leases,
             Err(error) if error.status().is_some_and(|status| status >= 500) => {

@@ -2,12 +2,13 @@
 
 use std::time::{Duration, Instant};
 
+use bytes::Bytes;
 use serde::Deserialize;
 use serde_json::Value as Json;
 use uuid::Uuid;
 use wearout_proto::api::StudyState;
 use wearout_proto::result::StudyResult;
-use wearout_worker::{Client, persist};
+use wearout_worker::{Client, ClientError, persist};
 
 use crate::arguments::Format;
 use crate::exit::{Exit, Failure};
@@ -18,8 +19,15 @@ use crate::progress::Bar;
 /// After this long with no sample, check that someone is there to compute.
 const SUSPICIOUSLY_QUIET: Duration = Duration::from_secs(5);
 
-/// Gives the result. Rides out any outage of the coordinator.
-pub(super) async fn follow(client: &Client, study: Uuid) -> Result<Json, Failure> {
+/// All that is needed of the coordinator, which may then go away.
+pub(super) struct Ended {
+    pub result: Json,
+    /// If the export has a file for it.
+    pub report: Option<Result<Bytes, ClientError>>,
+}
+
+/// Rides out any outage of the coordinator.
+pub(super) async fn follow(client: &Client, study: Uuid, export: &Export<'_>) -> Result<Ended, Failure> {
     let mut bar = Bar::new();
     let start = Instant::now();
     let mut looked_for_workers = false;
@@ -38,16 +46,23 @@ pub(super) async fn follow(client: &Client, study: Uuid) -> Result<Json, Failure
         tokio::time::sleep((start.elapsed() / 20).clamp(Duration::from_millis(5), Duration::from_millis(250))).await;
     }
     drop(bar);
-    Ok(persist(None, || client.result(study)).await?)
+    let result = persist(None, || client.result(study)).await?;
+    let report = if export.report.is_some() { Some(persist(None, || client.html(study)).await) } else { None };
+    Ok(Ended { result, report })
 }
 
 /// Prints the result, and only then writes the files, so that a failed export loses nothing.
-pub(super) fn conclude(json: &Json, format: Format, export: &Export<'_>) -> Result<Exit, Failure> {
-    let result = StudyResult::deserialize(json)?;
-    output::print(format, json, || output::result(&result))?;
+pub(super) fn conclude(
+    Ended { result: json, report }: Ended,
+    format: Format,
+    export: &Export<'_>,
+) -> Result<Exit, Failure> {
+    let result = StudyResult::deserialize(&json)?;
+    output::print(format, &json, || output::result(&result))?;
     if format.json {
         result.findings.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     }
+    export.report.iter().zip(report).try_for_each(|(file, html)| file.write(html))?;
     export.write(&result)?;
     Ok(if result.converged { Exit::Done } else { Exit::StoppedShort })
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use serde_json::{Value as Json, json};
+use serde_json::json;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
@@ -11,11 +11,11 @@ use wearout_coordinator::{Coordinator, Database, LeaseRules};
 use wearout_proto::api::StudyState;
 use wearout_worker::Client;
 
-use super::follow::{conclude, follow};
+use super::follow::{Ended, conclude, follow};
 use super::service::{host, local_client};
 use crate::arguments::{Check, DEFAULT_MAX_ATTEMPTS, Run, cores};
 use crate::exit::{Exit, Failure};
-use crate::export::Export;
+use crate::export::{Export, ReportFile};
 use crate::study_file::StudyFile;
 use crate::{output, signals};
 
@@ -41,7 +41,10 @@ pub(super) fn check(arguments: &Check) -> Result<Exit, Failure> {
 /// The same coordinator and worker as on a cluster, talking over loopback.
 pub(super) async fn run(arguments: Run) -> Result<Exit, Failure> {
     let study = StudyFile::read(&arguments.study)?;
-    let export = Export::new(arguments.exports, &study)?;
+    let mut export = Export::new(arguments.exports, &study)?;
+    if !arguments.format.json {
+        export.report.get_or_insert_with(|| ReportFile::named_after(&arguments.study));
+    }
     let interrupted = signals::stop_token()?;
     let temporary;
     let database = match arguments.data {
@@ -59,15 +62,20 @@ pub(super) async fn run(arguments: Run) -> Result<Exit, Failure> {
     let finished = CancellationToken::new();
     let hosted = host(coordinator, listener, arguments.workers.unwrap_or_else(cores), &finished);
     let conducted = async {
-        let result = conduct(&client, &study, &interrupted).await;
+        let result = conduct(&client, &study, &export, &interrupted).await;
         finished.cancel();
         Ok(result)
     };
-    conclude(&tokio::try_join!(hosted, conducted)?.1?, arguments.format, &export)
+    conclude(tokio::try_join!(hosted, conducted)?.1?, arguments.format, &export)
 }
 
 /// Submits the study, or takes up the one that a crash left, and cancels it if interrupted.
-async fn conduct(client: &Client, study: &StudyFile, interrupted: &CancellationToken) -> Result<Json, Failure> {
+async fn conduct(
+    client: &Client,
+    study: &StudyFile,
+    export: &Export<'_>,
+    interrupted: &CancellationToken,
+) -> Result<Ended, Failure> {
     let unfinished = client.list(Some(StudyState::Running), None, u32::MAX).await?.studies;
     let id = match unfinished.iter().find(|earlier| earlier.input_hash == study.input_hash) {
         Some(earlier) => {
@@ -76,9 +84,10 @@ async fn conduct(client: &Client, study: &StudyFile, interrupted: &CancellationT
         }
         None => client.submit(&study.files, Uuid::new_v4()).await?.id,
     };
-    if let Some(result) = interrupted.run_until_cancelled(follow(client, id)).await {
+    eprintln!("dashboard: {}", client.dashboard(id));
+    if let Some(result) = interrupted.run_until_cancelled(follow(client, id, export)).await {
         return result;
     }
     client.cancel(id).await?;
-    follow(client, id).await
+    follow(client, id, export).await
 }

@@ -5,12 +5,14 @@ mod follow;
 mod local;
 mod remote;
 mod service;
+mod setup;
 
 use crate::arguments::Command;
 use crate::exit::{Exit, Failure};
 
 pub(crate) async fn execute(command: Command) -> Result<Exit, Failure> {
     match command {
+        Command::New(arguments) => setup::new(&arguments),
         Command::Run(arguments) => local::run(arguments).await,
         Command::Check(arguments) => local::check(&arguments),
         Command::Fit(arguments) => fit::fit(&arguments),
@@ -20,6 +22,9 @@ pub(crate) async fn execute(command: Command) -> Result<Exit, Failure> {
         Command::List(arguments) => remote::list(arguments).await,
         Command::Status(arguments) => remote::status(arguments).await,
         Command::Result(arguments) => remote::result(arguments).await,
+        Command::Report(arguments) => remote::report(arguments).await,
         Command::Cancel(arguments) => remote::cancel(arguments).await,
+        Command::Schema => setup::schema(),
+        Command::Completions { shell } => setup::completions(shell),
     }
 }

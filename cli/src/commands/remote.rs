@@ -1,15 +1,16 @@
 //! The commands that talk to a coordinator.
 
+use std::io::IsTerminal;
 use std::time::Duration;
 
 use uuid::Uuid;
 use wearout_proto::api::StudyPage;
 use wearout_worker::{Client, persist};
 
-use super::follow::{conclude, follow};
-use crate::arguments::{List, OneStudy, Submit};
+use super::follow::{Ended, conclude, follow};
+use crate::arguments::{List, OneStudy, Report, Submit};
 use crate::exit::{Exit, Failure};
-use crate::export::Export;
+use crate::export::{Export, ReportFile};
 use crate::output;
 use crate::study_file::StudyFile;
 
@@ -19,7 +20,11 @@ const SUBMIT_PATIENCE: Duration = Duration::from_secs(10);
 pub(super) async fn submit(arguments: Submit) -> Result<Exit, Failure> {
     let client = Client::new(&arguments.server.url)?;
     let study = StudyFile::read(&arguments.study)?;
-    let asked = [("--vtu", &arguments.exports.vtu.file), ("--padloc", &arguments.exports.padloc)];
+    let asked = [
+        ("--report", &arguments.exports.report),
+        ("--vtu", &arguments.exports.vtu.file),
+        ("--padloc", &arguments.exports.padloc),
+    ];
     if let Some((flag, _)) = asked.iter().find(|(_, file)| file.is_some() && !arguments.wait) {
         return Err(Failure::invalid(format!("{flag} needs --wait")));
     }
@@ -29,7 +34,8 @@ pub(super) async fn submit(arguments: Submit) -> Result<Exit, Failure> {
     let status = persist(Some(SUBMIT_PATIENCE), || client.submit(&study.files, key)).await?;
     if arguments.wait {
         eprintln!("submitted study {}", status.id);
-        return conclude(&follow(&client, status.id).await?, arguments.format, &export);
+        eprintln!("dashboard: {}", client.dashboard(status.id));
+        return conclude(follow(&client, status.id, &export).await?, arguments.format, &export);
     }
     output::print(arguments.format, &status, || status.id.to_string())?;
     Ok(Exit::Done)
@@ -59,7 +65,19 @@ pub(super) async fn status(arguments: OneStudy) -> Result<Exit, Failure> {
 }
 
 pub(super) async fn result(arguments: OneStudy) -> Result<Exit, Failure> {
-    conclude(&Client::new(&arguments.server.url)?.result(arguments.id).await?, arguments.format, &Export::default())
+    let result = Client::new(&arguments.server.url)?.result(arguments.id).await?;
+    conclude(Ended { result, report: None }, arguments.format, &Export::default())
+}
+
+pub(super) async fn report(Report { id, server, output }: Report) -> Result<Exit, Failure> {
+    let usual = || std::io::stdout().is_terminal().then(|| format!("{id}.report.html").into());
+    let file = output.or_else(usual).map(ReportFile::at).transpose()?;
+    let html = Client::new(&server.url)?.html(id).await?;
+    match file {
+        Some(file) => file.write(Ok(html))?,
+        None => output::write(&html)?,
+    }
+    Ok(Exit::Done)
 }
 
 pub(super) async fn cancel(arguments: OneStudy) -> Result<Exit, Failure> {

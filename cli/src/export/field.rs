@@ -6,7 +6,6 @@ use std::path::PathBuf;
 
 use wearout_methods::Model;
 use wearout_proto::result::StudyResult;
-use wearout_proto::study::Method;
 use wearout_proto::suggestion;
 
 use super::{cannot_write, obstacle};
@@ -24,9 +23,9 @@ impl<'s> Field<'s> {
     pub(super) fn new(Vtu { file, failure }: Vtu, study: &'s StudyFile) -> Result<Option<Self>, Failure> {
         let Some(file) = file else { return Ok(None) };
         let spec = study.job.study();
-        let has_design_points = matches!(spec.method, Method::Form(_) | Method::Sorm(_) | Method::Importance(_));
+        let has_design_points = spec.method.finds_design_points();
         let fault = match (obstacle(&file, study, "field"), &failure) {
-            _ if spec.package().is_none_or(|package| package.matrices.is_some()) => {
+            _ if !spec.has_temperature_field() => {
                 "only a package model with a geometry has a temperature field".to_owned()
             }
             (Some(obstacle), _) => obstacle,
@@ -56,7 +55,9 @@ impl<'s> Field<'s> {
         };
         let model = Model::prepare(spec, &self.study.model_files).map_err(|error| failed(&error))?;
         let solution = model.solve(&point).map_err(|error| failed(&error))?;
+        let field = solution.temperature_field().map_err(|error| failed(&error))?;
+        let field = field.ok_or_else(|| failed(&"the model has no temperature field"))?;
         let mut out = BufWriter::new(File::create(&self.file).map_err(|error| failed(&error))?);
-        solution.write_vtu(&mut out).and_then(|()| out.flush()).map_err(|error| failed(&error))
+        field.write_vtu(&mut out).and_then(|()| out.flush()).map_err(|error| failed(&error))
     }
 }

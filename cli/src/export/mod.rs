@@ -2,6 +2,7 @@
 
 mod field;
 mod padloc;
+mod report;
 
 use std::path::Path;
 
@@ -12,17 +13,23 @@ use crate::exit::Failure;
 use crate::study_file::StudyFile;
 use field::Field;
 use padloc::Padloc;
+pub(crate) use report::ReportFile;
 
 #[derive(Default)]
 pub(crate) struct Export<'s> {
     field: Option<Field<'s>>,
     padloc: Option<Padloc>,
+    pub report: Option<ReportFile>,
 }
 
 impl<'s> Export<'s> {
     /// Refuses what could never be exported before the study is run.
-    pub(crate) fn new(Exports { vtu, padloc }: Exports, study: &'s StudyFile) -> Result<Self, Failure> {
-        Ok(Self { field: Field::new(vtu, study)?, padloc: padloc.map(|file| Padloc::new(file, study)).transpose()? })
+    pub(crate) fn new(Exports { report, vtu, padloc }: Exports, study: &'s StudyFile) -> Result<Self, Failure> {
+        Ok(Self {
+            field: Field::new(vtu, study)?,
+            padloc: padloc.map(|file| Padloc::new(file, study)).transpose()?,
+            report: report.map(ReportFile::at).transpose()?,
+        })
     }
 
     pub(crate) fn write(&self, result: &StudyResult) -> Result<(), Failure> {
@@ -36,6 +43,10 @@ fn obstacle(file: &Path, study: &StudyFile, what: &str) -> Option<String> {
     if study.job.inputs().parts().is_ok_and(|parts| parts.is_some()) {
         return Some(format!("a sweep has no single {what}"));
     }
+    missing_folder(file)
+}
+
+fn missing_folder(file: &Path) -> Option<String> {
     let is_missing = file.parent().is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir());
     is_missing.then(|| format!("the folder of {} does not exist", file.display()))
 }

@@ -20,10 +20,15 @@ pub(crate) use status::{list, status};
 use crate::arguments::Format;
 use crate::exit::Failure;
 
-/// A reader that has closed the pipe, as `head` does, is no error.
 pub(crate) fn print(format: Format, value: &impl Serialize, text: impl FnOnce() -> String) -> Result<(), Failure> {
     let text = if format.json { serde_json::to_string_pretty(value)? } else { text() };
-    match writeln!(std::io::stdout(), "{}", text.trim_end()) {
+    write(format!("{}\n", text.trim_end()).as_bytes())
+}
+
+/// A reader that has closed the pipe, as `head` does, is no error.
+pub(crate) fn write(bytes: &[u8]) -> Result<(), Failure> {
+    let mut stdout = std::io::stdout();
+    match stdout.write_all(bytes).and_then(|()| stdout.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
         _ => Ok(()),
     }

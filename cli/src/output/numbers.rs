@@ -26,7 +26,8 @@ pub(super) fn interval(interval: Option<[f64; 2]>) -> String {
 
 pub(crate) fn estimate(estimate: &Estimate) -> String {
     let range = estimate.interval.map(|range| format!(" ({})", interval(Some(range))));
-    format!("{}: {}{}", estimate.quantity, number(estimate.value), range.unwrap_or_default())
+    let unit = estimate.unit.as_ref().map(|unit| format!(" {unit}")).unwrap_or_default();
+    format!("{}: {}{unit}{}", estimate.quantity, number(estimate.value), range.unwrap_or_default())
 }
 
 #[cfg(test)]

@@ -44,7 +44,7 @@ fn results_are_tables_unless_json_is_asked_for() {
     let ended = wearout(&["run", &study.path]);
     let row = ended.stdout.lines().find(|line| line.trim_start().starts_with("0.500%")).unwrap();
     assert!((row.split_whitespace().nth(2).unwrap().parse::<f64>().unwrap() / mttf - 1.0).abs() < 1e-4, "{row}");
-    assert!(ended.stdout.contains("95% interval") && ended.stderr.is_empty(), "{ended:?}");
+    assert!(ended.stdout.contains("95% interval") && !ended.stderr.contains("warning"), "{ended:?}");
     assert_eq!(Process::start(command(&["run", &study.path]).env("WEAROUT_JSON", "1")).wait().json(0)["samples"], 500);
 }
 

@@ -2,7 +2,6 @@
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
-use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
@@ -68,10 +67,14 @@ pub(crate) struct Process {
     readers: Option<(JoinHandle<String>, JoinHandle<()>)>,
 }
 
-/// The command with an empty environment, in the repository's root.
+/// The command with an empty environment, in a scratch folder. A path into `examples` is taken from the repository's root.
 pub(crate) fn command(arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_wearout"));
-    command.args(arguments).env_clear().current_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(".."));
+    let root = |argument: &str| {
+        if argument.starts_with("examples/") { concat!(env!("CARGO_MANIFEST_DIR"), "/../") } else { "" }
+    };
+    command.args(arguments.iter().map(|own| format!("{}{own}", root(own))));
+    command.env_clear().current_dir(env!("CARGO_TARGET_TMPDIR"));
     command
 }
 

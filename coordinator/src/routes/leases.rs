@@ -8,7 +8,7 @@ use axum::http::StatusCode;
 use tokio::time::{Instant, sleep_until};
 use uuid::Uuid;
 use wearout_methods::{Job, JobError};
-use wearout_proto::api::{Claim, Failure, Leases, Report, Workers};
+use wearout_proto::api::{Claim, Failure, Leases, Queue, Report, Workers};
 
 use super::App;
 use crate::error::Error;
@@ -21,7 +21,7 @@ const MOST_LEASES: u32 = 256;
     responses((status = OK, description = "The leases, which may be none", body = Leases)))]
 pub(super) async fn claim(State(app): App, Json(claim): Json<Claim>) -> Result<Json<Leases>, Error> {
     let deadline = Instant::now() + Duration::from_secs_f64(claim.wait_seconds.clamp(0.0, LONGEST_WAIT_SECONDS));
-    app.store.register(&claim.worker).await?;
+    app.store.register(&claim.worker, claim.finished).await?;
     loop {
         let leases = app.store.claim(claim.worker.id, claim.count.clamp(1, MOST_LEASES)).await?;
         if !leases.is_empty() {
@@ -84,6 +84,12 @@ pub(super) async fn failure(
 #[utoipa::path(get, path = "/v1/workers", tag = "workers", responses((status = OK, description = "The workers", body = Workers)))]
 pub(super) async fn workers(State(app): App) -> Result<Json<Workers>, Error> {
     Ok(Json(Workers { workers: app.store.workers().await? }))
+}
+
+/// How many batches are waiting, and how many are being computed
+#[utoipa::path(get, path = "/v1/queue", tag = "workers", responses((status = OK, description = "The queue", body = Queue)))]
+pub(super) async fn queue(State(app): App) -> Result<Json<Queue>, Error> {
+    app.store.queue().await.map(Json)
 }
 
 /// Leave, handing back every lease

@@ -1,5 +1,8 @@
 //! The routes, registered together with their OpenAPI description.
 
+mod dashboard;
+mod etag;
+mod examples;
 mod leases;
 mod probes;
 mod samples;
@@ -15,8 +18,10 @@ use utoipa::openapi::{ContentBuilder, Ref, ResponseBuilder};
 use utoipa::{OpenApi, openapi};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
+use utoipa_swagger_ui::{Config, SwaggerUi};
 use wearout_proto::api::{Problem, StudyState};
 use wearout_proto::result::SweepPart;
+use wearout_proto::schema;
 
 use crate::Coordinator;
 use crate::error::{PROBLEM_JSON, as_problem};
@@ -38,6 +43,7 @@ pub(crate) fn router(coordinator: Arc<Coordinator>) -> Router {
         .routes(routes!(studies::status, studies::delete))
         .routes(routes!(studies::progress))
         .routes(routes!(studies::result))
+        .routes(routes!(dashboard::report))
         .routes(routes!(studies::cancel))
         .routes(routes!(samples::samples))
         .routes(routes!(studies::file))
@@ -46,15 +52,22 @@ pub(crate) fn router(coordinator: Arc<Coordinator>) -> Router {
         .routes(routes!(leases::outcome))
         .routes(routes!(leases::failure))
         .routes(routes!(leases::workers))
+        .routes(routes!(leases::queue))
         .routes(routes!(leases::depart))
         .routes(routes!(probes::healthz))
         .routes(routes!(probes::readyz))
         .split_for_parts();
     describe_problems(&mut description);
+    let mut description = serde_json::json!(description);
+    schema::mend(&mut description);
     router
+        .merge(dashboard::router())
+        .merge(SwaggerUi::new("/docs").config(Config::from("../openapi.json").validator_url("none").use_base_layout()))
         .route("/openapi.json", get(Json(description)))
+        .route("/study.schema.json", get(async || Json(schema::study())))
         .layer(DefaultBodyLimit::max(MOST_REQUEST_MIB << 20))
         .layer(middleware::map_response(as_problem))
+        .layer(middleware::from_fn(etag::tag))
         .with_state(coordinator)
 }
 

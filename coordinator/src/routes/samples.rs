@@ -22,7 +22,7 @@ pub(super) async fn samples(State(app): App, Path(id): Path<Uuid>) -> Result<imp
     let columns = spawn_blocking(|| Job::new(inputs)).await?.map_err(JobError::from)?.columns();
     let width = columns.len();
     let mut names = csv::Writer::from_writer(Vec::new());
-    names.write_record(std::iter::once("sample".to_owned()).chain(columns))?;
+    names.write_record(std::iter::once("sample".to_owned()).chain(columns.into_iter().map(inert)))?;
     let names = names.into_inner().map_err(|error| csv::Error::from(error.into_error()))?;
 
     let rows = stream::try_unfold((app, 0, 0), move |(app, mut cursor, first)| async move {
@@ -35,6 +35,16 @@ pub(super) async fn samples(State(app): App, Path(id): Path<Uuid>) -> Result<imp
     });
     let body = Body::from_stream(stream::once(async { Ok(names) }).chain(rows));
     Ok(([(header::CONTENT_TYPE, "text/csv; charset=utf-8")], body))
+}
+
+/// A spreadsheet would run a cell that starts like a formula. One that cuts at semicolons would find such cells inside a name.
+fn inert(name: String) -> String {
+    let guarded =
+        name.split(';').map(|cell| match cell.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@']) {
+            true => format!("'{cell}"),
+            false => cell.to_owned(),
+        });
+    guarded.collect::<Vec<_>>().join(";")
 }
 
 /// Each number has the fewest digits that read back as the same bits. NaN stands for an empty field.

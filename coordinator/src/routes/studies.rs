@@ -16,28 +16,35 @@ use wearout_proto::result::StudyResult;
 use super::App;
 use crate::error::Error;
 use crate::fold;
+use crate::store::Store;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub(super) struct Page {
     /// Only studies in this state.
-    state: Option<StudyState>,
+    pub state: Option<StudyState>,
     /// The `next` of the page before.
     before: Option<Uuid>,
     /// Default 50; at most 500 is honoured.
     limit: Option<u32>,
 }
 
+impl Page {
+    pub(super) async fn read(&self, store: &Store) -> Result<StudyPage, Error> {
+        let limit = self.limit.unwrap_or(50).clamp(1, 500);
+        let mut studies = store.list(self.state, self.before, limit + 1).await?;
+        let more = studies.len() > limit as usize;
+        studies.truncate(limit as usize);
+        let next = studies.last().filter(|_| more).map(|study| study.id);
+        Ok(StudyPage { studies, next })
+    }
+}
+
 /// List studies, newest first
 #[utoipa::path(get, path = "/v1/studies", tag = "studies", params(Page),
     responses((status = OK, description = "One page", body = StudyPage)))]
 pub(super) async fn list(State(app): App, Query(page): Query<Page>) -> Result<Json<StudyPage>, Error> {
-    let limit = page.limit.unwrap_or(50).clamp(1, 500);
-    let mut studies = app.store.list(page.state, page.before, limit + 1).await?;
-    let more = studies.len() > limit as usize;
-    studies.truncate(limit as usize);
-    let next = studies.last().filter(|_| more).map(|study| study.id);
-    Ok(Json(StudyPage { studies, next }))
+    page.read(&app.store).await.map(Json)
 }
 
 /// A study's state and current estimate

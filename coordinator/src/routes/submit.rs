@@ -6,15 +6,16 @@ use axum::Json;
 use axum::extract::multipart::MultipartError;
 use axum::extract::{FromRequest, Multipart, Request, State};
 use axum::http::{HeaderMap, StatusCode, header};
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
 use utoipa::ToSchema;
 use wearout_methods::{Job, JobError, Next};
-use wearout_proto::Submission;
 use wearout_proto::api::StudyStatus;
 use wearout_proto::study::Study;
+use wearout_proto::{InputErrors, Submission};
 
 use super::{App, too_large};
+use crate::Coordinator;
 use crate::error::Error;
 use crate::fold::FEWEST_WAITING;
 use crate::store::NewStudy;
@@ -51,10 +52,19 @@ struct Part {
         (status = OK, description = "Already submitted under this key", body = StudyStatus),
     )
 )]
-pub(super) async fn submit(State(app): App, request: Request) -> Result<impl IntoResponse, Error> {
+pub(super) async fn submit(State(app): App, request: Request) -> Result<Response, Error> {
     let key = idempotency_key(request.headers())?;
     let (study, files) = read_parts(request).await?;
-    let new = tokio::task::spawn_blocking(move || admit(&study, &files)).await??;
+    accept(&app, key, move || read_submission(&study, &files)).await
+}
+
+/// Checks what `read` gives, off the async threads, and stores it.
+pub(super) async fn accept(
+    app: &Coordinator,
+    key: Option<String>,
+    read: impl FnOnce() -> Result<Submission, InputErrors> + Send + 'static,
+) -> Result<Response, Error> {
+    let new = tokio::task::spawn_blocking(move || admit(read()?)).await??;
     let (status, created) = app.store.create(&new, key.as_deref()).await?;
     if status.input_hash != new.input_hash {
         return Err(Error::Unprocessable(format!(
@@ -66,7 +76,7 @@ pub(super) async fn submit(State(app): App, request: Request) -> Result<impl Int
         tracing::info!(study = %status.id, method = status.method, "study accepted");
     }
     let location = [(header::LOCATION, format!("/v1/studies/{}", status.id))];
-    Ok((if created { StatusCode::CREATED } else { StatusCode::OK }, location, Json(status)))
+    Ok((if created { StatusCode::CREATED } else { StatusCode::OK }, location, Json(status)).into_response())
 }
 
 fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>, Error> {
@@ -109,9 +119,9 @@ async fn read_parts(request: Request) -> Result<(Part, Vec<Part>), Error> {
     }
 }
 
-fn admit(study: &Part, files: &[Part]) -> Result<NewStudy, Error> {
+fn read_submission(study: &Part, files: &[Part]) -> Result<Submission, InputErrors> {
     let mut users = HashMap::new();
-    let submission = Submission::read(&study.file_name, &study.content, &mut |name| {
+    Submission::read(&study.file_name, &study.content, &mut |name| {
         let index = find(files, name)?;
         match users.entry(index).or_insert_with(|| name.to_owned()) {
             user if user == name => Ok(files[index].content.clone()),
@@ -119,7 +129,10 @@ fn admit(study: &Part, files: &[Part]) -> Result<NewStudy, Error> {
                 Err(format!("the one part that matches it also stands for {user:?}; send each under its full name"))
             }
         }
-    })?;
+    })
+}
+
+fn admit(submission: Submission) -> Result<NewStudy, Error> {
     let (job, summary) = Job::admit(&submission)?;
     let start = job.advance(&job.start(&summary)?, &[], FEWEST_WAITING as usize)?;
     Ok(NewStudy {

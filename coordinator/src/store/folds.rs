@@ -149,16 +149,18 @@ impl Store {
     /// Saves all of `change`, or nothing and gives false if the study has moved on since it was read.
     pub(crate) async fn save(&self, study: &Running, change: &Change) -> Result<bool, Error> {
         let id = study.id.to_string();
-        let (result, error) = match &change.ending {
-            None => (None, None),
-            Some(Ending::Result(result)) => (Some(serde_json::to_string(result)?), None),
-            Some(Ending::Failure(cause)) => (None, Some(storable(cause))),
+        let (result, converged, error) = match &change.ending {
+            None => (None, None, None),
+            Some(Ending::Result(result)) => {
+                (Some(serde_json::to_string(result)?), Some(i64::from(result.converged)), None)
+            }
+            Some(Ending::Failure(cause)) => (None, None, Some(storable(cause))),
         };
         let progress = serde_json::to_string(&change.progress)?;
         let mut transaction = self.pool.begin().await?;
         let updated = sqlx::query(
             "UPDATE studies SET revision = revision + 1, method_state = $3, progress = $4, folded = folded + $5,
-                 compute_micros = compute_micros + $6, state = $7, result = $8, error = $9,
+                 compute_micros = compute_micros + $6, state = $7, result = $8, error = $9, converged = $10,
                  finished_ms = CASE WHEN $7 <> 'running' THEN (SELECT now_ms FROM clock) END
              WHERE id = $1 AND revision = $2",
         )
@@ -171,6 +173,7 @@ impl Store {
         .bind(change.ending.as_ref().map_or(StudyState::Running, Ending::state).as_str())
         .bind(result)
         .bind(error)
+        .bind(converged)
         .execute(&mut *transaction)
         .await?;
         if updated.rows_affected() == 0 {

@@ -6,7 +6,7 @@ use sqlx::query::Query;
 use sqlx::{Any, AssertSqlSafe, Row};
 use uuid::Uuid;
 use wearout_proto::Inputs;
-use wearout_proto::api::Lease;
+use wearout_proto::api::{Lease, Queue};
 
 use super::{Columns, Store, storable};
 use crate::error::Error;
@@ -106,6 +106,16 @@ impl Store {
             self.announce().await;
         }
         Ok(())
+    }
+
+    pub(crate) async fn queue(&self) -> Result<Queue, Error> {
+        let query = sqlx::query(
+            "SELECT (SELECT COUNT(*) FROM batches WHERE state = 'waiting') AS waiting,
+                    (SELECT COUNT(*) FROM batches WHERE state = 'leased') AS leased",
+        );
+        let row = query.fetch_one(&self.pool).await?;
+        let (waiting, leased) = (row.count("waiting")?, row.count("leased")?);
+        Ok(Queue { waiting, leased, backlog: waiting + leased })
     }
 
     /// Skips locked rows: waiting for several could deadlock with a fold, and the next sweep is near.

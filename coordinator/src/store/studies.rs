@@ -16,7 +16,7 @@ use super::folds::enqueue;
 use super::{Columns, Store};
 use crate::error::Error;
 
-const STATUS: &str = "SELECT id, name, method, state, input_hash, submitted_ms, progress, error,
+const STATUS: &str = "SELECT id, name, method, state, converged, input_hash, submitted_ms, progress, error,
     COALESCE(finished_ms, (SELECT now_ms FROM clock)) - submitted_ms AS elapsed_ms FROM studies";
 
 pub(crate) struct NewStudy {
@@ -160,6 +160,7 @@ fn status(row: &AnyRow) -> Result<StudyStatus, Error> {
         name: row.try_get("name")?,
         method: row.try_get("method")?,
         state: row.word("state")?,
+        converged: row.try_get::<Option<i64>, _>("converged")?.map(|flag| flag == 1),
         input_hash: row.word("input_hash")?,
         submitted_at: submitted.format(&Rfc3339).unwrap_or_default(),
         elapsed_seconds: row.count("elapsed_ms")? as f64 / 1e3,

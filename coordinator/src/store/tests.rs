@@ -47,6 +47,7 @@ on_both_databases!(
     files_are_shared_and_freed_with_their_last_study,
     a_large_file_comes_back_whole_from_parts_or_from_the_schema_before_them,
     listing_pages_newest_first,
+    a_workers_rate_follows_its_claims_and_fades,
     everything_survives_reopening,
     a_later_schema_is_refused,
 );
@@ -227,7 +228,7 @@ async fn leases_handed_back_cost_no_attempt(store: Fixture) {
     let other = store.claim_one().await.unwrap();
     for _ in 0..5 {
         let worker = Worker { id: Uuid::new_v4(), name: "w".to_owned(), threads: 4, version: "1".to_owned() };
-        store.register(&worker).await.unwrap();
+        store.register(&worker, 0).await.unwrap();
         assert_eq!(store.claim(worker.id, 4).await.unwrap().len(), 1);
         let present = store.workers().await.unwrap();
         assert!(present.len() == 1 && present[0].worker == worker && present[0].leases == 1);
@@ -358,6 +359,24 @@ async fn listing_pages_newest_first(store: Fixture) {
     assert_eq!(list(None, None).await, ids[..3]);
     assert_eq!(list(Some(StudyState::Running), Some(ids[2])).await, ids[3..]);
     assert_eq!(list(Some(StudyState::Done), None).await, ids[..0]);
+}
+
+async fn a_workers_rate_follows_its_claims_and_fades(store: Fixture) {
+    let worker = Worker { id: Uuid::new_v4(), name: "w".to_owned(), threads: 4, version: "1".to_owned() };
+    for (seconds, finished, expected) in [
+        (10, Some(0), (0, 0.0)),
+        (11, Some(9), (0, 0.0)),
+        (14, Some(20), (20, 5.0)),
+        (16, None, (20, 5.0)),
+        (32, None, (20, 1.0)),
+    ] {
+        store.set_clock(seconds).await;
+        if let Some(finished) = finished {
+            store.register(&worker, finished).await.unwrap();
+        }
+        let status = store.workers().await.unwrap().remove(0);
+        assert_eq!((status.batches, status.batches_per_second), expected);
+    }
 }
 
 async fn everything_survives_reopening(store: Fixture) {

@@ -14,17 +14,20 @@ const LISTED_FOR_MS: i64 = 60_000;
 const KEPT_FOR_MS: i64 = 24 * 3_600_000;
 
 impl Store {
-    pub(crate) async fn register(&self, worker: &Worker) -> Result<(), Error> {
+    pub(crate) async fn register(&self, worker: &Worker, finished: u64) -> Result<(), Error> {
         sqlx::query(
-            "INSERT INTO workers (id, name, threads, version, seen_ms) SELECT $1, $2, $3, $4, now_ms FROM clock
-             WHERE NOT EXISTS (SELECT 1 FROM workers WHERE id = $1 AND seen_ms > now_ms - $5)
-             ON CONFLICT (id) DO UPDATE SET seen_ms = excluded.seen_ms",
+            "INSERT INTO workers (id, name, threads, version, batches, earlier_batches, seen_ms, counted_ms, earlier_ms)
+             SELECT $1, $2, $3, $4, $6, $6, now_ms, now_ms, now_ms FROM clock
+             WHERE NOT EXISTS (SELECT 1 FROM workers WHERE id = $1 AND counted_ms > now_ms - $5)
+             ON CONFLICT (id) DO UPDATE SET seen_ms = excluded.seen_ms, batches = excluded.batches,
+                 counted_ms = excluded.counted_ms, earlier_batches = workers.batches, earlier_ms = workers.counted_ms",
         )
         .bind(worker.id.to_string())
         .bind(storable(&worker.name))
         .bind(i64::from(worker.threads))
         .bind(storable(&worker.version))
         .bind(SEEN_EVERY_MS)
+        .bind(finished.min(i64::MAX as u64) as i64)
         .execute(&self.pool)
         .await?;
         Ok(())
@@ -49,6 +52,8 @@ impl Store {
     pub(crate) async fn workers(&self) -> Result<Vec<WorkerStatus>, Error> {
         let query = sqlx::query(
             "SELECT * FROM (SELECT id, name, threads, version, (SELECT now_ms FROM clock) - seen_ms AS quiet_ms,
+                     batches, batches - earlier_batches AS recent, counted_ms - earlier_ms AS span_ms,
+                     (SELECT now_ms FROM clock) - counted_ms AS uncounted_ms,
                      (SELECT COUNT(*) FROM batches WHERE state = 'leased' AND worker_id = id) AS leases
                  FROM workers WHERE departed = 0) AS present
              WHERE quiet_ms < $1 OR leases > 0 ORDER BY name, id",
@@ -56,7 +61,11 @@ impl Store {
         let rows = query.bind(LISTED_FOR_MS).fetch_all(&self.pool).await?;
         let statuses = rows.iter().map(|row| {
             let (name, version) = (row.try_get("name")?, row.try_get("version")?);
+            // A worker that has stopped claiming has finished no more, so its rate fades.
+            let span_ms = row.count("span_ms")? + row.count("uncounted_ms")?.saturating_sub(SEEN_EVERY_MS as u64);
             Ok(WorkerStatus {
+                batches: row.count("batches")?,
+                batches_per_second: 1e3 * row.count("recent")? as f64 / span_ms.max(1) as f64,
                 worker: Worker { id: row.word("id")?, name, threads: row.count("threads")? as u32, version },
                 leases: row.count("leases")?,
                 last_seen_seconds_ago: row.count("quiet_ms")? as f64 / 1e3,

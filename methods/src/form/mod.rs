@@ -141,11 +141,7 @@ impl Method for Form {
     fn progress(&self, finding: &Finding) -> Progress {
         let estimates =
             self.0.response.names.iter().zip(finding.analyses.iter().flatten()).filter_map(|(name, analysis)| {
-                Some(Estimate {
-                    quantity: format!("probability of {name}"),
-                    value: self.probability(analysis).probability?,
-                    interval: None,
-                })
+                Some(Estimate::new(format!("probability of {name}"), self.probability(analysis).probability?, None))
             });
         Progress { samples: finding.evaluations, fraction: 0.0, estimates: estimates.collect() }
     }

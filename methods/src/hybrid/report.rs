@@ -38,10 +38,12 @@ impl Hybrid {
     pub(super) fn report_progress(&self, state: &State) -> Progress {
         let assessment = self.assess(&state.screen, &state.solved);
         let (system, samples) = (assessment.system(), assessment.samples);
-        let estimate = (samples > 0).then(|| Estimate {
-            quantity: "failure probability".to_owned(),
-            value: (system.sums.sum / samples as f64).min(1.0),
-            interval: self.interval(&assessment, system),
+        let estimate = (samples > 0).then(|| {
+            Estimate::new(
+                "failure probability",
+                (system.sums.sum / samples as f64).min(1.0),
+                self.interval(&assessment, system),
+            )
         });
         // The work done and the work left, by the rough costs.
         let per_sample = self.sample_micros(state);

@@ -346,10 +346,8 @@ impl Method for Wearout {
     fn progress(&self, state: &State) -> Progress {
         let mut by_spread: Vec<_> = self.margins.iter().zip(&state.margins).filter(|_| state.trials > 0).collect();
         by_spread.sort_by(|a, b| b.1.life.variation().total_cmp(&a.1.life.variation()));
-        let estimates = by_spread.into_iter().map(|(&margin, Tally { life, .. })| Estimate {
-            quantity: format!("MTTF at {}", self.label(margin)),
-            value: life.mean,
-            interval: self.interval(life),
+        let estimates = by_spread.into_iter().map(|(&margin, Tally { life, .. })| {
+            Estimate::new(format!("MTTF at {}", self.label(margin)), life.mean, self.interval(life))
         });
         let fraction =
             (state.trials as f64 / self.needed(state.means()).min(self.sampling.most_samples() as f64)).min(1.0);

@@ -268,7 +268,10 @@ impl Method for Targeted {
     }
 
     fn progress(&self, state: &State) -> Progress {
-        let estimate = |value, interval| Estimate { quantity: "required margin".to_owned(), value, interval };
+        let estimate = |value, interval| Estimate {
+            unit: Some("% of Vdd".to_owned()),
+            ..Estimate::new("required margin", value, interval)
+        };
         if let Some((found, trials, _)) = state.found {
             let fraction = 0.7 + 0.3 * state.at_margin.trials as f64 / trials as f64;
             return Progress { samples: trials, fraction, estimates: vec![estimate(found.margin, found.interval)] };

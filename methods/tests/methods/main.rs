@@ -7,6 +7,7 @@ mod hybrid_package;
 mod life;
 mod monte_carlo;
 mod rare_events;
+mod slices;
 mod sweep;
 mod wearout;
 
@@ -88,7 +89,7 @@ fn one_of_each_method() -> [StudyFiles; 3] {
     [chip.clone(), chip.wearout("extra_margins = [0, 1]\nrelative_error = 0.02"), sampled]
 }
 
-fn searching_methods() -> [StudyFiles; 9] {
+fn searching_methods() -> [StudyFiles; 10] {
     let two =
         |kind| normal_study(2, "x1 + x2 > 4", kind, "").edited("study.toml", "[method]", "h = \"x2 < -3\"\n[method]");
     let kinked = |keys| normal_study(2, "abs(x1) / 20 + exp(x2 / 2) > 4", "hybrid", keys);
@@ -109,6 +110,7 @@ fn searching_methods() -> [StudyFiles; 9] {
         stepped,
         two("importance"),
         two("subset"),
+        wearout_testing::linear_package().method("importance", "relative_error = 0.3"),
         wearout_testing::small_package().method("form", "gradient = \"complex_step\""),
     ]
 }

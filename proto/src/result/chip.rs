@@ -10,6 +10,9 @@ pub struct ChipReport {
     pub size: [f64; 2],
     /// Grid nodes along x and along y.
     pub nodes: [u64; 2],
+    /// The floorplan.
+    #[serde(default)]
+    pub blocks: Vec<FloorplanBlock>,
     pub drop_map: DropMap,
     /// Vdd's, then ground's.
     pub bumps: Vec<Bump>,
@@ -17,6 +20,13 @@ pub struct ChipReport {
     pub failure_free_time: Option<f64>,
     /// Null under steady noise.
     pub noise: Option<NoiseHistory>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct FloorplanBlock {
+    pub name: String,
+    /// Its start and end along x and along y, in metres from the die's bottom left.
+    pub extent: [[f64; 2]; 2],
 }
 
 /// In percent of Vdd. Under transient noise, each node's largest over the cycles.

@@ -16,6 +16,9 @@ pub struct LifeReport {
     pub cycle_count: f64,
     /// The most damaging first, and at most 2,000. Equal cycles share a row.
     pub cycles: Vec<Cycle>,
+    /// Where the history is a log.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub log: Option<LogOutline>,
     /// From the crack model.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub crack: Option<CrackHistory>,
@@ -33,6 +36,14 @@ pub struct Cycle {
     pub duration: Option<f64>,
     /// Of all `count`; null under the crack model, which has no damage for a single cycle.
     pub damage: Option<f64>,
+}
+
+/// A log, thinned to the lowest and the highest row of each of at most 512 stretches.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct LogOutline {
+    /// Seconds from its first row.
+    pub time: Vec<f64>,
+    pub temperature: Vec<f64>,
 }
 
 /// Through the first pass, and then at the ends of later ones.

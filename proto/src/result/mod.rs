@@ -10,11 +10,12 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 pub use chip::{
-    Bump, ChipReport, DegradedLife, DropMap, Lifetime, Net, NoiseHistory, Quantile, RequiredMargin, Survival,
+    Bump, ChipReport, DegradedLife, DropMap, FloorplanBlock, Lifetime, Net, NoiseHistory, Quantile, RequiredMargin,
+    Survival,
 };
 pub use hybrid::{HybridReport, RefinementStep, Screening};
-pub use life::{CrackHistory, Cycle, LifeQuantile, LifeReport};
-pub use outputs::{Histogram, Histories, OutputDistribution, OutputHistory, OutputQuantile, ReductionReport};
+pub use life::{CrackHistory, Cycle, LifeQuantile, LifeReport, LogOutline};
+pub use outputs::{Histogram, Histories, OutputDistribution, OutputHistory, OutputQuantile, ReductionReport, Slice};
 
 use crate::Digest;
 
@@ -67,6 +68,9 @@ pub struct Findings {
     /// The outputs of a model in time.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub histories: Option<Histories>,
+    /// A package's temperature on two planes through its hottest node.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub slices: Vec<Slice>,
     /// From `monte_carlo`, for each output.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub distributions: IndexMap<String, OutputDistribution>,
@@ -253,4 +257,12 @@ pub struct Estimate {
     pub quantity: String,
     pub value: f64,
     pub interval: Option<[f64; 2]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unit: Option<String>,
+}
+
+impl Estimate {
+    pub fn new(quantity: impl Into<String>, value: f64, interval: Option<[f64; 2]>) -> Self {
+        Self { quantity: quantity.into(), value, interval, unit: None }
+    }
 }

@@ -1,4 +1,4 @@
-//! What a result says of the outputs beyond their values: their histories, their distributions, and the reduction.
+//! What a result says of the outputs beyond their values: their histories, their distributions, the field and the reduction.
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -69,4 +69,19 @@ pub struct ReductionReport {
     /// The largest at the points checked across the variables' ranges.
     pub error_over_ranges: f64,
     pub tolerance: f64,
+}
+
+/// A picture of the temperature on one plane, in the study's units. In time, it is of the step with the hottest node.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Slice {
+    /// The failure whose design point it shows; null at the variables' means.
+    pub failure: Option<String>,
+    /// The axis across the plane: 0 for x, 1 for y, 2 for z.
+    pub normal: usize,
+    /// On that axis.
+    pub position: f64,
+    /// Its start and end along each of the other two axes.
+    pub extent: [[f64; 2]; 2],
+    /// At the middles of equal cells, from the bottom left, to 0.01 K; null in empty space.
+    pub rows: Vec<Vec<Option<f64>>>,
 }

@@ -47,6 +47,22 @@ impl Method {
         }
     }
 
+    pub fn finds_design_points(&self) -> bool {
+        matches!(self, Self::Form(_) | Self::Sorm(_) | Self::Importance(_))
+    }
+
+    /// None unless it samples.
+    pub fn sampling(&self, study: &Study) -> Option<Sampling> {
+        match self {
+            Self::Evaluate(_) | Self::Form(_) | Self::Sorm(_) => None,
+            Self::MonteCarlo(method) => Some(method.sampling(study)),
+            Self::Importance(method) => Some(method.sampling(study)),
+            Self::Subset(method) => Some(method.sampling(study)),
+            Self::Hybrid(method) => Some(method.sampling()),
+            Self::Wearout(method) => Some(method.sampling()),
+        }
+    }
+
     pub(super) fn check(&self, study: &Study, checks: &mut Checks) {
         match self {
             Self::Evaluate(_) => {}

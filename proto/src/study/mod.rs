@@ -65,6 +65,7 @@ pub struct Study {
     pub method: Method,
     /// Dotted keys, each with a list of values. The study runs for every combination.
     #[expect(dead_code, reason = "applied before decoding; listed for the schema and for suggestions")]
+    #[schema(value_type = Option<Object>)]
     sweep: Option<IndexMap<String, Vec<serde_json::Value>>>,
 }
 
@@ -174,6 +175,10 @@ impl Study {
             Some(Model::Package(package)) => Some(package),
             _ => None,
         }
+    }
+
+    pub fn has_temperature_field(&self) -> bool {
+        self.package().is_some_and(|package| package.matrices.is_none())
     }
 
     fn model_uses(&self, variable: &str) -> bool {

@@ -276,7 +276,7 @@ fn read_tests(
     );
 
     let (mut tests, mut lowest) = (Vec::new(), f64::INFINITY);
-    sheet.rows(|row| {
+    sheet.rows(warnings, |row| {
         let (cycle, value) = (columns.read(row)?, row.number(measured)?);
         let dwell = dwell.map_or(Ok(0.0), |(column, seconds)| Ok(seconds * row.number(column)?))?;
         if cycle.duration.is_nan() && (is_crack || constants.user_of_duration().is_some()) {

@@ -3,6 +3,7 @@
 use wearout_proto::study::{Table, TemperatureUnit};
 use wearout_proto::{Files, InputError};
 
+use super::outline::Outline;
 use super::rainflow::{Cycle, Rainflow};
 use crate::table::{Measure, Row, Series, Sheet};
 
@@ -15,6 +16,7 @@ pub(super) struct Log {
     pub cycles: Vec<Cycle>,
     pub seconds: Option<f64>,
     pub series: Series,
+    pub outline: Outline,
 }
 
 /// Why a lowest temperature is plainly in the other unit.
@@ -91,9 +93,11 @@ impl Reading<'_> {
         let (mut counter, mut cycles, mut intervals) = (Rainflow::default(), Vec::new(), Intervals::default());
         let mut series = Series { times: Vec::new(), values: Vec::new() };
         let (mut counted, mut lowest, mut ends) = (0, f64::INFINITY, None::<[f64; 2]>);
+        let mut outline = Outline::default();
         let is_stated = Series::stream(&key, table, measure, self.files, self.warnings, |_, time, value| {
             ends.iter().for_each(|[_, previous]| intervals.add(time - previous));
             (ends, lowest) = (Some([ends.map_or(time, |[first, _]| first), time]), lowest.min(scale * value));
+            outline.add(time, value);
             series.times.push(time);
             series.values.push(value);
             if series.times.len() == counted + CHUNK {
@@ -128,7 +132,7 @@ impl Reading<'_> {
         }
         let seconds = ends.map(|[first, last]| last - first).filter(|&seconds| seconds > 0.0);
         match seconds {
-            Some(_) => Ok(Log { cycles, seconds, series }),
+            Some(_) => Ok(Log { cycles, seconds, series, outline }),
             None => {
                 Err(InputError::in_file(file, "the log takes no time; expected at least two rows, with the time first"))
             }
@@ -145,7 +149,7 @@ impl Reading<'_> {
             return Err(InputError::in_file(file, cause));
         }
         let (mut cycles, mut lowest) = (Vec::new(), f64::INFINITY);
-        sheet.rows(|row| {
+        sheet.rows(self.warnings, |row| {
             let cycle = Cycle { count: count.map_or(Ok(1.0), |column| row.number(column))?, ..columns.read(row)? };
             if cycle.count < 0.0 {
                 return Err(row.fault(format!("the count is {}; expected 0 or more", cycle.count)));
@@ -155,7 +159,12 @@ impl Reading<'_> {
             Ok(())
         })?;
         columns.check_unit(file, lowest)?;
-        Ok(Log { cycles, seconds: None, series: Series { times: Vec::new(), values: Vec::new() } })
+        Ok(Log {
+            cycles,
+            seconds: None,
+            series: Series { times: Vec::new(), values: Vec::new() },
+            outline: Outline::default(),
+        })
     }
 }
 

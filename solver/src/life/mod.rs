@@ -5,6 +5,7 @@ mod fit;
 mod law;
 mod least_squares;
 mod log;
+mod outline;
 mod rainflow;
 mod report;
 
@@ -26,7 +27,7 @@ use log::{Log, Reading};
 enum Source {
     /// An output of the model, with the time of each step.
     Probe(usize, Vec<f64>),
-    Table(Log, Coefficient),
+    Table(Box<Log>, Coefficient),
 }
 
 pub struct Life {
@@ -66,9 +67,9 @@ impl Life {
         let source = match (&table, &spec.cycles, study.time()) {
             (Some(table), ..) => {
                 let max_gap = history.and_then(|history| history.max_gap);
-                Source::Table(reading.log(table, scale.at(&point)?, max_gap, spec.law == Law::Crack)?, scale)
+                Source::Table(Box::new(reading.log(table, scale.at(&point)?, max_gap, spec.law == Law::Crack)?), scale)
             }
-            (_, Some(table), _) => Source::Table(reading.cycles(&table.file)?, scale),
+            (_, Some(table), _) => Source::Table(Box::new(reading.cycles(&table.file)?), scale),
             (.., Some(time)) => {
                 let initial = of_variables("model.time.initial".to_owned(), &time.initial)?;
                 if let Some(cause) = log::wrong_unit(initial.at(&point)?, unit) {

@@ -6,7 +6,7 @@ use wearout_proto::result::{self, CrackHistory, LifeReport};
 use wearout_proto::study::{self, Law};
 
 use super::law::measures;
-use super::{Life, crack};
+use super::{Life, Source, crack};
 use crate::SolveError;
 
 const MOST_ROWS: usize = 2_000;
@@ -71,12 +71,17 @@ impl Life {
             ));
         }
         let cycles = rows.into_iter().take(MOST_ROWS).map(row).collect();
+        let log = match &self.source {
+            Source::Table(log, scale) => log.outline.report(scale.at(point)?),
+            Source::Probe(..) => None,
+        };
         Ok(LifeReport {
             damage,
             passes,
             pass_seconds: self.pass_seconds(),
             cycle_count,
             cycles,
+            log,
             crack,
             quantiles: Vec::new(),
         })

@@ -1,9 +1,10 @@
-//! Solid meshes: from blocks or from Gmsh, with their faces, and out to ParaView.
+//! Solid meshes: from blocks or from Gmsh, with their faces, and out to ParaView or a picture.
 
 pub(crate) mod blocks;
 mod faces;
 pub(crate) mod gmsh;
 mod shape;
+pub(crate) mod slice;
 pub(crate) mod vtu;
 
 use indexmap::IndexMap;

@@ -25,6 +25,8 @@ mod wires;
 
 use std::io::Write;
 
+use wearout_proto::result::Slice;
+
 pub(crate) use die::DieField;
 pub(crate) use linear::Linear;
 pub(crate) use problem::Problem;
@@ -33,7 +35,7 @@ pub(crate) use steady::Field;
 
 use crate::SolveError;
 use crate::linalg::Cholesky;
-use crate::mesh::vtu;
+use crate::mesh::{slice, vtu};
 use electrical::{Conductors, Electrical};
 use thermal::Thermal;
 
@@ -59,6 +61,23 @@ pub(crate) struct Run<'p> {
     pub temperatures: Vec<f64>,
     /// What derivatives are taken from, if the model has them.
     pub field: Option<Field<'p>>,
+}
+
+/// The temperature of every node.
+pub struct TemperatureField<'p> {
+    problem: &'p Problem,
+    temperatures: Vec<f64>,
+}
+
+impl TemperatureField<'_> {
+    /// For ParaView.
+    pub fn write_vtu(&self, out: &mut dyn Write) -> std::io::Result<()> {
+        vtu::write(out, &self.problem.mesh, self.problem.metres, &self.temperatures, &self.problem.cell_materials)
+    }
+
+    pub fn slices(&self) -> Vec<Slice> {
+        slice::through_peak(&self.problem.mesh, self.problem.metres, &self.temperatures)
+    }
 }
 
 impl Package {
@@ -125,8 +144,8 @@ impl Package {
         )))
     }
 
-    pub(crate) fn write_vtu(&self, out: &mut dyn Write, temperatures: &[f64]) -> std::io::Result<()> {
-        vtu::write(out, &self.problem.mesh, self.problem.metres, temperatures, &self.problem.cell_materials)
+    pub(crate) fn temperature_field(&self, temperatures: Vec<f64>) -> TemperatureField<'_> {
+        TemperatureField { problem: &self.problem, temperatures }
     }
 
     pub(crate) fn bytes(&self) -> usize {

@@ -7,7 +7,7 @@ use wearout_proto::study::BumpCoordinates;
 
 use super::NET_NAMES;
 use super::grid::Grid;
-use crate::voltspot::Source;
+use crate::table::Source;
 use crate::voltspot::padloc::{self, Pad};
 
 /// Every site filled, with Vdd at the top left.

@@ -12,8 +12,9 @@ use super::islands::Islands;
 use super::noise::Transient;
 use super::placement::Sites;
 use crate::Summary;
+use crate::table::Source;
 use crate::voltspot::config::Config;
-use crate::voltspot::{Source, config, floorplan, metal, trace};
+use crate::voltspot::{config, floorplan, metal, trace};
 
 /// Copper: a coarse global pair of layers over a fine intermediate pair.
 const DEFAULT_LAYERS: [MetalLayer; 4] = {
@@ -88,13 +89,13 @@ impl Chip {
             warnings.push(format!("bumps {diameter:e} m across cannot stand {pitch:e} m apart; check bump_diameter"));
         }
 
-        let plan = Source::open(&spec.floorplan, files)?;
+        let plan = Source::open(&spec.floorplan, files, &mut warnings)?;
         let floorplan = floorplan::read(&plan)?;
         let grid = Grid::new(floorplan.size, pitch, interval, &mut warnings).map_err(|cause| plan.error(cause))?;
 
         let blocks = Blocks::new(floorplan, &grid);
 
-        let (power, mut lines) = (Source::open(&spec.power, files)?, Vec::new());
+        let (power, mut lines) = (Source::open(&spec.power, files, &mut warnings)?, Vec::new());
         let kept = |line: &[f64]| lines.extend((spec.noise == Noise::Transient).then(|| line.to_vec()));
         let block_watts = trace::read(&power, &blocks.floorplan, kept)?;
         let loads = blocks.loads(&block_watts, vdd);
@@ -111,7 +112,7 @@ impl Chip {
             Some(Bumps::File(name)) => {
                 let coordinates = spec.bump_coordinates.or(config.bump_coordinates).unwrap_or(BumpCoordinates::Nodes);
                 let stated = spec.bump_coordinates.is_some();
-                bumps::from_file(&Source::open(name, files)?, &grid, coordinates, stated, &mut warnings)?
+                bumps::from_file(&Source::open(name, files, &mut warnings)?, &grid, coordinates, stated, &mut warnings)?
             }
             Some(Bumps::Allocated(allocation)) => {
                 let sites = Sites::new(&format!("{key}.bumps"), allocation, &grid, &blocks)?;
@@ -213,7 +214,7 @@ impl Chip {
 
 fn read_config(spec: &study::PowerGrid, files: &Files, warnings: &mut Vec<String>) -> Result<Config, InputError> {
     let Some(name) = &spec.config else { return Ok(Config::default()) };
-    let config = config::read(&Source::open(name, files)?, spec.noise)?;
+    let config = config::read(&Source::open(name, files, warnings)?, spec.noise)?;
     if let (Some(line), None) = (config.wants_bump_file, &spec.bumps) {
         warnings.push(format!(
             "{name}:{line}: PDN_padconfig is ignored, and with no \"bumps\" in the study every site is filled"
@@ -234,7 +235,7 @@ fn read_metal(
     warnings: &mut Vec<String>,
 ) -> Result<[Vec<Branch>; 2], InputError> {
     let layers = match &spec.metal {
-        Some(name) => metal::read(&Source::open(name, files)?)?,
+        Some(name) => metal::read(&Source::open(name, files, warnings)?)?,
         None => spec.layers.clone().unwrap_or(DEFAULT_LAYERS.to_vec()),
     };
     let mut along = |axis| {

@@ -9,8 +9,9 @@ use wearout_proto::{Files, InputError};
 use super::Chip;
 use crate::SolveError;
 use crate::package::DieField;
+use crate::table::Source;
 use crate::voltspot::floorplan::{Floorplan, overlap};
-use crate::voltspot::{Source, temperatures};
+use crate::voltspot::temperatures;
 
 const BOLTZMANN_EV_PER_K: f64 = 8.617_333_262e-5;
 /// Chips run between these. Outside them, the number was probably meant in the other unit.
@@ -59,7 +60,7 @@ impl Electromigration {
                 (kelvin, Temperatures::Uniform(kelvin))
             }
             BumpTemperature::File(name) => {
-                let kelvins = temperatures::read(&Source::open(name, files)?, floorplan)?;
+                let kelvins = temperatures::read(&Source::open(name, files, warnings)?, floorplan)?;
                 (kelvins[0], Temperatures::OfBlocks(kelvins))
             }
             BumpTemperature::Computed(stack) => {

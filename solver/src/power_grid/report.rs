@@ -1,6 +1,6 @@
 //! The undamaged chip, as a result shows it.
 
-use wearout_proto::result::{Bump, ChipReport, DropMap, Net, NoiseHistory};
+use wearout_proto::result::{Bump, ChipReport, DropMap, FloorplanBlock, Net, NoiseHistory};
 
 use super::PowerGrid;
 
@@ -38,9 +38,11 @@ impl PowerGrid {
                 stressmark: noise.stressmark_cycles.map(|cycle| cycle as u64),
             }
         });
+        let blocks = chip.blocks.floorplan.blocks.iter();
         ChipReport {
             size: grid.size,
             nodes: grid.nodes.map(|count| count as u64),
+            blocks: blocks.map(|(name, block)| FloorplanBlock { name: name.clone(), extent: block.extent }).collect(),
             drop_map: self.drop_map(),
             bumps: bumps.collect(),
             failure_free_time: self.failure_free_time(),

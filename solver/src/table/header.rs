@@ -6,6 +6,8 @@ use wearout_proto::study::TemperatureUnit;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Measure {
     Time,
+    Length,
+    Resistivity,
     Current,
     Voltage,
     Power,
@@ -15,7 +17,7 @@ pub(crate) enum Measure {
 }
 
 /// Each unit's spellings, and its size in SI.
-const UNITS: [(&str, Measure, f64); 24] = [
+const UNITS: [(&str, Measure, f64); 29] = [
     ("s sec secs second seconds", Measure::Time, 1.0),
     ("ms msec", Measure::Time, 1e-3),
     ("us µs μs", Measure::Time, 1e-6),
@@ -23,6 +25,11 @@ const UNITS: [(&str, Measure, f64); 24] = [
     ("min mins minute minutes", Measure::Time, 60.0),
     ("h hr hrs hour hours", Measure::Time, 3600.0),
     ("d day days", Measure::Time, 86400.0),
+    ("m metre metres meter meters", Measure::Length, 1.0),
+    ("cm", Measure::Length, 1e-2),
+    ("mm", Measure::Length, 1e-3),
+    ("um µm μm", Measure::Length, 1e-6),
+    ("ohm*m ohmm ohm-m ohm.m Ωm Ω·m", Measure::Resistivity, 1.0),
     ("A amp amps", Measure::Current, 1.0),
     ("mA", Measure::Current, 1e-3),
     ("uA µA μA", Measure::Current, 1e-6),
@@ -51,12 +58,26 @@ fn without_brackets(text: &str) -> &str {
     text.trim_matches(['(', ')', '[', ']', ' '])
 }
 
+/// Joins each unit in brackets to the name before it, after a heading was cut at its spaces.
+pub(super) fn rejoined<'a>(words: impl IntoIterator<Item = &'a str>) -> Vec<String> {
+    let mut cells: Vec<String> = Vec::new();
+    for word in words {
+        match cells.last_mut() {
+            Some(name) if word.starts_with(['(', '[']) && !name.starts_with(['(', '[']) => {
+                *name = format!("{name} {word}")
+            }
+            _ => cells.push(word.to_owned()),
+        }
+    }
+    cells
+}
+
 /// In lower case, with single spaces.
 fn plain(text: &str) -> String {
     text.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
 }
 
-pub(super) struct Header {
+pub(crate) struct Header {
     /// As written.
     pub text: String,
     /// Without the unit, in lower case.
@@ -68,7 +89,7 @@ pub(super) struct Header {
 impl Header {
     /// A unit stands in brackets. After `/`, `_` or `in` it must be a known one, and more than a
     /// letter unless it is the second, since `T_a` and `I_c` are names.
-    pub(super) fn new(text: &str) -> Self {
+    pub(crate) fn new(text: &str) -> Self {
         let bracketed = text.strip_suffix([')', ']']).and_then(|open| open.rsplit_once(['(', '[']));
         let suffixed = ["/", " in ", "_", " "].into_iter().find_map(|mark| {
             let is_unit =
@@ -80,14 +101,14 @@ impl Header {
     }
 
     /// A name with its unit in the row below.
-    pub(super) fn over_unit(name: &str, unit: Option<&String>) -> Self {
+    pub(crate) fn over_unit(name: &str, unit: Option<&String>) -> Self {
         match unit.map(|unit| without_brackets(unit)).filter(|unit| !unit.is_empty()) {
             Some(unit) => Self::new(&format!("{name} [{unit}]")),
             None => Self::new(name),
         }
     }
 
-    pub(super) fn are_units(cells: &[String]) -> bool {
+    pub(crate) fn are_units(cells: &[String]) -> bool {
         let is_unit = |cell: &&String| cell.starts_with(['(', '[']) || known(cell).is_some();
         2 * cells.iter().filter(is_unit).count() > cells.iter().filter(|cell| !cell.is_empty()).count()
     }
@@ -96,18 +117,38 @@ impl Header {
         plain(&self.text) == plain(name)
     }
 
-    pub(super) fn is_time(&self) -> bool {
-        self.name == "t" || ["time", "zeit", "date"].iter().any(|word| self.name.contains(word))
+    /// Whatever its case, its spacing and its unit.
+    pub(super) fn has_name(&self, name: &str) -> bool {
+        let letters = |name: &str| name.to_lowercase().replace(|character: char| !character.is_alphanumeric(), "");
+        letters(&self.name) == letters(name) || letters(&self.text) == letters(name)
     }
 
-    pub(super) fn states_unit(&self) -> bool {
-        self.unit.as_deref().and_then(known).is_some()
+    pub(super) fn is_time(&self) -> bool {
+        self.name == "t" || ["time", "zeit", "date", "datum"].iter().any(|word| self.name.contains(word))
+    }
+
+    /// Whether it can be nothing but the time, as `T` and `on-time` can.
+    pub(crate) fn is_surely_time(&self) -> bool {
+        let names = ["time", "timestamp", "datetime", "date", "elapsed", "elapsed time", "zeit", "datum"];
+        let is_lettered = self.name == "t" && self.stated().is_some();
+        self.could_hold(Measure::Time) && (is_lettered || names.iter().any(|name| self.has_name(name)))
+    }
+
+    /// Whether it only counts the rows.
+    pub(crate) fn is_index(&self) -> bool {
+        ["", "n", "no", "nr", "id", "index", "row", "sample", "record", "scan", "step", "cycle"]
+            .iter()
+            .any(|name| self.has_name(name))
+    }
+
+    /// What its unit measures, with the unit's size in SI.
+    pub(crate) fn stated(&self) -> Option<(Measure, f64)> {
+        self.unit.as_deref().and_then(known)
     }
 
     /// False only if it states a unit of something else.
     pub(super) fn could_hold(&self, wanted: Measure) -> bool {
-        let stated = self.unit.as_deref().and_then(known);
-        stated.is_none_or(|(measure, _)| std::mem::discriminant(&measure) == std::mem::discriminant(&wanted))
+        self.stated().is_none_or(|(measure, _)| std::mem::discriminant(&measure) == std::mem::discriminant(&wanted))
     }
 
     /// What turns its values into SI, with a warning if that changes them or rests on a guess.

@@ -1,10 +1,12 @@
 //! Works out from a table's first rows how its cells are separated, and where its header and data are.
 
+use std::ops::Range;
+
 use csv::{Reader, ReaderBuilder, StringRecord};
 
 use super::clock;
-use super::header::Header;
-use super::number::Numbers;
+use super::header::{Header, Measure, rejoined};
+use super::number::is_number;
 
 /// In the order of preference. A comma comes late because it may be a decimal mark.
 const DELIMITERS: [u8; 5] = *b"\t;,| ";
@@ -16,6 +18,8 @@ pub(super) struct Layout {
     pub start: usize,
     /// One for each column; numbered if the table names none.
     pub headers: Vec<Header>,
+    /// The column of the time; or that of the date and that of the time of day.
+    pub time: Range<usize>,
 }
 
 /// The rows of a text that are not empty.
@@ -52,10 +56,6 @@ pub(super) fn width(record: &StringRecord) -> usize {
     record.len() - record.iter().rev().take_while(|cell| cell.trim().is_empty()).count()
 }
 
-fn is_number(cell: &str) -> bool {
-    Numbers::default().read(cell, 0).is_ok()
-}
-
 fn starts_as_data(record: &StringRecord) -> bool {
     record.len() > 1 && (is_number(&record[0]) || clock::looks_like_timestamp(&record[0]))
 }
@@ -79,7 +79,7 @@ impl Layout {
 
         let (above, data) = rows.split_at(first);
         let (start, columns) = (data[0].0, width(&data[0].1).max(2));
-        // Spaces are tried last, and then also cut up a date such as "4 Mar 2025" in a table of another kind.
+        // Spaces are tried last, and then also cut up an unreadable date in a table of another kind.
         let holds_delimiter = |cell: &str| !is_number(cell) && cell.contains(['\t', ';', ',', '|']);
         if delimiter == b' ' && data[0].1.iter().skip(1).any(holds_delimiter) {
             let cause = "the row starts with no number; expected seconds, or a timestamp such as 2024-03-31 14:05:00";
@@ -92,23 +92,32 @@ impl Layout {
         for (column, header) in headers.iter_mut().enumerate() {
             header.has_numbers = data.iter().any(|(_, row)| row.get(column).is_some_and(is_number));
         }
-        Ok(Self { delimiter, start, headers })
+        let first = time_column(&headers);
+        let all = |column, test: fn(&str) -> bool| {
+            data.iter().filter(|(_, row)| starts_as_data(row)).all(|(_, row)| row.get(column).is_some_and(test))
+        };
+        let is_split = all(first, clock::is_date_alone) && all(first + 1, clock::is_time_of_day);
+        Ok(Self { delimiter, start, headers, time: first..first + 1 + usize::from(is_split) })
     }
+}
+
+/// The first, unless that is plainly something else and another is plainly the time.
+fn time_column(headers: &[Header]) -> usize {
+    let (first, named) = (&headers[0], headers.iter().position(Header::is_surely_time));
+    let is_other =
+        first.is_index() || !first.could_hold(Measure::Time) || (headers.len() == 2 && headers[1].has_numbers);
+    named.filter(|_| first.has_numbers && is_other).unwrap_or(0)
 }
 
 /// From the rows above the data: the last, or the last two if the lower one holds only units.
 fn headers(above: &[(usize, StringRecord)], delimiter: u8) -> Result<Vec<Header>, (Option<usize>, String)> {
     let cells = |record: &StringRecord| {
-        let mut cells: Vec<String> = Vec::new();
-        for cell in record.iter().take(width(record)).map(str::trim) {
-            match cells.last_mut() {
-                Some(name) if delimiter == b' ' && cell.starts_with(['(', '[']) => *name = format!("{name} {cell}"),
-                None if delimiter == b' ' && cell == "#" => {}
-                None => cells.push(cell.trim_start_matches(['#', ' ']).to_owned()),
-                _ => cells.push(cell.to_owned()),
-            }
+        let mut cells: Vec<&str> = record.iter().take(width(record)).map(str::trim).collect();
+        cells.iter_mut().take(1).for_each(|first| *first = first.trim_start_matches(['#', ' ']));
+        match delimiter {
+            b' ' => rejoined(cells.into_iter().filter(|cell| !cell.is_empty())),
+            _ => cells.into_iter().map(str::to_owned).collect(),
         }
-        cells
     };
     let mut rows = above.iter().rev().map(|(offset, row)| (*offset, cells(row))).filter(|(_, row)| row.len() > 1);
     let Some((offset, last)) = rows.next() else { return Ok(Vec::new()) };

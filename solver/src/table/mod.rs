@@ -1,6 +1,8 @@
-//! Tables of numbers, as loggers and spreadsheets save them. Rows are streamed, never stored.
+//! Tables, as loggers and spreadsheets save them: a [`Sheet`] of numbers in named columns, or a [`Source`] of
+//! fields in a fixed format. Rows are streamed, never stored.
 
 mod clock;
+mod fields;
 mod header;
 mod layout;
 mod number;
@@ -12,10 +14,10 @@ use std::borrow::Cow;
 use csv::StringRecord;
 use wearout_proto::{InputError, choices, suggestion, text};
 
-pub(crate) use header::Measure;
+pub(crate) use fields::{Column, Line, Source};
+pub(crate) use header::{Header, Measure};
 pub(crate) use series::Series;
 
-use header::Header;
 use layout::Layout;
 use number::Numbers;
 
@@ -34,12 +36,25 @@ pub(crate) struct Row<'r> {
     offset: usize,
 }
 
+fn as_text<'a>(file: &str, bytes: &'a [u8], warnings: &mut Vec<String>) -> Result<Cow<'a, str>, InputError> {
+    if bytes.starts_with(b"\xd0\xcf\x11\xe0") {
+        return Err(InputError::in_file(
+            file,
+            "this is an old or a protected Excel workbook; save it as plain xlsx or CSV",
+        ));
+    }
+    xlsx::as_text(file, bytes, warnings).map_or_else(|| text::characters(file, bytes), |text| text.map(Cow::Owned))
+}
+
+/// A spreadsheet's failed formula, such as `#N/A`, is no comment: passing over it would lose a row.
+fn is_comment(cell: &str) -> bool {
+    let failures = ["#N/A", "#NV", "#DIV/0!", "#VALUE!", "#WERT!", "#REF!", "#NAME?", "#NUM!", "#NULL!"];
+    cell.starts_with('#') && !failures.iter().any(|failure| cell.starts_with(failure))
+}
+
 impl<'a> Sheet<'a> {
     pub(crate) fn open(file: &'a str, bytes: &'a [u8], warnings: &mut Vec<String>) -> Result<Self, InputError> {
-        let text = match xlsx::as_text(file, bytes, warnings) {
-            Some(text) => Cow::Owned(text?),
-            None => text::characters(file, bytes)?,
-        };
+        let text = as_text(file, bytes, warnings)?;
         let layout = Layout::of(&text).map_err(|(offset, cause)| fault(file, &text, offset, cause))?;
         Ok(Self { file, text, layout })
     }
@@ -55,11 +70,7 @@ impl<'a> Sheet<'a> {
 
     /// The first column with one of these names, whatever its case, its spacing and its unit.
     pub(crate) fn find(&self, names: &[&str]) -> Option<usize> {
-        let letters = |name: &str| name.to_lowercase().replace(|character: char| !character.is_alphanumeric(), "");
-        let is_named = |header: &Header, name: &str| {
-            letters(&header.name) == letters(name) || letters(&header.text) == letters(name)
-        };
-        names.iter().find_map(|name| self.layout.headers.iter().position(|header| is_named(header, name)))
+        names.iter().find_map(|name| self.layout.headers.iter().position(|header| header.has_name(name)))
     }
 
     pub(crate) fn lacks(&self, wanted: &str) -> InputError {
@@ -70,7 +81,7 @@ impl<'a> Sheet<'a> {
     }
 
     pub(crate) fn states_unit(&self, column: usize) -> bool {
-        self.layout.headers[column].states_unit()
+        self.layout.headers[column].stated().is_some()
     }
 
     /// What turns a column's values into SI.
@@ -86,10 +97,12 @@ impl<'a> Sheet<'a> {
         Ok(factor)
     }
 
-    /// The column that the study names, or else the only one after the first that could hold `measure`.
+    /// The column that the study names, or else the only one beside the time that could hold `measure`.
     fn column(&self, key: &str, name: Option<&str>, measure: Measure) -> Result<usize, InputError> {
         let (file, headers) = (self.file, &self.layout.headers);
-        let matching = |test: &dyn Fn(&Header) -> bool| (1..headers.len()).filter(|&at| test(&headers[at])).collect();
+        let others =
+            (0..headers.len()).filter(|&at| !self.layout.time.contains(&at) && (at > 0 || !headers[0].is_index()));
+        let matching = |test: &dyn Fn(&Header) -> bool| others.clone().filter(|&at| test(&headers[at])).collect();
         let tiers: [Vec<usize>; 3] = match name {
             Some(name) => [
                 matching(&|header| header.text == name),
@@ -103,13 +116,18 @@ impl<'a> Sheet<'a> {
             ],
         };
         let cause = match (tiers.iter().find(|found| !found.is_empty()).map_or(&[][..], Vec::as_slice), name) {
-            (&[column], None) if headers[column].is_time() && !headers[0].is_time() && headers[column].name != "t" => {
+            (&[column], None)
+                if headers[column].is_time()
+                    && !headers[self.layout.time.start].is_time()
+                    && headers[column].name != "t" =>
+            {
                 format!("{file} has its time in the column {:?}; expected it in the first", headers[column].text)
             }
             (&[column], _) => return Ok(column),
             ([], _) => {
                 let name = name.unwrap_or_default();
-                format!("{file} has no column {name:?} after its first; {}", suggestion(name, self.names().skip(1)))
+                let known = others.map(|at| headers[at].text.as_str());
+                format!("{file} has no column {name:?} beside its time; {}", suggestion(name, known))
             }
             (found, Some(name)) => format!("{file} has {} columns called {name:?}; rename all but one", found.len()),
             (found, None) => {
@@ -121,12 +139,16 @@ impl<'a> Sheet<'a> {
     }
 
     /// Visits each row of data in turn. Empty rows and those that start with `#` are passed over.
-    pub(crate) fn rows(&self, mut visit: impl FnMut(&mut Row<'_>) -> Result<(), InputError>) -> Result<(), InputError> {
-        let Layout { start, delimiter, ref headers } = self.layout;
+    pub(crate) fn rows(
+        &self,
+        warnings: &mut Vec<String>,
+        mut visit: impl FnMut(&mut Row<'_>) -> Result<(), InputError>,
+    ) -> Result<(), InputError> {
+        let Layout { start, delimiter, ref headers, .. } = self.layout;
         let mut records = layout::Records::new(&self.text[start..], delimiter);
         let (mut record, mut numbers) = (StringRecord::new(), Numbers::default());
         while let Some(offset) = records.next(&mut record) {
-            if record[0].starts_with('#') {
+            if is_comment(&record[0]) {
                 continue;
             }
             let mut row = Row { sheet: self, record: &record, numbers: &mut numbers, offset: start + offset };
@@ -140,9 +162,18 @@ impl<'a> Sheet<'a> {
             }
             visit(&mut row)?;
         }
-        numbers
-            .doubt(delimiter)
-            .map_or(Ok(()), |(offset, cause)| Err(fault(self.file, &self.text, Some(offset), cause)))
+        let Some(doubt) = numbers.doubt(delimiter) else { return Ok(()) };
+        doubt.raise(fault(self.file, &self.text, Some(doubt.offset), doubt.cause.clone()), warnings)
+    }
+
+    fn cells(&self, column: usize) -> impl Iterator<Item = String> {
+        let mut records = layout::Records::new(&self.text[self.layout.start..], self.layout.delimiter);
+        let mut record = StringRecord::new();
+        let rows = std::iter::from_fn(move || {
+            records.next(&mut record)?;
+            Some(record.get(column).filter(|_| !is_comment(&record[0])).map(str::to_owned))
+        });
+        rows.flatten()
     }
 }
 

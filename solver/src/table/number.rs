@@ -1,5 +1,7 @@
 //! Numbers with either decimal mark. One table keeps to one mark, and must leave no doubt which.
 
+use wearout_proto::InputError;
+
 /// What the cells so far show of the table's decimal mark.
 #[derive(Default)]
 pub(super) struct Numbers {
@@ -68,15 +70,40 @@ impl Numbers {
         Ok(value)
     }
 
-    /// After the last cell: the row and the cause, if the mark may have grouped thousands.
-    pub(super) fn doubt(self, delimiter: u8) -> Option<(usize, String)> {
+    /// After the last cell: whether the mark may have grouped thousands.
+    pub(super) fn doubt(self, delimiter: u8) -> Option<Doubt> {
         let (offset, cell) = self.unproven?;
-        let usual = match self.mark {
-            Some(',') => delimiter == b';',
-            _ => delimiter == b',' || !self.hundreds,
+        let is_grave = match self.mark {
+            Some(',') if delimiter == b';' => return None,
+            Some(',') => true,
+            // Those who separate cells by semicolons often group thousands by points.
+            _ if delimiter == b',' || (delimiter != b';' && !self.hundreds) => return None,
+            _ => self.hundreds,
         };
-        let cause =
-            format!("{cell:?} may be a decimal or a number of thousands; save the table without grouped digits");
-        (!usual).then_some((offset, cause))
+        let advice = if is_grave { "save the table without grouped digits" } else { "it was read as a decimal" };
+        Some(Doubt { offset, cause: format!("{cell:?} may be a decimal or a number of thousands; {advice}"), is_grave })
     }
+}
+
+pub(super) struct Doubt {
+    /// Of the row.
+    pub offset: usize,
+    pub cause: String,
+    /// An error, and not a warning.
+    pub is_grave: bool,
+}
+
+impl Doubt {
+    /// `error` is its cause, with its place.
+    pub(super) fn raise(&self, error: InputError, warnings: &mut Vec<String>) -> Result<(), InputError> {
+        if self.is_grave {
+            return Err(error);
+        }
+        warnings.push(error.to_string());
+        Ok(())
+    }
+}
+
+pub(super) fn is_number(cell: &str) -> bool {
+    Numbers::default().read(cell, 0).is_ok()
 }

@@ -1,9 +1,9 @@
-//! One column of a table against the time in its first.
+//! One column of a table against its time.
 
 use wearout_proto::study::Table;
 use wearout_proto::{Files, InputError};
 
-use super::clock::{self, Timestamp};
+use super::clock::Clock;
 use super::{Measure, Row, Sheet};
 
 /// At least one row. Time is in seconds and never falls; two rows at one time make a jump.
@@ -42,21 +42,23 @@ impl Series {
     ) -> Result<bool, InputError> {
         let sheet = Sheet::open(file, files.get(file)?, warnings)?;
         let column = sheet.column(key, column.as_deref(), measure)?;
-        let timestamped = !sheet.layout.headers[0].has_numbers;
-        let seconds = if timestamped { 1.0 } else { sheet.factor(0, Measure::Time, warnings)? };
+        let (first, last) = (sheet.layout.time.start, sheet.layout.time.end - 1);
+        let mut clock = (!sheet.layout.headers[first].has_numbers).then(|| Clock::new(sheet.cells(first)));
+        let seconds = if clock.is_some() { 1.0 } else { sheet.factor(first, Measure::Time, warnings)? };
         let size = sheet.factor(column, measure, warnings)?;
 
-        let mut origin: Option<Timestamp> = None;
         let mut previous = f64::NEG_INFINITY;
-        sheet.rows(|row| {
-            let time = if timestamped {
-                let moment = clock::read(row.cell(0)).map_err(|cause| row.fault(cause))?;
-                moment.seconds_since(*origin.get_or_insert(moment))
-            } else {
-                seconds * row.number(0)?
+        sheet.rows(warnings, |row| {
+            let time = match &mut clock {
+                Some(clock) if first == last => clock.seconds(row.cell(first)).map_err(|cause| row.fault(cause))?,
+                Some(clock) => {
+                    clock.seconds(&[row.cell(first), row.cell(last)].join(" ")).map_err(|cause| row.fault(cause))?
+                }
+                None => seconds * row.number(first)?,
             };
             if time < previous {
-                let cause = format!("time runs backwards, from {previous} s to {time} s; the first column is the time");
+                let cause =
+                    format!("time runs backwards, from {previous} s to {time} s; column {} is the time", first + 1);
                 return Err(row.fault(cause));
             }
             previous = time;

@@ -6,6 +6,13 @@ use std::io::Cursor;
 use calamine::{Data, Reader, Xlsx, XlsxError};
 use wearout_proto::InputError;
 
+use super::number::is_number;
+
+/// Excel's own rows and columns.
+const LARGEST: (u32, u32) = (1 << 20, 1 << 14);
+/// A small archive can unpack to any size.
+const MOST_BYTES: usize = 1 << 30;
+
 /// None unless the bytes are a zip archive, whatever the file is called.
 pub(super) fn as_text(file: &str, bytes: &[u8], warnings: &mut Vec<String>) -> Option<Result<String, InputError>> {
     let unreadable = |error| InputError::in_file(file, format!("this is not a readable xlsx workbook: {error}"));
@@ -14,37 +21,75 @@ pub(super) fn as_text(file: &str, bytes: &[u8], warnings: &mut Vec<String>) -> O
 
 fn read(file: &str, bytes: &[u8], warnings: &mut Vec<String>) -> Result<String, XlsxError> {
     let mut workbook = Xlsx::new(Cursor::new(bytes))?;
-    let mut filled = Vec::new();
+    let (mut first, mut filled) = (None, 0);
     for name in workbook.sheet_names() {
-        match workbook.worksheet_range(&name) {
-            Ok(range) if range.used_cells().any(|(_, _, cell)| !matches!(cell, Data::String(_))) => {
-                filled.push((name, range))
-            }
-            Ok(_) | Err(XlsxError::NotAWorksheet(_)) => {}
+        match sheet(&mut workbook, &name) {
+            Ok(Some(text)) => (first, filled) = (first.or(Some((name, text))), filled + 1),
+            Ok(None) | Err(XlsxError::NotAWorksheet(_)) => {}
             Err(error) => return Err(error),
         }
     }
-    let Some((name, range)) = filled.first() else { return Ok(String::new()) };
-    if filled.len() > 1 {
-        warnings.push(format!("{file}: {} sheets hold numbers; only the first, {name:?}, was read", filled.len()));
-    }
-    let mut text = "\n".repeat(range.start().map_or(0, |(row, _)| row as usize));
-    for row in range.rows() {
-        for cell in row {
-            // Writing to a string cannot fail.
-            _ = match cell {
-                Data::Float(value) => write!(text, "{value:e}\t"),
-                Data::DateTime(moment) if moment.is_duration() || moment.as_f64() < 1.0 => {
-                    write!(text, "{:e}\t", (moment.as_f64() * 864e5).round() / 1e3)
-                }
-                Data::DateTime(moment) => {
-                    let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();
-                    write!(text, "{year}-{month}-{day} {hour}:{minute}:{second}.{milli:03}\t")
-                }
-                other => write!(text, "{}\t", other.to_string().replace(['\t', '\r', '\n', '"'], " ")),
-            };
-        }
-        text.push('\n');
+    let (name, text) = first.unwrap_or_default();
+    if filled > 1 {
+        warnings.push(format!("{file}: {filled} sheets hold numbers; only the first, {name:?}, was read"));
     }
     Ok(text)
+}
+
+/// None if it holds no number. It is read cell by cell, since one stray cell far out would make a grid of them huge.
+fn sheet(workbook: &mut Xlsx<Cursor<&[u8]>>, name: &str) -> Result<Option<String>, XlsxError> {
+    let (mut reader, mut cells) = (workbook.worksheet_cells_reader(name)?, Vec::new());
+    let mut bytes = 0;
+    while let Some(cell) = reader.next_cell()? {
+        let (place, value) = (cell.get_position(), Data::from(cell.get_value().clone()));
+        bytes += 32 + if let Data::String(text) = &value { text.len() } else { 0 };
+        if place.0 >= LARGEST.0 || place.1 >= LARGEST.1 || bytes > MOST_BYTES {
+            return Err(XlsxError::Unexpected("a sheet is too large; save it as CSV"));
+        }
+        cells.extend((value != Data::Empty).then_some((place, value)));
+    }
+    let is_numeric = |value: &Data| !matches!(value, Data::String(text) if !is_number(text));
+    if !cells.iter().any(|(_, value)| is_numeric(value)) {
+        return Ok(None);
+    }
+    cells.sort_by_key(|&(place, _)| place);
+    // The table starts where its data does, whatever titles stand to the left of it.
+    let rows = cells.chunk_by(|a, b| a.0.0 == b.0.0).filter(|row| row.iter().any(|(_, value)| is_numeric(value)));
+    let left = rows.map(|row| row[0].0.1).min().unwrap_or(0);
+
+    let (mut text, mut at, mut follows_date) = (String::new(), (0, left), false);
+    for ((row, column), value) in cells.into_iter().filter(|(place, _)| place.1 >= left) {
+        if row > at.0 {
+            text.extend(std::iter::repeat_n('\n', (row - at.0) as usize));
+            (at, follows_date) = ((row, left), false);
+        }
+        text.extend(std::iter::repeat_n('\t', (column - at.1) as usize));
+        at.1 = column;
+        follows_date = write_cell(&mut text, &value, follows_date);
+        if text.len() > MOST_BYTES {
+            return Err(XlsxError::Unexpected("a sheet is too wide; save it as CSV"));
+        }
+    }
+    Ok(Some(text))
+}
+
+/// Gives whether it is a date with no time of day.
+fn write_cell(text: &mut String, value: &Data, follows_date: bool) -> bool {
+    let is_date = matches!(value, Data::DateTime(own) if !own.is_duration() && own.as_f64() >= 1.0 && own.as_f64().fract() == 0.0);
+    // Writing to a string cannot fail.
+    _ = match value {
+        Data::Float(value) => write!(text, "{value:e}"),
+        Data::DateTime(moment) => match (moment.to_ymd_hms_milli(), moment.as_f64()) {
+            ((.., hour, minute, second, milli), ..1.0) if follows_date => {
+                write!(text, "{hour}:{minute}:{second}.{milli:03}")
+            }
+            (_, days) if moment.is_duration() || days < 1.0 => write!(text, "{:e}", (days * 864e5).round() / 1e3),
+            ((year, month, day, ..), _) if is_date => write!(text, "{year}-{month}-{day}"),
+            ((year, month, day, hour, minute, second, milli), _) => {
+                write!(text, "{year}-{month}-{day} {hour}:{minute}:{second}.{milli:03}")
+            }
+        },
+        other => write!(text, "{}", other.to_string().replace(['\t', '\r', '\n', '"'], " ")),
+    };
+    is_date
 }

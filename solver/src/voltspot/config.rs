@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use wearout_proto::study::{BumpCoordinates, Noise, PowerGrid};
 use wearout_proto::{InputError, suggestion};
 
-use super::{Row, Source};
+use crate::table::{Line, Source};
 
 /// The settings that shape the grid, where the file gives them.
 #[derive(Default)]
@@ -62,7 +62,9 @@ pub(crate) fn read(source: &Source<'_>, noise: Noise) -> Result<Config, InputErr
         || [READ, TRANSIENT, WITHOUT_EFFECT].into_iter().flat_map(|list| list.split(' ')).chain(FIXED.map(|own| own.0));
     let mut config = Config::default();
     let mut seen = HashMap::new();
-    for row in source.rows() {
+    let is_setting =
+        |row: &Line<'_>| row.fields[0].starts_with('-') || known().any(|name| name.eq_ignore_ascii_case(row.fields[0]));
+    for row in source.table(is_setting).1 {
         let Some(written) = row.fields[0].strip_prefix('-') else {
             return Err(row.error(format!("found {:?}; expected a setting such as \"-vdd 1.0\"", row.fields[0])));
         };
@@ -72,7 +74,7 @@ pub(crate) fn read(source: &Source<'_>, noise: Noise) -> Result<Config, InputErr
         if row.fields.len() != 2 && !(row.fields.len() > 2 && name.contains("file")) {
             return Err(row.misshapen(&format!("-{name} and one value")));
         }
-        match seen.insert(name, (row.line, row.fields[1])) {
+        match seen.insert(name, (row.number, row.fields[1])) {
             Some((line, value)) if value != row.fields[1] => {
                 return Err(row.error(format!("{name} is already set to {value} on line {line}")));
             }
@@ -84,9 +86,9 @@ pub(crate) fn read(source: &Source<'_>, noise: Noise) -> Result<Config, InputErr
 }
 
 impl Config {
-    fn set(&mut self, name: &str, row: &Row<'_>) -> Result<(), InputError> {
+    fn set(&mut self, name: &str, row: &Line<'_>) -> Result<(), InputError> {
         let text = row.fields[1];
-        let number = |expected: &str, ok: fn(f64) -> bool| match row.number(1, name)? {
+        let number = |expected: &str, ok: fn(f64) -> bool| match row.value(1, name)? {
             value if ok(value) => Ok(Some(value)),
             _ => Err(row.error(format!("{name} is {text}; expected {expected}"))),
         };
@@ -108,15 +110,15 @@ impl Config {
                 self.bump_coordinates =
                     Some(if format < Some(2.0) { BumpCoordinates::Nodes } else { BumpCoordinates::Sites });
             }
-            "PDN_padconfig" => self.wants_bump_file = (row.number(1, name)? != 1.0).then_some(row.line),
-            "mlayer_spec_file" => self.wants_metal_file = (text != NO_FILE).then_some(row.line),
+            "PDN_padconfig" => self.wants_bump_file = (row.value(1, name)? != 1.0).then_some(row.number),
+            "mlayer_spec_file" => self.wants_metal_file = (text != NO_FILE).then_some(row.number),
             "layer_file_3D" if text != NO_FILE => return Err(unsupported("a stack of dies")),
             _ => match FIXED.iter().chain(&FIXED_IN_TIME).find(|(fixed, ..)| *fixed == name) {
-                Some(&(_, supported, feature)) if row.number(1, name)? != supported => {
+                Some(&(_, supported, feature)) if row.value(1, name)? != supported => {
                     return Err(unsupported(feature));
                 }
                 None if TRANSIENT.split(' ').any(|own| own == name) => {
-                    self.transient.insert(name.to_owned(), (row.line, row.number(1, name)?));
+                    self.transient.insert(name.to_owned(), (row.number, row.value(1, name)?));
                 }
                 _ => {}
             },

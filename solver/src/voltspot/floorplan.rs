@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use wearout_proto::InputError;
 
-use super::Source;
+use crate::table::{Column, Measure, Source};
 
 /// No die is wider than a wafer.
 const WIDEST_DIE_M: f64 = 0.3;
@@ -23,6 +23,14 @@ pub(crate) struct Floorplan {
 }
 
 impl Floorplan {
+    /// The index of the block of this name, or else of the only one that differs from it by letter case alone.
+    pub(crate) fn index_of(&self, name: &str) -> Option<usize> {
+        self.blocks.get_index_of(name).or_else(|| {
+            let mut alike = self.blocks.keys().enumerate().filter(|(_, own)| own.eq_ignore_ascii_case(name));
+            alike.next().filter(|_| alike.next().is_none()).map(|(index, _)| index)
+        })
+    }
+
     /// The index of the block nearest a point.
     pub(crate) fn nearest(&self, point: [f64; 2]) -> usize {
         let distance = |block: &Block| {
@@ -35,8 +43,17 @@ impl Floorplan {
 
 pub(crate) fn read(source: &Source<'_>) -> Result<Floorplan, InputError> {
     let mut blocks: IndexMap<String, Block> = IndexMap::new();
-    for row in source.rows() {
-        let name = row.fields[0];
+    let (titles, rows) = source.table(|row| row.numbers() > 2);
+    let (mut rows, length) = (rows.peekable(), Some(Measure::Length));
+    let wanted = [
+        ("name block unit unitname blockname", None),
+        ("width w", length),
+        ("height h", length),
+        ("left leftx x x0", length),
+        ("bottom bottomy y y0", length),
+    ];
+    let columns = Column::find(&titles, rows.peek(), wanted)?;
+    for row in rows {
         match row.fields[..] {
             // HotSpot may add a specific heat and a resistivity.
             [_, _, _, _, _] | [_, _, _, _, _, _, _] => {}
@@ -44,13 +61,14 @@ pub(crate) fn read(source: &Source<'_>) -> Result<Floorplan, InputError> {
             [a, b, _] if blocks.contains_key(a) && blocks.contains_key(b) => continue,
             _ => return Err(row.misshapen("a name, width, height, left and bottom")),
         }
-        let number = |index, meaning| row.number(index, format_args!("the {meaning} of {name:?}"));
+        let name = row.fields[columns[0].index];
+        let number = |index: usize, meaning| row.value(columns[index], format_args!("the {meaning} of {name:?}"));
         let (width, height, left, bottom) =
             (number(1, "width")?, number(2, "height")?, number(3, "left")?, number(4, "bottom")?);
         if left + width <= left || bottom + height <= bottom {
             return Err(row.error(format!("block {name:?} is {width} by {height} m; expected sizes above 0")));
         }
-        let block = Block { line: row.line, extent: [[left, left + width], [bottom, bottom + height]] };
+        let block = Block { line: row.number, extent: [[left, left + width], [bottom, bottom + height]] };
         if let Some(first) = blocks.insert(name.to_owned(), block) {
             return Err(row.error(format!("block {name:?} is already defined on line {}", first.line)));
         }

@@ -2,7 +2,7 @@
 
 use wearout_proto::InputError;
 
-use super::Source;
+use crate::table::{Column, Line, Source};
 
 pub(crate) struct Pad {
     pub line: usize,
@@ -12,17 +12,29 @@ pub(crate) struct Pad {
     pub position: [i64; 2],
 }
 
+fn net(name: &str) -> Option<usize> {
+    ["v vdd power", "g gnd vss ground"]
+        .iter()
+        .position(|names| names.split(' ').any(|own| own.eq_ignore_ascii_case(name)))
+}
+
+/// One with a slip in it must not pass for a title.
+fn is_bump(row: &Line<'_>) -> bool {
+    let has_net = net(row.fields[0]).is_some();
+    row.numbers() > 1 || (has_net && (row.fields[0].len() == 1 || (row.fields.len() <= 3 && row.numbers() > 0)))
+}
+
 pub(crate) fn read(source: &Source<'_>) -> Result<Vec<Pad>, InputError> {
-    source
-        .rows()
-        .map(|row| {
-            let net = match row.fields[..] {
-                ["V" | "v", _, _] => 0,
-                ["G" | "g", _, _] => 1,
-                [other, _, _] => return Err(row.error(format!("the net is {other:?}; expected V or G"))),
-                _ => return Err(row.misshapen("V or G, then x and y")),
-            };
-            Ok(Pad { line: row.line, net, position: [row.whole_number(1, "x")?, row.whole_number(2, "y")?] })
-        })
-        .collect()
+    let (titles, rows) = source.table(is_bump);
+    let mut rows = rows.peekable();
+    let [name, x, y] = Column::find(&titles, rows.peek(), [("net type", None), ("x", None), ("y", None)])?;
+    rows.map(|row| {
+        if row.fields.len() != 3 {
+            return Err(row.misshapen("V or G, then x and y"));
+        }
+        let name = row.fields[name.index];
+        let net = net(name).ok_or_else(|| row.error(format!("the net is {name:?}; expected V or G")))?;
+        Ok(Pad { line: row.number, net, position: [row.whole_number(x, "x")?, row.whole_number(y, "y")?] })
+    })
+    .collect()
 }

@@ -139,7 +139,7 @@ fn an_insulated_model_is_reduced_too() {
 fn a_reduced_state_maps_back_to_the_mesh() {
     let field = |solution: Solution<'_>| {
         let mut text = Vec::new();
-        solution.write_vtu(&mut text).unwrap();
+        solution.temperature_field().unwrap().unwrap().write_vtu(&mut text).unwrap();
         let text = String::from_utf8(text).unwrap();
         let values = text.split("Name=\"temperature\" format=\"ascii\">").nth(1).unwrap().split('<').next().unwrap();
         values.split_whitespace().map(|word| word.parse().unwrap()).collect::<Vec<f64>>()

@@ -19,7 +19,7 @@ fn watts(keys: &str, table: &[u8]) -> Vec<f64> {
 fn ordinary_tables_read_as_a_clean_one_does() {
     let utf16: Vec<u8> =
         "\u{feff}t\tP\r\n0\t0,5\r\n60\t2,5\r\n90\t-1".encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let forms: [(&str, &[u8]); 15] = [
+    let forms: [(&str, &[u8]); 24] = [
         ("", b"time,power\n0,0.5\n60,2.5\n90,-1\n"),
         ("", b"0,0.5\r60,2.5\r90,-1"),
         ("", &utf16),
@@ -32,6 +32,15 @@ fn ordinary_tables_read_as_a_clean_one_does() {
         ("", b"when,P\n2024-02-29T23:59:30Z,0.5\n2024-03-01T01:00:30+01:00,2.5\n2024-02-29 19:01:00-05,-1"),
         ("", b"Datum;P\n31.12.2023 23:59;0,5\n01.01.2024 00:00;2,5\n01.01.2024 00:00:30,0;-1"),
         ("", b"clock,P\n9:59:59.5,0.5\n10:00:59.5,2.5\n10:01:29.5,-1"),
+        ("", b"t,P\n01/02/2024 11:59:30 AM,0.5\n01/02/2024 12:00:30 PM,2.5\n01/02/2024 12:01:00 PM,-1"),
+        ("", b"t,P\n03/12/2024 23:59,0.5\n03/13/2024 00:00,2.5\n03/13/2024 12:00:30 am,-1"),
+        ("", b"t,P\n12/03/2024 23:59,0.5\n13/03/2024 00:00,2.5\n13/03/2024 00:00:30,-1"),
+        ("", b"t;P\n29-Feb-24 23:59;0,5\nFri 1 March 2024 00:00;2,5\nMar 1, 2024 00:00:30;-1"),
+        ("", b"Date;Time;P\n31.12.2023;23:59:00;0,5\n01.01.2024;00:00:00;2,5\n01.01.2024;00:00:30;-1"),
+        ("", b"2023-12-31 23:59:00 0.5\n2024-01-01 00:00:00 2.5\n2024-01-01 00:00:30 -1"),
+        ("", b"sep=;\nP [W];Time [min]\n0,5;0\n2,5;1\n-1;1,5\x1a"),
+        ("", b",time,power\n0,0,0.5\n1,60,2.5\n2,90,-1"),
+        (", column = \"P\"", b"No.,Time,P,Q\n1,0,0.5,9\n2,60,2.5,9\n3,90,-1,9"),
         (", column = \"die  POWER\"", b"t,Fan power (W),Die power (W)\n0,9,0.5\n60,9,2.5\n90,9,-1"),
         (", scale = 0.5", b"t,P\n0,1\n60,5\n75,7\n75,3\n90,-2"),
         ("", include_bytes!("power.xlsx")),
@@ -54,9 +63,9 @@ fn a_doubtful_table_is_refused_with_its_line_and_cause() {
         ("", "t;P\n0;1,5\n60;1.250", "p.csv:3: in column \"P\", found \"1.250\", but earlier numbers have \",\""),
         ("", "t,P\n0,1\n60,\"1,250\"", "p.csv:3: \"1,250\" may be a decimal or a number of thousands"),
         ("", "t;P\n0;950\n60;1.250", "p.csv:3: \"1.250\" may be a decimal or a number of thousands"),
-        ("", "t,P\n01/02/2024 10:00,1\n01/02/2024 10:01,1", "p.csv:2: found the time \"01/02/2024 10:00\", whose day"),
+        ("", "t,P\n01/02/2024 10:00,1\n01/03/2024 10:01,1", "p.csv:3: found the time \"01/03/2024 10:01\", whose day"),
         ("", "t,a,b\n0,1,2", "s.toml:10: model.heat.0.power: more than one column of p.csv could be meant"),
-        (", column = \"powr\"", "t,power,b\n0,1,2", "has no column \"powr\" after its first; did you mean \"power\"?"),
+        (", column = \"powr\"", "t,power,b\n0,1,2", "has no column \"powr\" beside its time; did you mean \"power\"?"),
         (", column = \"a\"", "t,a,a\n0,1,2", "has 2 columns called \"a\""),
         ("", "t,I (A)\n0,1", "p.csv: column \"I (A)\" is in A; expected W"),
         (
@@ -64,6 +73,7 @@ fn a_doubtful_table_is_refused_with_its_line_and_cause() {
             "t,P\n1700000000,1\n1700000090,1",
             "p.csv runs from 1700000000 s to 1700000090 s, but the model from 0 to 90 s",
         ),
+        ("", "t,P\n0,1\n#REF!,5\n60,1", "p.csv:3: in column \"t\", found \"#REF!\""),
         ("", "time,power\n", "p.csv: no row of data was found"),
         ("", "PK\u{3}\u{4}broken", "p.csv: this is not a readable xlsx workbook"),
     ] {
@@ -76,6 +86,7 @@ fn a_doubtful_table_is_refused_with_its_line_and_cause() {
 fn what_is_converted_held_or_stepped_over_gets_a_warning() {
     for (table, expected) in [
         ("t,P (kW)\n0,1\n90,1", "was converted to W"),
+        ("t;P\n0;1.800\n90;1.800", "p.csv:2: \"1.800\" may be a decimal or a number of thousands; it was read as"),
         ("t,P (hp)\n0,1\n90,1", "is not known"),
         ("t,P\n0,1\n60,1", "its end values are held"),
         ("t,P\n0,1\n40,1\n45,9\n50,1\n90,1", "the peak of p.csv at 45 s falls between two steps"),

@@ -6,6 +6,7 @@ mod inputs;
 mod noise;
 mod placement;
 mod reference;
+mod spreadsheets;
 mod steady;
 mod temperatures;
 mod wearout;

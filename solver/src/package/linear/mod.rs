@@ -13,7 +13,7 @@ use wearout_proto::{Files, InputError};
 
 use super::electrical::Load;
 use super::transient::maxima;
-use super::{Package, Problem};
+use super::{Package, Problem, TemperatureField};
 use crate::linalg::Cholesky;
 use crate::{SolveError, Summary};
 use reduction::Reduced;
@@ -156,12 +156,14 @@ impl Linear {
         })
     }
 
-    /// Maps a reduced state back to the mesh.
-    pub(crate) fn write_vtu(&self, out: &mut dyn std::io::Write, point: &[f64], state: &[f64]) -> std::io::Result<()> {
-        let (Some(package), Solver::Reduced(reduced)) = (&self.source.package, &self.solver) else {
-            return Err(std::io::Error::other("matrices come with no mesh"));
-        };
-        package.write_vtu(out, &reduced.field(&self.source.system, point, state).map_err(std::io::Error::other)?)
+    /// Maps a reduced state back to the mesh. Matrices come with none.
+    pub(crate) fn temperature_field(
+        &self,
+        point: &[f64],
+        state: &[f64],
+    ) -> Result<Option<TemperatureField<'_>>, SolveError> {
+        let (Some(package), Solver::Reduced(reduced)) = (&self.source.package, &self.solver) else { return Ok(None) };
+        Ok(Some(package.temperature_field(reduced.field(&self.source.system, point, state)?)))
     }
 
     pub(crate) fn report(&self, warnings: &mut Vec<String>) -> Option<ReductionReport> {

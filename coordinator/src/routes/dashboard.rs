@@ -1,0 +1,93 @@
+//! The dashboard's pages, and the report. Only the report is part of the API.
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::{Path, Query, State};
+use axum::http::header;
+use axum::response::{Html, IntoResponse, Response};
+use axum::routing::{get, post};
+use tokio::task::spawn_blocking;
+use uuid::Uuid;
+use wearout_methods::{Job, JobError};
+use wearout_proto::api::StudyState;
+use wearout_views::{Overview, SCRIPT, STYLE, Site, Subject};
+
+use super::studies::Page;
+use super::{App, examples};
+use crate::Coordinator;
+use crate::error::Error;
+
+/// Were a name ever to get past the escaping, it could still run nothing and reach no other host.
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src data:; \
+    connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
+
+pub(super) fn router() -> Router<Arc<Coordinator>> {
+    let asset = |kind: &'static str, content: &'static str| get(([(header::CONTENT_TYPE, kind)], content));
+    Router::new()
+        .route("/", get(overview))
+        .route(
+            "/new",
+            get(async |State(app): App| page(site(&app, "./"), Ok(site(&app, "./").submission(&examples::list())))),
+        )
+        .route("/studies/{id}", get(study))
+        .route("/examples/{folder}/{name}", post(examples::submit))
+        .route("/assets/style.css", asset("text/css; charset=utf-8", STYLE))
+        .route("/assets/dashboard.js", asset("text/javascript; charset=utf-8", SCRIPT))
+}
+
+fn site(_: &Coordinator, root: &'static str) -> Site {
+    Site { root }
+}
+
+pub(super) fn html(text: String) -> Response {
+    ([(header::CONTENT_SECURITY_POLICY, POLICY)], Html(text)).into_response()
+}
+
+/// People get an error as a page too.
+fn page(site: Site, made: Result<String, Error>) -> Response {
+    made.map(html).unwrap_or_else(|error| {
+        let status = error.status();
+        (status, html(site.error(status.canonical_reason().unwrap_or_default(), &error.to_string()))).into_response()
+    })
+}
+
+async fn overview(State(app): App, Query(query): Query<Page>) -> Response {
+    let (site, store) = (site(&app, "./"), &app.store);
+    let read = tokio::try_join!(query.read(store), store.workers(), store.queue());
+    page(site, read.map(|(page, workers, queue)| site.overview(&Overview { page, state: query.state, workers, queue })))
+}
+
+async fn study(State(app): App, Path(id): Path<Uuid>) -> Response {
+    let site = site(&app, "../");
+    let draw = move |subject: &Subject| {
+        let columns = Job::new(subject.inputs.clone()).map(|job| job.columns()).unwrap_or_default();
+        site.study(subject, columns.iter().any(|name| name != "sweep.part"))
+    };
+    page(site, render(&app, id, draw).await)
+}
+
+/// The study's page as one HTML file that needs no network
+///
+/// It holds the inputs and their hash. Of a study that is running or has failed, it says so.
+#[utoipa::path(get, path = "/v1/studies/{id}/report", tag = "studies", params(("id" = Uuid, Path)),
+    responses((status = OK, description = "The report", body = String, content_type = "text/html")))]
+pub(super) async fn report(State(app): App, Path(id): Path<Uuid>) -> Result<Response, Error> {
+    render(&app, id, Subject::report).await.map(html)
+}
+
+async fn render(
+    app: &Coordinator,
+    id: Uuid,
+    draw: impl FnOnce(&Subject) -> String + Send + 'static,
+) -> Result<String, Error> {
+    // The state comes first: a study that has ended changes no more.
+    let status = app.store.status(id).await?;
+    let (inputs, history) = tokio::try_join!(app.store.inputs(id), app.store.history(id))?;
+    let result = if status.state == StudyState::Running { None } else { app.store.result(id).await? };
+    spawn_blocking(move || {
+        let (study, result) = (inputs.decode().map_err(JobError::from)?, result.as_deref().map(serde_json::from_str));
+        Ok(draw(&Subject { status, inputs, study, history, result: result.transpose()? }))
+    })
+    .await?
+}

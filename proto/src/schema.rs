@@ -1,0 +1,94 @@
+//! The JSON Schema of a study, for editors, from the types that read one.
+
+use serde_json::{Map, Value as Json, json};
+use utoipa::OpenApi;
+
+use crate::study::Study;
+
+const COMPONENTS: &str = "#/components/schemas/";
+
+#[derive(OpenApi)]
+#[openapi(components(schemas(Study)))]
+struct Description;
+
+/// A study that extends another, or sweeps a key, may leave out what is otherwise required.
+pub fn study() -> Json {
+    let mut description = json!(Description::openapi());
+    mend(&mut description);
+    description["components"]["schemas"]["Study"]["properties"]["$schema"] = json!({ "type": "string" });
+    let mut definitions = Map::new();
+    for (name, schema) in description["components"]["schemas"].as_object().into_iter().flatten() {
+        for prefix in ["", "Partial"] {
+            let mut schema = schema.clone();
+            visit(&mut schema, &mut |own| relocate(own, prefix));
+            definitions.insert(format!("{prefix}{name}"), schema);
+        }
+    }
+    json!({
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "A Wearout study",
+        "if": { "anyOf": [{ "required": ["extends"] }, { "required": ["sweep"] }] },
+        "then": { "$ref": "#/definitions/PartialStudy" },
+        "else": { "$ref": "#/definitions/Study" },
+        "definitions": definitions,
+    })
+}
+
+fn relocate(schema: &mut Map<String, Json>, prefix: &str) {
+    if let Some(Json::String(reference)) = schema.get_mut("$ref") {
+        *reference = reference.replace(COMPONENTS, &format!("#/definitions/{prefix}"));
+    }
+    if !prefix.is_empty() {
+        schema.retain(|key, value| key != "required" || !value.is_array());
+        // With nothing required, several kinds may fit.
+        if let Some(choices) = schema.shift_remove("oneOf") {
+            schema.insert("anyOf".to_owned(), choices);
+        }
+    }
+}
+
+fn visit(json: &mut Json, change: &mut impl FnMut(&mut Map<String, Json>)) {
+    match json {
+        Json::Array(items) => items.iter_mut().for_each(|item| visit(item, change)),
+        Json::Object(object) => {
+            change(object);
+            object.values_mut().for_each(|value| visit(value, change));
+        }
+        _ => {}
+    }
+}
+
+/// Merges each `allOf` of an OpenAPI description that nothing could satisfy. utoipa writes those for a table with a
+/// `kind` and no unknown keys, and for a group of fields that may be absent.
+pub fn mend(description: &mut Json) {
+    let components = description["components"]["schemas"].clone();
+    let resolve = |schema: &Json| match schema["$ref"].as_str() {
+        Some(reference) => components[reference.trim_start_matches(COMPONENTS)].clone(),
+        None => schema.clone(),
+    };
+    visit(description, &mut |schema| {
+        let Some(Json::Array(members)) = schema.get("allOf") else { return };
+        let part = |member: &Json| match member["oneOf"]
+            .as_array()
+            .and_then(|own| own.iter().find(|own| own["type"] != "null"))
+        {
+            Some(optional) => (resolve(optional), true),
+            None => (resolve(member), false),
+        };
+        let parts: Vec<(Json, bool)> = members.iter().map(part).collect();
+        let is_closed = parts.iter().any(|(own, _)| own["additionalProperties"] == false);
+        if !is_closed && parts.iter().all(|(_, is_optional)| !is_optional) {
+            return;
+        }
+        let properties = parts.iter().filter_map(|(own, _)| own["properties"].as_object().cloned()).flatten();
+        let required = parts.iter().filter(|own| !own.1).filter_map(|(own, _)| own["required"].as_array().cloned());
+        schema.shift_remove("allOf");
+        schema.insert("type".to_owned(), "object".into());
+        schema.insert("properties".to_owned(), Json::Object(properties.collect()));
+        schema.insert("required".to_owned(), required.flatten().collect());
+        if is_closed {
+            schema.insert("additionalProperties".to_owned(), false.into());
+            schema.extend(parts[0].0.get("description").map(|text| ("description".to_owned(), text.clone())));
+        }
+    });
+}

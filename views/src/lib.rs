@@ -1,0 +1,17 @@
+//! The dashboard's pages and the report, as HTML with inline plots. It does no I/O, and a report needs no script.
+//!
+//! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
+#![doc(hidden)]
+
+mod numbers;
+mod overview;
+mod page;
+mod parts;
+mod plot;
+mod study;
+mod submit;
+
+pub use overview::Overview;
+pub use page::{SCRIPT, STYLE, Site};
+pub use study::Subject;
+pub use submit::Example;

@@ -1,0 +1,118 @@
+//! Numbers as a page shows them.
+
+pub(crate) const UNDEFINED: &str = "–";
+const DIGITS: usize = 4;
+
+pub(crate) fn count(value: u64) -> String {
+    grouped(&value.to_string())
+}
+
+/// Such as "1 sample" or "2,000 samples".
+pub(crate) fn counted(value: u64, noun: &str) -> String {
+    format!(
+        "{} {noun}{}",
+        count(value),
+        if value == 1 {
+            ""
+        } else if noun.ends_with(['s', 'h']) {
+            "es"
+        } else {
+            "s"
+        }
+    )
+}
+
+fn grouped(digits: &str) -> String {
+    let mut text = String::new();
+    for (at, digit) in digits.char_indices() {
+        text.extend((at > 0 && (digits.len() - at).is_multiple_of(3)).then_some(','));
+        text.push(digit);
+    }
+    text
+}
+
+pub(crate) fn power_of_ten(exponent: i32) -> String {
+    let raised = |own: char| own.to_digit(10).and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize)).unwrap_or('⁻');
+    format!("10{}", exponent.to_string().chars().map(raised).collect::<String>())
+}
+
+pub(crate) fn fixed(value: f64, decimals: usize) -> String {
+    let text = format!("{:.decimals$}", value.abs());
+    let (whole, fraction) = text.split_at(text.find('.').unwrap_or(text.len()));
+    let is_negative = value < 0.0 && text.contains(|digit| ('1'..='9').contains(&digit));
+    format!("{}{}{fraction}", if is_negative { "−" } else { "" }, grouped(whole))
+}
+
+fn significant(value: f64, digits: usize) -> String {
+    let scientific = format!("{value:.*e}", digits - 1);
+    match scientific.split_once('e').and_then(|(mantissa, exponent)| Some((mantissa, exponent.parse::<i32>().ok()?))) {
+        None => UNDEFINED.to_owned(),
+        Some(_) if value == 0.0 => "0".to_owned(),
+        Some((_, exponent @ -3..=6)) => fixed(value, (digits as i32 - 1 - exponent).max(0) as usize),
+        Some((mantissa, exponent)) => format!("{}\u{a0}×\u{a0}{}", mantissa.replace('-', "−"), power_of_ten(exponent)),
+    }
+}
+
+/// The usual digits, or as many more as tell two numbers apart.
+fn digits_between(a: f64, b: f64) -> usize {
+    (DIGITS..=16).find(|&digits| significant(a, digits) != significant(b, digits)).unwrap_or(DIGITS)
+}
+
+/// A probability below 1 never shows as 1.
+pub(crate) fn number(value: impl Into<Option<f64>>) -> String {
+    let digits = |value: f64| if (0.999..1.0).contains(&value) { digits_between(value, 1.0) } else { DIGITS };
+    value.into().map_or(UNDEFINED.to_owned(), |value| significant(value, digits(value)))
+}
+
+pub(crate) fn interval(range: Option<[f64; 2]>) -> String {
+    let Some([low, high]) = range else { return UNDEFINED.to_owned() };
+    let digits = digits_between(low, high);
+    format!("{} to {}", significant(low, digits), significant(high, digits))
+}
+
+/// A share, with no more digits than it has.
+pub(crate) fn percent(share: f64) -> String {
+    format!("{}\u{a0}%", (share * 1e10).round() / 1e8)
+}
+
+pub(crate) fn unit(name: &str) -> &str {
+    match name {
+        "C" => "°C",
+        other => other,
+    }
+}
+
+pub(crate) fn with_unit(value: impl Into<Option<f64>>, name: &str) -> String {
+    [number(value), unit(name).to_owned()].join(if name.is_empty() { "" } else { "\u{a0}" })
+}
+
+/// An axis's or a column's name, with its unit if it has one.
+pub(crate) fn labelled(quantity: &str, name: &str) -> String {
+    if name.is_empty() { quantity.to_owned() } else { format!("{quantity} ({})", unit(name)) }
+}
+
+pub(crate) fn duration(seconds: f64) -> String {
+    let units = [(31_557_600.0, "years"), (86_400.0, "days"), (3600.0, "h"), (60.0, "min")];
+    let (size, name) = units.into_iter().find(|(size, _)| seconds >= 2.0 * size).unwrap_or((1.0, "s"));
+    format!("{}\u{a0}{name}", significant(seconds / size, if seconds < 1.0 { 2 } else { 3 }))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rounding_hides_neither_a_doubt_nor_a_width() {
+        for (value, text) in [
+            (12_674.99, "12,675"),
+            (-0.002_222_84, "−0.002223"),
+            (9.999_96e-5, "1.000\u{a0}×\u{a0}10⁻⁴"),
+            (0.999_999_631, "0.9999996"),
+            (0.0, "0"),
+            (f64::INFINITY, UNDEFINED),
+        ] {
+            assert_eq!(number(value), text);
+        }
+        assert_eq!(interval(Some([0.158_651, 0.158_659])), "0.15865 to 0.15866");
+    }
+}

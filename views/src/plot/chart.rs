@@ -1,0 +1,218 @@
+//! Lines, points and histograms on two axes.
+
+use maud::{Markup, html};
+
+use super::scale::{Axis, Scale};
+use super::{frame, percent};
+use crate::numbers::{interval, number};
+
+/// A longer line is thinned to the extremes of this many stretches.
+const MOST_STRETCHES: usize = 400;
+/// The style sheet has this many colours.
+const COLOURS: usize = 7;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Point {
+    pub x: f64,
+    pub y: f64,
+    pub range: Option<[f64; 2]>,
+}
+
+impl From<(f64, f64)> for Point {
+    fn from((x, y): (f64, f64)) -> Self {
+        Self { x, y, range: None }
+    }
+}
+
+enum Style {
+    /// Ranges make a band.
+    Line,
+    /// A grey line, behind the others.
+    Faint,
+    /// Joined, with ranges as whiskers.
+    Dots,
+    /// Each point's range is along x.
+    Columns,
+}
+
+pub(crate) struct Series {
+    /// For the legend; none if empty.
+    name: String,
+    points: Vec<Point>,
+    style: Style,
+}
+
+impl Series {
+    pub(crate) fn line(name: impl Into<String>, points: impl IntoIterator<Item = impl Into<Point>>) -> Self {
+        let points = points.into_iter().map(Into::into).filter(|own: &Point| own.x.is_finite() && own.y.is_finite());
+        Self { name: name.into(), points: thinned(points.collect()), style: Style::Line }
+    }
+
+    pub(crate) fn dots(name: impl Into<String>, points: impl IntoIterator<Item = impl Into<Point>>) -> Self {
+        Self { style: Style::Dots, ..Self::line(name, points) }
+    }
+
+    /// `edges` has one more than `heights`.
+    pub(crate) fn columns(edges: &[f64], heights: impl IntoIterator<Item = f64>) -> Self {
+        let column = |(pair, y): (&[f64], f64)| Point { x: pair[0], y, range: Some([pair[0], pair[1]]) };
+        Self { style: Style::Columns, ..Self::line("", edges.windows(2).zip(heights).map(column)) }
+    }
+
+    pub(crate) fn faint(self) -> Self {
+        Self { style: Style::Faint, ..self }
+    }
+
+    fn extent(&self, is_vertical: bool) -> impl Iterator<Item = f64> {
+        let has_ranges = is_vertical != matches!(self.style, Style::Columns);
+        self.points.iter().flat_map(move |own| {
+            own.range.into_iter().flatten().filter(move |_| has_ranges).chain([if is_vertical { own.y } else { own.x }])
+        })
+    }
+}
+
+fn thinned(points: Vec<Point>) -> Vec<Point> {
+    if points.len() <= 2 * MOST_STRETCHES {
+        return points;
+    }
+    let extremes = |stretch: &[Point]| {
+        let by_height = |a: &usize, b: &usize| stretch[*a].y.total_cmp(&stretch[*b].y);
+        let mut kept = [(0..stretch.len()).min_by(by_height), (0..stretch.len()).max_by(by_height)];
+        kept.sort_unstable();
+        kept.map(|at| stretch[at.unwrap_or(0)])
+    };
+    let within = points.chunks(points.len().div_ceil(MOST_STRETCHES)).flat_map(extremes);
+    points.first().copied().into_iter().chain(within).chain(points.last().copied()).collect()
+}
+
+pub(crate) struct Chart {
+    title: String,
+    axes: [Axis; 2],
+    series: Vec<Series>,
+    /// Each a level, with its name.
+    limits: Vec<(f64, String)>,
+    target: Option<([f64; 2], String)>,
+    note: String,
+    is_wide: bool,
+}
+
+impl Chart {
+    pub(crate) fn new(title: impl Into<String>, x: Axis, y: Axis, series: impl IntoIterator<Item = Series>) -> Self {
+        let series = series.into_iter().filter(|own| !own.points.is_empty()).collect();
+        Self {
+            title: title.into(),
+            axes: [x, y],
+            series,
+            limits: Vec::new(),
+            target: None,
+            note: String::new(),
+            is_wide: false,
+        }
+    }
+
+    pub(crate) fn limits(self, limits: Vec<(f64, String)>) -> Self {
+        Self { limits, ..self }
+    }
+
+    pub(crate) fn target(self, target: Option<([f64; 2], String)>) -> Self {
+        Self { target, ..self }
+    }
+
+    pub(crate) fn note(self, note: impl Into<String>) -> Self {
+        Self { note: note.into(), ..self }
+    }
+
+    pub(crate) fn wide(self) -> Self {
+        Self { is_wide: true, ..self }
+    }
+
+    /// None if there is nothing to draw.
+    pub(crate) fn draw(self) -> Option<Markup> {
+        self.series.first()?;
+        let levels = self.limits.iter().map(|own| own.0).chain(self.target.iter().flat_map(|own| own.0));
+        let x = self.axes[0].scale(self.series.iter().flat_map(|own| own.extent(false)));
+        let y = self.axes[1].scale(self.series.iter().flat_map(|own| own.extent(true)).chain(levels));
+        // Colours repeat only with other dashes.
+        let class = |index: usize, series: &Series| match series.style {
+            Style::Faint => "series faint".to_owned(),
+            _ => format!("series colour-{} dash-{}", index % COLOURS, (index + index / COLOURS) % 4),
+        };
+        let drawn = || self.series.iter().enumerate().rev();
+        let content = html! {
+            svg viewBox="0 0 1000 1000" preserveAspectRatio="none" {
+                @if let Some((range, _)) = &self.target {
+                    @let [low, high] = range.map(|own| height(&y, own));
+                    path.target d={ "M0 " (low) "H1000V" (high) "H0Z" } {}
+                }
+                @for (index, series) in drawn() { g class=(class(index, series)) { (paths(series, &x, &y)) } }
+                @for (level, _) in &self.limits { path.limit d={ "M0 " (height(&y, *level)) "H1000" } {} }
+            }
+            @for (index, series) in drawn().filter(|(_, own)| matches!(own.style, Style::Dots)) {
+                g class=(class(index, series)) {
+                    @for point in series.points.iter().filter(|own| (0.0..=1.0).contains(&y.share(own.y))) {
+                        circle cx=(percent(x.share(point.x))) cy=(percent(1.0 - y.share(point.y))) r="3.5" {
+                            title { (number(point.y)) @if point.range.is_some() { " (" (interval(point.range)) ")" } " at " (number(point.x)) }
+                        }
+                    }
+                }
+            }
+        };
+        let key = |class: &str, shape: Markup, name: &str| html! { li { svg class=(class) aria-hidden="true" { (shape) } (name) } };
+        Some(html! {
+            figure.card.wide[self.is_wide] {
+                figcaption { (self.title) }
+                (frame(&self.title, [&x, &y], None, content))
+                ul.legend {
+                    @for (index, series) in self.series.iter().enumerate().filter(|(_, own)| !own.name.is_empty()) {
+                        (key(&class(index, series), html! { path.line d="M0 6H24" {} }, &series.name))
+                    }
+                    @if let Some((_, name)) = &self.target { (key("", html! { path.target d="M-2 1H26V11H-2Z" {} }, name)) }
+                    @for (_, name) in &self.limits { (key("", html! { path.limit d="M0 6H24" {} }, name)) }
+                }
+                @if !self.note.is_empty() { p.note { (self.note) } }
+            }
+        })
+    }
+}
+
+fn height(scale: &Scale, value: f64) -> String {
+    format!("{:.1}", 1000.0 * (1.0 - scale.share(value)))
+}
+
+fn paths(Series { points, style, .. }: &Series, x: &Scale, y: &Scale) -> Markup {
+    let across = |value: f64| format!("{:.1}", 1000.0 * x.share(value));
+    let through = |corners: &mut dyn Iterator<Item = (f64, f64)>| {
+        format!(
+            "M{}",
+            corners.map(|own| format!("{} {}", across(own.0), height(y, own.1))).collect::<Vec<_>>().join("L")
+        )
+    };
+    let ranged = || points.iter().filter_map(|own| Some((own, own.range?)));
+    let column = |(own, [left, right]): (&Point, [f64; 2])| {
+        format!("M{} 1000V{}H{}V1000Z", across(left), height(y, own.y), across(right))
+    };
+    let whisker = |(own, ends): (&Point, [f64; 2])| through(&mut ends.into_iter().map(|end| (own.x, end)));
+    let mut outline =
+        ranged().map(|(own, ends)| (own.x, ends[0])).chain(ranged().rev().map(|(own, ends)| (own.x, ends[1])));
+    html! {
+        @match style {
+            Style::Columns => { path.columns d=(ranged().filter(|own| own.0.y > 0.0).map(column).collect::<String>()) {} }
+            Style::Dots => { path.whiskers d=(ranged().map(whisker).collect::<String>()) {} }
+            Style::Line if ranged().count() > 1 => { path.band d={ (through(&mut outline)) "Z" } {} }
+            _ => {}
+        }
+        @if !matches!(style, Style::Columns) { path.line d=(through(&mut points.iter().map(|own| (own.x, own.y)))) {} }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn thinning_keeps_the_order_the_ends_and_a_lone_spike() {
+        let points = Series::line("", (0..100_000).map(|at| (f64::from(at), f64::from(at == 77_777)))).points;
+        assert!(points.len() <= 2 * MOST_STRETCHES + 2 && points.is_sorted_by(|a, b| a.x <= b.x));
+        assert_eq!((points[0].x, points[points.len() - 1].x), (0.0, 99_999.0));
+        assert!(points.iter().any(|point| (point.x, point.y) == (77_777.0, 1.0)));
+    }
+}

@@ -1,0 +1,79 @@
+//! What a study was computed from: its merged text, its files and their hashes.
+
+use maud::{Markup, html};
+use serde_json::Value as Json;
+
+use super::Subject;
+
+/// A longer table or array takes a line for each entry.
+const LONGEST_LINE: usize = 100;
+
+pub(super) fn section(Subject { status, inputs, study, result, .. }: &Subject) -> Markup {
+    html! {
+        section {
+            h2 { "Inputs" }
+            div.card {
+                dl.record {
+                    dt { "Input hash" } dd { code { (status.input_hash) } }
+                    @for (name, digest) in &inputs.files { dt { (name) } dd { code { (digest) } } }
+                    dt { "Seed" } dd { (study.seed) }
+                    @if let Some(result) = result { dt { "Computed by" } dd { "Wearout " (result.version) } }
+                    dt { "Study id" } dd { code { (status.id) } }
+                }
+                p.note { "Hashes are SHA-256. The input hash covers the study below and the contents of its files." }
+                pre tabindex="0" role="region" aria-label="The study" { (text(&inputs.study)) }
+            }
+        }
+    }
+}
+
+/// TOML, unless the study holds what TOML cannot, such as the largest seeds.
+fn text(study: &Json) -> String {
+    let mut text = String::new();
+    match toml::Table::try_from(study).ok().filter(|table| table.to_string().parse::<toml::Table>().is_ok()) {
+        Some(table) => write_table(&mut text, "", &table),
+        None => text = format!("{study:#}"),
+    }
+    text.trim().to_owned()
+}
+
+fn write_table(text: &mut String, path: &str, table: &toml::Table) {
+    let quoted = |key: &str| match !key.is_empty() && key.chars().all(|own| own.is_ascii_alphanumeric() || own == '_') {
+        true => key.to_owned(),
+        false => Json::from(key).to_string(),
+    };
+    let mut sections = Vec::new();
+    for (key, value) in table {
+        let inline = value.to_string();
+        match value {
+            toml::Value::Table(inner) if path.is_empty() || inline.len() > LONGEST_LINE => sections.push((key, inner)),
+            toml::Value::Array(items) if inline.len() > LONGEST_LINE => {
+                *text += &format!(
+                    "{} = [\n{}]\n",
+                    quoted(key),
+                    items.iter().map(|item| format!("  {item},\n")).collect::<String>()
+                );
+            }
+            _ => *text += &format!("{} = {inline}\n", quoted(key)),
+        }
+    }
+    for (key, inner) in sections {
+        *text += &format!("\n[{path}{}]\n", quoted(key));
+        write_table(text, &format!("{path}{}.", quoted(key)), inner);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use wearout_testing::{StudyFiles, small_package};
+
+    #[test]
+    fn the_text_is_a_study_with_the_same_hash() {
+        let awkward = small_package().edited("study.toml", "\nhot =", "\n'a \"b\".c' =");
+        for files in [awkward.clone(), awkward.edited("study.toml", "units", "seed = 18446744073709551615\nunits")] {
+            let inputs = files.submission().unwrap().inputs;
+            let again = StudyFiles::new(&super::text(&inputs.study)).submission().unwrap().inputs;
+            assert_eq!(again.digest(), inputs.digest());
+        }
+    }
+}
