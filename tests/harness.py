@@ -2,14 +2,18 @@
 
 import json
 import os
+import socket
 import subprocess
 import time
 import urllib.error
 import urllib.request
+import uuid
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 BINARY = os.environ.get("WEAROUT_TEST_BINARY", str(ROOT / "target" / "debug" / "wearout"))
+USER, WORKER = "user-token-of-the-tests", "worker-token-of-the-tests"
+TOKENS = {"WEAROUT_USER_TOKEN": USER, "WEAROUT_WORKER_TOKEN": WORKER}
 # Only bounds a test that has already gone wrong.
 PATIENCE = 180
 HTTP = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -23,6 +27,27 @@ def tail(keys="samples = 20000", name="tail", failure="g"):
         f'failure.{json.dumps(failure)} = "x > 1"\n'
         f'[method]\nkind = "monte_carlo"\n{keys}\n'
     )
+
+
+def comparable(result):
+    """All of a result that must be the same in every run, as text, which holds every bit."""
+    return json.dumps({key: value for key, value in json.loads(result).items() if key != "timing"})
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        return taken.getsockname()[1]
+
+
+def sql(url, script):
+    command = ["psql", "--quiet", "--no-psqlrc", "--tuples-only", "--set", "ON_ERROR_STOP=1", url]
+    return subprocess.check_output(command, input=script, text=True)
+
+
+def new_database():
+    server, name = os.environ["WEAROUT_TEST_POSTGRES"], f"wearout_{uuid.uuid4().hex}"
+    sql(f"{server}/postgres", f"CREATE DATABASE {name}")
+    return f"{server}/{name}"
 
 
 def wait_for(what, probe):
@@ -64,7 +89,15 @@ class Processes:
         return process
 
     def serve(self, *flags, listen="127.0.0.1:0", **variables):
-        return Server(self.start(BINARY, "serve", "--listen", listen, *flags, **variables))
+        process = self.start(BINARY, "serve", "--listen", listen, *flags, **variables)
+
+        def listening():
+            assert process.poll() is None, process.log()
+            return "listening on " in process.log()
+
+        wait_for("the coordinator", listening)
+        url = process.log().split("listening on ")[1].split()[0].split('"')[0]
+        return Server(url, variables.get("WEAROUT_USER_TOKEN"), process)
 
     def worker(self, url, *flags, **variables):
         return self.start(BINARY, "worker", "--server", url, *flags, **{"WEAROUT_THREADS": "1", **variables})
@@ -76,15 +109,9 @@ class Processes:
 
 
 class Server:
-    def __init__(self, process):
-        def listening():
-            assert process.poll() is None, process.log()
-            return "listening on " in process.log()
-
-        wait_for("the coordinator", listening)
-        self.process = process
-        self.url = process.log().split("listening on ")[1].split()[0].split('"')[0]
-        self.headers = {}
+    def __init__(self, url, token=None, process=None):
+        self.url, self.process = url, process
+        self.headers = {"Authorization": f"Bearer {token}"} if token else {}
 
     def request(self, path, body=None, method=None, **headers):
         """Gives the status, the body and the headers. A dictionary is sent as JSON."""
@@ -112,3 +139,7 @@ class Server:
 
     def ended(self, study):
         return wait_for(study, lambda: (status := self.get(study))["state"] != "running" and status)
+
+    def result(self, study):
+        assert (status := self.ended(study))["state"] == "done", status
+        return comparable(self.request(study + "/result")[1])

@@ -5,6 +5,8 @@ use std::process::ExitCode;
 use wearout_coordinator::OpenError;
 use wearout_worker::ClientError;
 
+use crate::arguments::LogFormat;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Exit {
     Done = 0,
@@ -35,15 +37,19 @@ impl Failure {
         Self { exit: Exit::InvalidInput, message: message.to_string() }
     }
 
-    pub(crate) fn report(self) -> Exit {
-        self.message.lines().for_each(|line| eprintln!("error: {line}"));
+    pub(crate) fn report(self, format: LogFormat) -> Exit {
+        match format {
+            LogFormat::Text => self.message.lines().for_each(|line| eprintln!("error: {line}")),
+            LogFormat::Json => tracing::error!("{}", self.message),
+        }
         self.exit
     }
 }
 
 impl From<ClientError> for Failure {
     fn from(error: ClientError) -> Self {
-        let invalid = matches!(error, ClientError::Address(_)) || matches!(error.status(), Some(400 | 404 | 413 | 422));
+        let invalid = matches!(error, ClientError::Address(_) | ClientError::Setting(_))
+            || matches!(error.status(), Some(400 | 404 | 413 | 422));
         if invalid { Self::invalid(error) } else { Self::failed(error) }
     }
 }

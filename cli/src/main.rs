@@ -2,29 +2,25 @@
 
 mod arguments;
 mod commands;
+mod connect;
 mod exit;
 mod export;
+mod logs;
 mod output;
 mod progress;
 mod signals;
 mod study_file;
 
-use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use clap::Parser;
-use tracing_subscriber::EnvFilter;
 
 use arguments::{Arguments, Command};
 use exit::Failure;
 
 fn main() -> ExitCode {
-    let command = Arguments::parse().command;
-    let level = if matches!(command, Command::Serve(_) | Command::Worker(_)) { "info" } else { "warn" };
-    let filter =
-        EnvFilter::try_from_env("WEAROUT_LOG").unwrap_or_else(|_| EnvFilter::new(format!("error,wearout={level}")));
-    let log = tracing_subscriber::fmt().with_env_filter(filter).with_target(false);
-    log.with_writer(std::io::stderr).with_ansi(std::io::stderr().is_terminal()).init();
+    let Arguments { command, log_format } = Arguments::parse();
+    logs::start(log_format, if matches!(command, Command::Serve(_) | Command::Worker(_)) { "info" } else { "warn" });
 
     // Computing and folding run on blocking threads; these only move bytes.
     let threads = arguments::cores().min(8) as usize;
@@ -40,5 +36,5 @@ fn main() -> ExitCode {
             runtime.shutdown_background();
             outcome
         });
-    outcome.unwrap_or_else(Failure::report).into()
+    outcome.unwrap_or_else(|failure| failure.report(log_format)).into()
 }

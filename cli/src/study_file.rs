@@ -4,7 +4,7 @@ use std::path::Path;
 
 use bytes::Bytes;
 use wearout_methods::{Job, Summary};
-use wearout_proto::{Digest, Files, InputErrors, Submission};
+use wearout_proto::{Digest, Files, InputErrors, Limits, Submission};
 
 use crate::exit::Failure;
 
@@ -19,12 +19,12 @@ pub(crate) struct StudyFile {
 }
 
 impl StudyFile {
-    pub(crate) fn read(path: &Path) -> Result<Self, Failure> {
+    pub(crate) fn read(path: &Path, limits: impl Into<Limits>) -> Result<Self, Failure> {
         let content = content(path)?;
         let folder = path.parent().unwrap_or(Path::new(""));
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         let mut files = vec![(name.clone(), content.clone())];
-        let submission = Submission::read(&name, &content, &mut |name| {
+        let submission = Submission::read_within(limits.into(), &name, &content, &mut |name| {
             let content = read(&folder.join(name))?;
             files.push((name.to_owned(), content.clone()));
             Ok(content)

@@ -27,6 +27,13 @@ pub(crate) enum Error {
     Conflict(String),
     #[error("the lease has ended: it expired, or its batch is no longer needed")]
     LeaseGone,
+    #[error("the queue is full: the limit is {0} running studies (--max-queued); try again when some have ended")]
+    Full(u64),
+    #[error("the request is larger than the limit of {0} MiB (--max-upload-mib)")]
+    TooLarge(u64),
+    /// What went wrong for a whole group of requests.
+    #[error("{0}")]
+    Unavailable(String),
     #[error("the database failed: {0}")]
     Database(#[from] sqlx::Error),
     #[error("stored data cannot be read: {0}")]
@@ -47,7 +54,9 @@ impl Error {
             Self::NoStudy(_) | Self::NoFile => StatusCode::NOT_FOUND,
             Self::Conflict(_) => StatusCode::CONFLICT,
             Self::LeaseGone => StatusCode::GONE,
-            Self::Database(_) => StatusCode::SERVICE_UNAVAILABLE,
+            Self::Full(_) => StatusCode::TOO_MANY_REQUESTS,
+            Self::TooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::Database(_) | Self::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,
             Self::Stored(_) | Self::Job(_) | Self::Csv(_) | Self::Panic(_) => StatusCode::INTERNAL_SERVER_ERROR,
         }
     }
@@ -77,11 +86,11 @@ pub(crate) async fn as_problem(response: Response) -> Response {
     if status.as_u16() < 400 || response.headers().get(header::CONTENT_TYPE).is_some_and(is_made) {
         return response;
     }
+    let allowed = response.headers().get(header::ALLOW).map(|methods| [(header::ALLOW, methods.clone())]);
     let text = axum::body::to_bytes(response.into_body(), 1 << 16).await.unwrap_or_default();
-    let detail = match status {
-        StatusCode::PAYLOAD_TOO_LARGE => crate::routes::too_large(),
-        _ if text.is_empty() => "no route takes this method and path; /openapi.json lists them".to_owned(),
-        _ => String::from_utf8_lossy(&text).into_owned(),
+    let detail = match text.is_empty() {
+        true => "no route takes this method and path; /openapi.json lists them".to_owned(),
+        false => String::from_utf8_lossy(&text).into_owned(),
     };
-    Error::Rejected(status, detail).into_response()
+    (allowed, Error::Rejected(status, detail)).into_response()
 }

@@ -10,7 +10,9 @@ use wearout_methods::{Job, JobError, Next};
 use wearout_proto::api::Outcome;
 use wearout_proto::result::{StopReason, Timing};
 
+use crate::Coordinator;
 use crate::error::Error;
+use crate::jobs::Known;
 use crate::store::{Change, Ending, Running, Settled, Store};
 
 /// A study keeps this many batches waiting, or as many as are leased, so that it can take on new workers.
@@ -20,10 +22,14 @@ const MOST_UNFOLDED: u64 = 65_536;
 const MOST_PLANNED_AT_ONCE: u64 = 1_024;
 
 /// Returns whether there may be more to do at once.
-pub(crate) async fn step(store: &Store, id: Uuid) -> Result<bool, Error> {
+pub(crate) async fn step(
+    Coordinator { store, jobs, metrics, pending, .. }: &Coordinator,
+    id: Uuid,
+) -> Result<bool, Error> {
     let Some(study) = store.running(id).await? else { return Ok(false) };
+    let Some(known) = jobs.get(store, id).await? else { return Ok(false) };
     let study = Arc::new(study);
-    let change = match work_out(store, &study).await {
+    let change = match work_out(store, &study, known).await {
         Ok(Some(change)) => change,
         Ok(None) => return Ok(false),
         Err(error @ Error::Database(_)) => return Err(error),
@@ -31,15 +37,17 @@ pub(crate) async fn step(store: &Store, id: Uuid) -> Result<bool, Error> {
         Err(error) => Change::failure(&study, error.to_string()),
     };
     let saved = store.save(&study, &change).await?;
+    pending.count_folded(if saved { change.folded } else { 0 });
     if let (true, Some(ending)) = (saved, &change.ending) {
         tracing::info!(study = %id, state = ending.state().as_str(), "study ended");
+        metrics.study_ended(ending.state());
     }
     Ok(!saved || (change.ending.is_none() && (study.cancelling || study.more_settled())))
 }
 
-async fn work_out(store: &Store, study: &Arc<Running>) -> Result<Option<Change>, Error> {
-    let shared = study.clone();
-    let (job, mut change, stop) = spawn_blocking(move || fold(&shared)).await??;
+async fn work_out(store: &Store, study: &Arc<Running>, known: Arc<Known>) -> Result<Option<Change>, Error> {
+    let shared = (study.clone(), known.clone());
+    let (mut change, stop) = spawn_blocking(move || fold(&shared.0, shared.1.job()?)).await??;
     let Some(reason) = stop else {
         return Ok((change.folded > 0 || !change.batches.is_empty() || change.ending.is_some()).then_some(change));
     };
@@ -50,7 +58,7 @@ async fn work_out(store: &Store, study: &Arc<Running>) -> Result<Option<Change>,
     };
     spawn_blocking(move || {
         rows.extend(&change.rows);
-        let result = job.result(&change.method_state, reason, &rows, timing)?;
+        let result = known.job()?.result(&change.method_state, reason, &rows, timing)?;
         if reason != StopReason::Cancelled {
             change.progress.fraction = 1.0;
         }
@@ -60,8 +68,7 @@ async fn work_out(store: &Store, study: &Arc<Running>) -> Result<Option<Change>,
     .await?
 }
 
-fn fold(study: &Running) -> Result<(Job, Change, Option<StopReason>), JobError> {
-    let job = Job::new(study.inputs.clone())?;
+fn fold(study: &Running, job: &Job) -> Result<(Change, Option<StopReason>), JobError> {
     let mut outcomes = Vec::new();
     for batch in &study.settled {
         let outcome = match &batch.settled {
@@ -94,5 +101,5 @@ fn fold(study: &Running) -> Result<(Job, Change, Option<StopReason>), JobError> 
         Next::Stop(reason) => stop = Some(reason),
         Next::Fail(cause) => change.ending = Some(Ending::Failure(cause)),
     }
-    Ok((job, change, stop))
+    Ok((change, stop))
 }

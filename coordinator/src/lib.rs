@@ -4,29 +4,60 @@
 //! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
 #![doc(hidden)]
 
+mod claims;
+mod desk;
 mod error;
 mod fold;
+mod jobs;
+mod metrics;
+mod needs;
+mod outcomes;
 mod routes;
 mod store;
+mod tokens;
 mod upkeep;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
+use wearout_proto::Limits;
+use wearout_proto::api::Lease;
 
 pub use store::{Database, LeaseRules, OpenError};
+pub use tokens::Tokens;
 
+use desk::Desk;
 use store::Store;
-use upkeep::Pending;
 
 /// How long requests under way may take to finish at shutdown.
 const GRACE: Duration = Duration::from_secs(5);
 
+/// Who may ask, and for how much.
+#[derive(Clone)]
+pub struct Policy {
+    /// Without them, only requests that are meant for this machine are served.
+    pub tokens: Option<Tokens>,
+    pub limits: Limits,
+    pub max_upload_mib: u64,
+    /// Running studies.
+    pub max_queued: u64,
+}
+
+impl Policy {
+    pub const USUAL: Self = Self { tokens: None, limits: Limits::USUAL, max_upload_mib: 2048, max_queued: 20_000 };
+}
+
 pub struct Coordinator {
     store: Store,
-    pending: Pending,
+    policy: Policy,
+    jobs: jobs::Jobs,
+    roll: Mutex<claims::Roll>,
+    claims: Desk<claims::Wish, Vec<Lease>>,
+    outcomes: Desk<outcomes::Delivery, outcomes::Checked>,
+    pending: upkeep::Pending,
+    metrics: metrics::Metrics,
     shutdown: CancellationToken,
 }
 
@@ -35,9 +66,19 @@ impl Coordinator {
     pub async fn open(database: &Database, rules: LeaseRules) -> Result<Self, OpenError> {
         Ok(Self {
             store: Store::open(database, rules).await?,
-            pending: Pending::default(),
+            policy: Policy::USUAL,
+            jobs: Default::default(),
+            roll: Default::default(),
+            claims: Default::default(),
+            outcomes: Default::default(),
+            pending: Default::default(),
+            metrics: Default::default(),
             shutdown: CancellationToken::new(),
         })
+    }
+
+    pub fn under(self, policy: Policy) -> Self {
+        Self { policy, ..self }
     }
 
     /// Serves until `stop` completes.

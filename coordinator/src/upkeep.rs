@@ -1,31 +1,39 @@
-//! The coordinator's background work: folding, expiring leases and hearing of new batches.
+//! The coordinator's background work: serving claims and outcomes, folding, expiring leases and tidying.
 
 use std::collections::BTreeSet;
 use std::convert::Infallible;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use futures_util::{StreamExt, stream};
 use tokio::sync::Notify;
 use uuid::Uuid;
 
 use crate::error::Error;
-use crate::{Coordinator, fold};
+use crate::{Coordinator, claims, fold, outcomes};
 
 const SWEEP_EVERY: Duration = Duration::from_millis(500);
 const FOLDS_AT_ONCE: usize = 4;
+const TIDY_EVERY_BATCHES: u64 = 20_000;
 
 /// Studies that may have something to fold. Only a hint: the sweep finds whatever a crash leaves out.
 #[derive(Default)]
 pub(crate) struct Pending {
     studies: Mutex<BTreeSet<Uuid>>,
     added: Notify,
+    /// Batches, since the store was last tidied.
+    folded: AtomicU64,
 }
 
 impl Pending {
     pub(crate) fn add(&self, study: Uuid) {
         self.studies.lock().unwrap_or_else(PoisonError::into_inner).insert(study);
         self.added.notify_one();
+    }
+
+    pub(crate) fn count_folded(&self, batches: u64) {
+        self.folded.fetch_add(batches, Ordering::Relaxed);
     }
 
     async fn take(&self) -> BTreeSet<Uuid> {
@@ -36,6 +44,8 @@ impl Pending {
 
 pub(crate) async fn run(coordinator: &Coordinator) -> Infallible {
     tokio::select! {
+        never = claims::serve(coordinator) => never,
+        never = outcomes::serve(coordinator) => never,
         never = keep_folding(coordinator) => never,
         never = keep_sweeping(coordinator) => never,
         never = coordinator.store.listen() => never,
@@ -43,10 +53,11 @@ pub(crate) async fn run(coordinator: &Coordinator) -> Infallible {
 }
 
 /// Outcomes that arrive during one fold are taken together by the next.
-async fn keep_folding(Coordinator { store, pending, .. }: &Coordinator) -> Infallible {
+async fn keep_folding(coordinator: &Coordinator) -> Infallible {
+    let pending = &coordinator.pending;
     loop {
         let fold_one = |study| async move {
-            match fold::step(store, study).await {
+            match fold::step(coordinator, study).await {
                 Ok(true) => pending.add(study),
                 Ok(false) => {}
                 Err(error) => tracing::warn!(%study, %error, "cannot fold; will try again"),
@@ -57,16 +68,19 @@ async fn keep_folding(Coordinator { store, pending, .. }: &Coordinator) -> Infal
 }
 
 async fn keep_sweeping(coordinator: &Coordinator) -> Infallible {
-    let mut failing = false;
+    // None while the database is out of reach.
+    let mut serving_since = Some(Instant::now());
     loop {
-        match (sweep(coordinator).await, failing) {
-            (Err(error), false) => {
+        // No heartbeat could come during an outage, so workers get the time for one before their leases are ended.
+        let may_expire = serving_since.is_some_and(|since| since.elapsed() > coordinator.store.lease() / 2);
+        match (sweep(coordinator, may_expire).await, serving_since) {
+            (Err(error), Some(_)) => {
                 tracing::warn!(%error, "cannot sweep the queue; will keep trying");
-                failing = true;
+                serving_since = None;
             }
-            (Ok(()), true) => {
+            (Ok(()), None) => {
                 tracing::info!("the database is back");
-                failing = false;
+                serving_since = Some(Instant::now());
             }
             _ => {}
         }
@@ -74,15 +88,21 @@ async fn keep_sweeping(coordinator: &Coordinator) -> Infallible {
     }
 }
 
-async fn sweep(Coordinator { store, pending, .. }: &Coordinator) -> Result<(), Error> {
-    let expired = store.expire_leases().await?;
+async fn sweep(Coordinator { store, pending, metrics, roll, .. }: &Coordinator, may_expire: bool) -> Result<(), Error> {
+    let expired = if may_expire { store.expire_leases().await? } else { 0 };
     if expired > 0 {
         tracing::warn!(leases = expired, "leases expired");
+        metrics.attempts("expired", expired);
     }
     store.take_back_from_departed().await?;
     store.forget_old_workers().await?;
+    roll.lock().unwrap_or_else(PoisonError::into_inner).forget_old();
     store.needing_attention().await?.into_iter().for_each(|study| pending.add(study));
     // Covers a retry whose pause has ended, and a notification that was lost.
-    store.wake_one();
+    store.wake();
+    if pending.folded.load(Ordering::Relaxed) >= TIDY_EVERY_BATCHES {
+        pending.folded.store(0, Ordering::Relaxed);
+        store.tidy().await?;
+    }
     Ok(())
 }

@@ -111,7 +111,8 @@ impl Job {
         let mut checked = HashMap::new();
         let mut summaries = Vec::new();
         for (part, inputs) in parts.into_iter().enumerate() {
-            let study = inputs.decode()?;
+            let mut study = inputs.decode()?;
+            study.limits = submission.study.limits;
             let summary =
                 checked.entry(inputs.model_digest()?).or_insert_with(|| Model::check(&study, &submission.files));
             match (Self::new(inputs), summary.clone()) {

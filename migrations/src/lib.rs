@@ -22,6 +22,7 @@ pub fn migrator(dialect: Dialect) -> Migrator {
         (2, "studies", include_str!("../sql/0002_studies.sql")),
         (3, "file parts", include_str!("../sql/0003_file_parts.sql")),
         (4, "dashboard", include_str!("../sql/0004_dashboard.sql")),
+        (5, "cluster", include_str!("../sql/0005_cluster.sql")),
     ];
     let migration = |(version, name, sql): (i64, &'static str, &'static str)| {
         Migration::new(version, name.into(), MigrationType::Simple, SqlStr::from_static(sql), false)

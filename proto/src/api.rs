@@ -48,6 +48,8 @@ pub struct StudyStatus {
     pub progress: Progress,
     /// Why it failed.
     pub error: Option<String>,
+    /// Why a running study is not being computed, if no connected worker can.
+    pub waiting_for: Option<String>,
 }
 
 /// Newest first.
@@ -84,6 +86,16 @@ pub struct Worker {
     pub name: String,
     pub threads: u32,
     pub version: String,
+    /// It gets only the batches of studies with the same version of the numerics.
+    #[serde(default = "first_numerics")]
+    pub numerics: u32,
+    /// The external solvers that it offers now.
+    #[serde(default)]
+    pub solvers: Vec<String>,
+}
+
+fn first_numerics() -> u32 {
+    1
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -104,10 +116,15 @@ pub struct WorkerStatus {
 /// The batches of all running studies.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Queue {
+    /// Counted no further than 10,000.
     pub waiting: u64,
     pub leased: u64,
     /// Both together: the threads that could be busy now.
     pub backlog: u64,
+}
+
+impl Queue {
+    pub const MOST_COUNTED: u64 = 10_000;
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -126,11 +143,17 @@ pub struct Claim {
     /// The batches that this worker has finished so far.
     #[serde(default)]
     pub finished: u64,
+    /// Whether it honours a lease's `alone`.
+    #[serde(default)]
+    pub isolates: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Leases {
     pub leases: Vec<Lease>,
+    /// Why it is given none of some studies' batches.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub notice: Option<String>,
 }
 
 /// One attempt at one batch.
@@ -145,6 +168,9 @@ pub struct Lease {
     pub inputs: Inputs,
     /// Meaningful only to the study's method.
     pub task: Json,
+    /// The batch may be killing workers. It is to be computed with no other, after a call to `start`.
+    #[serde(default)]
+    pub alone: bool,
 }
 
 /// What computing a batch gave.

@@ -9,6 +9,7 @@ mod document;
 mod error;
 pub mod expression;
 mod inputs;
+mod limits;
 pub mod result;
 pub mod schema;
 pub mod study;
@@ -18,7 +19,11 @@ pub mod text;
 pub use digest::Digest;
 pub use error::{InputError, InputErrors, choices, suggestion};
 pub use inputs::{Inputs, Parts};
+pub use limits::Limits;
 pub use submission::{Files, Submission};
+
+/// Raised by any release that would compute other bits for a batch. A study is computed under one version alone.
+pub const NUMERICS: u32 = 1;
 
 /// The release, as named in every result.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

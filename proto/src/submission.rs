@@ -1,6 +1,6 @@
 //! A study together with its files: read through `extends`, validated, and named by content.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use bytes::Bytes;
 use serde_json::json;
@@ -8,7 +8,7 @@ use serde_json::json;
 use crate::document::{self, Node, Sweep, Value};
 use crate::inputs::named_files;
 use crate::study::Study;
-use crate::{Digest, InputError, InputErrors, Inputs};
+use crate::{Digest, InputError, InputErrors, Inputs, Limits, expression};
 
 /// Longer chains of `extends` are taken for a loop.
 const MOST_EXTENDS: usize = 32;
@@ -51,9 +51,23 @@ impl Submission {
         content: &[u8],
         read: &mut dyn FnMut(&str) -> Result<Bytes, String>,
     ) -> Result<Self, InputErrors> {
+        Self::read_within(Limits::USUAL, name, content, read)
+    }
+
+    pub fn read_within(
+        limits: Limits,
+        name: &str,
+        content: &[u8],
+        read: &mut dyn FnMut(&str) -> Result<Bytes, String>,
+    ) -> Result<Self, InputErrors> {
         let mut tree = read_extended(name, content, read, &mut Vec::new())?;
-        let sweep = Sweep::of(&mut tree)?;
-        (0..sweep.len()).try_for_each(|part| check(&sweep.part(part)?))?;
+        let sweep = Sweep::within(limits.sweep, &mut tree)?;
+        check_depth(&tree, limits.expression_depth)?;
+        let solvers = (0..sweep.len()).map(|part| Ok(check(&sweep.part(part)?)?.solver().map(str::to_owned)));
+        if solvers.collect::<Result<BTreeSet<_>, InputErrors>>()?.len() > 1 {
+            let cause = "all parts go to the same workers, so they must use one solver; submit a study for each";
+            return Err(tree.locate(InputError::at_key("sweep", cause)).into());
+        }
 
         let mut files = BTreeMap::new();
         let mut errors = Vec::new();
@@ -71,7 +85,9 @@ impl Submission {
         }
         let digests = files.iter().map(|(name, content)| (name.clone(), Digest::of(content))).collect();
         let inputs = Inputs { study: tree.to_json(), files: digests };
-        Ok(Self { study: inputs.decode()?, inputs, files: Files(files), tree })
+        let mut study = inputs.decode()?;
+        study.limits = limits;
+        Ok(Self { study, inputs, files: Files(files), tree })
     }
 
     /// Adds the file and line to an error, found in one part of the study, that names only a key.
@@ -120,10 +136,22 @@ fn beside(holder: &str, written: &str) -> String {
     }
 }
 
-fn check(tree: &Node) -> Result<(), InputErrors> {
+/// Any text may be an expression. One that is not has next to no depth.
+fn check_depth(node: &Node, most: usize) -> Result<(), InputError> {
+    match &node.value {
+        Value::Text(text) if text.len() >= most && expression::depth(text) > most => {
+            Err(node.error(format!("the expression is nested more than {most} deep (--max-expression-depth)")))
+        }
+        Value::Array(items) => items.iter().try_for_each(|item| check_depth(item, most)),
+        Value::Table(table) => table.values().try_for_each(|item| check_depth(item, most)),
+        _ => Ok(()),
+    }
+}
+
+fn check(tree: &Node) -> Result<Study, InputErrors> {
     let mut errors = match document::decode::<Study>(tree) {
         Ok(study) => match study.faults() {
-            faults if faults.is_empty() => return Ok(()),
+            faults if faults.is_empty() => return Ok(study),
             faults => faults,
         },
         Err(error) => [vec![error], faults_apart_from_method(tree)].concat(),

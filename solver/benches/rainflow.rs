@@ -1,4 +1,4 @@
-//! Times rainflow counting alone, for `benches/fatigue.py`. The argument is a file of little-endian doubles.
+//! Times rainflow counting alone, for `benches/reductions.py`. The argument is a file of little-endian doubles.
 
 use std::hint::black_box;
 use std::time::Instant;

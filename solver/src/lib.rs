@@ -4,6 +4,7 @@
 #![doc(hidden)]
 
 mod coefficient;
+mod external;
 pub mod life;
 mod linalg;
 mod mesh;
@@ -14,5 +15,6 @@ pub mod simd;
 mod table;
 mod voltspot;
 
+pub use external::Connection;
 pub use model::{Inspection, Model, Solution, SolveError, Step, Summary};
 pub use package::{ReducedBasis, Snapshots};

@@ -1,5 +1,7 @@
 //! The seam between methods and models: check a model cheaply, prepare it once, solve it often.
 
+use std::sync::Arc;
+
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use wearout_proto::expression::Complex;
@@ -7,6 +9,7 @@ use wearout_proto::result::{ChipReport, LifeReport, ReductionReport};
 use wearout_proto::study::{self, Study};
 use wearout_proto::{Files, InputError};
 
+use crate::external::{Connection, External};
 use crate::life::Life;
 use crate::package::{Field, Linear, Package, Problem, ReducedBasis, Run, Snapshots, TemperatureField};
 use crate::power_grid::{Chip, PowerGrid};
@@ -61,8 +64,9 @@ pub enum Model {
     /// A package that is reduced, or given as matrices.
     Linear(Box<Linear>),
     PowerGrid(Box<PowerGrid>),
+    External(Box<External>),
     /// Any of the others, with lifetime laws.
-    WithLives(Box<Model>, Vec<Life>),
+    WithLives(Box<Model>, Arc<[Life]>),
 }
 
 impl Model {
@@ -74,7 +78,8 @@ impl Model {
             None => Summary::default(),
             Some(study::Model::Package(spec)) if Linear::takes(spec) => Linear::check(spec, study, files)?,
             Some(study::Model::Package(spec)) => Problem::read(spec, study, files)?.summary(),
-            Some(study::Model::PowerGrid(spec)) => Chip::read(spec, study.units, files)?.summary(),
+            Some(study::Model::PowerGrid(spec)) => Chip::read(spec, study, files)?.summary(),
+            Some(study::Model::External(spec)) => External::read(spec, study)?.summary(),
         };
         summary.solve_micros +=
             Life::read_all(study, files, &mut summary.warnings)?.iter().map(Life::micros).sum::<f64>();
@@ -91,11 +96,25 @@ impl Model {
                 Self::Package(Box::new(Package::new(Problem::read(spec, study, files)?)?))
             }
             Some(study::Model::PowerGrid(spec)) => {
-                Self::PowerGrid(Box::new(PowerGrid::new(Chip::read(spec, study.units, files)?)?))
+                Self::PowerGrid(Box::new(PowerGrid::new(Chip::read(spec, study, files)?)?))
             }
+            Some(study::Model::External(spec)) => Self::External(Box::new(External::read(spec, study)?)),
         };
         let lives = Life::read_all(study, files, &mut Vec::new())?;
-        Ok(if lives.is_empty() { model } else { Self::WithLives(Box::new(model), lives) })
+        Ok(if lives.is_empty() { model } else { Self::WithLives(Box::new(model), lives.into()) })
+    }
+
+    /// The same model with a way to its external solver, or None if it has none.
+    pub fn connected(&self, connect: impl FnOnce(&study::External) -> Arc<dyn Connection>) -> Option<Self> {
+        match self {
+            Self::External(external) => {
+                let mut external = external.clone();
+                external.connection = Some(connect(&external.spec));
+                Some(Self::External(external))
+            }
+            Self::WithLives(model, lives) => Some(Self::WithLives(Box::new(model.connected(connect)?), lives.clone())),
+            _ => None,
+        }
     }
 
     /// `point` holds the values of [`Study::sorted_variables`].
@@ -110,6 +129,9 @@ impl Model {
         Ok(match self {
             Self::Absent => constant(Vec::new()),
             Self::PowerGrid(grid) => constant(vec![grid.worst_drop(), grid.max_bump_current()]),
+            Self::External(external) => {
+                Solution { derivatives: Derivatives::Unknown, ..constant(external.solve(point)?) }
+            }
             Self::Package(package) => {
                 let Run { outputs, histories, temperatures, field } =
                     package.solve(point, tolerance.max(Self::FINEST_TOLERANCE))?;
@@ -130,7 +152,7 @@ impl Model {
             Self::WithLives(model, lives) => {
                 let mut solution =
                     Solution { derivatives: Derivatives::Unknown, ..model.solve_within(point, tolerance)? };
-                for life in lives {
+                for life in lives.iter() {
                     solution.outputs.push(life.damage(point, &solution.histories, None)?);
                 }
                 solution
@@ -145,7 +167,7 @@ impl Model {
             Self::Linear(linear) => inspection.reduction = linear.report(&mut inspection.warnings),
             Self::WithLives(model, lives) => {
                 inspection = model.inspect(point, solution)?;
-                for life in lives {
+                for life in lives.iter() {
                     let report = life.report(point, &solution.histories, &mut inspection.warnings)?;
                     inspection.life.insert(life.name.clone(), report);
                 }
@@ -189,7 +211,7 @@ impl Model {
     /// The memory that it holds once fully used.
     pub fn bytes(&self) -> usize {
         match self {
-            Self::Absent => 0,
+            Self::Absent | Self::External(_) => 0,
             Self::Package(package) => package.bytes(),
             Self::Linear(linear) => linear.bytes(),
             Self::PowerGrid(grid) => grid.bytes(),

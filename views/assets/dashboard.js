@@ -26,7 +26,7 @@ async function refresh() {
   try {
     // The browser asks with the ETag that it holds, and an unchanged page costs no body.
     const response = await fetch(location.href, { cache: "no-cache", signal: AbortSignal.timeout(PATIENCE_MS) });
-    if (response.redirected || response.status === 404) return location.reload();
+    if (response.status === 401 || response.status === 404) return location.reload();
     if (!response.ok) throw new Error(response.statusText);
     if (!version || response.headers.get("ETag") !== version) {
       const page = new DOMParser().parseFromString(await response.text(), "text/html");
@@ -60,13 +60,14 @@ function complain(button, text) {
 }
 
 // Gives the response, or null after saying what went wrong.
-async function send(button, method, route, body) {
+async function send(button, method, route, body, headers) {
   button.disabled = true;
   try {
-    const response = await fetch(route, { method, body });
+    const response = await fetch(route, { method, body, headers });
     if (response.ok) return response;
     const problem = await response.json().catch(() => ({ detail: `The coordinator answered ${response.status}.` }));
-    complain(button, problem.detail);
+    const isWrongToken = button.closest("#sign-in") && response.status < 500;
+    complain(button, isWrongToken ? "That is not the user token." : problem.detail);
   } catch {
     complain(button, "Nothing came back: the coordinator is out of reach, or a file has changed since it was chosen.");
   } finally {
@@ -86,9 +87,18 @@ document.addEventListener("click", async ({ target }) => {
     await submit(button, `examples/${button.dataset.example}`);
   } else if (button?.id === "cancel" && confirm("Stop this study? It keeps its partial result, and cannot be resumed.")) {
     if (await send(button, "POST", button.dataset.route)) await refresh();
+  } else if (button?.id === "sign-out") {
+    await fetch(`${root}session`, { method: "DELETE" }).finally(() => location.reload());
   } else if (button?.id === "delete" && confirm("Delete this study, with its result and its samples?")) {
     if (await send(button, "DELETE", button.dataset.route)) location.assign(root);
   }
+});
+
+document.querySelector("#sign-in")?.addEventListener("submit", async (event) => {
+  event.preventDefault();
+  const [token, button] = event.target.elements;
+  const headers = { Authorization: `Bearer ${token.value.trim().replace(/[^!-~]/g, "?")}` };
+  if (await send(button, "POST", `${root}session`, null, headers)) location.reload();
 });
 
 const form = document.querySelector("#submission");

@@ -59,7 +59,7 @@ fn figures(workers: &[WorkerStatus], queue: &Queue) -> Markup {
     let figures = [
         ("Workers", count(workers.len() as u64)),
         ("Threads busy", format!("{} of {}", count(queue.leased.min(threads)), count(threads))),
-        ("Batches waiting", count(queue.waiting)),
+        ("Batches waiting", count(queue.waiting) + if queue.waiting == Queue::MOST_COUNTED { "+" } else { "" }),
         ("Batches a second", fixed(rate, 1)),
     ];
     html! { dl.figures { @for (name, value) in figures { div.card { dt { (name) } dd { (value) } } } } }
@@ -78,7 +78,7 @@ fn row(study: &StudyStatus) -> Markup {
                 small { (study.method) " · " (submitted(study)) }
             }
             div.estimate {
-                @if let Some(remark) = study.error.as_ref() {
+                @if let Some(remark) = study.error.as_ref().or(study.waiting_for.as_ref()) {
                     small { (shortened(remark)) }
                 } @else if let Some(estimate) = study.progress.estimates.first() {
                     span {
@@ -103,7 +103,8 @@ fn worker_table(workers: &[WorkerStatus]) -> Markup {
         let busy = format!("{} of {}", own.leases.min(own.worker.threads.into()), own.worker.threads);
         vec![
             own.worker.name.clone(),
-            own.worker.version.clone(),
+            format!("{}, numerics {}", own.worker.version, own.worker.numerics),
+            own.worker.solvers.join(", "),
             busy,
             fixed(own.batches_per_second, 1),
             count(own.batches),
@@ -113,5 +114,5 @@ fn worker_table(workers: &[WorkerStatus]) -> Markup {
         ..=MOST_WORKERS_SHOWN => "Heard from in the last minute".to_owned(),
         all => format!("The first {MOST_WORKERS_SHOWN} of {all}"),
     };
-    table(&caption, &["Name", "Version", "Threads busy", "Batches a second", "Batches done"], 2, rows)
+    table(&caption, &["Name", "Version", "Solvers", "Threads busy", "Batches a second", "Batches done"], 3, rows)
 }

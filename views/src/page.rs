@@ -16,6 +16,7 @@ const ICON: &str = "data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg'
 pub struct Site {
     /// The way back to the dashboard's root, such as `../`. Relative links work under any prefix of a proxy.
     pub root: &'static str,
+    pub is_signed_in: bool,
 }
 
 fn document(title: &str, head: Markup, body: Markup) -> String {
@@ -68,6 +69,7 @@ impl Site {
                         a href=(root) { "Studies" }
                         a href={ (root) "new" } { "New study" }
                         a href={ (root) "docs/" } { "API" }
+                        @if self.is_signed_in { button #sign-out { "Sign out" } }
                     }
                 }
                 p #outage role="alert" {}
@@ -76,6 +78,19 @@ impl Site {
             }
         };
         document(title, head, body)
+    }
+
+    pub fn sign_in(self) -> String {
+        let form = html! {
+            form.card.narrow #sign-in method="post" {
+                h1 { "Sign in" }
+                p.note { "Whoever runs this service can give you its user token." }
+                label for="token" { "User token" }
+                input #token type="password" autocomplete="current-password" required autofocus;
+                button.button.primary type="submit" { "Sign in" }
+            }
+        };
+        self.page("Sign in", false, form)
     }
 
     pub fn error(self, title: &str, cause: &str) -> String {

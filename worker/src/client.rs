@@ -5,22 +5,26 @@ use std::time::Duration;
 
 use backon::{ExponentialBuilder, Retryable};
 use bytes::Bytes;
+use reqwest::header::{AUTHORIZATION, HeaderValue};
 use reqwest::multipart::{Form, Part};
-use reqwest::{Method, RequestBuilder, Response, StatusCode, Url};
+use reqwest::{Certificate, Method, RequestBuilder, Response, StatusCode, Url};
 use serde_json::Value as Json;
 use uuid::Uuid;
 use wearout_proto::Digest;
-use wearout_proto::api::{Claim, Failure, Lease, Leases, Problem, Report, StudyPage, StudyState, StudyStatus, Workers};
+use wearout_proto::api::{Claim, Failure, Lease, Leases, Problem, Report, StudyPage, StudyState, StudyStatus};
 
 /// Silence for this long is taken for a dead connection. It is above the longest wait of a claim.
 const PATIENCE: Duration = Duration::from_secs(60);
 /// A transfer of input files, or the checks on them, may take longer.
 const PATIENCE_WITH_FILES: Duration = Duration::from_secs(900);
+const PATIENCE_OF_A_PROBE: Duration = Duration::from_secs(6);
 
 #[derive(Debug, thiserror::Error)]
 pub enum ClientError {
     #[error("{0:?} is not a coordinator's address; expected one like http://127.0.0.1:8080")]
     Address(String),
+    #[error("{0}")]
+    Setting(&'static str),
     #[error("cannot reach the coordinator at {server}: {cause}")]
     Unreachable { server: String, cause: String },
     #[error("{}", .0.detail)]
@@ -34,8 +38,10 @@ impl ClientError {
     pub fn is_transient(&self) -> bool {
         match self {
             Self::Unreachable { .. } => true,
+            // A full queue is the user's to hear of, unlike a proxy's limit on the rate.
+            Self::Refused(problem) if problem.detail.contains("--max-queued") => false,
             Self::Refused(problem) => matches!(problem.status, 408 | 429 | 502..=504),
-            Self::Address(_) | Self::Foreign(_) => false,
+            Self::Address(_) | Self::Setting(_) | Self::Foreign(_) => false,
         }
     }
 
@@ -69,6 +75,14 @@ where
     request.retry(pauses).when(ClientError::is_transient).notify(log).await
 }
 
+/// What it takes to be let in, and to trust the other end. It has no `Debug`, so that no log can show the token.
+#[derive(Clone, Default)]
+pub struct Access {
+    pub token: Option<String>,
+    /// PEM. For HTTPS, these authorities are trusted in place of the system's.
+    pub authorities: Option<Bytes>,
+}
+
 #[derive(Clone)]
 pub struct Client {
     http: reqwest::Client,
@@ -76,30 +90,44 @@ pub struct Client {
     server: String,
 }
 
+/// An HTTP client for the host of `url`.
+pub(crate) fn connect(url: &Url, Access { token, authorities }: &Access) -> Result<reqwest::Client, ClientError> {
+    // An error only means that a provider is installed already.
+    #[allow(deprecated, reason = "ring lacks only post-quantum key exchange; it builds quickly and sqlx uses it too")]
+    drop(rustls::crypto::ring::default_provider().install_default());
+    let mut builder = reqwest::Client::builder().connect_timeout(Duration::from_secs(10));
+    if let Some(pem) = authorities {
+        let certificates = Certificate::from_pem_bundle(pem).ok().filter(|all| !all.is_empty());
+        builder =
+            builder.tls_certs_only(certificates.ok_or(ClientError::Setting("the CA file holds no PEM certificate"))?);
+    } else if url.scheme() == "http" {
+        // Otherwise a machine with no system certificates could not even speak plain HTTP.
+        builder = builder.tls_certs_only([]);
+    }
+    if let Some(token) = token {
+        let value = HeaderValue::from_str(&format!("Bearer {}", token.trim()));
+        let mut value = value.map_err(|_| ClientError::Setting("the token holds a character that no token can"))?;
+        value.set_sensitive(true);
+        builder = builder.default_headers([(AUTHORIZATION, value)].into_iter().collect());
+    }
+    let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
+    if host == "localhost" || host.parse().is_ok_and(|address: std::net::IpAddr| address.is_loopback()) {
+        builder = builder.no_proxy();
+    }
+    builder.build().map_err(|error| unreachable(host, &error))
+}
+
 impl Client {
-    pub fn new(server: &str) -> Result<Self, ClientError> {
+    pub fn new(server: &str, access: &Access) -> Result<Self, ClientError> {
         let invalid = || ClientError::Address(server.to_owned());
         let full = if server.contains("://") { server.to_owned() } else { format!("http://{server}") };
         let url = Url::parse(&full).ok().filter(|url| matches!(url.scheme(), "http" | "https")).ok_or_else(invalid)?;
+        Ok(Self { http: connect(&url, access)?, server: url.as_str().trim_end_matches('/').to_owned() })
+    }
 
-        // An error only means that a provider is installed already.
-        #[allow(
-            deprecated,
-            reason = "ring lacks only post-quantum key exchange; it builds quickly and sqlx uses it too"
-        )]
-        drop(rustls::crypto::ring::default_provider().install_default());
-        let mut builder = reqwest::Client::builder().connect_timeout(Duration::from_secs(10));
-        if url.scheme() == "http" {
-            // Otherwise a machine with no system certificates could not even speak plain HTTP.
-            builder = builder.tls_certs_only([]);
-        }
-        let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
-        if host == "localhost" || host.parse().is_ok_and(|address: std::net::IpAddr| address.is_loopback()) {
-            builder = builder.no_proxy();
-        }
-        let server = url.as_str().trim_end_matches('/').to_owned();
-        let http = builder.build().map_err(|error| unreachable(&server, &error))?;
-        Ok(Self { http, server })
+    /// Whether the coordinator and its database answer.
+    pub async fn ready(&self) -> Result<(), ClientError> {
+        self.send(self.http.get(format!("{}/readyz", self.server)).timeout(PATIENCE_OF_A_PROBE)).await.map(drop)
     }
 
     /// The first file is the study.
@@ -145,10 +173,6 @@ impl Client {
         self.json(self.request(Method::POST, &format!("studies/{study}/cancel"))).await
     }
 
-    pub async fn workers(&self) -> Result<Workers, ClientError> {
-        self.json(self.request(Method::GET, "workers")).await
-    }
-
     pub(crate) async fn file(&self, digest: &Digest) -> Result<Bytes, ClientError> {
         let mut response =
             self.send(self.request(Method::GET, &format!("files/{digest}")).timeout(PATIENCE_WITH_FILES)).await?;
@@ -164,8 +188,12 @@ impl Client {
         }
     }
 
-    pub(crate) async fn claim(&self, claim: &Claim) -> Result<Vec<Lease>, ClientError> {
-        Ok(self.json::<Leases>(self.request(Method::POST, "leases").json(claim)).await?.leases)
+    pub(crate) async fn claim(&self, claim: &Claim) -> Result<Leases, ClientError> {
+        self.json(self.request(Method::POST, "leases").json(claim)).await
+    }
+
+    pub(crate) async fn start(&self, lease: &Lease) -> Result<(), ClientError> {
+        self.send(self.on_lease(lease, "start")).await.map(drop)
     }
 
     pub(crate) async fn heartbeat(&self, lease: &Lease, within: Duration) -> Result<(), ClientError> {
@@ -218,11 +246,11 @@ impl Client {
     }
 }
 
-/// Keeps the innermost cause, such as a refused connection; the outer ones only repeat the URL.
 fn unreachable(server: &str, error: &reqwest::Error) -> ClientError {
-    let innermost = std::iter::successors(error.source(), |&cause| cause.source()).last();
-    ClientError::Unreachable {
-        server: server.to_owned(),
-        cause: innermost.map_or(error.to_string(), ToString::to_string),
-    }
+    ClientError::Unreachable { server: server.to_owned(), cause: innermost(error) }
+}
+
+/// Such as a refused connection; the outer causes only repeat the URL.
+pub(crate) fn innermost(error: &reqwest::Error) -> String {
+    std::iter::successors(error.source(), |&cause| cause.source()).last().map_or(error.to_string(), ToString::to_string)
 }

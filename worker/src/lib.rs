@@ -7,7 +7,11 @@
 mod attempt;
 mod cache;
 mod client;
+mod external;
 mod pull;
+mod shift;
 
-pub use client::{Client, ClientError, persist};
+pub use client::{Access, Client, ClientError, persist};
+pub use external::Solver;
 pub use pull::{Settings, run};
+pub use shift::Hours;

@@ -1,73 +1,123 @@
-//! The worker's loop: claim a batch for each free thread until told to stop, then hand the leases back.
+//! The worker's loop: claim a batch for each free thread until it is time to stop, then hand the leases back.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::Semaphore;
+use tokio::sync::{RwLock, Semaphore};
 use tokio::task::JoinSet;
+use tracing::Instrument;
 use uuid::Uuid;
-use wearout_proto::VERSION;
-use wearout_proto::api::{Claim, Worker};
+use wearout_proto::api::{Claim, Leases, Worker};
+use wearout_proto::{NUMERICS, VERSION};
 
-use crate::attempt::attempt;
+use crate::attempt::{Bench, attempt};
 use crate::cache::ModelCache;
 use crate::client::{Client, ClientError, persist};
+use crate::external::{Solver, Solvers};
+use crate::shift::{Hours, Shift};
 
 const WAIT_SECONDS: f64 = 20.0;
+/// A worker with external solvers looks at them again between claims.
+const WAIT_WITH_SOLVERS_SECONDS: f64 = 3.0;
 /// The pause after a coordinator's internal error, and the least between claims that find nothing.
 const PAUSE: Duration = Duration::from_millis(250);
 /// How long a stopping worker tries to reach the coordinator. Past that, its leases simply expire.
 const GOODBYE: Duration = Duration::from_secs(3);
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Settings {
     pub name: String,
     /// At least 1.
     pub threads: u32,
     pub cache_bytes: u64,
+    pub solvers: Vec<Solver>,
+    /// For one solve of an external solver.
+    pub solver_timeout: Duration,
+    pub hours: Hours,
 }
 
-/// Works until `stop` completes. It rides out any outage, and fails only if a claim is refused for good.
+/// Works until `stop` completes or its hours end. It rides out any outage, and fails only if a claim is refused for good.
 pub async fn run(client: Client, settings: Settings, stop: impl Future<Output = ()>) -> Result<(), ClientError> {
-    let worker =
-        Worker { id: Uuid::new_v4(), name: settings.name, threads: settings.threads, version: VERSION.to_owned() };
-    tracing::info!(worker = %worker.id, threads = worker.threads, "worker started");
-    let mut attempts = JoinSet::new();
+    let Settings { name, threads, cache_bytes, solvers, solver_timeout, hours } = settings;
+    let worker = Worker {
+        id: Uuid::new_v4(),
+        name,
+        threads,
+        version: VERSION.to_owned(),
+        numerics: NUMERICS,
+        solvers: Vec::new(),
+    };
+    let bench = Arc::new(Bench {
+        client,
+        models: ModelCache::new(cache_bytes),
+        solvers: Solvers::new(solvers, solver_timeout),
+        company: Arc::new(RwLock::new(())),
+        shift: Shift::new(hours),
+    });
+    // At the level of errors, so that any event names its worker.
+    let span = tracing::error_span!("worker", worker = %worker.id);
+    work(&bench, worker, stop).instrument(span).await
+}
+
+async fn work(bench: &Arc<Bench>, worker: Worker, stop: impl Future<Output = ()>) -> Result<(), ClientError> {
+    tracing::info!(threads = worker.threads, "worker started");
+    let (id, mut attempts) = (worker.id, JoinSet::new());
     let ended = tokio::select! {
-        error = pull(&client, &worker, Arc::new(ModelCache::new(settings.cache_bytes)), &mut attempts) => Err(error),
+        error = pull(bench, worker, &mut attempts) => Err(error),
+        reason = bench.shift.over() => {
+            tracing::info!("the worker is leaving, since {reason}");
+            Ok(())
+        }
         () = stop => Ok(()),
     };
     attempts.shutdown().await;
-    match tokio::time::timeout(GOODBYE, persist(None, || client.depart(worker.id))).await {
+    if !bench.solvers.is_empty() {
+        // A halted batch ends its solver's process, which would otherwise outlive the worker.
+        drop(tokio::time::timeout(GOODBYE, bench.company.write()).await);
+    }
+    match tokio::time::timeout(GOODBYE, persist(None, || bench.client.depart(id))).await {
         Ok(Ok(())) => tracing::info!("worker stopped, and handed its leases back"),
         _ => tracing::warn!("worker stopped without reaching the coordinator; any leases that it held will expire"),
     }
     ended
 }
 
-async fn pull(client: &Client, worker: &Worker, models: Arc<ModelCache>, attempts: &mut JoinSet<bool>) -> ClientError {
+async fn pull(bench: &Arc<Bench>, worker: Worker, attempts: &mut JoinSet<bool>) -> ClientError {
     let threads = Arc::new(Semaphore::new(worker.threads as usize));
-    let mut finished = 0;
+    // The first claim does not wait, so that any notice comes at once.
+    let (mut claim, mut told) = (Claim { worker, count: 0, wait_seconds: 0.0, finished: 0, isolates: true }, None);
     loop {
         let mut free = Vec::from_iter(threads.clone().acquire_owned().await);
+        drop(bench.company.read().await);
+        if !bench.shift.has_time_for_a_batch() {
+            tokio::time::sleep(PAUSE).await;
+            continue;
+        }
+        claim.worker.solvers = bench.solvers.answering().await;
         free.extend(std::iter::from_fn(|| threads.clone().try_acquire_owned().ok()));
-        finished +=
+        claim.count = free.len() as u32;
+        claim.finished +=
             std::iter::from_fn(|| attempts.try_join_next()).filter(|ended| matches!(ended, Ok(true))).count() as u64;
 
-        let claim = Claim { worker: worker.clone(), count: free.len() as u32, wait_seconds: WAIT_SECONDS, finished };
-        let leases = match persist(None, || client.claim(&claim)).await {
+        let Leases { leases, notice } = match persist(None, || bench.client.claim(&claim)).await {
             Ok(leases) => leases,
             Err(error) if error.status().is_some_and(|status| status >= 500) => {
                 tracing::warn!("cannot claim: {error}");
-                Vec::new()
+                Leases { leases: Vec::new(), notice: None }
             }
             Err(error) => return error,
         };
-        if leases.is_empty() {
+        if let Some(notice) = notice.filter(|own| told.as_ref() != Some(own)) {
+            tracing::warn!("{}", told.insert(notice));
+        }
+        if leases.is_empty() && claim.wait_seconds > 0.0 {
             tokio::time::sleep(PAUSE).await;
         }
+        claim.wait_seconds = if bench.solvers.is_empty() { WAIT_SECONDS } else { WAIT_WITH_SOLVERS_SECONDS };
         for (lease, thread) in leases.into_iter().zip(free) {
-            attempts.spawn(attempt(client.clone(), models.clone(), lease, thread));
+            let span =
+                tracing::error_span!("batch", study = %lease.study, batch = lease.batch, worker = %claim.worker.id);
+            attempts.spawn(attempt(bench.clone(), lease, thread).instrument(span));
         }
     }
 }

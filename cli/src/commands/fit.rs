@@ -1,6 +1,7 @@
 //! `fit`, which runs on this machine.
 
 use wearout_methods::life;
+use wearout_proto::Limits;
 
 use crate::arguments::Fit;
 use crate::exit::{Exit, Failure};
@@ -8,7 +9,7 @@ use crate::output;
 use crate::study_file::{self, StudyFile};
 
 pub(super) fn fit(arguments: &Fit) -> Result<Exit, Failure> {
-    let (study, tests) = (StudyFile::read(&arguments.study)?, study_file::content(&arguments.tests)?);
+    let (study, tests) = (StudyFile::read(&arguments.study, Limits::WIDEST)?, study_file::content(&arguments.tests)?);
     let file = arguments.tests.display().to_string();
     let fit = life::fit(study.job.study(), arguments.life.as_deref(), &arguments.free, &file, &tests)
         .map_err(Failure::invalid)?;

@@ -16,8 +16,8 @@ use crate::export::Export;
 use crate::output;
 use crate::progress::Bar;
 
-/// After this long with no sample, check that someone is there to compute.
-const SUSPICIOUSLY_QUIET: Duration = Duration::from_secs(5);
+/// Workers that were started with the study get this long before they are missed.
+const TIME_TO_CONNECT: Duration = Duration::from_secs(2);
 
 /// All that is needed of the coordinator, which may then go away.
 pub(super) struct Ended {
@@ -30,18 +30,16 @@ pub(super) struct Ended {
 pub(super) async fn follow(client: &Client, study: Uuid, export: &Export<'_>) -> Result<Ended, Failure> {
     let mut bar = Bar::new();
     let start = Instant::now();
-    let mut looked_for_workers = false;
+    let mut told = None;
     loop {
         let status = persist(None, || client.status(study)).await.map_err(Failure::failed)?;
         if status.state != StudyState::Running {
             break;
         }
         bar.update(&status);
-        if status.progress.samples == 0 && start.elapsed() > SUSPICIOUSLY_QUIET && !looked_for_workers {
-            looked_for_workers = true;
-            if client.workers().await.is_ok_and(|present| present.workers.is_empty()) {
-                bar.note("no worker is connected; the study will start when one does (wearout worker --server URL)");
-            }
+        if start.elapsed() > TIME_TO_CONNECT && status.waiting_for != told {
+            told = status.waiting_for;
+            told.iter().for_each(|cause| bar.note(&format!("waiting: {cause}")));
         }
         tokio::time::sleep((start.elapsed() / 20).clamp(Duration::from_millis(5), Duration::from_millis(250))).await;
     }

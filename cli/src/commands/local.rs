@@ -7,12 +7,13 @@ use serde_json::json;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
-use wearout_coordinator::{Coordinator, Database, LeaseRules};
+use wearout_coordinator::{Coordinator, Database, LeaseRules, Policy};
+use wearout_proto::Limits;
 use wearout_proto::api::StudyState;
 use wearout_worker::Client;
 
 use super::follow::{Ended, conclude, follow};
-use super::service::{host, local_client};
+use super::service::{host, local_client, settings};
 use crate::arguments::{Check, DEFAULT_MAX_ATTEMPTS, Run, cores};
 use crate::exit::{Exit, Failure};
 use crate::export::{Export, ReportFile};
@@ -23,7 +24,7 @@ use crate::{output, signals};
 const LEASE: Duration = Duration::from_secs(5);
 
 pub(super) fn check(arguments: &Check) -> Result<Exit, Failure> {
-    let StudyFile { job, summaries, input_hash, .. } = StudyFile::read(&arguments.study)?;
+    let StudyFile { job, summaries, input_hash, .. } = StudyFile::read(&arguments.study, arguments.limits)?;
     let (method, model, parts) = (job.study().method.kind(), &summaries[0].description, summaries.len());
     let warnings: BTreeSet<&String> = summaries.iter().flat_map(|summary| &summary.warnings).collect();
     let report =
@@ -40,7 +41,15 @@ pub(super) fn check(arguments: &Check) -> Result<Exit, Failure> {
 
 /// The same coordinator and worker as on a cluster, talking over loopback.
 pub(super) async fn run(arguments: Run) -> Result<Exit, Failure> {
-    let study = StudyFile::read(&arguments.study)?;
+    let study = StudyFile::read(&arguments.study, arguments.limits)?;
+    if let Some(name) =
+        study.job.study().solver().filter(|name| arguments.solvers.all.iter().all(|own| own.name() != *name))
+    {
+        return Err(Failure::invalid(format!(
+            "the study needs the solver {name:?}; add --solver {name}=URL or --solver {name}=COMMAND"
+        )));
+    }
+    let worker = settings(arguments.workers.unwrap_or_else(cores), arguments.solvers)?;
     let mut export = Export::new(arguments.exports, &study)?;
     if !arguments.format.json {
         export.report.get_or_insert_with(|| ReportFile::named_after(&arguments.study));
@@ -56,11 +65,13 @@ pub(super) async fn run(arguments: Run) -> Result<Exit, Failure> {
     };
     let coordinator =
         Coordinator::open(&database, LeaseRules { duration: LEASE, max_attempts: DEFAULT_MAX_ATTEMPTS }).await?;
+    // Limits guard a shared service. The study has passed the user's own.
+    let coordinator = coordinator.under(Policy { limits: Limits::WIDEST, max_upload_mib: 1 << 20, ..Policy::USUAL });
     let listener = TcpListener::bind("127.0.0.1:0").await?;
-    let client = local_client(&listener)?;
+    let client = local_client(&listener, None)?;
 
     let finished = CancellationToken::new();
-    let hosted = host(coordinator, listener, arguments.workers.unwrap_or_else(cores), &finished);
+    let hosted = host(coordinator, listener, (client.clone(), worker), &finished);
     let conducted = async {
         let result = conduct(&client, &study, &export, &interrupted).await;
         finished.cancel();

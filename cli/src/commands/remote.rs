@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use uuid::Uuid;
 use wearout_proto::api::StudyPage;
-use wearout_worker::{Client, persist};
+use wearout_worker::persist;
 
 use super::follow::{Ended, conclude, follow};
 use crate::arguments::{List, OneStudy, Report, Submit};
@@ -18,8 +18,8 @@ use crate::study_file::StudyFile;
 const SUBMIT_PATIENCE: Duration = Duration::from_secs(10);
 
 pub(super) async fn submit(arguments: Submit) -> Result<Exit, Failure> {
-    let client = Client::new(&arguments.server.url)?;
-    let study = StudyFile::read(&arguments.study)?;
+    let client = arguments.server.as_user()?;
+    let study = StudyFile::read(&arguments.study, arguments.limits)?;
     let asked = [
         ("--report", &arguments.exports.report),
         ("--vtu", &arguments.exports.vtu.file),
@@ -42,7 +42,7 @@ pub(super) async fn submit(arguments: Submit) -> Result<Exit, Failure> {
 }
 
 pub(super) async fn list(arguments: List) -> Result<Exit, Failure> {
-    let client = Client::new(&arguments.server.url)?;
+    let client = arguments.server.as_user()?;
     let mut all = StudyPage { studies: Vec::new(), next: None };
     loop {
         let page = client.list(arguments.state, all.next, arguments.limit - all.studies.len() as u32).await?;
@@ -60,19 +60,19 @@ pub(super) async fn list(arguments: List) -> Result<Exit, Failure> {
 }
 
 pub(super) async fn status(arguments: OneStudy) -> Result<Exit, Failure> {
-    let status = Client::new(&arguments.server.url)?.status(arguments.id).await?;
+    let status = arguments.server.as_user()?.status(arguments.id).await?;
     output::print(arguments.format, &status, || output::status(&status)).map(|()| Exit::Done)
 }
 
 pub(super) async fn result(arguments: OneStudy) -> Result<Exit, Failure> {
-    let result = Client::new(&arguments.server.url)?.result(arguments.id).await?;
+    let result = arguments.server.as_user()?.result(arguments.id).await?;
     conclude(Ended { result, report: None }, arguments.format, &Export::default())
 }
 
 pub(super) async fn report(Report { id, server, output }: Report) -> Result<Exit, Failure> {
     let usual = || std::io::stdout().is_terminal().then(|| format!("{id}.report.html").into());
     let file = output.or_else(usual).map(ReportFile::at).transpose()?;
-    let html = Client::new(&server.url)?.html(id).await?;
+    let html = server.as_user()?.html(id).await?;
     match file {
         Some(file) => file.write(Ok(html))?,
         None => output::write(&html)?,
@@ -81,6 +81,6 @@ pub(super) async fn report(Report { id, server, output }: Report) -> Result<Exit
 }
 
 pub(super) async fn cancel(arguments: OneStudy) -> Result<Exit, Failure> {
-    let status = Client::new(&arguments.server.url)?.cancel(arguments.id).await?;
+    let status = arguments.server.as_user()?.cancel(arguments.id).await?;
     output::print(arguments.format, &status, || output::status(&status)).map(|()| Exit::Done)
 }

@@ -1,13 +1,14 @@
 //! `serve` and `worker`, which run until they are told to stop.
 
-use std::net::{Ipv4Addr, Ipv6Addr};
+use std::collections::HashSet;
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
-use wearout_coordinator::{Coordinator, Database, LeaseRules};
-use wearout_worker::{Client, Settings};
+use wearout_coordinator::{Coordinator, Database, LeaseRules, Policy, Tokens};
+use wearout_worker::{Access, Client, Hours, Settings};
 
-use crate::arguments::{DEFAULT_CACHE_MIB, Serve, Worker, cores};
+use crate::arguments::{DEFAULT_CACHE_MIB, Serve, Solvers, Worker, cores};
 use crate::exit::{Exit, Failure};
 use crate::signals;
 
@@ -18,53 +19,71 @@ pub(super) async fn serve(arguments: Serve) -> Result<Exit, Failure> {
         Some(url) => Database::Postgres { url },
         None => Database::Embedded { folder: arguments.data.unwrap_or("wearout-data".into()), durable: true },
     };
-    let listener = TcpListener::bind(&arguments.listen).await.map_err(|error| {
-        let message = format!("cannot listen on {}: {error}", arguments.listen);
-        if error.kind() == std::io::ErrorKind::InvalidInput {
-            Failure::invalid(message)
-        } else {
-            Failure::failed(message)
-        }
-    })?;
+    let tokens =
+        match [&arguments.user_token, &arguments.worker_token].map(|own| own.as_deref().unwrap_or_default().trim()) {
+            ["", ""] => None,
+            [user, worker] => Some(Tokens::new(user, worker).map_err(Failure::invalid)?),
+        };
+    let listener = listen(&arguments.listen, tokens.is_some()).await?;
+    let client = local_client(&listener, tokens.as_ref().map(|own| own.worker().to_owned()))?;
+    let worker = settings(arguments.workers, arguments.solvers)?;
     let rules = LeaseRules { duration: arguments.lease, max_attempts: arguments.max_attempts };
-    let coordinator = Coordinator::open(&database, rules).await?;
+    let Serve { limits, max_upload_mib, max_queued, .. } = arguments;
+    let coordinator = Coordinator::open(&database, rules).await?.under(Policy {
+        tokens,
+        limits: limits.into(),
+        max_upload_mib,
+        max_queued,
+    });
     let stop = signals::stop_token()?;
 
-    let address = listener.local_addr()?;
     match &database {
         Database::Postgres { .. } => tracing::info!("the store is PostgreSQL"),
         Database::Embedded { folder, .. } => tracing::info!("the store is SQLite, in {}", folder.display()),
     }
-    if !address.ip().is_loopback() {
-        tracing::warn!(
-            "there is no access control: anyone who can reach {address} can read, change and delete studies"
-        );
-    }
-    tracing::info!("listening on http://{address}");
-    host(coordinator, listener, arguments.workers, &stop).await?;
+    tracing::info!("listening on http://{}", listener.local_addr()?);
+    host(coordinator, listener, (client, worker), &stop).await?;
     Ok(Exit::Done)
+}
+
+async fn listen(address: &str, has_tokens: bool) -> Result<TcpListener, Failure> {
+    let fault = |error: std::io::Error| match (error.kind(), format!("cannot listen on {address}: {error}")) {
+        (std::io::ErrorKind::InvalidInput, message) => Failure::invalid(message),
+        (_, message) => Failure::failed(message),
+    };
+    let places: Vec<SocketAddr> = tokio::net::lookup_host(address).await.map_err(fault)?.collect();
+    if !has_tokens && places.iter().any(|place| !place.ip().is_loopback()) {
+        return Err(Failure::invalid(format!(
+            "{address} is beyond loopback, where anyone could read, change and delete studies; \
+             set WEAROUT_USER_TOKEN and WEAROUT_WORKER_TOKEN to two secrets"
+        )));
+    }
+    TcpListener::bind(&places[..]).await.map_err(fault)
 }
 
 pub(super) async fn worker(arguments: Worker) -> Result<Exit, Failure> {
-    let client = Client::new(&arguments.server.url)?;
-    let settings = settings(arguments.threads.unwrap_or_else(cores), arguments.cache_mib);
-    wearout_worker::run(client, settings, signals::stop_token()?.cancelled()).await.map_err(Failure::failed)?;
+    let client = arguments.server.as_worker()?;
+    let settings = Settings {
+        cache_bytes: u64::from(arguments.cache_mib) << 20,
+        hours: Hours { idle: arguments.idle, total: arguments.walltime },
+        ..settings(arguments.threads.unwrap_or_else(cores), arguments.solvers)?
+    };
+    wearout_worker::run(client, settings, signals::stop_token()?.cancelled()).await?;
     Ok(Exit::Done)
 }
 
-/// Serves, with a worker of `threads` threads if there are any. The worker stops first, to hand back its leases.
+/// Serves, with a worker if that has any threads. The worker stops first, to hand back its leases.
 pub(super) async fn host(
     coordinator: Coordinator,
     listener: TcpListener,
-    threads: u32,
+    (client, worker): (Client, Settings),
     stop: &CancellationToken,
 ) -> Result<(), Failure> {
-    let client = local_client(&listener)?;
     let idle = CancellationToken::new();
     let work = async {
-        match threads {
+        match worker.threads {
             0 => stop.cancelled().await,
-            _ => wearout_worker::run(client, settings(threads, DEFAULT_CACHE_MIB), stop.cancelled()).await?,
+            _ => wearout_worker::run(client, worker, stop.cancelled()).await?,
         }
         idle.cancel();
         Ok::<_, Failure>(())
@@ -73,15 +92,25 @@ pub(super) async fn host(
     tokio::try_join!(work, serve).map(drop)
 }
 
-pub(super) fn local_client(listener: &TcpListener) -> Result<Client, Failure> {
+pub(super) fn local_client(listener: &TcpListener, token: Option<String>) -> Result<Client, Failure> {
     let mut address = listener.local_addr()?;
     if address.ip().is_unspecified() {
         address.set_ip(if address.is_ipv4() { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });
     }
-    Ok(Client::new(&address.to_string())?)
+    Ok(Client::new(&address.to_string(), &Access { token, authorities: None })?)
 }
 
-fn settings(threads: u32, cache_mib: u32) -> Settings {
-    let name = format!("{}:{}", gethostname::gethostname().to_string_lossy(), std::process::id());
-    Settings { name, threads, cache_bytes: u64::from(cache_mib) << 20 }
+pub(super) fn settings(threads: u32, Solvers { all, timeout }: Solvers) -> Result<Settings, Failure> {
+    let mut names = HashSet::new();
+    if let Some(repeated) = all.iter().find(|solver| !names.insert(solver.name())) {
+        return Err(Failure::invalid(format!("--solver: {:?} is registered twice", repeated.name())));
+    }
+    Ok(Settings {
+        name: format!("{}:{}", gethostname::gethostname().to_string_lossy(), std::process::id()),
+        threads,
+        cache_bytes: u64::from(DEFAULT_CACHE_MIB) << 20,
+        solvers: all,
+        solver_timeout: timeout,
+        hours: Hours::default(),
+    })
 }

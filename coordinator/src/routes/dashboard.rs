@@ -14,7 +14,7 @@ use wearout_proto::api::StudyState;
 use wearout_views::{Overview, SCRIPT, STYLE, Site, Subject};
 
 use super::studies::Page;
-use super::{App, examples};
+use super::{App, access, examples};
 use crate::Coordinator;
 use crate::error::Error;
 
@@ -32,15 +32,26 @@ pub(super) fn router() -> Router<Arc<Coordinator>> {
         )
         .route("/studies/{id}", get(study))
         .route("/examples/{folder}/{name}", post(examples::submit))
+        .route("/session", post(access::sign_in).delete(access::sign_out))
         .route("/assets/style.css", asset("text/css; charset=utf-8", STYLE))
         .route("/assets/dashboard.js", asset("text/javascript; charset=utf-8", SCRIPT))
 }
 
-fn site(_: &Coordinator, root: &'static str) -> Site {
-    Site { root }
+fn site(app: &Coordinator, root: &'static str) -> Site {
+    Site { root, is_signed_in: app.policy.tokens.is_some() }
 }
 
-pub(super) fn html(text: String) -> Response {
+/// What stands in for the page at `route` until its visitor has signed in. None if that is no page.
+pub(super) fn sign_in(route: &str) -> Option<Response> {
+    let root = match route {
+        "/" | "/new" => "./",
+        "/studies/{id}" => "../",
+        _ => return None,
+    };
+    Some(html(Site { root, is_signed_in: false }.sign_in()))
+}
+
+fn html(text: String) -> Response {
     ([(header::CONTENT_SECURITY_POLICY, POLICY)], Html(text)).into_response()
 }
 

@@ -1,40 +1,53 @@
 //! The routes that workers use.
 
+use std::sync::PoisonError;
 use std::time::Duration;
 
 use axum::Json;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
-use tokio::time::{Instant, sleep_until};
+use tokio::time::Instant;
 use uuid::Uuid;
-use wearout_methods::{Job, JobError};
+use wearout_proto::NUMERICS;
 use wearout_proto::api::{Claim, Failure, Leases, Queue, Report, Workers};
 
 use super::App;
+use crate::claims::Wish;
 use crate::error::Error;
+use crate::needs::Needs;
+use crate::outcomes;
 
 const LONGEST_WAIT_SECONDS: f64 = 30.0;
 const MOST_LEASES: u32 = 256;
+const MOST_SOLVERS: usize = 100;
 
 /// Claim batches, waiting for some if there are none
 #[utoipa::path(post, path = "/v1/leases", tag = "workers", request_body = Claim,
     responses((status = OK, description = "The leases, which may be none", body = Leases)))]
 pub(super) async fn claim(State(app): App, Json(claim): Json<Claim>) -> Result<Json<Leases>, Error> {
     let deadline = Instant::now() + Duration::from_secs_f64(claim.wait_seconds.clamp(0.0, LONGEST_WAIT_SECONDS));
-    app.store.register(&claim.worker, claim.finished).await?;
-    loop {
-        let leases = app.store.claim(claim.worker.id, claim.count.clamp(1, MOST_LEASES)).await?;
-        if !leases.is_empty() {
-            app.store.wake_one();
-            return Ok(Json(Leases { leases }));
-        }
-        tokio::select! {
-            biased;
-            () = app.shutdown.cancelled() => return Ok(Json(Leases { leases })),
-            () = sleep_until(deadline) => return Ok(Json(Leases { leases })),
-            () = app.store.woken() => {}
-        }
+    let worker = claim.worker.clone();
+    if worker.solvers.len() > MOST_SOLVERS {
+        return Err(Error::Unprocessable(format!("a worker offers at most {MOST_SOLVERS} solvers")));
     }
+    if app.roll.lock().unwrap_or_else(PoisonError::into_inner).is_due(&worker) {
+        app.store.register(&worker, claim.finished).await?;
+    }
+    let leases =
+        app.claims.ask(Wish { claim: Claim { count: claim.count.clamp(1, MOST_LEASES), ..claim }, deadline }).await?;
+    let mut others = if leases.is_empty() { app.store.needs().await? } else { Vec::new() };
+    // Studies yet to come will have the coordinator's own version.
+    others.push(Needs::new(NUMERICS, None));
+    Ok(Json(Leases { notice: Needs::notice(&worker, &others), leases }))
+}
+
+/// Begin a batch that is to be computed alone
+///
+/// Only from then on does its lease count as an attempt.
+#[utoipa::path(post, path = "/v1/leases/{token}/start", tag = "workers", params(("token" = String, Path)),
+    responses((status = NO_CONTENT, description = "Counted")))]
+pub(super) async fn start(State(app): App, Path(token): Path<String>) -> Result<StatusCode, Error> {
+    app.store.start(&token).await.map(|()| StatusCode::NO_CONTENT)
 }
 
 /// Extend a lease
@@ -57,16 +70,7 @@ pub(super) async fn outcome(
     Path(token): Path<String>,
     Json(report): Json<Report>,
 ) -> Result<StatusCode, Error> {
-    let (study, inputs, task) = app.store.leased_task(&token).await?;
-    let Report { outcome, compute_seconds } = report;
-    let verified = tokio::task::spawn_blocking(move || {
-        let job = Job::new(inputs).map_err(JobError::from)?;
-        job.verify(&task, &outcome).map_err(|error| Error::Unprocessable(error.to_string()))?;
-        Ok::<_, Error>(serde_json::to_string(&outcome)?)
-    });
-    app.store.complete(&token, verified.await??, compute_seconds).await?;
-    app.pending.add(study);
-    Ok(StatusCode::NO_CONTENT)
+    outcomes::accept(&app, (token, report)).await.map(|()| StatusCode::NO_CONTENT)
 }
 
 /// Report that an attempt failed, so that the batch is tried again
@@ -77,7 +81,9 @@ pub(super) async fn failure(
     Path(token): Path<String>,
     Json(failure): Json<Failure>,
 ) -> Result<StatusCode, Error> {
-    app.store.fail(&token, &failure.cause).await.map(|()| StatusCode::NO_CONTENT)
+    app.store.fail(&token, &failure.cause).await?;
+    app.metrics.attempts("failed", 1);
+    Ok(StatusCode::NO_CONTENT)
 }
 
 /// The workers that hold a lease or were heard from in the last minute

@@ -1,5 +1,6 @@
 //! The routes, registered together with their OpenAPI description.
 
+mod access;
 mod dashboard;
 mod etag;
 mod examples;
@@ -14,6 +15,7 @@ use std::sync::Arc;
 use axum::extract::{DefaultBodyLimit, State};
 use axum::routing::get;
 use axum::{Json, Router, middleware};
+use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme};
 use utoipa::openapi::{ContentBuilder, Ref, ResponseBuilder};
 use utoipa::{OpenApi, openapi};
 use utoipa_axum::router::OpenApiRouter;
@@ -26,7 +28,8 @@ use wearout_proto::schema;
 use crate::Coordinator;
 use crate::error::{PROBLEM_JSON, as_problem};
 
-const MOST_REQUEST_MIB: usize = 2048;
+/// Of any request but a submission, whose limit is the operator's.
+const MOST_REQUEST_MIB: usize = 1000;
 
 type App = State<Arc<Coordinator>>;
 
@@ -48,6 +51,7 @@ pub(crate) fn router(coordinator: Arc<Coordinator>) -> Router {
         .routes(routes!(samples::samples))
         .routes(routes!(studies::file))
         .routes(routes!(leases::claim))
+        .routes(routes!(leases::start))
         .routes(routes!(leases::heartbeat))
         .routes(routes!(leases::outcome))
         .routes(routes!(leases::failure))
@@ -56,8 +60,9 @@ pub(crate) fn router(coordinator: Arc<Coordinator>) -> Router {
         .routes(routes!(leases::depart))
         .routes(routes!(probes::healthz))
         .routes(routes!(probes::readyz))
+        .routes(routes!(probes::metrics))
         .split_for_parts();
-    describe_problems(&mut description);
+    describe_common(&mut description);
     let mut description = serde_json::json!(description);
     schema::mend(&mut description);
     router
@@ -67,21 +72,24 @@ pub(crate) fn router(coordinator: Arc<Coordinator>) -> Router {
         .route("/study.schema.json", get(async || Json(schema::study())))
         .layer(DefaultBodyLimit::max(MOST_REQUEST_MIB << 20))
         .layer(middleware::map_response(as_problem))
+        .layer(middleware::from_fn_with_state(coordinator.clone(), access::guard))
         .layer(middleware::from_fn(etag::tag))
+        .layer(middleware::from_fn_with_state(coordinator.clone(), probes::measure))
         .with_state(coordinator)
 }
 
-pub(crate) fn too_large() -> String {
-    format!("the request is larger than the limit of {MOST_REQUEST_MIB} MiB")
-}
-
-/// Any route can fail, and every failure is a problem document.
-fn describe_problems(description: &mut openapi::OpenApi) {
+/// Any route can fail, and every failure is a problem document. Most take a token, if the coordinator has any.
+fn describe_common(description: &mut openapi::OpenApi) {
+    description
+        .components
+        .get_or_insert_default()
+        .add_security_scheme("token", SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer)));
     let content = ContentBuilder::new().schema(Some(Ref::from_schema_name("Problem"))).build();
     let problem = ResponseBuilder::new().description("An error").content(PROBLEM_JSON, content).build();
-    for path in description.paths.paths.values_mut() {
+    for (route, path) in &mut description.paths.paths {
         for operation in [&mut path.get, &mut path.post, &mut path.delete].into_iter().flatten() {
             operation.responses.responses.insert("default".to_owned(), problem.clone().into());
+            operation.security = access::allowed(route).map(|_| vec![SecurityRequirement::new("token", [""; 0])]);
         }
     }
 }

@@ -1,6 +1,11 @@
-//! Liveness and readiness.
+//! Liveness, readiness and metrics.
 
-use axum::extract::State;
+use std::time::Instant;
+
+use axum::extract::{MatchedPath, Request, State};
+use axum::http::header;
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
 
 use super::App;
 use crate::error::Error;
@@ -15,4 +20,22 @@ pub(super) async fn healthz() -> &'static str {
 #[utoipa::path(get, path = "/readyz", tag = "probes", responses((status = OK, description = "Ready", body = String)))]
 pub(super) async fn readyz(State(app): App) -> Result<&'static str, Error> {
     app.store.ping().await.map(|()| "ok")
+}
+
+/// Metrics for Prometheus
+///
+/// They hold only counts, and no name.
+#[utoipa::path(get, path = "/metrics", tag = "probes",
+    responses((status = OK, description = "OpenMetrics text", body = String, content_type = "application/openmetrics-text")))]
+pub(super) async fn metrics(State(app): App) -> impl IntoResponse {
+    let kind = [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")];
+    (kind, app.metrics.text(&app.store).await)
+}
+
+pub(super) async fn measure(State(app): App, request: Request, next: Next) -> Response {
+    let (start, route) =
+        (Instant::now(), request.extensions().get::<MatchedPath>().map_or("other", MatchedPath::as_str).to_owned());
+    let response = next.run(request).await;
+    app.metrics.request(route, response.status().as_u16(), start.elapsed());
+    response
 }

@@ -84,7 +84,7 @@ pub(super) async fn result(State(app): App, Path(id): Path<Uuid>) -> Result<impl
     responses((status = OK, description = "The study, no longer running", body = StudyStatus)))]
 pub(super) async fn cancel(State(app): App, Path(id): Path<Uuid>) -> Result<Json<StudyStatus>, Error> {
     app.store.request_cancel(id).await?;
-    while fold::step(&app.store, id).await? {}
+    while fold::step(&app, id).await? {}
     app.store.status(id).await.map(Json)
 }
 

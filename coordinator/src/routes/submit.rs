@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use axum::Json;
 use axum::extract::multipart::MultipartError;
-use axum::extract::{FromRequest, Multipart, Request, State};
+use axum::extract::{DefaultBodyLimit, FromRequest, Multipart, Request, State};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
@@ -12,12 +12,13 @@ use utoipa::ToSchema;
 use wearout_methods::{Job, JobError, Next};
 use wearout_proto::api::StudyStatus;
 use wearout_proto::study::Study;
-use wearout_proto::{InputErrors, Submission};
+use wearout_proto::{InputErrors, Limits, NUMERICS, Submission};
 
-use super::{App, too_large};
+use super::{App, access};
 use crate::Coordinator;
 use crate::error::Error;
 use crate::fold::FEWEST_WAITING;
+use crate::needs::Needs;
 use crate::store::NewStudy;
 
 const LONGEST_KEY: usize = 255;
@@ -54,18 +55,19 @@ struct Part {
 )]
 pub(super) async fn submit(State(app): App, request: Request) -> Result<Response, Error> {
     let key = idempotency_key(request.headers())?;
-    let (study, files) = read_parts(request).await?;
-    accept(&app, key, move || read_submission(&study, &files)).await
+    let (study, files) = read_parts(request, app.policy.max_upload_mib).await?;
+    accept(&app, key, move |limits| read_submission(limits, &study, &files)).await
 }
 
 /// Checks what `read` gives, off the async threads, and stores it.
 pub(super) async fn accept(
     app: &Coordinator,
     key: Option<String>,
-    read: impl FnOnce() -> Result<Submission, InputErrors> + Send + 'static,
+    read: impl FnOnce(Limits) -> Result<Submission, InputErrors> + Send + 'static,
 ) -> Result<Response, Error> {
-    let new = tokio::task::spawn_blocking(move || admit(read()?)).await??;
-    let (status, created) = app.store.create(&new, key.as_deref()).await?;
+    let limits = app.policy.limits;
+    let new = tokio::task::spawn_blocking(move || admit(read(limits)?)).await??;
+    let (status, created) = app.store.create(&new, key.as_deref(), app.policy.max_queued).await?;
     if status.input_hash != new.input_hash {
         return Err(Error::Unprocessable(format!(
             "this Idempotency-Key was used for a different study, {}",
@@ -90,9 +92,18 @@ fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>, Error> {
     }
 }
 
-async fn read_parts(request: Request) -> Result<(Part, Vec<Part>), Error> {
-    let rejected = |status, text| {
-        Error::Rejected(status, if status == StatusCode::PAYLOAD_TOO_LARGE { too_large() } else { text })
+async fn read_parts(mut request: Request, most_mib: u64) -> Result<(Part, Vec<Part>), Error> {
+    let stated = request.headers().get(header::CONTENT_LENGTH).and_then(|value| value.to_str().ok()?.parse().ok());
+    if stated.is_some_and(|bytes: u64| bytes > most_mib << 20) {
+        access::discard(request);
+        return Err(Error::TooLarge(most_mib));
+    }
+    DefaultBodyLimit::max((most_mib << 20) as usize).apply(&mut request);
+    let rejected = |status, text| match status {
+        StatusCode::PAYLOAD_TOO_LARGE => Error::TooLarge(most_mib),
+        // A body that breaks off is the sender's doing.
+        _ if status.is_server_error() => Error::Rejected(StatusCode::BAD_REQUEST, text),
+        _ => Error::Rejected(status, text),
     };
     let media_type = request.headers().get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
     let media_type = media_type.unwrap_or_default().to_ascii_lowercase();
@@ -119,9 +130,9 @@ async fn read_parts(request: Request) -> Result<(Part, Vec<Part>), Error> {
     }
 }
 
-fn read_submission(study: &Part, files: &[Part]) -> Result<Submission, InputErrors> {
+fn read_submission(limits: Limits, study: &Part, files: &[Part]) -> Result<Submission, InputErrors> {
     let mut users = HashMap::new();
-    Submission::read(&study.file_name, &study.content, &mut |name| {
+    Submission::read_within(limits, &study.file_name, &study.content, &mut |name| {
         let index = find(files, name)?;
         match users.entry(index).or_insert_with(|| name.to_owned()) {
             user if user == name => Ok(files[index].content.clone()),
@@ -136,6 +147,7 @@ fn admit(submission: Submission) -> Result<NewStudy, Error> {
     let (job, summary) = Job::admit(&submission)?;
     let start = job.advance(&job.start(&summary)?, &[], FEWEST_WAITING as usize)?;
     Ok(NewStudy {
+        needs: Needs::new(NUMERICS, submission.study.solver()),
         name: submission.study.name,
         method: submission.study.method.kind(),
         input_hash: submission.inputs.digest().map_err(JobError::from)?,

@@ -4,11 +4,10 @@ use serde_json::Value as Json;
 use sqlx::{AnyConnection, AssertSqlSafe, Row};
 use uuid::Uuid;
 use wearout_methods::Batch;
-use wearout_proto::Inputs;
 use wearout_proto::api::StudyState;
 use wearout_proto::result::{Progress, StopReason, StudyResult};
 
-use super::{Columns, Store, storable};
+use super::{Columns, Store, even_chunks, storable};
 use crate::error::Error;
 
 const MOST_FOLDED_AT_ONCE: usize = 256;
@@ -18,7 +17,6 @@ const HISTORY_GROWTH: f64 = 1.05;
 /// A running study, as of one revision.
 pub(crate) struct Running {
     pub id: Uuid,
-    pub inputs: Inputs,
     pub method_state: Json,
     pub cancelling: bool,
     pub planned: u64,
@@ -99,11 +97,12 @@ impl Ending {
 impl Store {
     pub(crate) async fn running(&self, id: Uuid) -> Result<Option<Running>, Error> {
         let query = sqlx::query(
-            "SELECT inputs, method_state, progress, cancelling, revision, planned, folded, compute_micros,
+            "SELECT method_state, progress, cancelling, revision, planned, folded, compute_micros,
                  (SELECT now_ms FROM clock) - submitted_ms AS elapsed_ms,
-                 (SELECT COUNT(*) FROM batches b WHERE b.study_id = $1 AND b.state = 'waiting') AS waiting,
-                 (SELECT COUNT(*) FROM batches b WHERE b.study_id = $1 AND b.state = 'leased') AS leased,
-                 COALESCE((SELECT MIN(ordinal) FROM batches b WHERE b.study_id = $1 AND b.state IN ('waiting', 'leased')),
+                 (SELECT COUNT(*) FROM batches b WHERE b.study_id = $1 AND b.ordinal >= folded AND b.state = 'waiting') AS waiting,
+                 (SELECT COUNT(*) FROM batches b WHERE b.study_id = $1 AND b.ordinal >= folded AND b.state = 'leased') AS leased,
+                 COALESCE((SELECT MIN(ordinal) FROM batches b
+                           WHERE b.study_id = $1 AND b.ordinal >= folded AND b.state IN ('waiting', 'leased')),
                           planned) AS first_open
              FROM studies WHERE id = $1 AND state = 'running'",
         );
@@ -131,7 +130,6 @@ impl Store {
         }
         Ok(Some(Running {
             id,
-            inputs: study.json("inputs")?,
             method_state: study.json("method_state")?,
             cancelling: study.count("cancelling")? == 1,
             planned: study.count("planned")?,
@@ -181,8 +179,8 @@ impl Store {
         }
 
         let first_kept = if change.ending.is_some() { study.planned } else { study.folded + change.folded };
-        let finished = sqlx::query("DELETE FROM batches WHERE study_id = $1 AND ordinal < $2");
-        finished.bind(&id).bind(first_kept as i64).execute(&mut *transaction).await?;
+        let finished = sqlx::query("DELETE FROM batches WHERE study_id = $1 AND ordinal >= $2 AND ordinal < $3");
+        finished.bind(&id).bind(study.folded as i64).bind(first_kept as i64).execute(&mut *transaction).await?;
         if !change.rows.is_empty() {
             let content: Vec<u8> = change.rows.iter().flat_map(|value| value.to_le_bytes()).collect();
             let block = sqlx::query("INSERT INTO sample_blocks VALUES ($1, $2, $3)");
@@ -212,42 +210,43 @@ impl Store {
             "SELECT id FROM studies s WHERE state = 'running' AND (cancelling = 1
                  OR EXISTS (SELECT 1 FROM batches b
                             WHERE b.study_id = s.id AND b.ordinal = s.folded AND b.state IN ('done', 'abandoned'))
-                 OR NOT EXISTS (SELECT 1 FROM batches b WHERE b.study_id = s.id AND b.state = 'waiting'))",
+                 OR NOT EXISTS (SELECT 1 FROM batches b WHERE b.study_id = s.id AND b.ordinal >= s.folded AND b.state = 'waiting'))",
         );
         query.fetch_all(&self.pool).await?.iter().map(|row| row.word("id")).collect()
     }
 }
 
-/// Adds batches by fair queueing. A batch's turn is the cost of its study's batches so far, counted
-/// from the front of the queue, so every study gets an equal share of time whatever its size or age.
+/// Adds batches by fair queueing. A batch's turn is the cost of its study's batches so far, counted from the front
+/// of the queue, so every study gets an equal share of time whatever its size or age. A study's very first batch
+/// goes before all that, by the time of its coming.
 pub(super) async fn enqueue(connection: &mut AnyConnection, study: Uuid, batches: &[Batch<Json>]) -> Result<(), Error> {
     if batches.is_empty() {
         return Ok(());
     }
     let id = study.to_string();
     let query = sqlx::query(
-        "SELECT planned, turn, COALESCE((SELECT MIN(turn) FROM batches WHERE state = 'waiting'),
-                                        (SELECT MAX(turn) FROM batches WHERE state = 'leased'), 0) AS front
-         FROM studies WHERE id = $1",
+        "SELECT planned, needs, (SELECT now_ms FROM clock) AS now_ms,
+             CASE WHEN planned > folded THEN turn ELSE 0 END AS turn,
+             COALESCE((SELECT MIN(turn) FROM batches b WHERE state = 'waiting' AND b.needs = s.needs AND b.turn > 0),
+                      (SELECT MAX(turn) FROM batches WHERE state = 'leased'), 0) AS front
+         FROM studies s WHERE id = $1",
     );
     let row = query.bind(&id).fetch_one(&mut *connection).await?;
     let (mut ordinal, mut turn) = (row.count("planned")? as i64, row.count("turn")?.max(row.count("front")?) as i64);
+    let (needs, first_turn): (String, i64) = (row.try_get("needs")?, row.count("now_ms")? as i64 - (1 << 50));
 
-    // Chunks of few sizes keep the number of prepared statements small.
-    let mut rest = batches;
-    while !rest.is_empty() {
-        let (chunk, later) = rest.split_at(1 << rest.len().ilog2());
+    for chunk in even_chunks(batches) {
         let values: Vec<String> =
-            (0..chunk.len()).map(|at| format!("($1, ${}, ${}, ${})", 3 * at + 2, 3 * at + 3, 3 * at + 4)).collect();
-        let sql = format!("INSERT INTO batches (study_id, ordinal, turn, task) VALUES {}", values.join(", "));
-        let mut insert = sqlx::query(AssertSqlSafe(sql)).bind(&id);
+            (0..chunk.len()).map(|at| format!("($1, $2, ${}, ${}, ${})", 3 * at + 3, 3 * at + 4, 3 * at + 5)).collect();
+        let sql = format!("INSERT INTO batches (study_id, needs, ordinal, turn, task) VALUES {}", values.join(", "));
+        let mut insert = sqlx::query(AssertSqlSafe(sql)).bind(&id).bind(&needs);
         for batch in chunk {
             turn += batch.micros.clamp(1.0, 1e10) as i64;
-            insert = insert.bind(ordinal).bind(turn).bind(batch.task.to_string());
+            insert =
+                insert.bind(ordinal).bind(if ordinal == 0 { first_turn } else { turn }).bind(batch.task.to_string());
             ordinal += 1;
         }
         insert.execute(&mut *connection).await?;
-        rest = later;
     }
     let update = sqlx::query("UPDATE studies SET planned = $2, turn = $3 WHERE id = $1");
     Ok(update.bind(&id).bind(ordinal).bind(turn).execute(connection).await.map(drop)?)

@@ -21,6 +21,7 @@ use tokio::sync::Notify;
 use wearout_migrations::{Dialect, migrator};
 
 pub(crate) use folds::{Change, Ending, Running, Settled};
+pub(crate) use queue::{Claimed, Completion};
 pub(crate) use studies::NewStudy;
 
 use crate::error::Error;
@@ -74,7 +75,9 @@ impl Store {
         let (dialect, url, connections, setup) = match database {
             Database::Postgres { url } if url.starts_with("postgres://") || url.starts_with("postgresql://") => {
                 // A coordinator that freezes inside a transaction must not hold a study's lock for ever.
-                let setup = "SET client_min_messages = warning; SET idle_in_transaction_session_timeout = '60s'";
+                // A queue's statistics are always stale, so the planner is held to the short index walks that are meant.
+                let setup = "SET client_min_messages = warning; SET idle_in_transaction_session_timeout = '60s'; SET jit = off;
+                    SET enable_seqscan = off; SET enable_bitmapscan = off; SET enable_hashjoin = off; SET enable_mergejoin = off";
                 (Dialect::Postgres, url.clone(), 16, setup)
             }
             Database::Postgres { .. } => return Err(OpenError::Scheme),
@@ -116,6 +119,14 @@ impl Store {
         Ok(self.pool.execute("SELECT 1 FROM clock").await.map(drop)?)
     }
 
+    /// Clears away what finished batches leave behind. Autovacuum comes only once a minute, which a busy queue outruns.
+    pub(crate) async fn tidy(&self) -> Result<(), Error> {
+        if self.postgres_url.is_some() {
+            self.pool.execute("VACUUM (SKIP_LOCKED, TRUNCATE false) batches").await?;
+        }
+        Ok(())
+    }
+
     /// Ends a `SELECT` whose rows are about to be changed. SQLite's one writer needs no row locks.
     fn skip_locked(&self) -> &'static str {
         if self.postgres_url.is_some() { "FOR UPDATE SKIP LOCKED" } else { "" }
@@ -123,14 +134,14 @@ impl Store {
 
     /// Tells every coordinator that batches are waiting. The sweep makes up for a lost notice.
     async fn announce(&self) {
-        self.wake_one();
+        self.wake();
         if self.postgres_url.is_some() {
             drop(sqlx::query("SELECT pg_notify($1, '')").bind(CHANNEL).execute(&self.pool).await);
         }
     }
 
-    /// Wakes one waiting claim. If that finds work it wakes the next, so idle workers do not stampede.
-    pub(crate) fn wake_one(&self) {
+    /// Has the waiting claims look again.
+    pub(crate) fn wake(&self) {
         self.work.notify_one();
     }
 
@@ -153,7 +164,7 @@ impl Store {
         listener.listen(CHANNEL).await?;
         loop {
             // The first time round, this covers what was announced before listening began.
-            self.wake_one();
+            self.wake();
             listener.recv().await?;
         }
     }
@@ -179,6 +190,18 @@ impl Columns for AnyRow {
     fn word<T: serde::de::DeserializeOwned>(&self, column: &str) -> Result<T, Error> {
         Ok(serde_json::from_value(self.try_get::<String, _>(column)?.into())?)
     }
+}
+
+/// `rows` groups of `width` placeholders, which count on from `after`.
+fn placeholders(after: usize, rows: usize, width: usize) -> String {
+    let row =
+        |row: usize| (1..=width).map(|at| format!("${}", after + row * width + at)).collect::<Vec<_>>().join(", ");
+    (0..rows).map(|own| format!("({})", row(own))).collect::<Vec<_>>().join(", ")
+}
+
+/// Chunks whose sizes are powers of two, which keeps the number of prepared statements small.
+fn even_chunks<T>(mut items: &[T]) -> impl Iterator<Item = &[T]> {
+    std::iter::from_fn(move || items.split_off(..1 << items.len().checked_ilog2()?))
 }
 
 /// Text from a worker, cut to a sane length and without the NUL that PostgreSQL refuses.

@@ -15,13 +15,17 @@ use super::files::attach;
 use super::folds::enqueue;
 use super::{Columns, Store};
 use crate::error::Error;
+use crate::needs::Needs;
 
-const STATUS: &str = "SELECT id, name, method, state, converged, input_hash, submitted_ms, progress, error,
+const STATUS: &str = "SELECT id, name, method, state, converged, input_hash, submitted_ms, progress, error, needs,
     COALESCE(finished_ms, (SELECT now_ms FROM clock)) - submitted_ms AS elapsed_ms FROM studies";
+
+const RUNNING: &str = "SELECT COUNT(*) FROM studies WHERE state = 'running'";
 
 pub(crate) struct NewStudy {
     pub name: Option<String>,
     pub method: &'static str,
+    pub needs: Needs,
     pub input_hash: Digest,
     pub inputs: Inputs,
     pub files: Files,
@@ -36,12 +40,13 @@ impl Store {
         &self,
         study: &NewStudy,
         idempotency_key: Option<&str>,
+        most_running: u64,
     ) -> Result<(StudyStatus, bool), Error> {
         let id = Uuid::now_v7();
         let mut transaction = self.pool.begin().await?;
         let inserted = sqlx::query(
-            "INSERT INTO studies (id, idempotency_key, name, method, input_hash, inputs, method_state, progress, submitted_ms)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, (SELECT now_ms FROM clock)) ON CONFLICT (idempotency_key) DO NOTHING",
+            "INSERT INTO studies (id, idempotency_key, name, method, input_hash, inputs, method_state, progress, needs, submitted_ms)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, (SELECT now_ms FROM clock)) ON CONFLICT (idempotency_key) DO NOTHING",
         )
         .bind(id.to_string())
         .bind(idempotency_key.map(str::to_owned))
@@ -51,12 +56,17 @@ impl Store {
         .bind(serde_json::to_string(&study.inputs)?)
         .bind(study.method_state.to_string())
         .bind(serde_json::to_string(&Progress::default())?)
+        .bind(&study.needs.0)
         .execute(&mut *transaction)
         .await?;
         if inserted.rows_affected() == 0 {
             let earlier = sqlx::query(AssertSqlSafe(format!("{STATUS} WHERE idempotency_key = $1")));
             let row = earlier.bind(idempotency_key.map(str::to_owned)).fetch_one(&mut *transaction).await?;
-            return Ok((status(&row)?, false));
+            drop(transaction);
+            return Ok((self.statuses(&[row]).await?.remove(0), false));
+        }
+        if sqlx::query_scalar::<_, i64>(RUNNING).fetch_one(&mut *transaction).await? as u64 > most_running {
+            return Err(Error::Full(most_running));
         }
 
         // In digest order, so that two submissions lock shared files in the same order.
@@ -72,7 +82,28 @@ impl Store {
     }
 
     pub(crate) async fn status(&self, id: Uuid) -> Result<StudyStatus, Error> {
-        status(&self.study_row(format!("{STATUS} WHERE id = $1"), id).await?)
+        Ok(self.statuses(&[self.study_row(format!("{STATUS} WHERE id = $1"), id).await?]).await?.remove(0))
+    }
+
+    async fn statuses(&self, rows: &[AnyRow]) -> Result<Vec<StudyStatus>, Error> {
+        let mut statuses: Vec<StudyStatus> = rows.iter().map(status).collect::<Result<_, _>>()?;
+        if statuses.iter().any(|own| own.state == StudyState::Running) {
+            let met = self.needs_met().await?;
+            for (status, row) in statuses.iter_mut().zip(rows).filter(|(own, _)| own.state == StudyState::Running) {
+                status.waiting_for = Needs(row.try_get("needs")?).unmet(&met);
+            }
+        }
+        Ok(statuses)
+    }
+
+    pub(crate) async fn count_running(&self) -> Result<i64, Error> {
+        Ok(sqlx::query_scalar(RUNNING).fetch_one(&self.pool).await?)
+    }
+
+    /// Those of the running studies.
+    pub(crate) async fn needs(&self) -> Result<Vec<Needs>, Error> {
+        let query = sqlx::query_scalar("SELECT DISTINCT needs FROM studies WHERE state = 'running' ORDER BY needs");
+        Ok(query.fetch_all(&self.pool).await?.into_iter().map(Needs).collect())
     }
 
     /// Newest first.
@@ -86,7 +117,7 @@ impl Store {
         let query = sqlx::query(AssertSqlSafe(format!("{STATUS} WHERE id < $1 {filter} ORDER BY id DESC LIMIT $2")));
         let rows =
             query.bind(before.unwrap_or(Uuid::max()).to_string()).bind(i64::from(limit)).fetch_all(&self.pool).await?;
-        rows.iter().map(status).collect()
+        self.statuses(&rows).await
     }
 
     /// The result as it was written, so that no later release changes a digit of it.
@@ -166,5 +197,6 @@ fn status(row: &AnyRow) -> Result<StudyStatus, Error> {
         elapsed_seconds: row.count("elapsed_ms")? as f64 / 1e3,
         progress: row.json("progress")?,
         error: row.try_get("error")?,
+        waiting_for: None,
     })
 }

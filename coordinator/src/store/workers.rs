@@ -6,6 +6,7 @@ use wearout_proto::api::{Worker, WorkerStatus};
 
 use super::{Columns, Store, storable};
 use crate::error::Error;
+use crate::needs::Needs;
 
 /// A sign of life is written at most this often, to keep claims to one write.
 const SEEN_EVERY_MS: i64 = 2_000;
@@ -16,10 +17,10 @@ const KEPT_FOR_MS: i64 = 24 * 3_600_000;
 impl Store {
     pub(crate) async fn register(&self, worker: &Worker, finished: u64) -> Result<(), Error> {
         sqlx::query(
-            "INSERT INTO workers (id, name, threads, version, batches, earlier_batches, seen_ms, counted_ms, earlier_ms)
-             SELECT $1, $2, $3, $4, $6, $6, now_ms, now_ms, now_ms FROM clock
-             WHERE NOT EXISTS (SELECT 1 FROM workers WHERE id = $1 AND counted_ms > now_ms - $5)
-             ON CONFLICT (id) DO UPDATE SET seen_ms = excluded.seen_ms, batches = excluded.batches,
+            "INSERT INTO workers (id, name, threads, version, batches, earlier_batches, seen_ms, counted_ms, earlier_ms, numerics, solvers)
+             SELECT $1, $2, $3, $4, $6, $6, now_ms, now_ms, now_ms, $7, $8 FROM clock
+             WHERE NOT EXISTS (SELECT 1 FROM workers WHERE id = $1 AND counted_ms > now_ms - $5 AND solvers = $8)
+             ON CONFLICT (id) DO UPDATE SET seen_ms = excluded.seen_ms, batches = excluded.batches, solvers = excluded.solvers,
                  counted_ms = excluded.counted_ms, earlier_batches = workers.batches, earlier_ms = workers.counted_ms",
         )
         .bind(worker.id.to_string())
@@ -28,6 +29,8 @@ impl Store {
         .bind(storable(&worker.version))
         .bind(SEEN_EVERY_MS)
         .bind(finished.min(i64::MAX as u64) as i64)
+        .bind(i64::from(worker.numerics))
+        .bind(serde_json::to_string(&worker.solvers)?)
         .execute(&self.pool)
         .await?;
         Ok(())
@@ -51,7 +54,7 @@ impl Store {
 
     pub(crate) async fn workers(&self) -> Result<Vec<WorkerStatus>, Error> {
         let query = sqlx::query(
-            "SELECT * FROM (SELECT id, name, threads, version, (SELECT now_ms FROM clock) - seen_ms AS quiet_ms,
+            "SELECT * FROM (SELECT id, name, threads, version, numerics, solvers, (SELECT now_ms FROM clock) - seen_ms AS quiet_ms,
                      batches, batches - earlier_batches AS recent, counted_ms - earlier_ms AS span_ms,
                      (SELECT now_ms FROM clock) - counted_ms AS uncounted_ms,
                      (SELECT COUNT(*) FROM batches WHERE state = 'leased' AND worker_id = id) AS leases
@@ -66,12 +69,31 @@ impl Store {
             Ok(WorkerStatus {
                 batches: row.count("batches")?,
                 batches_per_second: 1e3 * row.count("recent")? as f64 / span_ms.max(1) as f64,
-                worker: Worker { id: row.word("id")?, name, threads: row.count("threads")? as u32, version },
+                worker: Worker {
+                    id: row.word("id")?,
+                    name,
+                    threads: row.count("threads")? as u32,
+                    version,
+                    numerics: row.count("numerics")? as u32,
+                    solvers: row.json("solvers")?,
+                },
                 leases: row.count("leases")?,
                 last_seen_seconds_ago: row.count("quiet_ms")? as f64 / 1e3,
             })
         });
         statuses.collect()
+    }
+
+    /// By the workers that are listed.
+    pub(super) async fn needs_met(&self) -> Result<Vec<Needs>, Error> {
+        let query = sqlx::query(
+            "SELECT DISTINCT numerics, solvers FROM workers WHERE departed = 0 AND seen_ms > (SELECT now_ms FROM clock) - $1",
+        );
+        let mut met = Vec::new();
+        for row in query.bind(LISTED_FOR_MS).fetch_all(&self.pool).await? {
+            met.extend(Needs::met_by(row.count("numerics")? as u32, &row.json::<Vec<String>>("solvers")?));
+        }
+        Ok(met)
     }
 
     pub(crate) async fn forget_old_workers(&self) -> Result<(), Error> {

@@ -4,9 +4,7 @@ use indexmap::IndexMap;
 use serde_json::Value as Json;
 
 use super::{Node, Value, entries};
-use crate::{InputError, suggestion};
-
-const MOST_PARTS: usize = 1_000;
+use crate::{InputError, Limits, suggestion};
 
 /// A study with no `sweep` has one part, which is the study itself.
 pub(crate) struct Sweep {
@@ -17,6 +15,10 @@ pub(crate) struct Sweep {
 impl Sweep {
     /// Also rewrites the tree's `sweep`, so that each of its keys is one whole dotted key.
     pub(crate) fn of(tree: &mut Node) -> Result<Self, InputError> {
+        Self::within(Limits::WIDEST.sweep, tree)
+    }
+
+    pub(crate) fn within(most: usize, tree: &mut Node) -> Result<Self, InputError> {
         let mut axes = IndexMap::new();
         if let Some(sweep) = tree.get_mut(&["sweep"]).filter(|node| !matches!(node.value, Value::Null)) {
             if !matches!(sweep.value, Value::Table(_)) {
@@ -36,8 +38,8 @@ impl Sweep {
                 _ => return Err(fault("expected an array of at least one value".to_owned())),
             };
             sweep.check_key(&key).map_err(fault)?;
-            if sweep.len() * values.len() > MOST_PARTS {
-                return Err(fault(format!("the sweep has more than the limit of {MOST_PARTS} combinations")));
+            if sweep.len() * values.len() > most {
+                return Err(fault(format!("the sweep has more than the limit of {most} combinations (--max-sweep)")));
             }
             sweep.axes.push((key, values));
         }

@@ -3,7 +3,7 @@
 mod parse;
 mod scalar;
 
-pub(crate) use parse::{is_name, mentions};
+pub(crate) use parse::{depth, is_name, mentions};
 pub use scalar::{Complex, Scalar};
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,9 +1,9 @@
 //! A recursive-descent parser for expressions and inequalities.
 
 use super::{Binary, Expression, Inequality, Op, Unary};
-use crate::suggestion;
+use crate::{Limits, suggestion};
 
-const DEEPEST: usize = 100;
+const DEEPEST: usize = Limits::WIDEST.expression_depth;
 
 const FUNCTIONS: [(&str, Op); 10] = [
     ("sqrt", Op::Unary(Unary::Sqrt)),
@@ -32,13 +32,13 @@ pub(crate) fn mentions(text: &str, name: &str) -> bool {
 }
 
 pub(super) fn expression(text: &str, symbols: &[&str]) -> Result<Expression, String> {
-    let mut parser = Parser { text, rest: text, symbols, code: Vec::new(), depth: 0 };
+    let mut parser = Parser::new(text, Some(symbols));
     let expression = parser.expression()?;
     if parser.rest.trim().is_empty() { Ok(expression) } else { Err(parser.unexpected("an operator or the end")) }
 }
 
 pub(super) fn inequality(text: &str, symbols: &[&str]) -> Result<Inequality, String> {
-    let mut parser = Parser { text, rest: text, symbols, code: Vec::new(), depth: 0 };
+    let mut parser = Parser::new(text, Some(symbols));
     let left = parser.expression()?;
     let Some(comparison) = ["<=", ">=", "<", ">"].into_iter().find(|token| parser.eat(token)) else {
         return Err(parser.unexpected("an operator, or one of <, <=, > and >="));
@@ -51,15 +51,31 @@ pub(super) fn inequality(text: &str, symbols: &[&str]) -> Result<Inequality, Str
     Ok(Inequality { lower, upper, strict: !comparison.ends_with('=') })
 }
 
+/// How deep `text` is nested, as far as it reads as an expression or an inequality.
+pub(crate) fn depth(text: &str) -> usize {
+    let of_side = |side| {
+        let mut parser = Parser::new(side, None);
+        drop(parser.sum());
+        parser.deepest
+    };
+    text.split(['<', '>', '=']).map(of_side).max().unwrap_or(0)
+}
+
 struct Parser<'a> {
     text: &'a str,
     rest: &'a str,
-    symbols: &'a [&'a str],
+    /// None lets any name pass.
+    symbols: Option<&'a [&'a str]>,
     code: Vec<Op>,
     depth: usize,
+    deepest: usize,
 }
 
 impl<'a> Parser<'a> {
+    fn new(text: &'a str, symbols: Option<&'a [&'a str]>) -> Self {
+        Self { text, rest: text, symbols, code: Vec::new(), depth: 0, deepest: 0 }
+    }
+
     fn eat(&mut self, token: &str) -> bool {
         self.rest = self.rest.trim_start();
         self.rest.strip_prefix(token).map(|rest| self.rest = rest).is_some()
@@ -113,6 +129,7 @@ impl<'a> Parser<'a> {
     /// Every cycle of the grammar passes through here, so this is where depth is bounded.
     fn signed(&mut self) -> Result<(), String> {
         self.depth += 1;
+        self.deepest = self.deepest.max(self.depth);
         if self.depth > DEEPEST {
             return Err(format!("the expression is nested more than {DEEPEST} deep"));
         }
@@ -153,13 +170,14 @@ impl<'a> Parser<'a> {
         if self.eat("(") {
             return self.call(name);
         }
-        let op = match self.symbols.iter().position(|symbol| *symbol == name) {
+        let Some(symbols) = self.symbols else { return Ok(()) };
+        let op = match symbols.iter().position(|symbol| *symbol == name) {
             Some(index) => Op::Symbol(index),
             None if name == "pi" => Op::Number(std::f64::consts::PI),
-            None if self.symbols.is_empty() => {
+            None if symbols.is_empty() => {
                 return Err(format!("unknown name {name:?}; the study has no variables"));
             }
-            None => return Err(format!("unknown name {name:?}; {}", suggestion(name, self.symbols.iter().copied()))),
+            None => return Err(format!("unknown name {name:?}; {}", suggestion(name, symbols.iter().copied()))),
         };
         self.code.push(op);
         Ok(())

@@ -3,6 +3,7 @@
 mod checks;
 mod electromigration;
 mod electrothermal;
+mod external;
 mod hybrid;
 mod laws;
 mod life;
@@ -21,6 +22,7 @@ use utoipa::ToSchema;
 
 pub use electromigration::{BumpTemperature, CoolingLayer, CoolingStack, Electromigration};
 pub use electrothermal::{Scheme, Terminal, Time, Wire};
+pub use external::External;
 pub use hybrid::{Density, Hybrid, Refinement, Surrogate};
 pub use laws::{Constant, Domain, Law};
 pub use life::Life;
@@ -35,9 +37,9 @@ pub use reliability::{Form, Gradient, Importance, Subset};
 pub use variables::{Correlation, Distribution, Family, Variable};
 pub use wearout::{Degradation, Target, Wearout};
 
-use crate::InputError;
 use crate::document::deserialize_by_kind;
 use crate::expression::Inequality;
+use crate::{InputError, Limits};
 use checks::Checks;
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
@@ -67,6 +69,9 @@ pub struct Study {
     #[expect(dead_code, reason = "applied before decoding; listed for the schema and for suggestions")]
     #[schema(value_type = Option<Object>)]
     sweep: Option<IndexMap<String, Vec<serde_json::Value>>>,
+    /// Those that it is read under.
+    #[serde(skip, default = "Limits::widest")]
+    pub limits: Limits,
 }
 
 #[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
@@ -116,9 +121,10 @@ impl TemperatureUnit {
 pub enum Model {
     Package(Box<Package>),
     PowerGrid(Box<PowerGrid>),
+    External(External),
 }
 
-deserialize_by_kind!(Model { "package" => Package, "power_grid" => PowerGrid });
+deserialize_by_kind!(Model { "package" => Package, "power_grid" => PowerGrid, "external" => External });
 
 impl Study {
     /// The variables in the order that numerics use: by name, so that reordering keys changes no result.
@@ -134,6 +140,7 @@ impl Study {
             None => Vec::new(),
             Some(Model::Package(package)) => package.outputs().collect(),
             Some(Model::PowerGrid(_)) => PowerGrid::OUTPUTS.map(|(name, _)| name).to_vec(),
+            Some(Model::External(external)) => external.outputs.iter().map(String::as_str).collect(),
         };
         outputs.extend(self.life.keys().map(String::as_str));
         outputs
@@ -144,18 +151,19 @@ impl Study {
             _ if self.life.contains_key(output) => "",
             (Some(Model::Package(_)), TemperatureUnit::K) => "K",
             (Some(Model::Package(_)), TemperatureUnit::C) => "C",
+            (Some(Model::External(_)), _) => "",
             _ => PowerGrid::OUTPUTS.iter().find(|(name, _)| *name == output).map_or("", |(_, unit)| unit),
         }
     }
 
     /// Whether each sample needs a solve of its own.
     pub fn variables_enter_model(&self) -> bool {
-        self.package().is_some() || !self.life.is_empty()
+        self.package().is_some() || self.external().is_some() || !self.life.is_empty()
     }
 
     /// Whether a solve takes well under a millisecond, whatever the model's size.
     pub(crate) fn solves_quickly(&self) -> bool {
-        self.package().is_none_or(|package| package.reduction.is_some())
+        self.external().is_none() && self.package().is_none_or(|package| package.reduction.is_some())
     }
 
     /// Whether a result reports on lives or on a reduction, which takes a run at the means.
@@ -177,18 +185,28 @@ impl Study {
         }
     }
 
+    fn external(&self) -> Option<&External> {
+        if let Some(Model::External(external)) = &self.model { Some(external) } else { None }
+    }
+
+    /// The name of the solver that a worker must offer to compute it.
+    pub fn solver(&self) -> Option<&str> {
+        Some(&self.external()?.name)
+    }
+
     pub fn has_temperature_field(&self) -> bool {
         self.package().is_some_and(|package| package.matrices.is_none())
     }
 
     fn model_uses(&self, variable: &str) -> bool {
         self.package().is_some_and(|package| package.uses(variable))
+            || self.external().is_some_and(|external| external.inputs.iter().any(|input| input.uses(variable)))
             || self.life.values().any(|life| life.uses(variable))
     }
 
     /// Whether a gradient can come from the model's own equations.
     pub fn has_derivatives(&self) -> bool {
-        self.life.is_empty() && self.package().is_none_or(Package::has_derivatives)
+        self.life.is_empty() && self.external().is_none() && self.package().is_none_or(Package::has_derivatives)
     }
 
     /// The steps of a model in time.
@@ -226,7 +244,7 @@ impl Study {
     /// The dotted key and the name of each file that the study refers to.
     pub(crate) fn files(&self) -> Vec<(String, &str)> {
         let mut files = match &self.model {
-            None => Vec::new(),
+            None | Some(Model::External(_)) => Vec::new(),
             Some(Model::Package(package)) => package.files(),
             Some(Model::PowerGrid(grid)) => {
                 grid.files().into_iter().map(|(key, name)| (format!("model.{key}"), name)).collect()
@@ -247,6 +265,7 @@ impl Study {
             None => {}
             Some(Model::Package(package)) => package.check(self, &mut checks),
             Some(Model::PowerGrid(grid)) => grid.check(self.units, &mut checks),
+            Some(Model::External(external)) => external.check(&mut checks),
         }
         self.life.iter().for_each(|(name, life)| life.check(name, self, &mut checks));
         for name in self.failure.keys() {

@@ -1,9 +1,9 @@
 //! A mesh of boxes from blocks. Every block face is a grid plane.
 
-use wearout_proto::InputError;
 use wearout_proto::study::Block;
+use wearout_proto::{InputError, Limits};
 
-use super::{MOST_POINTS, Mesh, Shape};
+use super::{Mesh, Shape};
 
 const EMPTY: u32 = u32::MAX;
 /// The grid includes empty space, so it may be larger than the mesh.
@@ -14,7 +14,7 @@ const MOST_COPIES: f64 = 1e6;
 const ROUNDING: f64 = 1e-9;
 
 /// Lengths are in the study's unit, of which `metres` is the size.
-pub(crate) fn mesh(blocks: &[Block], max_step: [f64; 3], metres: f64) -> Result<Mesh, InputError> {
+pub(crate) fn mesh(blocks: &[Block], max_step: [f64; 3], metres: f64, limits: Limits) -> Result<Mesh, InputError> {
     let copies: f64 = blocks
         .iter()
         .filter_map(|block| block.repeat)
@@ -31,7 +31,10 @@ pub(crate) fn mesh(blocks: &[Block], max_step: [f64; 3], metres: f64) -> Result<
     let gaps = [0, 1, 2].map(|axis| gaps(blocks, axis, max_step[axis]));
     let size = gaps.each_ref().map(|gaps| 1.0 + gaps.iter().map(|gap| gap.cells).sum::<f64>());
     if !(..=MOST_GRID_POINTS).contains(&size.iter().product()) {
-        return Err(too_fine(format!("the grid would have {} x {} x {} planes", size[0], size[1], size[2])));
+        return Err(too_fine(format!(
+            "the grid would have {} x {} x {} planes, of at most {MOST_GRID_POINTS} crossings and {} nodes (--max-nodes)",
+            size[0], size[1], size[2], limits.nodes
+        )));
     }
     let planes = gaps.each_ref().map(|gaps| planes(gaps));
     let [nx, ny, nz] = planes.each_ref().map(Vec::len);
@@ -70,8 +73,8 @@ pub(crate) fn mesh(blocks: &[Block], max_step: [f64; 3], metres: f64) -> Result<
         });
         let cell = mesh.push_cell(shape, owner.into(), nodes);
         mesh.regions[region_of[owner as usize]].push(cell);
-        if mesh.points.len() > MOST_POINTS {
-            return Err(too_fine(format!("the mesh would have more than the limit of {MOST_POINTS} nodes")));
+        if let Some(excess) = limits.excess_of_nodes(mesh.points.len() as f64) {
+            return Err(too_fine(format!("the mesh would be too large: {excess}")));
         }
     }
     Ok(mesh)

@@ -12,9 +12,6 @@ use indexmap::IndexMap;
 pub(crate) use faces::{Face, FaceKey, Faces};
 pub(crate) use shape::{MOST_NODES, Rule, Shape};
 
-/// A factor of a solid mesh this large takes tens of gigabytes.
-const MOST_POINTS: usize = 3_000_000;
-
 #[derive(Clone, Copy)]
 pub(crate) struct Cell {
     pub shape: &'static Shape,

@@ -1,6 +1,6 @@
 //! The package's mesh and materials, and the regions and surfaces that a study names in it.
 
-use wearout_proto::study::{self, OneOrMore, Side, Units};
+use wearout_proto::study::{self, OneOrMore, Side, Study};
 use wearout_proto::{Files, InputError, choices};
 
 use crate::mesh::{Face, Faces, Mesh, blocks, gmsh};
@@ -31,20 +31,21 @@ pub(super) enum Purpose {
 impl Geometry {
     pub(super) fn new(
         spec: &study::Package,
-        units: Units,
+        study: &Study,
         files: &Files,
         warnings: &mut Vec<String>,
     ) -> Result<Self, InputError> {
-        let metres = units.length.metres();
+        let metres = study.units.length.metres();
         let (mesh, cell_materials) = match &spec.mesh {
             Some(file) => {
-                let mesh = gmsh::read(file, files.get(file)?, metres)?;
+                let mesh = gmsh::read(file, files.get(file)?, metres, study.limits)?;
                 let materials = materials_by_region(spec, &mesh, file)?;
                 (mesh, materials)
             }
             None => {
                 let steps = spec.max_step.as_ref().map_or(&[f64::INFINITY][..], OneOrMore::as_slice);
-                let mesh = blocks::mesh(&spec.blocks, [0, 1, 2].map(|axis| steps[axis % steps.len()]), metres)?;
+                let mesh =
+                    blocks::mesh(&spec.blocks, [0, 1, 2].map(|axis| steps[axis % steps.len()]), metres, study.limits)?;
                 let of_block: Vec<usize> =
                     spec.blocks.iter().filter_map(|block| spec.materials.get_index_of(&block.material)).collect();
                 let materials = mesh.cells.iter().map(|cell| of_block[cell.source as usize] as u32).collect();

@@ -106,7 +106,7 @@ pub(super) fn weighted_sum<S: Scalar>(weights: &[(u32, f64)], values: &[S]) -> S
 impl Problem {
     pub(crate) fn read(spec: &study::Package, study: &Study, files: &Files) -> Result<Self, InputError> {
         let mut warnings = Vec::new();
-        let geometry = Geometry::new(spec, study.units, files, &mut warnings)?;
+        let geometry = Geometry::new(spec, study, files, &mut warnings)?;
         let symbols =
             study.sorted_variables().into_iter().map(|(name, _)| name).chain([study::Package::TEMPERATURE]).collect();
         let (metres, temperature) = (study.units.length.metres(), Range::Temperature(study.units.temperature));

@@ -1,6 +1,6 @@
 //! Reads a chip from the study, its config and the defaults, in that order of precedence.
 
-use wearout_proto::study::{self, BumpCoordinates, Bumps, Direction, MetalLayer, Noise, Placement, Solver, Units};
+use wearout_proto::study::{self, BumpCoordinates, Bumps, Direction, MetalLayer, Noise, Placement, Solver, Study};
 use wearout_proto::{Files, InputError};
 
 use super::blocks::Blocks;
@@ -58,8 +58,8 @@ pub(crate) struct Chip {
 }
 
 impl Chip {
-    pub(crate) fn read(spec: &study::PowerGrid, units: Units, files: &Files) -> Result<Self, InputError> {
-        let mut chip = Self::read_design(spec, "model", units, files)?;
+    pub(crate) fn read(spec: &study::PowerGrid, study: &Study, files: &Files) -> Result<Self, InputError> {
+        let mut chip = Self::read_design(spec, "model", study, files)?;
         if let Some(baseline) = spec.baseline.clone() {
             let other = study::PowerGrid {
                 bumps: baseline.bumps.or(spec.bumps.clone()),
@@ -67,7 +67,7 @@ impl Chip {
                 noise: Noise::Steady,
                 ..spec.clone()
             };
-            let mut other = Self::read_design(&other, "model.baseline", units, files)?;
+            let mut other = Self::read_design(&other, "model.baseline", study, files)?;
             other.warnings.retain(|warning| !chip.warnings.contains(warning));
             chip.warnings.append(&mut other.warnings);
             chip.baseline = Some(Box::new(other));
@@ -76,7 +76,7 @@ impl Chip {
     }
 
     /// `key` is the table that has the design's bumps and domains.
-    fn read_design(spec: &study::PowerGrid, key: &str, units: Units, files: &Files) -> Result<Self, InputError> {
+    fn read_design(spec: &study::PowerGrid, key: &str, study: &Study, files: &Files) -> Result<Self, InputError> {
         let mut warnings = Vec::new();
         let config = read_config(spec, files, &mut warnings)?;
         let vdd = spec.vdd.or(config.vdd).unwrap_or(1.0);
@@ -91,7 +91,8 @@ impl Chip {
 
         let plan = Source::open(&spec.floorplan, files, &mut warnings)?;
         let floorplan = floorplan::read(&plan)?;
-        let grid = Grid::new(floorplan.size, pitch, interval, &mut warnings).map_err(|cause| plan.error(cause))?;
+        let grid = Grid::new(floorplan.size, pitch, interval, study.limits, &mut warnings)
+            .map_err(|cause| plan.error(cause))?;
 
         let blocks = Blocks::new(floorplan, &grid);
 
@@ -124,7 +125,7 @@ impl Chip {
         islands.check(&domains_key, &bumps[0], &grid, &blocks)?;
         let metal = read_metal(spec, files, &grid, &mut warnings)?;
         let law = spec.electromigration.as_ref().map(|law| {
-            Electromigration::new(law, units.temperature, diameter, (&blocks.floorplan, files), &mut warnings)
+            Electromigration::new(law, study.units.temperature, diameter, (&blocks.floorplan, files), &mut warnings)
         });
         let transient = (spec.noise == Noise::Transient).then(|| Transient::new(spec, &config, &grid, &metal, lines));
 

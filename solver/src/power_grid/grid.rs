@@ -2,10 +2,9 @@
 
 use std::f64::consts::FRAC_2_PI;
 
+use wearout_proto::Limits;
 use wearout_proto::study::{Direction, MetalLayer};
 
-/// A factor for this many nodes takes about 2 GB for each net.
-const MOST_NODES: f64 = 2e6;
 const AXES: [(Direction, &str); 2] = [(Direction::X, "x"), (Direction::Y, "y")];
 
 const MU_0_OVER_PI: f64 = 4e-7;
@@ -40,7 +39,13 @@ fn count(length: f64, pitch: f64, what: &str, warnings: &mut Vec<String>) -> f64
 }
 
 impl Grid {
-    pub(super) fn new(size: [f64; 2], pitch: f64, interval: u32, warnings: &mut Vec<String>) -> Result<Self, String> {
+    pub(super) fn new(
+        size: [f64; 2],
+        pitch: f64,
+        interval: u32,
+        limits: Limits,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self, String> {
         let sites =
             [0, 1].map(|axis| count(size[axis], pitch, &format!("bump sites along {}", AXES[axis].1), warnings));
         let nodes = sites.map(|sites| f64::from(interval) * (sites - 1.0) + 1.0);
@@ -48,11 +53,8 @@ impl Grid {
         if sites[0].min(sites[1]) < 2.0 {
             return Err(format!("{found} has {} by {} bump sites; expected at least 2 by 2", sites[0], sites[1]));
         }
-        if nodes[0] * nodes[1] > MOST_NODES {
-            return Err(format!(
-                "{found} needs {} by {} grid nodes; the limit is {MOST_NODES} in all",
-                nodes[0], nodes[1]
-            ));
+        if let Some(excess) = limits.excess_of_nodes(nodes[0] * nodes[1]) {
+            return Err(format!("{found} needs {} by {} grid nodes; {excess}", nodes[0], nodes[1]));
         }
         Ok(Self {
             size,

@@ -16,7 +16,7 @@ fn a_faulty_log_is_refused_with_its_line_and_cause() {
     for (files, expected) in [
         (in_celsius("t,T\n0,50\n2,60\n1,70"), "t.csv:4: time runs backwards"),
         (in_kelvin("t,T\n4 Mrz 2025 08:00:00,350\n5 Mrz 2025 08:00:00,360"), "t.csv:2: the row starts with no number"),
-        (in_celsius("heel,time\n50,0\n60,1\n70,2"), "has its time in the column \"time\""),
+        (in_celsius("heel,run time\n50,0\n60,1\n70,2"), "has its time in the column \"run time\""),
         (in_celsius("t,T\n0,50\n1,nan\n2,70"), "t.csv:3: in column \"T\", found \"nan\""),
         (in_celsius("t,T\n0,50\n1,\n2,70"), "t.csv:3: in column \"T\", the cell is empty"),
         (

@@ -5,14 +5,14 @@ mod sections;
 
 use std::collections::HashMap;
 
-use wearout_proto::{InputError, text};
+use wearout_proto::{InputError, Limits, text};
 
-use super::{FaceKey, MOST_POINTS, Mesh};
+use super::{FaceKey, Mesh};
 use cursor::Cursor;
 use sections::{Contents, Element};
 
 /// `metres` is the size of the file's unit of length.
-pub(crate) fn read(file: &str, bytes: &[u8], metres: f64) -> Result<Mesh, InputError> {
+pub(crate) fn read(file: &str, bytes: &[u8], metres: f64, limits: Limits) -> Result<Mesh, InputError> {
     // A binary file holds zero bytes, and so is not taken for text.
     let decoded = text::decode(file, bytes);
     let mut cursor = Cursor::new(file, decoded.as_deref().map_or(bytes, str::as_bytes));
@@ -28,11 +28,8 @@ pub(crate) fn read(file: &str, bytes: &[u8], metres: f64) -> Result<Mesh, InputE
                      since Gmsh saves only those once there are any";
         return Err(InputError::in_file(file, cause));
     }
-    if tags.len() > MOST_POINTS {
-        return Err(InputError::in_file(
-            file,
-            format!("the mesh has {} nodes; the limit is {MOST_POINTS}", tags.len()),
-        ));
+    if let Some(excess) = limits.excess_of_nodes(tags.len() as f64) {
+        return Err(InputError::in_file(file, format!("the mesh has {} nodes; {excess}", tags.len())));
     }
     let number = |tag: &u64| tags.binary_search(tag).map(|index| index as u32);
     let position = |tag| contents.points.get(tag).map_or([0.0; 3], |point| point.map(|coordinate| coordinate * metres));

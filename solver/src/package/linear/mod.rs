@@ -81,6 +81,9 @@ impl Linear {
             Some(matrices) => {
                 let mut warnings = Vec::new();
                 let size = System::read(matrices, study, files, &mut warnings)?.size();
+                if let Some(excess) = study.limits.excess_of_nodes(size as f64) {
+                    return Err(InputError::at_key("model.matrices", format!("they have {size} rows; {excess}")));
+                }
                 let solve_micros = Summary::solve_micros(size, 3.0 + 0.03 * steps);
                 Summary {
                     description: Some(format!("matrices of {size} nodes")),

@@ -1,13 +1,16 @@
 //! The commands, their flags and their environment variables.
 
+mod service;
+
 use std::path::PathBuf;
-use std::time::Duration;
 
 use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 use clap_complete::Shell;
 use uuid::Uuid;
 use wearout_proto::api::StudyState;
+
+pub(crate) use service::{Serve, Server, SizeLimits, Solvers, Worker};
 
 pub(crate) const MOST_THREADS: i64 = 4096;
 pub(crate) const DEFAULT_CACHE_MIB: u32 = 1024;
@@ -27,6 +30,15 @@ pub(crate) fn cores() -> u32 {
 pub(crate) struct Arguments {
     #[command(subcommand)]
     pub command: Command,
+    /// How logs are written to stderr; WEAROUT_LOG sets their level
+    #[arg(long, global = true, env = "WEAROUT_LOG_FORMAT", value_name = "FORMAT", default_value = "text")]
+    pub log_format: LogFormat,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(crate) enum LogFormat {
+    Text,
+    Json,
 }
 
 #[derive(Subcommand)]
@@ -55,6 +67,8 @@ pub(crate) enum Command {
     Report(Report),
     /// Stop a study and keep its partial result
     Cancel(OneStudy),
+    /// Exit with 0 if a coordinator and its database answer
+    Ready(Server),
     /// Print the JSON Schema of a study, for an editor
     Schema,
     /// Print a shell's completions for this command
@@ -124,13 +138,6 @@ pub(crate) struct Fit {
 }
 
 #[derive(Args)]
-pub(crate) struct Server {
-    /// The coordinator's address
-    #[arg(long = "server", env = "WEAROUT_SERVER", value_name = "URL", default_value = "http://127.0.0.1:8080")]
-    pub url: String,
-}
-
-#[derive(Args)]
 pub(crate) struct Vtu {
     /// Write a package's temperature field to this file, for ParaView
     #[arg(long = "vtu", env = "WEAROUT_VTU", value_name = "FILE")]
@@ -166,6 +173,10 @@ pub(crate) struct Run {
     pub data: Option<PathBuf>,
     #[command(flatten)]
     pub exports: Exports,
+    #[command(flatten)]
+    pub solvers: Solvers,
+    #[command(flatten)]
+    pub limits: SizeLimits,
 }
 
 #[derive(Args)]
@@ -174,45 +185,8 @@ pub(crate) struct Check {
     pub study: PathBuf,
     #[command(flatten)]
     pub format: Format,
-}
-
-#[derive(Args)]
-pub(crate) struct Serve {
-    /// The address to listen on; port 0 picks a free one
-    #[arg(long, env = "WEAROUT_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:8080")]
-    pub listen: String,
-    /// A PostgreSQL database; DATABASE_URL works too
-    #[arg(long, env = "WEAROUT_DATABASE_URL", value_name = "URL", hide_env_values = true)]
-    pub database_url: Option<String>,
-    /// The folder of the embedded SQLite store, used when no database is named [default: wearout-data]
-    #[arg(long, env = "WEAROUT_DATA", value_name = "DIR")]
-    pub data: Option<PathBuf>,
-    /// Threads that compute inside the coordinator
-    #[arg(long, env = "WEAROUT_WORKERS", value_name = "N", default_value_t = 0, value_parser = value_parser!(u32).range(0..=MOST_THREADS))]
-    pub workers: u32,
-    /// How long a silent worker keeps a batch
-    #[arg(long = "lease-seconds", env = "WEAROUT_LEASE_SECONDS", value_name = "SECONDS", default_value = "30", value_parser = lease)]
-    pub lease: Duration,
-    /// Failed or expired attempts at one batch that fail its study
-    #[arg(long, env = "WEAROUT_MAX_ATTEMPTS", value_name = "N", default_value_t = DEFAULT_MAX_ATTEMPTS, value_parser = value_parser!(u32).range(1..=100))]
-    pub max_attempts: u32,
-}
-
-fn lease(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.parse().ok().filter(|seconds| (0.5..=86_400.0).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or("expected 0.5 to 86400")
-}
-
-#[derive(Args)]
-pub(crate) struct Worker {
     #[command(flatten)]
-    pub server: Server,
-    /// Threads that compute [default: one for each core]
-    #[arg(long, env = "WEAROUT_THREADS", value_name = "N", value_parser = value_parser!(u32).range(1..=MOST_THREADS))]
-    pub threads: Option<u32>,
-    /// Memory for prepared models
-    #[arg(long, env = "WEAROUT_CACHE_MIB", value_name = "MIB", default_value_t = DEFAULT_CACHE_MIB)]
-    pub cache_mib: u32,
+    pub limits: SizeLimits,
 }
 
 #[derive(Args)]
@@ -228,6 +202,8 @@ pub(crate) struct Submit {
     pub exports: Exports,
     #[command(flatten)]
     pub format: Format,
+    #[command(flatten)]
+    pub limits: SizeLimits,
 }
 
 #[derive(Args)]

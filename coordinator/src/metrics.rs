@@ -1,0 +1,79 @@
+//! What Prometheus scrapes. Counters are this process's own; gauges are the store's, and the same from any coordinator.
+
+use std::time::Duration;
+
+use prometheus_client::encoding::text::encode;
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::ConstGauge;
+use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
+use prometheus_client::registry::Registry;
+use wearout_proto::api::StudyState;
+
+use crate::store::Store;
+
+type Labels = Vec<(&'static str, String)>;
+
+pub(crate) struct Metrics {
+    requests: Family<Labels, Counter>,
+    request_seconds: Family<Labels, Histogram>,
+    attempts: Family<Labels, Counter>,
+    studies: Family<Labels, Counter>,
+}
+
+impl Default for Metrics {
+    fn default() -> Self {
+        let metrics = Self {
+            requests: Family::default(),
+            request_seconds: Family::new_with_constructor(|| Histogram::new(exponential_buckets(0.001, 4.0, 9))),
+            attempts: Family::default(),
+            studies: Family::default(),
+        };
+        // A rate needs the zero before the first event.
+        ["done", "failed", "expired"].into_iter().for_each(|end| metrics.attempts(end, 0));
+        metrics
+    }
+}
+
+impl Metrics {
+    /// `route` is a pattern, so that the labels stay few.
+    pub(crate) fn request(&self, route: String, status: u16, took: Duration) {
+        self.request_seconds.get_or_create(&vec![("route", route.clone())]).observe(took.as_secs_f64());
+        self.requests.get_or_create(&vec![("route", route), ("status", status.to_string())]).inc();
+    }
+
+    pub(crate) fn attempts(&self, end: &str, count: u64) {
+        self.attempts.get_or_create(&vec![("end", end.to_owned())]).inc_by(count);
+    }
+
+    pub(crate) fn study_ended(&self, state: StudyState) {
+        self.studies.get_or_create(&vec![("state", state.as_str().to_owned())]).inc();
+    }
+
+    pub(crate) async fn text(&self, store: &Store) -> String {
+        let mut registry = Registry::with_prefix("wearout");
+        registry.register("http_requests", "Requests answered", self.requests.clone());
+        registry.register(
+            "http_request_seconds",
+            "The time to answer, a claim's wait included",
+            self.request_seconds.clone(),
+        );
+        registry.register("attempts", "Attempts at batches that have ended", self.attempts.clone());
+        registry.register("studies_ended", "Studies that have ended", self.studies.clone());
+        let stored = tokio::try_join!(store.queue(), store.workers(), store.count_running());
+        let mut gauge =
+            |name: &str, help: &str, value: u64| registry.register(name, help, ConstGauge::new(value as i64));
+        gauge("database_up", "Whether the database answers", stored.is_ok().into());
+        if let Ok((queue, workers, running)) = stored {
+            gauge("batches_waiting", "Batches that no worker holds", queue.waiting);
+            gauge("batches_leased", "Batches that workers hold", queue.leased);
+            gauge("studies_running", "Studies that have not ended", running as u64);
+            gauge("workers", "Workers heard from in the last minute", workers.len() as u64);
+            gauge("worker_threads", "Their threads", workers.iter().map(|own| u64::from(own.worker.threads)).sum());
+        }
+        let mut text = String::new();
+        // Writing to a string cannot fail.
+        _ = encode(&mut text, &registry);
+        text
+    }
+}

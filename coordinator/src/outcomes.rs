@@ -1,0 +1,88 @@
+//! Checks and stores together the outcomes that arrive together. None is acknowledged before it is durable.
+
+use std::convert::Infallible;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use serde_json::Value as Json;
+use tokio::task::spawn_blocking;
+use uuid::Uuid;
+use wearout_proto::api::Report;
+
+use crate::Coordinator;
+use crate::desk::turn_away;
+use crate::error::Error;
+use crate::jobs::Known;
+use crate::store::Completion;
+
+const MOST_AT_ONCE: usize = 256;
+
+/// A lease's token, with its worker's report.
+pub(crate) type Delivery = (String, Report);
+
+/// An outcome that fits its batch.
+pub(crate) struct Checked {
+    study: Uuid,
+    completion: Completion,
+    is_stored: bool,
+}
+
+pub(crate) async fn accept(app: &Coordinator, delivery: Delivery) -> Result<(), Error> {
+    let Checked { study, completion, is_stored } = app.outcomes.ask(delivery).await?;
+    // Whatever kept it from its group, such as a locked row, now holds up this one alone.
+    if !is_stored {
+        app.store.complete(&completion).await?;
+    }
+    app.metrics.attempts("done", 1);
+    app.pending.add(study);
+    Ok(())
+}
+
+pub(crate) async fn serve(app: &Coordinator) -> Infallible {
+    loop {
+        app.outcomes.arrival().await;
+        let mut line = app.outcomes.take().into_iter();
+        while line.len() > 0 {
+            let (deliveries, replies): (Vec<_>, Vec<_>) = line.by_ref().take(MOST_AT_ONCE).unzip();
+            match store(app, deliveries).await {
+                Ok(answers) => replies.into_iter().zip(answers).for_each(|(reply, answer)| drop(reply.send(answer))),
+                Err(error) => turn_away(replies, &error),
+            }
+        }
+    }
+}
+
+async fn store(app: &Coordinator, deliveries: Vec<Delivery>) -> Result<Vec<Result<Checked, Error>>, Error> {
+    let tasks = app.store.leased_tasks(&deliveries.iter().map(|(token, _)| token.as_str()).collect::<Vec<_>>()).await?;
+    let mut batches = Vec::new();
+    for (token, _) in &deliveries {
+        batches.push(match tasks.get(token) {
+            Some((study, task)) => app.jobs.get(&app.store, *study).await?.map(|known| (*study, known, task.clone())),
+            None => None,
+        });
+    }
+    let check_all = move || {
+        deliveries.into_iter().zip(batches).map(|(own, batch)| check(own, batch.ok_or(Error::LeaseGone)?)).collect()
+    };
+    let mut answers: Vec<Result<Checked, Error>> = spawn_blocking(check_all).await?;
+
+    let fitting: Vec<&Completion> = answers.iter().flatten().map(|own| &own.completion).collect();
+    let stored = app.store.complete_many(&fitting).await.unwrap_or_else(|error| {
+        tracing::warn!(%error, "cannot store outcomes together");
+        Default::default()
+    });
+    answers.iter_mut().flatten().for_each(|own| own.is_stored = stored.contains(&own.completion.token));
+    Ok(answers)
+}
+
+fn check((token, report): Delivery, (study, known, task): (Uuid, Arc<Known>, Json)) -> Result<Checked, Error> {
+    let job = known.job()?;
+    // No outcome, however odd, may cost the others in its group theirs.
+    let verdict = catch_unwind(AssertUnwindSafe(|| job.verify(&task, &report.outcome)));
+    verdict
+        .unwrap_or(Err(wearout_methods::JobError::Misfit))
+        .map_err(|error| Error::Unprocessable(error.to_string()))?;
+    let completion =
+        Completion { token, outcome: serde_json::to_string(&report.outcome)?, compute_seconds: report.compute_seconds };
+    Ok(Checked { study, completion, is_stored: false })
+}

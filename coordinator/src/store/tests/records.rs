@@ -1,0 +1,129 @@
+//! Studies, files, workers and the schema.
+
+use super::*;
+
+on_both_databases!(
+    an_idempotency_key_makes_one_study,
+    files_are_shared_and_freed_with_their_last_study,
+    a_large_file_comes_back_whole_from_parts_or_from_the_schema_before_them,
+    listing_pages_newest_first,
+    a_workers_rate_follows_its_claims_and_fades,
+    everything_survives_reopening,
+    a_later_schema_is_refused,
+);
+
+async fn an_idempotency_key_makes_one_study(store: Fixture) {
+    let study = new_study(2, 1.0, &[b"file"]);
+    let created: Vec<_> = join_all((0..6).map(|_| store.create(&study, Some("key"), 100)))
+        .await
+        .into_iter()
+        .map(Result::unwrap)
+        .collect();
+    assert_eq!(created.iter().filter(|(_, new)| *new).count(), 1);
+    assert!(created.iter().all(|(status, _)| status.id == created[0].0.id));
+    assert_eq!(store.claim(Uuid::nil(), 99).await.unwrap().len(), 2);
+}
+
+async fn files_are_shared_and_freed_with_their_last_study(store: Fixture) {
+    let (shared, own): (&[u8], &[u8]) = (b"\0\xff shared", b"");
+    let first = store.create(&new_study(1, 1.0, &[shared, own, shared]), None, 100).await.unwrap().0.id;
+    let second = store.create(&new_study(1, 1.0, &[shared]), None, 100).await.unwrap().0.id;
+    assert_eq!(store.file(&Digest::of(own)).await.unwrap(), own);
+    store.delete(first).await.unwrap();
+    assert!(matches!(store.file(&Digest::of(own)).await, Err(Error::NoFile)));
+    assert_eq!(store.file(&Digest::of(shared)).await.unwrap(), shared);
+
+    store.delete(second).await.unwrap();
+    assert!(matches!(store.file(&Digest::of(shared)).await, Err(Error::NoFile)));
+    assert!(matches!(store.delete(second).await, Err(Error::NoStudy(_))));
+    assert!(store.claim_one().await.is_none());
+}
+
+async fn a_large_file_comes_back_whole_from_parts_or_from_the_schema_before_them(mut store: Fixture) {
+    let large: &[u8] = (0..=250).collect::<Vec<u8>>().repeat(PART_BYTES / 100).leak();
+    let (earlier, exact) = (&large[1..PART_BYTES + 9], &large[..PART_BYTES]);
+    store.pool.execute("DROP TABLE file_parts; DELETE FROM _sqlx_migrations WHERE version = 3").await.unwrap();
+    let whole = sqlx::query("INSERT INTO files VALUES ($1, $2)").bind(Digest::of(earlier).to_string()).bind(earlier);
+    whole.execute(&store.pool).await.unwrap();
+    store.close().await;
+    store.store = Store::open(&store.database, RULES).await.unwrap();
+
+    let (study, mut ids) = (new_study(1, 1.0, &[large, earlier, exact]), Vec::new());
+    for _ in 0..2 {
+        ids.push(store.create(&study, None, 100).await.unwrap().0.id);
+    }
+    for content in [large, earlier, exact] {
+        assert!(store.file(&Digest::of(content)).await.unwrap() == content);
+    }
+    assert!(store.file_part(&Digest::of(large), 2).await.unwrap().is_some());
+    for id in ids {
+        store.delete(id).await.unwrap();
+    }
+    assert!(store.file_part(&Digest::of(large), 2).await.unwrap().is_none());
+}
+
+async fn listing_pages_newest_first(store: Fixture) {
+    let mut ids = Vec::new();
+    for _ in 0..5 {
+        ids.insert(0, store.add(1, 1.0).await);
+    }
+    let list = async |state, before| {
+        store.list(state, before, 3).await.unwrap().iter().map(|study| study.id).collect::<Vec<_>>()
+    };
+    assert_eq!(list(None, None).await, ids[..3]);
+    assert_eq!(list(Some(StudyState::Running), Some(ids[2])).await, ids[3..]);
+    assert_eq!(list(Some(StudyState::Done), None).await, ids[..0]);
+}
+
+async fn a_workers_rate_follows_its_claims_and_fades(store: Fixture) {
+    let worker = worker();
+    for (seconds, finished, expected) in [
+        (10, Some(0), (0, 0.0)),
+        (11, Some(9), (0, 0.0)),
+        (14, Some(20), (20, 5.0)),
+        (16, None, (20, 5.0)),
+        (32, None, (20, 1.0)),
+    ] {
+        store.set_clock(seconds).await;
+        if let Some(finished) = finished {
+            store.register(&worker, finished).await.unwrap();
+        }
+        let status = store.workers().await.unwrap().remove(0);
+        assert_eq!((status.batches, status.batches_per_second), expected);
+    }
+}
+
+async fn everything_survives_reopening(store: Fixture) {
+    let study = store.add(2, 1.0).await;
+    let lease = store.claim_one().await.unwrap();
+    let before = store.status(study).await.unwrap();
+    store.close().await;
+
+    let reopened = Store::open(&store.database, RULES).await.unwrap();
+    assert_eq!(reopened.status(study).await.unwrap(), before);
+    reopened.complete(&completion(&lease.token, "after".to_owned(), 0.0)).await.unwrap();
+    assert_eq!(reopened.running(study).await.unwrap().unwrap().settled.len(), 1);
+}
+
+async fn a_later_schema_is_refused(store: Fixture) {
+    store.pool.execute("UPDATE _sqlx_migrations SET version = 999 WHERE version = 2").await.unwrap();
+    assert!(matches!(Store::open(&store.database, RULES).await, Err(OpenError::Newer(999))));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn coordinators_migrate_together_and_hear_of_each_others_batches() {
+    let place = TestDatabase::create();
+    let database = Database::Postgres { url: place.url.clone() };
+    let stores: Vec<Store> =
+        join_all((0..2).map(|_| Store::open(&database, RULES))).await.into_iter().map(Result::unwrap).collect();
+    let heard = async {
+        // The first wake says that listening has begun.
+        stores[0].woken().await;
+        stores[1].create(&new_study(1, 1.0, &[]), None, 100).await.unwrap();
+        stores[0].woken().await;
+    };
+    tokio::select! {
+        heard = tokio::time::timeout(Duration::from_secs(60), heard) => heard.expect("a notification"),
+        never = stores[0].listen() => match never {},
+    }
+}

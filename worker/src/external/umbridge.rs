@@ -1,0 +1,79 @@
+//! A solver behind a server that speaks version 1 of the UM-Bridge protocol.
+
+use std::time::Duration;
+
+use reqwest::{RequestBuilder, Url};
+use serde::Deserialize;
+use serde_json::{Map, Value as Json, json};
+
+use super::excerpt;
+use crate::client::{Access, connect, innermost};
+
+const PATIENCE_OF_A_PROBE: Duration = Duration::from_secs(2);
+
+pub(super) struct Server {
+    http: reqwest::Client,
+    /// With no slash at the end.
+    url: String,
+    model: String,
+}
+
+/// Each route's answer has one of these.
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct Answer {
+    models: Vec<String>,
+    input_sizes: Vec<usize>,
+    /// Null is no finite number.
+    output: Vec<Vec<Option<f64>>>,
+    error: Option<Json>,
+}
+
+impl Server {
+    /// The model is named after a `#` in `address`, or else is called as the solver is.
+    pub(super) fn new(solver: &str, address: &str) -> Result<Self, String> {
+        let (url, model) = address.split_once('#').unwrap_or((address, solver));
+        let parsed = Url::parse(url).map_err(|error| format!("not a URL: {error}"))?;
+        let http = connect(&parsed, &Access::default()).map_err(|error| error.to_string())?;
+        Ok(Self { http, url: url.trim_end_matches('/').to_owned(), model: model.to_owned() })
+    }
+
+    /// A server that `was_offered` and now takes its time is only busy: many answer nothing while they solve.
+    pub(super) async fn probe(&self, was_offered: bool) -> Result<(), String> {
+        match tokio::time::timeout(PATIENCE_OF_A_PROBE, ask(self.http.get(format!("{}/Info", self.url)))).await {
+            Err(_) if was_offered => Ok(()),
+            Err(_) => Err("it does not answer".to_owned()),
+            Ok(Err(cause)) => Err(format!("it {cause}")),
+            Ok(Ok(Answer { models, .. })) if models.contains(&self.model) => Ok(()),
+            Ok(Ok(Answer { models, .. })) => {
+                Err(format!("its server has no model {:?}; write URL#MODEL with one of {models:?}", self.model))
+            }
+        }
+    }
+
+    /// The inputs fill the model's vectors in order, and its output vectors are joined likewise.
+    pub(super) async fn evaluate(&self, inputs: &[f64], config: &Map<String, Json>) -> Result<Vec<f64>, String> {
+        let post = |route: &str, body: Json| ask(self.http.post(format!("{}/{route}", self.url)).json(&body));
+        let sizes = post("InputSizes", json!({ "name": self.model, "config": config })).await?.input_sizes;
+        let mut rest = inputs;
+        let vectors: Option<Vec<&[f64]>> = sizes.iter().map(|&size| rest.split_off(..size)).collect();
+        let misfit = || format!("takes vectors of the sizes {sizes:?}, but model.inputs has {} in all", inputs.len());
+        let input = vectors.filter(|_| rest.is_empty()).ok_or_else(misfit)?;
+        let answer = post("Evaluate", json!({ "name": self.model, "input": input, "config": config })).await?;
+        Ok(answer.output.into_iter().flatten().map(|value| value.unwrap_or(f64::NAN)).collect())
+    }
+}
+
+/// An error follows the words "the solver", and never holds the address, which is the operator's alone.
+async fn ask(request: RequestBuilder) -> Result<Answer, String> {
+    let unreachable = |error: reqwest::Error| format!("cannot be reached: {}", innermost(&error.without_url()));
+    let response = request.send().await.map_err(unreachable)?;
+    let (status, text) = (response.status(), response.text().await.map_err(unreachable)?);
+    // Python writes these three, which JSON lacks.
+    let mended = || ["-Infinity", "Infinity", "NaN"].iter().fold(text.clone(), |text, word| text.replace(word, "null"));
+    let answer = serde_json::from_str::<Answer>(&text).or_else(|_| serde_json::from_str(&mended()));
+    answer
+        .ok()
+        .filter(|own| status.is_success() && own.error.is_none())
+        .ok_or_else(|| format!("answered {status}: {}", excerpt(&text)))
+}
