@@ -23,6 +23,7 @@ services:
       POSTGRES_USER: wearout
       POSTGRES_DB: wearout
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it to a secret}
+    stop_signal: SIGINT
     volumes: ["database:/var/lib/postgresql/data"]
     networks: [store]
     healthcheck:

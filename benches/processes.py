@@ -1,20 +1,27 @@
-"""Run Wearout as real processes, and measure them."""
+"""Run Wearout and its peers as real processes, and measure them.
+
+A process inherits the peak memory of the one that starts it, so nothing here imports a large library.
+"""
 
 import argparse
+import contextlib
 import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
+import urllib.request
+import uuid
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
-# The settings of SciPy's SuperLU that a peer is timed with.
-SUPERLU: dict[str, dict[str, Any]] = {
-    "default": {},
-    "symmetric": {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}},
-}
+EXAMPLES = ROOT / "examples"
+BINARY = os.environ.get("WEAROUT_BENCH_BINARY", str(ROOT / "target" / "release" / "wearout"))
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "OPENTURNS")}
+HTTP = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 class Run(NamedTuple):
@@ -23,54 +30,69 @@ class Run(NamedTuple):
     peak_mb: float
 
 
-def parser(description: str | None) -> argparse.ArgumentParser:
+def parser(description: str | None, parts: list[str]) -> argparse.ArgumentParser:
     arguments = argparse.ArgumentParser(description=description)
-    arguments.add_argument("--bin", default=str(ROOT / "target" / "release" / "wearout"))
+    arguments.add_argument("parts", nargs="*", default=parts, help=f"which to measure, of: {', '.join(parts)}")
     return arguments
 
 
-def peak_mb(process: subprocess.Popen[bytes]) -> float:
-    """Wait for the process to end."""
-    return os.wait4(process.pid, 0)[2].ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+def measure(*command: Any) -> Run:
+    """Measure one whole process that prints JSON."""
+    start = time.perf_counter()
+    with (
+        tempfile.TemporaryFile() as log,
+        subprocess.Popen(
+            list(map(str, command)), stdout=subprocess.PIPE, stderr=log, env=os.environ | ONE_THREAD
+        ) as process,
+    ):
+        assert process.stdout
+        printed, (_, status, usage) = process.stdout.read(), os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        if status != 0:
+            log.seek(0)
+            sys.exit(f"{command} failed: {log.read().decode()}")
+    return Run(json.loads(printed or "{}"), seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6)
 
 
-def extending(base: Path, folder: Path, **keys: Any) -> Path:
+def write_study(folder: Path, base: str | None = None, **keys: Any) -> Path:
+    """`base` is an example to extend."""
     study = folder / "study.json"
-    study.write_text(json.dumps({"extends": str(base), **keys}))
+    study.write_text(json.dumps({"extends": base and str(EXAMPLES / base), **keys}))
     return study
 
 
-def run(binary: str, study: Path) -> Run:
-    """Measure one whole process, with one worker thread."""
-    start = time.perf_counter()
-    with subprocess.Popen([binary, "run", str(study), "--json", "--workers", "1"], stdout=subprocess.PIPE) as process:
-        assert process.stdout
-        result, peak = json.load(process.stdout), peak_mb(process)
-    return Run(result, time.perf_counter() - start, peak)
+def run(study: Path, threads: int = 1) -> Run:
+    return measure(BINARY, "run", study, "--json", "--workers", threads)
 
 
-def serve(binary: str, study: Path, threads: int) -> tuple[dict[str, Any], dict[str, float]]:
-    """Give the result, and the peak megabytes of a separate coordinator and worker."""
-    log = study.with_name("coordinator.log")
-    command = [binary, "serve", "--listen", "127.0.0.1:0", "--data", str(study.with_name("data"))]
-    with log.open("w") as stream, subprocess.Popen(command, stderr=stream) as coordinator:
+@contextlib.contextmanager
+def started(*arguments: Any) -> Iterator[Path]:
+    """Run the binary until the block ends, and give its log."""
+    with tempfile.NamedTemporaryFile() as log, subprocess.Popen([BINARY, *map(str, arguments)], stderr=log) as process:
         try:
-            while "listening on " not in log.read_text():
-                if coordinator.poll() is not None:
-                    sys.exit(log.read_text())
-                time.sleep(0.05)
-            server = ["--server", log.read_text().split("listening on ")[1].split()[0]]
-            start = [binary, "worker", *server, "--threads", str(threads)]
-            with subprocess.Popen(start, stderr=subprocess.DEVNULL) as worker:
-                try:
-                    submit = [binary, "submit", str(study), *server, "--wait", "--json"]
-                    done = subprocess.run(submit, capture_output=True, text=True, check=False)
-                finally:
-                    worker.terminate()
-                peaks = {"worker": peak_mb(worker)}
+            yield Path(log.name)
         finally:
-            coordinator.terminate()
-        peaks["coordinator"] = peak_mb(coordinator)
-    if done.returncode != 0:
-        sys.exit(done.stderr)
-    return json.loads(done.stdout), peaks
+            process.terminate()
+
+
+def new_database() -> str:
+    """On the server of `scripts/with-postgres`."""
+    server, name = os.environ["WEAROUT_TEST_POSTGRES"], f"bench_{uuid.uuid4().hex}"
+    subprocess.run(["psql", "--quiet", f"{server}/postgres", "--command", f"CREATE DATABASE {name}"], check=True)
+    return f"{server}/{name}"
+
+
+@contextlib.contextmanager
+def coordinator() -> Iterator[str]:
+    """Give its address."""
+    with started("serve", "--listen", "127.0.0.1:0", "--database-url", new_database()) as log:
+        while "listening on " not in log.read_text():
+            if "error:" in log.read_text():
+                sys.exit(log.read_text())
+            time.sleep(0.05)
+        yield log.read_text().split("listening on ")[1].split()[0]
+
+
+def fetch(url: str, body: str | None = None) -> bytes:
+    with HTTP.open(url, body.encode() if body is not None else None) as response:
+        return bytes(response.read())

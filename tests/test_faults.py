@@ -5,7 +5,6 @@ WEAROUT_TEST_FAULTS sets how many faults there are, and WEAROUT_TEST_SEED their 
 
 import collections
 import concurrent.futures
-import itertools
 import json
 import os
 import random
@@ -93,19 +92,17 @@ def test_no_fault_changes_a_bit_of_any_result(processes, tmp_path):
     chance = random.Random(int(os.environ.get("WEAROUT_TEST_SEED", "0")))
     cluster, calm, ended = Cluster(processes, chance), threading.Event(), []
 
-    def keep_submitting(names):
-        for name in itertools.cycle(names):
-            if calm.is_set():
-                return
+    def keep_submitting(name):
+        while not calm.is_set():
             done = wearout("submit", paths[name], "--wait", "--json", "--server", cluster.proxy.url, WEAROUT_TOKEN=USER)
             assert comparable(done.stdout) == expected[name], name
             ended.append(name)
 
     faults, suffered = cluster.faults(), collections.Counter()
-    with cluster.proxy, concurrent.futures.ThreadPoolExecutor() as pool:
-        users = [pool.submit(keep_submitting, list(paths)[first::4]) for first in range(4)]
+    with cluster.proxy, concurrent.futures.ThreadPoolExecutor(len(paths)) as pool:
+        users = [pool.submit(keep_submitting, name) for name in paths]
         try:
-            while suffered.total() < FAULTS or set(ended) != set(paths):
+            while suffered.total() < FAULTS:
                 for name in chance.sample(sorted(faults), len(faults)):
                     assert [user.result() for user in users if user.done()] == []
                     faults[name]()
@@ -113,7 +110,7 @@ def test_no_fault_changes_a_bit_of_any_result(processes, tmp_path):
                     time.sleep(chance.uniform(0, 0.6))
         finally:
             calm.set()
-        assert [user.result() for user in users] == [None] * 4
+        assert [user.result() for user in users] == [None] * len(paths) and set(ended) == set(paths)
 
     # No retry of a submission made a second study, and no malformed outcome was taken in.
     stored = Server(cluster.coordinators[0].url, USER).get("/v1/studies?limit=500")["studies"]

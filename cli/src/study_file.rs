@@ -1,27 +1,28 @@
 //! Reads a study and its files from disk, and makes the checks that a coordinator would.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 use wearout_methods::{Job, Summary};
-use wearout_proto::{Digest, Files, InputErrors, Limits, Submission};
+use wearout_proto::{Digest, InputErrors, Limits, Submission};
+use wearout_worker::ClientError;
 
 use crate::exit::Failure;
 
 pub(crate) struct StudyFile {
     pub job: Job,
-    /// Of the model of each part.
-    pub summaries: Vec<Summary>,
-    pub model_files: Files,
+    pub submission: Submission,
     pub input_hash: Digest,
     /// The study, then all that it names, by paths from its folder. No result depends on where that is.
     pub files: Vec<(String, Bytes)>,
+    folder: PathBuf,
 }
 
 impl StudyFile {
+    /// It checks the study itself. What its files hold is for [`StudyFile::check`], or for a coordinator.
     pub(crate) fn read(path: &Path, limits: impl Into<Limits>) -> Result<Self, Failure> {
         let content = content(path)?;
-        let folder = path.parent().unwrap_or(Path::new(""));
+        let folder = path.parent().unwrap_or(Path::new("")).to_owned();
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         let mut files = vec![(name.clone(), content.clone())];
         let submission = Submission::read_within(limits.into(), &name, &content, &mut |name| {
@@ -29,16 +30,35 @@ impl StudyFile {
             files.push((name.to_owned(), content.clone()));
             Ok(content)
         });
-        let checked = submission
-            .and_then(|submission| Ok((Job::admit(&submission)?, submission.inputs.digest()?, submission.files)));
-        let ((job, summaries), input_hash, model_files) = checked.map_err(|mut errors: InputErrors| {
-            for file in errors.0.iter_mut().filter_map(|error| error.file.as_mut()) {
-                *file = folder.join(&*file).display().to_string();
-            }
-            Failure::invalid(errors)
-        })?;
-        Ok(Self { job, summaries, model_files, input_hash, files })
+        let checked = submission.and_then(|submission| {
+            let job = Job::new(submission.inputs.clone()).map_err(|error| submission.locate(0, error))?;
+            Ok((job, submission.inputs.digest()?, submission))
+        });
+        let (job, input_hash, submission) = checked.map_err(|errors| located(&folder, errors))?;
+        Ok(Self { job, submission, input_hash, files, folder })
     }
+
+    /// Sums up the model of each part.
+    pub(crate) fn check(&self) -> Result<Vec<Summary>, Failure> {
+        Job::admit(&self.submission).map(|(_, summaries)| summaries).map_err(|errors| located(&self.folder, errors))
+    }
+
+    /// A coordinator's refusal of this study, with the files named as the user knows them.
+    pub(crate) fn refused(&self, error: ClientError) -> Failure {
+        match error {
+            ClientError::Refused(problem) if !problem.errors.is_empty() => {
+                located(&self.folder, InputErrors(problem.errors))
+            }
+            other => other.into(),
+        }
+    }
+}
+
+fn located(folder: &Path, mut errors: InputErrors) -> Failure {
+    for file in errors.0.iter_mut().filter_map(|error| error.file.as_mut()) {
+        *file = folder.join(&*file).display().to_string();
+    }
+    Failure::invalid(errors)
 }
 
 /// Of a file named on the command line.

@@ -101,7 +101,7 @@ fn errors_say_what_was_found_and_expected() {
         ("x > 1,5", "found \",5\""),
         ("exp(x, y) > 1", "exp takes one argument"),
         ("min() > 1", "expected a number, a name"),
-        (&deep, "nested more than 100 deep"),
+        (&deep, "nested more than 400 deep"),
     ] {
         let error = Inequality::parse(text, &["x", "y"]).unwrap_err();
         assert!(error.contains(expected), "{error}");

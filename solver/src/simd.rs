@@ -53,10 +53,10 @@ pub fn plus_scaled<const N: usize>(mut sum: [f64; N], factor: f64, values: &[f64
 }
 
 /// ln 2 split so that its first part times any exponent is exact.
-const LN_2: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
+pub const LN_2: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
 const MANTISSA_BITS: u32 = f64::MANTISSA_DIGITS - 1;
 /// Adding this to a small number rounds it to a whole one, which then stands in the low bits.
-const ROUNDER: f64 = 1.5 * (1u64 << MANTISSA_BITS) as f64;
+pub const ROUNDER: f64 = 1.5 * (1u64 << MANTISSA_BITS) as f64;
 
 #[inline(always)]
 fn polynomial<const N: usize>(x: f64, highest_first: [f64; N]) -> f64 {

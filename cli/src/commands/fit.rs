@@ -10,6 +10,7 @@ use crate::study_file::{self, StudyFile};
 
 pub(super) fn fit(arguments: &Fit) -> Result<Exit, Failure> {
     let (study, tests) = (StudyFile::read(&arguments.study, Limits::WIDEST)?, study_file::content(&arguments.tests)?);
+    study.check()?;
     let file = arguments.tests.display().to_string();
     let fit = life::fit(study.job.study(), arguments.life.as_deref(), &arguments.free, &file, &tests)
         .map_err(Failure::invalid)?;

@@ -8,7 +8,6 @@ use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 use wearout_coordinator::{Coordinator, Database, LeaseRules, Policy};
-use wearout_proto::Limits;
 use wearout_proto::api::StudyState;
 use wearout_worker::Client;
 
@@ -24,7 +23,8 @@ use crate::{output, signals};
 const LEASE: Duration = Duration::from_secs(5);
 
 pub(super) fn check(arguments: &Check) -> Result<Exit, Failure> {
-    let StudyFile { job, summaries, input_hash, .. } = StudyFile::read(&arguments.study, arguments.limits)?;
+    let study = StudyFile::read(&arguments.study, arguments.limits)?;
+    let (summaries, StudyFile { job, input_hash, .. }) = (study.check()?, &study);
     let (method, model, parts) = (job.study().method.kind(), &summaries[0].description, summaries.len());
     let warnings: BTreeSet<&String> = summaries.iter().flat_map(|summary| &summary.warnings).collect();
     let report =
@@ -65,8 +65,9 @@ pub(super) async fn run(arguments: Run) -> Result<Exit, Failure> {
     };
     let coordinator =
         Coordinator::open(&database, LeaseRules { duration: LEASE, max_attempts: DEFAULT_MAX_ATTEMPTS }).await?;
-    // Limits guard a shared service. The study has passed the user's own.
-    let coordinator = coordinator.under(Policy { limits: Limits::WIDEST, max_upload_mib: 1 << 20, ..Policy::USUAL });
+    // The coordinator checks the files, so that a long one is not read once more here.
+    let coordinator =
+        coordinator.under(Policy { limits: arguments.limits.into(), max_upload_mib: 1 << 20, ..Policy::USUAL });
     let listener = TcpListener::bind("127.0.0.1:0").await?;
     let client = local_client(&listener, None)?;
 
@@ -93,7 +94,7 @@ async fn conduct(
             eprintln!("resuming study {} from {} samples", earlier.id, earlier.progress.samples);
             earlier.id
         }
-        None => client.submit(&study.files, Uuid::new_v4()).await?.id,
+        None => client.submit(&study.files, Uuid::new_v4()).await.map_err(|error| study.refused(error))?.id,
     };
     eprintln!("dashboard: {}", client.dashboard(id));
     if let Some(result) = interrupted.run_until_cancelled(follow(client, id, export)).await {

@@ -20,6 +20,7 @@ const SUBMIT_PATIENCE: Duration = Duration::from_secs(10);
 pub(super) async fn submit(arguments: Submit) -> Result<Exit, Failure> {
     let client = arguments.server.as_user()?;
     let study = StudyFile::read(&arguments.study, arguments.limits)?;
+    study.check()?;
     let asked = [
         ("--report", &arguments.exports.report),
         ("--vtu", &arguments.exports.vtu.file),
@@ -31,7 +32,9 @@ pub(super) async fn submit(arguments: Submit) -> Result<Exit, Failure> {
     let export = Export::new(arguments.exports, &study)?;
     // With one key for all tries, a lost reply cannot make two studies.
     let key = Uuid::new_v4();
-    let status = persist(Some(SUBMIT_PATIENCE), || client.submit(&study.files, key)).await?;
+    let status = persist(Some(SUBMIT_PATIENCE), || client.submit(&study.files, key))
+        .await
+        .map_err(|error| study.refused(error))?;
     if arguments.wait {
         eprintln!("submitted study {}", status.id);
         eprintln!("dashboard: {}", client.dashboard(status.id));

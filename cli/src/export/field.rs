@@ -53,7 +53,7 @@ impl<'s> Field<'s> {
                 values.collect::<Option<_>>().ok_or_else(|| failed(&format!("{name:?} has no design point")))?
             }
         };
-        let model = Model::prepare(spec, &self.study.model_files).map_err(|error| failed(&error))?;
+        let model = Model::prepare(spec, &self.study.submission.files).map_err(|error| failed(&error))?;
         let solution = model.solve(&point).map_err(|error| failed(&error))?;
         let field = solution.temperature_field().map_err(|error| failed(&error))?;
         let field = field.ok_or_else(|| failed(&"the model has no temperature field"))?;

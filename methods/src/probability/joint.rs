@@ -125,7 +125,7 @@ impl Joint {
             for &(other, weight) in row {
                 column.iter_mut().zip(normals[other]).for_each(|(value, normal)| *value += weight * normal);
             }
-            column.iter_mut().for_each(|value| *value = marginal.at(*value));
+            marginal.apply(column);
         }
     }
 

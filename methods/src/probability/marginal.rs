@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use wearout_proto::study::{Distribution, Family};
 
-use super::normal;
+use super::{exponential, normal};
 use crate::statistics::bisect;
 
 const EULER_GAMMA: f64 = 0.577_215_664_901_532_9;
@@ -160,6 +160,15 @@ impl Marginal {
         let inner = Tails::of_normal(u);
         let outer = Tails { below: cut.below + kept * inner.below, above: cut.above + kept * inner.above };
         self.law.quantile(outer).clamp(bounds[0], bounds[1])
+    }
+
+    /// [`Marginal::at`] for each value of a column.
+    pub(super) fn apply(&self, column: &mut [f64]) {
+        match (self.law, self.truncation) {
+            (Law::Normal { mean, std }, None) => column.iter_mut().for_each(|u| *u = mean + std * *u),
+            (Law::Lognormal { mu, sigma }, None) => exponential::of_linear(mu, sigma, column),
+            _ => column.iter_mut().for_each(|u| *u = self.at(*u)),
+        }
     }
 
     /// Half the distance between the values at -1 and 1, which for a normal variable is its `std`.

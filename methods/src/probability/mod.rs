@@ -1,5 +1,6 @@
 //! Random variables: their streams, their distributions and the copula that joins them.
 
+mod exponential;
 mod joint;
 mod marginal;
 mod mixture;

@@ -25,7 +25,12 @@ impl Stream {
     }
 
     pub(crate) fn fill_normal(&mut self, values: &mut [f64]) {
-        values.fill_with(|| StandardNormal.sample(&mut self.0));
+        // A copy of the state stays in registers.
+        let mut generator = self.0.clone();
+        for value in values {
+            *value = StandardNormal.sample(&mut generator);
+        }
+        self.0 = generator;
     }
 }
 

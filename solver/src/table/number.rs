@@ -12,6 +12,37 @@ pub(super) struct Numbers {
     hundreds: bool,
 }
 
+/// One cell by itself.
+#[derive(Debug, PartialEq)]
+struct Reading {
+    value: f64,
+    mark: Option<char>,
+    /// Whether its mark could be grouping thousands.
+    is_doubtful: bool,
+}
+
+/// Nearly every cell of a long log: a sign, up to 15 digits and one mark. Both the digits and the power of ten are then
+/// exact, so their quotient is correctly rounded.
+#[inline]
+fn simple(cell: &[u8]) -> Option<Reading> {
+    const POWERS: [f64; 15] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
+    let (sign, digits) = cell.strip_prefix(b"-").map_or((1.0, cell), |rest| (-1.0, rest));
+    if digits.len() > POWERS.len() || !digits.first()?.is_ascii_digit() {
+        return None;
+    }
+    let (mut whole, mut mark) = (0u64, None);
+    for (at, &byte) in digits.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' => whole = 10 * whole + u64::from(byte - b'0'),
+            b'.' | b',' if mark.is_none() => mark = Some(at),
+            _ => return None,
+        }
+    }
+    let decimals = mark.map_or(0, |at| digits.len() - 1 - at);
+    let is_doubtful = decimals == 3 && digits.len() <= 7 && digits[0] != b'0';
+    Some(Reading { value: sign * whole as f64 / POWERS[decimals], mark: mark.map(|at| digits[at].into()), is_doubtful })
+}
+
 /// Whether `digits` is a whole number with `mark` between groups of three.
 fn is_grouped(digits: &str, mark: impl Fn(char) -> bool) -> bool {
     let mut groups = digits.trim_start_matches(['-', '+']).split(mark);
@@ -24,18 +55,19 @@ fn is_grouped(digits: &str, mark: impl Fn(char) -> bool) -> bool {
 impl Numbers {
     /// `offset` is where the cell's row starts.
     pub(super) fn read(&mut self, cell: &str, offset: usize) -> Result<f64, String> {
-        let usual = match (self.mark, &self.unproven) {
-            (Some('.'), None) => cell.parse().ok(),
-            _ if cell.len() != 3 && cell.bytes().all(|byte| byte.is_ascii_digit()) => cell.parse().ok(),
-            _ => None,
-        };
-        match usual {
-            Some(value) if f64::is_finite(value) => Ok(value),
-            _ => self.read_any(cell.trim(), offset),
+        match simple(cell.as_bytes()) {
+            Some(reading) => self.note(cell, offset, reading),
+            None => self.note(cell.trim(), offset, Self::read_any(cell.trim())?),
         }
     }
 
-    fn read_any(&mut self, cell: &str, offset: usize) -> Result<f64, String> {
+    fn read_any(cell: &str) -> Result<Reading, String> {
+        if let Ok(value) = cell.parse::<f64>()
+            && value.is_finite()
+        {
+            let mark = cell.contains('.').then_some('.');
+            return Ok(Reading { value, mark, is_doubtful: mark.is_some() && is_grouped(cell, |own| own == '.') });
+        }
         if cell.is_empty() {
             return Err("the cell is empty; fill the gap or remove the row".to_owned());
         }
@@ -53,9 +85,22 @@ impl Numbers {
             format!("found {:?}; expected a finite number", cell.chars().take(40).collect::<String>())
         })?;
 
+        Ok(Reading {
+            value,
+            mark,
+            is_doubtful: mark.is_some_and(|mark| is_grouped(&signed, |character| character == mark)),
+        })
+    }
+
+    #[inline]
+    fn note(
+        &mut self,
+        cell: &str,
+        offset: usize,
+        Reading { value, mark, is_doubtful }: Reading,
+    ) -> Result<f64, String> {
         self.hundreds |= mark.is_none() && (100.0..1000.0).contains(&value.abs());
         let Some(mark) = mark else { return Ok(value) };
-        let doubtful = is_grouped(&signed, |character| character == mark);
         match self.mark.replace(mark) {
             Some(earlier) if earlier != mark => {
                 return Err(format!(
@@ -63,8 +108,8 @@ impl Numbers {
                      use one mark, and do not group thousands"
                 ));
             }
-            None if doubtful => self.unproven = Some((offset, cell.to_owned())),
-            Some(_) if !doubtful => self.unproven = None,
+            None if is_doubtful => self.unproven = Some((offset, cell.to_owned())),
+            Some(_) if !is_doubtful => self.unproven = None,
             _ => {}
         }
         Ok(value)
@@ -106,4 +151,21 @@ impl Doubt {
 
 pub(super) fn is_number(cell: &str) -> bool {
     Numbers::default().read(cell, 0).is_ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 5000, ..Default::default() })]
+
+        #[test]
+        fn the_short_way_reads_as_the_long_one(cell in "-?[0-9]{1,7}([.,]([0-9]{3}|[0-9]{0,7}))?") {
+            prop_assert_eq!(simple(cell.as_bytes()), Numbers::read_any(&cell).ok());
+        }
+    }
 }

@@ -69,8 +69,8 @@ async fn ask(request: RequestBuilder) -> Result<Answer, String> {
     let unreachable = |error: reqwest::Error| format!("cannot be reached: {}", innermost(&error.without_url()));
     let response = request.send().await.map_err(unreachable)?;
     let (status, text) = (response.status(), response.text().await.map_err(unreachable)?);
-    // Python writes these three, which JSON lacks.
-    let mended = || ["-Infinity", "Infinity", "NaN"].iter().fold(text.clone(), |text, word| text.replace(word, "null"));
+    // Python writes these, which JSON lacks.
+    let mended = || ["-Infinity", "Infinity", "NaN", "-inf", "inf", "nan"].iter().fold(text.clone(), |text, word| text.replace(word, "null"));
     let answer = serde_json::from_str::<Answer>(&text).or_else(|_| serde_json::from_str(&mended()));
     answer
         .ok()

@@ -1,28 +1,13 @@
-#!/usr/bin/env python3
-"""Measure one run of the bond wire example against the same scheme in SciPy, and the memory of screening.
-
-Needs `pip install scipy`. Exits with 1 if a target is missed or the answers differ.
-"""
+"""One run of the bond wire example: the same scheme in SciPy, which factors at each step."""
 
 import itertools
-import sys
-import tempfile
 import time
-import tomllib
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import processes
-from processes import ROOT, SUPERLU
+from common import SUPERLU, example, report
 from scipy import sparse
 from scipy.sparse.linalg import splu
-
-EXAMPLE = ROOT / "examples" / "bond-wires"
-LEAST_SPEED_UP = 10
-MOST_MB = 300
-REPEATS = 5
-SAMPLES = 100_000_000
 
 
 def copper_conductivity(rise: Any) -> Any:
@@ -37,7 +22,7 @@ class Peer:
     """The example's network, with the example's properties of copper and epoxy."""
 
     def __init__(self) -> None:
-        study = tomllib.loads((EXAMPLE / "evaluate.toml").read_text())
+        study = example("bond-wires/evaluate.toml")
         self.model, self.variables = study["model"], study["variables"]
         axes = [self.planes(axis) for axis in range(3)]
         nodes = np.arange(np.prod([len(axis) for axis in axes])).reshape([len(axis) for axis in axes])
@@ -88,7 +73,7 @@ class Peer:
     def lumped(self, nodes: Any, amounts: Any) -> Any:
         return np.bincount(nodes.ravel(), np.repeat(amounts / nodes.shape[1], nodes.shape[1]), self.corners.max() + 1)
 
-    def run(self, superlu: dict[str, Any]) -> Any:
+    def run(self) -> Any:
         """Give each wire's highest temperature, factoring both matrices at each step."""
         stepping, incidence = self.model["time"], self.incidence
         storage = self.capacity * stepping["steps"] / stepping["end"]
@@ -105,45 +90,14 @@ class Peer:
                 (incidence.T @ sparse.diags_array(charge) @ incidence).tocsr()[self.free],
                 self.volts.copy(),
             )
-            volts[self.free] = splu(conductance[:, self.free].tocsc(), **superlu).solve(-(conductance @ volts))
+            volts[self.free] = splu(conductance[:, self.free].tocsc(), **SUPERLU).solve(-(conductance @ volts))
             watts = abs(incidence).T @ (charge * (incidence @ volts) ** 2 / 2)
             matrix = incidence.T @ sparse.diags_array(heat) @ incidence + sparse.diags_array(storage + self.cooling)
-            temperatures = splu(matrix.tocsc(), **superlu).solve(storage * temperatures + 300 * self.cooling + watts)
+            temperatures = splu(matrix.tocsc(), **SUPERLU).solve(storage * temperatures + 300 * self.cooling + watts)
             peaks = np.maximum(peaks, temperatures[self.wires].mean(axis=1))
         return peaks
 
 
-def main() -> int:
-    binary, missed = processes.parser(__doc__).parse_args().bin, False
-    runs = [processes.run(binary, EXAMPLE / "evaluate.toml") for _ in range(REPEATS)]
-    whole, alone = min(run.seconds for run in runs), min(run.result["timing"]["compute_seconds"] for run in runs)
-    print(f"wearout: {alone * 1e3:.0f} ms for the steps, {whole * 1e3:.0f} ms for the whole process")
-    peer = Peer()
-    for name, superlu in SUPERLU.items():
-        times = []
-        for _ in range(REPEATS):
-            start = time.perf_counter()
-            difference = abs(peer.run(superlu) - list(runs[0].result["outputs"].values())).max()
-            times.append(time.perf_counter() - start)
-        seconds = min(times)
-        print(
-            f"SciPy, {name} SuperLU: {seconds:.2f} s for the steps, {difference:.0e} K apart; "
-            f"ratio {seconds / alone:.1f}, or {seconds / whole:.1f} to the whole process (target: {LEAST_SPEED_UP})"
-        )
-        missed |= difference > 1e-6 or seconds / alone < LEAST_SPEED_UP
-
-    for samples in (SAMPLES // 10, SAMPLES):
-        with tempfile.TemporaryDirectory() as folder:
-            method = {"kind": "hybrid", "samples": samples}
-            study = processes.extending(EXAMPLE / "evaluate.toml", Path(folder), method=method)
-            result, peaks = processes.serve(binary, study, 2)
-        print(
-            f"{samples:.0e} samples: {result['evaluations']} runs, {result['timing']['wall_seconds']:.1f} s on 2 threads; "
-            f"worker {peaks['worker']:.0f} MB, coordinator {peaks['coordinator']:.0f} MB (target: under {MOST_MB})"
-        )
-        missed |= max(peaks.values()) >= MOST_MB
-    return int(missed)
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    peer, start = Peer(), time.perf_counter()
+    report(start, value=float(peer.run().max()))

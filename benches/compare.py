@@ -1,0 +1,183 @@
+"""Run Wearout beside each peer, on the same input and one thread, and check that the answers agree.
+
+Exits with 1 if they do not, or if a target is missed.
+"""
+
+import math
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from processes import EXAMPLES, ROOT, Run, measure, parser, run, write_study
+
+# Problem 8 of the reliability benchmark that TNO has published.
+SPREADS = [(120, 12)] * 4 + [(50, 10), (40, 8)]
+RP8: dict[str, Any] = {
+    "variables": {f"x{at}": {"distribution": "lognormal", "mean": m, "std": s} for at, (m, s) in enumerate(SPREADS, 1)},
+    "failure": {"g": "x1 + 2*x2 + 2*x3 + x4 - 5*x5 - 5*x6 < 0"},
+}
+
+
+class Side(NamedTuple):
+    """`seconds` is for the row's unit of work, and `error` the standard error of `value`."""
+
+    seconds: float
+    peak_mb: float
+    value: float
+    error: float = 0.0
+
+
+class Row(NamedTuple):
+    work: str
+    peer: str
+    own: Side
+    other: Side
+    least_ratio: float = 1.0
+    # Relative, beyond four standard errors.
+    tolerance: float = 1e-9
+
+    def agrees(self) -> bool:
+        allowed = 4 * math.hypot(self.own.error, self.other.error) + self.tolerance * abs(self.other.value)
+        return abs(self.own.value - self.other.value) <= allowed
+
+
+def peer(name: str, *arguments: Any, units: float = 1) -> Side:
+    found, _, peak_mb = measure(sys.executable, ROOT / "benches" / "peers" / f"{name}.py", *arguments)
+    return Side(found["seconds"] / units, peak_mb, found["value"], found.get("error", 0.0))
+
+
+def sampled(own: Run, estimate: dict[str, Any], key: str, units: float) -> Side:
+    low, high = estimate["interval"]
+    return Side(own.seconds / units, own.peak_mb, estimate[key], (high - low) / 2 / 1.96)
+
+
+def monte_carlo(folder: Path) -> Row:
+    study = write_study(folder, **RP8, method={"kind": "monte_carlo", "samples": 2e8})
+    own, other = run(study), peer("sampling", study, "monte_carlo", 10_000_000, units=10)
+    return Row(
+        "a million samples of RP8", "OpenTURNS", sampled(own, own.result["system"], "probability", 200), other, 8
+    )
+
+
+def subset(folder: Path) -> Row:
+    """Each time is scaled to the same precision, by the square of the error that its side states."""
+    study = write_study(folder, **RP8, method={"kind": "subset", "relative_error": 0.01})
+    own = run(study)
+    sides = [sampled(own, own.result["system"], "probability", 1), peer("sampling", study, "subset", 500_000)]
+    own_side, other = (side._replace(seconds=side.seconds * (side.error / side.value / 0.01) ** 2) for side in sides)
+    return Row("subset on RP8, to a standard error of 1 %", "OpenTURNS", own_side, other)
+
+
+def form(_: Path) -> Row:
+    result, seconds, peak_mb = run(EXAMPLES / "bga" / "form.toml")
+    own = Side(seconds, peak_mb, result["failure"]["junction"]["beta"])
+    return Row("FORM on the BGA", "OpenTURNS, scikit-fem", own, peer("package_form"), 50, 1e-3)
+
+
+def bond_wires(_: Path) -> Row:
+    result, _seconds, peak_mb = min(
+        (run(EXAMPLES / "bond-wires" / "evaluate.toml") for _ in range(3)), key=lambda own: own.seconds
+    )
+    own = Side(result["timing"]["compute_seconds"], peak_mb, max(result["outputs"].values()))
+    return Row("the 50 steps of the bond wires", "SciPy", own, peer("bond_wires"), 10)
+
+
+def trials(folder: Path, count: int, **model: str) -> Side:
+    method = {"kind": "wearout", "extra_margins": [5], "samples": count}
+    own = run(write_study(folder, "c4/steady.toml", model=model, method=method))
+    return sampled(own, own.result["lifetimes"][0], "mttf", count)
+
+
+def wearout(folder: Path) -> Row:
+    return Row(
+        "a wear-out trial at +5 %", "NumPy, rank-one", trials(folder, 3000), peer("bump_wearout", 100, 5, units=100), 10
+    )
+
+
+def direct(folder: Path) -> Row:
+    return Row("the same trial", '`solver = "direct"`', trials(folder, 2000), trials(folder, 4, solver="direct"), 100)
+
+
+def reduction(folder: Path) -> Row:
+    """Wearout's time is its whole process, which also reads the matrices and measures the basis's error."""
+    other = peer("reduced_basis", folder)
+    matrices = {
+        "conductance": [{"file": "K.mtx"}],
+        "capacity": [{"file": "C.mtx"}],
+        "ambient": 25,
+        "loads": [{"file": "chip.mtx", "power": 0.5}],
+        "outputs": {"chip": {"file": "chip.mtx"}},
+    }
+    model = {"kind": "package", "matrices": matrices, "time": {"end": 300, "steps": 3000, "initial": 25}}
+    model["reduction"] = {"method": "prima", "order": 20}
+    result, seconds, peak_mb = run(
+        write_study(folder, model=model, units={"temperature": "C"}, method={"kind": "evaluate"})
+    )
+    return Row("a basis of 20 vectors", "pyMOR", Side(seconds, peak_mb, result["outputs"]["chip"]), other, 1, 1e-6)
+
+
+def log(folder: Path) -> Row:
+    other = peer("log_damage", folder / "log.csv", 3_000_000)
+    life = {"damage": {"temperature": {"file": "log.csv"}, "law": "coffin_manson", "a": 1e9, "exponent": 3}}
+    result, seconds, peak_mb = run(
+        write_study(folder, life=life, units={"temperature": "C"}, method={"kind": "evaluate"})
+    )
+    return Row(
+        "reading and counting 3 million rows",
+        "NumPy, rainflow",
+        Side(seconds, peak_mb, result["outputs"]["damage"]),
+        other,
+    )
+
+
+def voltspot(folder: Path, binary: Path) -> Row:
+    """On the example in the binary's own folder, with every site filled."""
+    files = {"floorplan": "example.flp", "power": "example.ptrace", "config": "pdn.config"}
+    flp, ptrace, config = (shutil.copy(binary.with_name(name), folder) for name in files.values())
+    command = 'exec "$0" "$@" >&2'
+    other = measure(
+        "sh", "-c", command, binary, "-f", flp, "-p", ptrace, "-c", config, "-gridvol_file", folder / "drops"
+    )
+    rows = [line.split() for line in (folder / "drops").read_text().splitlines() if not line.startswith("#")]
+    worst = max(float(row[2]) for row in rows if row)
+    result, seconds, peak_mb = run(
+        write_study(folder, model={"kind": "power_grid", **files}, method={"kind": "evaluate"})
+    )
+    own = Side(seconds, peak_mb, result["outputs"]["worst_drop"])
+    return Row("the steady drop", "VoltSpot", own, Side(other.seconds, other.peak_mb, worst), 1, 1e-5)
+
+
+def shown(side: Side) -> str:
+    time = f"{side.seconds:.3g} s" if side.seconds >= 1 else f"{1e3 * side.seconds:.3g} ms"
+    return f"{time}, {side.peak_mb:.0f} MB"
+
+
+def main() -> int:
+    every = [monte_carlo, subset, form, bond_wires, wearout, direct, reduction, log]
+    parts: dict[str, Callable[[Path], Row]] = {own.__name__: own for own in every}
+    options = parser(__doc__, list(parts))
+    options.add_argument("--voltspot", type=Path, help="your own build of VoltSpot 2.0, beside its example files")
+    arguments, is_sound = options.parse_args(), True
+    chosen = [parts[name] for name in arguments.parts]
+    if arguments.voltspot:
+        chosen.append(lambda folder: voltspot(folder, arguments.voltspot.resolve()))
+    print("| work | Wearout | peer | its time and peak | ratio | aim | answers |\n" + "| --- " * 7 + "|")
+    for part in chosen:
+        with tempfile.TemporaryDirectory() as folder:
+            row = part(Path(folder))
+        ratio = row.other.seconds / row.own.seconds
+        aim = f"{row.least_ratio:g}" + ("" if ratio >= row.least_ratio else ", MISSED")
+        answers = f"{row.own.value:.5g}, {row.other.value:.5g}" + ("" if row.agrees() else ", DIFFERENT")
+        print(
+            f"| {row.work} | {shown(row.own)} | {row.peer} | {shown(row.other)} | {ratio:.3g} | {aim} | {answers} |",
+            flush=True,
+        )
+        is_sound &= row.agrees() and ratio >= row.least_ratio
+    return int(not is_sound)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

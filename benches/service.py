@@ -1,0 +1,144 @@
+"""Measure the service on PostgreSQL over loopback. Exits with 1 if a target is missed."""
+
+import concurrent.futures
+import contextlib
+import json
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from processes import BINARY, coordinator, fetch, measure, new_database, parser, run, started, write_study
+from simulated import ENDLESS, complete
+
+WORKERS = 200
+TINY = 'variables.x = 1\nfailure.g = "x > 2"\nmethod.kind = "evaluate"'
+
+
+def verdict(text: str, is_met: bool) -> bool:
+    print(text + ("" if is_met else "  MISSED"), flush=True)
+    return is_met
+
+
+def submit(url: str, study: str) -> str:
+    return str(json.loads(fetch(f"{url}/v1/studies", study))["id"])
+
+
+def await_end(url: str) -> None:
+    while json.loads(fetch(f"{url}/v1/studies?state=running&limit=1"))["studies"]:
+        time.sleep(0.1)
+
+
+def dashboard() -> bool:
+    """Two services are polled in turn: one with 1,000 studies and 2,000 batches in one, and one with ten times each."""
+    with contextlib.ExitStack() as stack, concurrent.futures.ThreadPoolExecutor(8) as pool:
+        places = []
+        for size in (1, 10):
+            url = stack.enter_context(coordinator())
+            with started("worker", "--server", url, "--threads", 8):
+                list(pool.map(submit, [url] * 1000 * size, [TINY] * 1000 * size))
+                await_end(url)
+            places.append((url, submit(url, ENDLESS)))
+            complete(url, 4, 2000 * size)
+        is_met = True
+        for route in ("/", "/v1/studies", "/studies/ID", "/v1/studies/ID", "/v1/studies/ID/progress"):
+            times, sizes = [list[float](), list[float]()], [0, 0]
+            for _ in range(200):
+                for at, (url, study) in enumerate(places):
+                    start = time.perf_counter()
+                    sizes[at] = len(fetch(url + route.replace("ID", study)))
+                    times[at].append(time.perf_counter() - start)
+            usual, large = (1e3 * statistics.median(own) for own in times)
+            text = f"| `{route}` | {usual:.1f} ms, {sizes[0] / 1e3:.1f} kB | {large:.1f} ms, {sizes[1] / 1e3:.1f} kB | {large / usual:.2f} |"
+            is_met &= verdict(text, large <= 2 * usual and sizes[1] <= 2 * sizes[0])
+    return is_met
+
+
+def pgbench() -> float:
+    """The best rate of a few numbers of clients."""
+    database = new_database()
+    subprocess.run(["pgbench", "--initialize", "--scale", "10", database], check=True, capture_output=True)
+    command = [
+        "pgbench",
+        "--builtin",
+        "simple-update",
+        "--time",
+        "8",
+        "--jobs",
+        "2",
+        "--no-vacuum",
+        database,
+        "--client",
+    ]
+    printed = "".join(subprocess.check_output([*command, str(count)], text=True) for count in (16, WORKERS))
+    return max(map(float, re.findall(r"tps = ([0-9.]+)", printed)))
+
+
+def queue(batches: int) -> bool:
+    reference = pgbench()
+    with coordinator() as url:
+        submit(url, ENDLESS)
+        done, errors = complete(url, WORKERS, batches)
+    tenth = batches // 10
+    rates = [tenth / (done[at + tenth - 1] - done[at]) for at in range(0, 10 * tenth, tenth)]
+    rate, early, late = batches / (done[-1] - done[0]), statistics.mean(rates[:2]), statistics.mean(rates[-2:])
+    print(f"batches a second in each tenth of {batches:,}: {[round(own) for own in rates]}")
+    text = f"{WORKERS} workers: {rate:.0f} batches a second, {rate / reference:.2f} of pgbench's {reference:.0f}; {len(errors)} errors {errors[:1]}"
+    # Rates on a shared machine vary by a tenth.
+    return verdict(text, rate >= reference / 4 and not errors) & verdict(
+        f"the last fifth over the first: {late / early:.2f}", late >= 0.9 * early
+    )
+
+
+def overhead() -> bool:
+    with tempfile.TemporaryDirectory() as folder, coordinator() as url:
+        study = write_study(Path(folder), "probability/junction.toml", method={"kind": "monte_carlo", "samples": 1.5e8})
+        waiting = [BINARY, "submit", study, "--wait", "--json", "--server", url]
+        local = run(study).seconds
+        with started("worker", "--server", url, "--threads", 1):
+            one = measure(*waiting).seconds
+            with started("worker", "--server", url, "--threads", 1):
+                two = measure(*waiting).seconds
+    is_met = verdict(
+        f"run: {local:.1f} s; through PostgreSQL: {one:.1f} s; ratio {one / local:.2f}", one <= 1.1 * local
+    )
+    return is_met & verdict(f"two workers: {two:.1f} s; {one / two:.2f} times as fast as one", one >= 1.8 * two)
+
+
+def fairness() -> bool:
+    with coordinator() as url, started("worker", "--server", url, "--threads", 1):
+        huge, waits = submit(url, ENDLESS), []
+        time.sleep(3)
+        for number in range(40):
+            time.sleep(0.3 + 0.007 * number)
+            small = submit(url, TINY)
+            while (status := json.loads(fetch(f"{url}/v1/studies/{small}")))["state"] == "running":
+                time.sleep(0.02)
+            waits.append(status["elapsed_seconds"])
+        fetch(f"{url}/v1/studies/{huge}/cancel", "")
+        seconds = json.loads(fetch(f"{url}/v1/studies/{huge}/result"))["timing"]["compute_seconds"]
+        stored = re.search(r'attempts_total\{end="done"\} (\d+)', fetch(f"{url}/metrics").decode())
+    assert stored
+    batch, median = seconds / (int(stored[1]) - len(waits)), statistics.median(waits)
+    text = f"behind batches of {1e3 * batch:.0f} ms, a small study ends in {1e3 * median:.0f} ms; at most {1e3 * max(waits):.0f} ms"
+    return verdict(text, median <= batch)
+
+
+def main() -> int:
+    parts = {
+        "dashboard": dashboard,
+        "queue": lambda: queue(arguments.batches),
+        "overhead": overhead,
+        "fairness": fairness,
+    }
+    options = parser(__doc__, list(parts))
+    options.add_argument("--batches", type=int, default=1_000_000)
+    arguments = options.parse_args()
+    return sum(not parts[name]() for name in arguments.parts)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

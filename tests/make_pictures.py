@@ -1,0 +1,52 @@
+"""Redraws the manual's pictures from the examples' own pages: python tests/make_pictures.py"""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+from harness import ROOT, Processes
+from PIL import Image
+from playwright.sync_api import sync_playwright
+
+# Each picture's example, and the heading of its section. With none, it is the top of the page.
+PICTURES = {
+    "dashboard": ("c4/wearout", None),
+    "chip": ("c4/wearout", "The chip"),
+    "design": ("c4/degradation", "Sweep"),
+    "convergence": ("probability/junction", "Convergence"),
+    "package": ("bga/form", "Temperature"),
+    "wires": ("bond-wires/hybrid", "Temperature"),
+    "hybrid": ("bond-wires/hybrid", "Convergence"),
+    "life": ("life/log", "Life by damage"),
+    "reduction": ("power-module/reductions", "Temperature"),
+}
+
+
+def draw(server, page):
+    studies = {example: server.submit("", f"/examples/{example}") for example in dict(PICTURES.values())}
+    for name, (example, heading) in PICTURES.items():
+        server.ended(studies[example])
+        page.goto(server.url + studies[example].removeprefix("/v1"))
+        page.evaluate("document.querySelector('details.part')?.setAttribute('open', '')")
+        path = ROOT / "docs/pictures" / f"{name}.png"
+        if heading:
+            cards = page.locator(f"section:has(> h2:text-is('{heading}')) > .cards").first
+            cards.evaluate(
+                "own => [...own.children].forEach((card, at) => (!card.querySelector('.plot') || own.querySelector('.map') && at > 1) && card.remove())"
+            )
+            cards.screenshot(path=path)
+        else:
+            page.screenshot(path=path)
+        Image.open(path).quantize(256, Image.Quantize.FASTOCTREE).save(path, optimize=True)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        processes, browser = (
+            Processes(Path(folder)),
+            playwright.chromium.launch(executable_path=shutil.which("chromium")),
+        )
+        try:
+            draw(processes.serve("--workers", 2), browser.new_page(viewport={"width": 1180, "height": 1295}))
+        finally:
+            processes.end()
