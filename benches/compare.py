@@ -102,7 +102,7 @@ def direct(folder: Path) -> Row:
 
 
 def reduction(folder: Path) -> Row:
-    """Wearout's time is its whole process, which also reads the matrices and measures the basis's error."""
+    """Wearout's time is its whole process, which also stores the matrices and measures the basis's error."""
     other = peer("reduced_basis", folder)
     matrices = {
         "conductance": [{"file": "K.mtx"}],

@@ -32,9 +32,9 @@ def test_a_typed_study_is_watched_cancelled_downloaded_and_deleted(page, server)
     answer = page.locator("#answer .answer")
     expect(answer).to_contain_text("So far, the failure probability is 0.15")
     page.get_by_role("button", name="Cancel").focus()
-    first, plot = answer.inner_text(), page.locator(".plot .series").inner_html()
+    first, plot = answer.inner_text(), page.locator(".plot").inner_html()
     expect(answer).not_to_have_text(first)
-    wait_for("the plot to move", lambda: page.locator(".plot .series").inner_html() != plot)
+    wait_for("the plot to move", lambda: page.locator(".plot").inner_html() != plot)
     expect(page.locator(".legend")).to_contain_text("Target")
 
     # The focus has outlived the updates.
@@ -64,7 +64,7 @@ def test_a_study_with_files_waits_for_a_worker_and_finishes(page, processes):
 
     address = page.url
     page.goto(server.url)
-    expect(page.get_by_text("No worker is connected")).to_be_visible()
+    expect(page.get_by_text("No worker is connected, so")).to_be_visible()
     processes.worker(server.url)
     expect(page.locator(".studies li")).to_contain_text(re.compile(r"8\.733.*% of Vdd.*done", re.DOTALL))
     expect(page.locator("tbody tr")).to_have_count(1)

@@ -1,6 +1,6 @@
 """A basis of 20 vectors for the power module's mesh, by pyMOR's Arnoldi iteration on one factor.
 
-The argument is a folder. It gets the matrices, for Wearout to read. Only the basis and the projection are timed.
+The argument is a folder. It gets the matrices, for Wearout to read. The time runs from reading those files.
 """
 
 import sys
@@ -16,7 +16,7 @@ from pymor.core.defaults import set_defaults
 from pymor.core.logger import set_log_levels
 from pymor.models.iosys import LTIModel
 from pymor.reductors.basic import LTIPGReductor
-from scipy.io import mmwrite
+from scipy.io import mmread, mmwrite
 from skfem.models.poisson import laplace, mass, unit_load
 
 ORDER, WATTS, FILM = 20, 0.5, 1000.0
@@ -44,6 +44,7 @@ def main(folder: Path) -> None:
     set_log_levels({"pymor": "ERROR"})
     set_defaults({"pymor.bindings.scipy.ScipySpSolveSolver.permc_spec": "MMD_AT_PLUS_A"})
     end, steps, start = model["time"]["end"], model["time"]["steps"], time.perf_counter()
+    conductance, capacity, chip = (mmread(folder / f"{name}.mtx") for name in ("K", "C", "chip"))
     full = LTIModel.from_matrices(-conductance.tocsc(), chip, chip.T, E=capacity.tocsc())
     shifted = (np.sqrt(np.pi * steps) / end * full.E - full.A).assemble()
     basis = arnoldi(full.E, shifted, full.B.as_range_array(), ORDER)

@@ -2,8 +2,7 @@
 
 use std::time::{Duration, UNIX_EPOCH};
 
-use hmac::{Hmac, KeyInit, Mac};
-use sha2::Sha256;
+use ring::hmac;
 use subtle::ConstantTimeEq;
 use wearout_proto::Digest;
 
@@ -57,21 +56,18 @@ impl Tokens {
     }
 
     /// The time of its end, signed with the user token. Changing that token ends every session.
-    fn session_until(&self, end: u64) -> Option<String> {
-        let signer = Hmac::<Sha256>::new_from_slice(self.user.as_bytes()).ok()?;
-        Some(format!(
-            "{end}.{}",
-            hex::encode(signer.chain_update(format!("session until {end}")).finalize().into_bytes())
-        ))
+    fn session_until(&self, end: u64) -> String {
+        let key = hmac::Key::new(hmac::HMAC_SHA256, self.user.as_bytes());
+        format!("{end}.{}", hex::encode(hmac::sign(&key, format!("session until {end}").as_bytes())))
     }
 
     pub(crate) fn new_session(&self) -> String {
-        self.session_until(now() + SESSION.as_secs()).unwrap_or_default()
+        self.session_until(now() + SESSION.as_secs())
     }
 
     pub(crate) fn is_session(&self, cookie: &str) -> bool {
         let end = cookie.split('.').next().and_then(|end| end.parse().ok()).filter(|&end| end > now());
-        end.and_then(|end| self.session_until(end)).is_some_and(|expected| same(cookie, &expected))
+        end.is_some_and(|end| same(cookie, &self.session_until(end)))
     }
 }
 
@@ -84,8 +80,6 @@ mod tests {
         let [tokens, other] = ["u", "v"].map(|user| Tokens::new(&user.repeat(16), &"w".repeat(16)).unwrap());
         let session = tokens.new_session();
         assert!(tokens.is_session(&session) && !other.is_session(&session));
-        assert!(
-            !tokens.is_session(&format!("9{session}")) && !tokens.is_session(&tokens.session_until(now() - 1).unwrap())
-        );
+        assert!(!tokens.is_session(&format!("9{session}")) && !tokens.is_session(&tokens.session_until(now() - 1)));
     }
 }

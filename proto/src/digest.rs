@@ -2,8 +2,8 @@
 
 use std::fmt;
 
+use ring::digest::{SHA256, digest};
 use serde::{Deserialize, Serialize};
-use sha2::{Digest as _, Sha256};
 use utoipa::ToSchema;
 
 /// A SHA-256 digest as 64 lower-case hexadecimal digits.
@@ -13,7 +13,7 @@ pub struct Digest(String);
 
 impl Digest {
     pub fn of(content: &[u8]) -> Self {
-        Self(hex::encode(Sha256::digest(content)))
+        Self(hex::encode(digest(&SHA256, content)))
     }
 
     pub fn as_str(&self) -> &str {

@@ -5,6 +5,7 @@
 
 use wearout_proto::InputError;
 use wearout_proto::study::{Distribution, Family, Study, Variable};
+use wearout_solver::vectorised;
 
 use super::marginal::Marginal;
 
@@ -121,10 +122,11 @@ impl Joint {
                 column.fill(self.constants[variable]);
                 continue;
             };
-            column.fill(0.0);
-            for &(other, weight) in row {
-                column.iter_mut().zip(normals[other]).for_each(|(value, normal)| *value += weight * normal);
-            }
+            vectorised!(for (index, &(other, weight)) in row.iter().enumerate() {
+                for (value, normal) in column.iter_mut().zip(normals[other]) {
+                    *value = if index == 0 { 0.0 } else { *value } + weight * normal;
+                }
+            });
             marginal.apply(column);
         }
     }

@@ -216,6 +216,7 @@ impl Chip {
 fn read_config(spec: &study::PowerGrid, files: &Files, warnings: &mut Vec<String>) -> Result<Config, InputError> {
     let Some(name) = &spec.config else { return Ok(Config::default()) };
     let config = config::read(&Source::open(name, files, warnings)?, spec.noise)?;
+    warnings.extend(config.is_empty.then(|| format!("{name} holds no setting, so the defaults apply")));
     if let (Some(line), None) = (config.wants_bump_file, &spec.bumps) {
         warnings.push(format!(
             "{name}:{line}: PDN_padconfig is ignored, and with no \"bumps\" in the study every site is filled"

@@ -58,6 +58,10 @@ fn without_brackets(text: &str) -> &str {
     text.trim_matches(['(', ')', '[', ']', ' '])
 }
 
+fn is_blank(unit: &str) -> bool {
+    ["", "-", "–"].contains(&unit)
+}
+
 /// Joins each unit in brackets to the name before it, after a heading was cut at its spaces.
 pub(super) fn rejoined<'a>(words: impl IntoIterator<Item = &'a str>) -> Vec<String> {
     let mut cells: Vec<String> = Vec::new();
@@ -102,15 +106,16 @@ impl Header {
 
     /// A name with its unit in the row below.
     pub(crate) fn over_unit(name: &str, unit: Option<&String>) -> Self {
-        match unit.map(|unit| without_brackets(unit)).filter(|unit| !unit.is_empty()) {
-            Some(unit) => Self::new(&format!("{name} [{unit}]")),
-            None => Self::new(name),
+        match unit.map(|unit| without_brackets(unit)).filter(|unit| !is_blank(unit)) {
+            Some(unit) if Self::new(name).unit.as_deref() != Some(unit) => Self::new(&format!("{name} [{unit}]")),
+            _ => Self::new(name),
         }
     }
 
     pub(crate) fn are_units(cells: &[String]) -> bool {
         let is_unit = |cell: &&String| cell.starts_with(['(', '[']) || known(cell).is_some();
-        2 * cells.iter().filter(is_unit).count() > cells.iter().filter(|cell| !cell.is_empty()).count()
+        cells.iter().all(|cell| is_blank(cell))
+            || 2 * cells.iter().filter(is_unit).count() > cells.iter().filter(|cell| !is_blank(cell)).count()
     }
 
     pub(super) fn is_called(&self, name: &str) -> bool {

@@ -63,17 +63,20 @@ fn starts_as_data(record: &StringRecord) -> bool {
 impl Layout {
     /// An error has the place of the row at fault, if there is one.
     pub(super) fn of(text: &str) -> Result<Self, (Option<usize>, String)> {
-        let attempts = DELIMITERS.map(|delimiter| {
+        let attempt = |delimiter: u8, is_value: fn(&str) -> bool| {
             let (mut records, mut record) = (Records::new(text, delimiter), StringRecord::new());
             let rows = std::iter::from_fn(|| Some((records.next(&mut record)?, record.clone())));
             let rows: Vec<_> = rows.take(ROWS_EXAMINED).collect();
-            let is_data = |(_, row): &(usize, StringRecord)| starts_as_data(row) && row.iter().skip(1).any(is_number);
+            let is_data = |(_, row): &(usize, StringRecord)| starts_as_data(row) && row.iter().skip(1).any(is_value);
             // A first row whose value is missing is still data, and will be reported as such.
             let first = rows.iter().position(is_data)?;
             let first = first - rows[..first].iter().rev().take_while(|(_, row)| starts_as_data(row)).count();
             Some((delimiter, first, rows))
-        });
-        let Some((delimiter, first, rows)) = attempts.into_iter().flatten().next() else {
+        };
+        let first_with = |is_value| DELIMITERS.into_iter().find_map(|delimiter| attempt(delimiter, is_value));
+        // A lone column of values may stand before its timestamps.
+        let Some((delimiter, first, rows)) = first_with(is_number).or_else(|| first_with(clock::looks_like_timestamp))
+        else {
             return Err((None, "no row of data was found; expected at least two columns of numbers".to_owned()));
         };
 
@@ -104,8 +107,7 @@ impl Layout {
 /// The first, unless that is plainly something else and another is plainly the time.
 fn time_column(headers: &[Header]) -> usize {
     let (first, named) = (&headers[0], headers.iter().position(Header::is_surely_time));
-    let is_other =
-        first.is_index() || !first.could_hold(Measure::Time) || (headers.len() == 2 && headers[1].has_numbers);
+    let is_other = first.is_index() || !first.could_hold(Measure::Time) || headers.len() == 2;
     named.filter(|_| first.has_numbers && is_other).unwrap_or(0)
 }
 

@@ -6,8 +6,12 @@ use wearout_proto::InputError;
 #[derive(Default)]
 pub(super) struct Numbers {
     mark: Option<char>,
-    /// The first cell with the mark, and its row, while every such cell could be grouped thousands instead.
-    unproven: Option<(usize, String)>,
+    /// The first cell whose mark could be grouping thousands, and its row.
+    doubtful: Option<(usize, String)>,
+    /// Whether the mark was seen in a plain decimal that it cannot be grouping.
+    is_proven: bool,
+    /// Whether it was seen before an exponent, which loggers write with a point in any language.
+    is_likely: bool,
     /// Whether a whole number just short of a thousand was seen, as among grouped thousands.
     hundreds: bool,
 }
@@ -108,18 +112,21 @@ impl Numbers {
                      use one mark, and do not group thousands"
                 ));
             }
-            None if is_doubtful => self.unproven = Some((offset, cell.to_owned())),
-            Some(_) if !is_doubtful => self.unproven = None,
-            _ => {}
+            _ if self.is_proven => {}
+            _ if is_doubtful => drop(self.doubtful.get_or_insert_with(|| (offset, cell.to_owned()))),
+            _ if cell.contains(['e', 'E']) => self.is_likely = true,
+            _ => self.is_proven = true,
         }
         Ok(value)
     }
 
     /// After the last cell: whether the mark may have grouped thousands.
     pub(super) fn doubt(self, delimiter: u8) -> Option<Doubt> {
-        let (offset, cell) = self.unproven?;
+        let (offset, cell) = self.doubtful.filter(|_| !self.is_proven)?;
         let is_grave = match self.mark {
             Some(',') if delimiter == b';' => return None,
+            _ if self.is_likely && delimiter != b';' => return None,
+            _ if self.is_likely => false,
             Some(',') => true,
             // Those who separate cells by semicolons often group thousands by points.
             _ if delimiter == b',' || (delimiter != b';' && !self.hundreds) => return None,

@@ -10,6 +10,7 @@ use crate::table::{Line, Source};
 /// The settings that shape the grid, where the file gives them.
 #[derive(Default)]
 pub(crate) struct Config {
+    pub is_empty: bool,
     pub vdd: Option<f64>,
     pub bump_pitch: Option<f64>,
     pub bump_diameter: Option<f64>,
@@ -82,7 +83,7 @@ pub(crate) fn read(source: &Source<'_>, noise: Noise) -> Result<Config, InputErr
             _ => config.set(name, &row)?,
         }
     }
-    Ok(config)
+    Ok(Config { is_empty: seen.is_empty(), ..config })
 }
 
 impl Config {

@@ -19,7 +19,7 @@ fn watts(keys: &str, table: &[u8]) -> Vec<f64> {
 fn ordinary_tables_read_as_a_clean_one_does() {
     let utf16: Vec<u8> =
         "\u{feff}t\tP\r\n0\t0,5\r\n60\t2,5\r\n90\t-1".encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let forms: [(&str, &[u8]); 24] = [
+    let forms: [(&str, &[u8]); 26] = [
         ("", b"time,power\n0,0.5\n60,2.5\n90,-1\n"),
         ("", b"0,0.5\r60,2.5\r90,-1"),
         ("", &utf16),
@@ -39,6 +39,8 @@ fn ordinary_tables_read_as_a_clean_one_does() {
         ("", b"Date;Time;P\n31.12.2023;23:59:00;0,5\n01.01.2024;00:00:00;2,5\n01.01.2024;00:00:30;-1"),
         ("", b"2023-12-31 23:59:00 0.5\n2024-01-01 00:00:00 2.5\n2024-01-01 00:00:30 -1"),
         ("", b"sep=;\nP [W];Time [min]\n0,5;0\n2,5;1\n-1;1,5\x1a"),
+        ("", b"P,Time\n0.5,2024-03-01 10:00:00\n2.5,2024-03-01 10:01:00\n-1,2024-03-01 10:01:30"),
+        ("", b"time [min],P [W]\nmin,-\n0,0.5\n1,2.5\n1.5,-1"),
         ("", b",time,power\n0,0,0.5\n1,60,2.5\n2,90,-1"),
         (", column = \"P\"", b"No.,Time,P,Q\n1,0,0.5,9\n2,60,2.5,9\n3,90,-1,9"),
         (", column = \"die  POWER\"", b"t,Fan power (W),Die power (W)\n0,9,0.5\n60,9,2.5\n90,9,-1"),
@@ -87,6 +89,7 @@ fn what_is_converted_held_or_stepped_over_gets_a_warning() {
     for (table, expected) in [
         ("t,P (kW)\n0,1\n90,1", "was converted to W"),
         ("t;P\n0;1.800\n90;1.800", "p.csv:2: \"1.800\" may be a decimal or a number of thousands; it was read as"),
+        ("t;P\n0;3.5e-4\n90;1.800", "p.csv:3: \"1.800\" may be a decimal or a number of thousands; it was read as"),
         ("t,P (hp)\n0,1\n90,1", "is not known"),
         ("t,P\n0,1\n60,1", "its end values are held"),
         ("t,P\n0,1\n40,1\n45,9\n50,1\n90,1", "the peak of p.csv at 45 s falls between two steps"),

@@ -157,6 +157,7 @@ fn doubtful_input_is_warned_of() {
         (files().edited("chip.padloc", "V", "V 1 1\nV"), "chip.padloc:1: a bump lies between bump sites"),
         (files().with("chip.padloc", "V 0 0\nG 2 2"), "bottom left corner"),
         (no_bump_file.clone().with("c", "-PDN_padconfig 0"), "c:1: PDN_padconfig is ignored"),
+        (no_bump_file.clone().with("c", ""), "c holds no setting"),
         (no_bump_file.with("c", "-mlayer_spec_file my.mlcf"), "c:1: mlayer_spec_file is ignored"),
     ] {
         let warnings = check(&files).unwrap().warnings;

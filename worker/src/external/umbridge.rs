@@ -70,7 +70,11 @@ async fn ask(request: RequestBuilder) -> Result<Answer, String> {
     let response = request.send().await.map_err(unreachable)?;
     let (status, text) = (response.status(), response.text().await.map_err(unreachable)?);
     // Python writes these, which JSON lacks.
-    let mended = || ["-Infinity", "Infinity", "NaN", "-inf", "inf", "nan"].iter().fold(text.clone(), |text, word| text.replace(word, "null"));
+    let mended = || {
+        ["-Infinity", "Infinity", "NaN", "-inf", "inf", "nan"]
+            .iter()
+            .fold(text.clone(), |text, word| text.replace(word, "null"))
+    };
     let answer = serde_json::from_str::<Answer>(&text).or_else(|_| serde_json::from_str(&mended()));
     answer
         .ok()

@@ -1,5 +1,7 @@
 //! Reads a real Matrix Market file, sparse or dense. nalgebra-sparse's reader gives no line for most faults.
 
+use std::borrow::Cow;
+
 use wearout_proto::{InputError, text};
 
 /// Past this, even the indices would take gigabytes.
@@ -7,6 +9,8 @@ const MOST_ROWS: usize = 20_000_000;
 
 pub(super) struct Matrix {
     pub shape: [usize; 2],
+    /// Whether the file holds one triangle.
+    pub is_symmetric: bool,
     /// Rows and columns from 0. A symmetric file's entries are here on both sides, and repeats add up.
     pub entries: Vec<([u32; 2], f64)>,
 }
@@ -55,7 +59,9 @@ pub(super) fn read(file: &str, bytes: &[u8]) -> Result<Matrix, InputError> {
     let (mut entries, mut found, mut next, mut side) = (Vec::new(), 0, [0, 0], None);
     for (number, line) in lines {
         let fault = |cause: String| InputError::at_line(file, number, cause);
-        let mut words = line.split_whitespace();
+        // Splitting by bytes is several times as fast.
+        let line = if line.is_ascii() { Cow::from(line) } else { line.replace(char::is_whitespace, " ").into() };
+        let mut words = line.split_ascii_whitespace();
         let mut index = |size: usize| words.next()?.parse::<usize>().ok()?.checked_sub(1).filter(|&own| own < size);
         let at = if is_sparse { index(shape[0]).zip(index(shape[1])).map(<[usize; 2]>::from) } else { Some(next) };
         // Fortran writes its exponents with a D.
@@ -95,5 +101,5 @@ pub(super) fn read(file: &str, bytes: &[u8]) -> Result<Matrix, InputError> {
         return Err(InputError::in_file(file, format!("the file ends after {found} of its {expected} entries")));
     }
     entries.retain(|(_, value)| *value != 0.0);
-    Ok(Matrix { shape, entries })
+    Ok(Matrix { shape, is_symmetric, entries })
 }

@@ -17,7 +17,7 @@ const ASYMMETRY: f64 = 1e-6;
 
 /// The file's only vector, or the one numbered from 1. Vectors may be its columns or its rows.
 fn vector(key: &str, file: &str, number: Option<u32>, size: usize, files: &Files) -> Result<Vec<f64>, InputError> {
-    let Matrix { shape, entries } = matrix_market::read(file, files.get(file)?)?;
+    let Matrix { shape, entries, .. } = matrix_market::read(file, files.get(file)?)?;
     let Some(along) = shape.iter().position(|&length| length == size) else {
         return Err(InputError::in_file(
             file,
@@ -42,7 +42,7 @@ fn vector(key: &str, file: &str, number: Option<u32>, size: usize, files: &Files
 fn term(file: &str, matrix: &Matrix, pattern: &Pattern) -> Result<Term, InputError> {
     pattern.term(|values| {
         matrix.entries.iter().for_each(|&(at, value)| values[pattern.position(at)] += value);
-        for &([row, column], _) in &matrix.entries {
+        for &([row, column], _) in matrix.entries.iter().filter(|_| !matrix.is_symmetric) {
             let [own, mirrored, first, second] = [[row, column], [column, row], [row, row], [column, column]].map(|at| pattern.position(at));
             if (values[own] - values[mirrored]).abs() > ASYMMETRY * (values[first].abs() + values[second].abs()) {
                 let cause = format!(
