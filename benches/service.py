@@ -3,6 +3,7 @@
 import concurrent.futures
 import contextlib
 import json
+import math
 import re
 import statistics
 import subprocess
@@ -94,14 +95,17 @@ def queue(batches: int) -> bool:
 
 
 def overhead() -> bool:
+    """The three ways take turns, and each counts with its best of three, since a shared machine's speed drifts."""
     with tempfile.TemporaryDirectory() as folder, coordinator() as url:
-        study = write_study(Path(folder), "probability/junction.toml", method={"kind": "monte_carlo", "samples": 1.5e8})
+        study = write_study(Path(folder), "probability/junction.toml", method={"kind": "monte_carlo", "samples": 7e7})
         waiting = [BINARY, "submit", study, "--wait", "--json", "--server", url]
-        local = run(study).seconds
-        with started("worker", "--server", url, "--threads", 1):
-            one = measure(*waiting).seconds
+        local = one = two = math.inf
+        for _ in range(3):
+            local = min(local, run(study).seconds)
             with started("worker", "--server", url, "--threads", 1):
-                two = measure(*waiting).seconds
+                one = min(one, measure(*waiting).seconds)
+                with started("worker", "--server", url, "--threads", 1):
+                    two = min(two, measure(*waiting).seconds)
     is_met = verdict(
         f"run: {local:.1f} s; through PostgreSQL: {one:.1f} s; ratio {one / local:.2f}", one <= 1.1 * local
     )
@@ -128,16 +132,11 @@ def fairness() -> bool:
 
 
 def main() -> int:
-    parts = {
-        "dashboard": dashboard,
-        "queue": lambda: queue(arguments.batches),
-        "overhead": overhead,
-        "fairness": fairness,
-    }
-    options = parser(__doc__, list(parts))
+    parts = {"dashboard": dashboard, "overhead": overhead, "fairness": fairness}
+    options = parser(__doc__, [*parts, "queue"])
     options.add_argument("--batches", type=int, default=1_000_000)
     arguments = options.parse_args()
-    return sum(not parts[name]() for name in arguments.parts)
+    return sum(not (queue(arguments.batches) if name == "queue" else parts[name]()) for name in arguments.parts)
 
 
 if __name__ == "__main__":

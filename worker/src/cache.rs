@@ -1,6 +1,7 @@
 //! Prepared models, shared between threads and kept by content, up to a total size.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use moka::future::Cache;
 use moka::policy::EvictionPolicy;
@@ -40,10 +41,11 @@ impl ModelCache {
                 let content = persist(None, || client.file(digest)).await;
                 files.push((name.clone(), content.map_err(|error| format!("cannot fetch {name}: {error}"))?));
             }
+            let start = Instant::now();
             let prepared =
                 tokio::task::spawn_blocking(move || Model::prepare(&inputs.decode()?, &Files::from_iter(files)));
             let model = prepared.await.map_err(|error| error.to_string())?;
-            tracing::debug!(model = %key, "prepared a model");
+            tracing::debug!(model = %key, seconds = start.elapsed().as_secs_f64(), "prepared a model");
             Ok::<_, String>(model.map(Arc::new))
         };
         let entry = self.0.entry(key.clone()).or_try_insert_with(prepare).await.map_err(|error| error.to_string())?;

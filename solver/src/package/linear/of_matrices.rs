@@ -88,7 +88,9 @@ impl System {
         }
         let size = matrices[0].shape[0];
         let pattern = Pattern::new(vec![false; size], |join| {
-            matrices.iter().flat_map(|own| &own.entries).for_each(|&(at, _)| join(at))
+            for Matrix { entries, is_symmetric, .. } in &matrices {
+                entries.iter().filter(|([row, column], _)| !is_symmetric || row > column).for_each(|&(at, _)| join(at));
+            }
         })
         .map_err(|error| InputError::at_key("model.matrices", error.0))?;
         let (mut matrices, mut terms) = (matrices.into_iter(), [Vec::new(), Vec::new()]);

@@ -59,18 +59,26 @@ impl Builder<'_> {
         space.vectors
     }
 
+    /// The space of the middle frequency. The reference is that very space, unless it also started from the outputs.
+    fn moments(&self, order: usize) -> Vec<Vec<f64>> {
+        match self.reference.vectors.get(..order).filter(|_| self.reference.is_of_inputs_alone) {
+            Some(vectors) => vectors.to_vec(),
+            None => self.krylov(vec![&self.pencil.factor], order),
+        }
+    }
+
     /// It has fewer vectors than `order` if the method runs out of new ones.
     pub(super) fn basis(&self, method: ReductionMethod, order: usize) -> Result<Basis, SolveError> {
         let (pencil, middle) = (self.pencil, &self.pencil.factor);
         let congruence = |right| Basis { right, left: None };
         Ok(match method {
-            ReductionMethod::Prima => congruence(self.krylov(vec![middle], order)),
+            ReductionMethod::Prima => congruence(self.moments(order)),
             ReductionMethod::RationalKrylov => {
                 congruence(self.krylov(vec![self.factor_at_end(0)?, middle, self.factor_at_end(1)?], order))
             }
             // These left vectors make the model Arnoldi's Hessenberg matrix, on each term apart.
             ReductionMethod::Arnoldi => {
-                let right = self.krylov(vec![middle], order);
+                let right = self.moments(order);
                 let left = right.iter().map(|vector| solved(middle, vector.clone())).collect();
                 Basis::oblique(pencil, right, left)
             }

@@ -16,7 +16,7 @@ const FAINT: f64 = 1e-4;
 
 /// The system on a converged Krylov space, in its modes.
 pub(super) struct Reference {
-    vectors: Vec<Vec<f64>>,
+    pub vectors: Vec<Vec<f64>>,
     /// Each mode's coordinates on the vectors, as a column.
     pub modes: DMatrix<f64>,
     pub conductance: DVector<f64>,
@@ -24,6 +24,7 @@ pub(super) struct Reference {
     /// A column for each input.
     pub inputs: DMatrix<f64>,
     pub converged: bool,
+    pub is_of_inputs_alone: bool,
 }
 
 /// What a reduced model is measured against.
@@ -53,7 +54,15 @@ impl Reference {
             let capacity = DVector::from(capacities);
             let inputs = modes.tr_mul(&products(&space.vectors, &pencil.inputs));
             let conductance = capacity.map(|own| (1.0 - pencil.shift * own).max(0.0));
-            let mut reference = Self { vectors: Vec::new(), modes, conductance, capacity, inputs, converged: false };
+            let mut reference = Self {
+                vectors: Vec::new(),
+                modes,
+                conductance,
+                capacity,
+                inputs,
+                converged: false,
+                is_of_inputs_alone: further.is_empty(),
+            };
 
             let newest = size.min(2 * space.width());
             let last_rows = reference.modes.rows(size - newest, newest).map(Complex::from);
