@@ -2,8 +2,8 @@
 
 import json
 import math
-import os
 import statistics
+import subprocess
 import sys
 
 import pytest
@@ -84,7 +84,7 @@ def test_a_solver_that_goes_wrong_fails_the_study_with_the_cause(processes, comm
 
 
 def is_alive(pid):
-    state = os.popen(f"ps -o stat= -p {pid}").read().strip()
+    state = subprocess.run(["ps", "-o", "stat=", "-p", pid], capture_output=True, text=True, check=False).stdout.strip()
     return bool(state) and not state.startswith("Z")
 
 
