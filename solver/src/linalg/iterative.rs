@@ -8,9 +8,20 @@ use nalgebra_sparse::CscMatrix;
 use super::{Cholesky, add_scaled, dot, product};
 use crate::SolveError;
 
+/// A symmetric positive definite map that is near a matrix's inverse.
+pub(crate) trait Preconditioner {
+    fn apply(&self, x: &mut [f64]);
+}
+
+impl Preconditioner for Cholesky {
+    fn apply(&self, x: &mut [f64]) {
+        self.solve(x);
+    }
+}
+
 pub(crate) struct ConjugateGradients<'m> {
     matrix: &'m CscMatrix<f64>,
-    factor: &'m Cholesky,
+    factor: &'m dyn Preconditioner,
     pub solution: Vec<f64>,
     residual: Vec<f64>,
     direction: Vec<f64>,
@@ -20,7 +31,7 @@ pub(crate) struct ConjugateGradients<'m> {
 impl<'m> ConjugateGradients<'m> {
     pub(crate) fn new(
         matrix: &'m CscMatrix<f64>,
-        factor: &'m Cholesky,
+        factor: &'m dyn Preconditioner,
         solution: Vec<f64>,
         residual: Vec<f64>,
     ) -> Self {
@@ -30,7 +41,7 @@ impl<'m> ConjugateGradients<'m> {
     /// Improves the solution, and gives about the square of the energy norm of the error that it had before.
     pub(crate) fn step(&mut self) -> f64 {
         let mut direction = self.residual.clone();
-        self.factor.solve(&mut direction);
+        self.factor.apply(&mut direction);
         let energy = dot(&self.residual, &direction);
         if energy > 0.0 {
             add_scaled(&mut direction, energy / self.energy, &self.direction);
@@ -72,7 +83,7 @@ impl<'f> Sequence<'f> {
                 (self.factor, self.wasted) = (Cow::Owned(self.factor.for_values(matrix)?), 0);
             }
             let (guess, residual) = self.guess(matrix, &rhs);
-            let mut search = ConjugateGradients::new(matrix, &self.factor, guess, residual);
+            let mut search = ConjugateGradients::new(matrix, &*self.factor, guess, residual);
             for iteration in 0..patience {
                 let error = search.step();
                 let energy = dot(&search.solution, &rhs);

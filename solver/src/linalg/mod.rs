@@ -5,11 +5,13 @@ mod dissection;
 mod fixed_point;
 mod iterative;
 mod lanes;
+mod rounded;
 
 pub(crate) use cholesky::Cholesky;
 pub(crate) use fixed_point::fixed_point;
-pub(crate) use iterative::{ConjugateGradients, Sequence};
+pub(crate) use iterative::{ConjugateGradients, Preconditioner, Sequence};
 pub(crate) use lanes::LaneCholesky;
+pub(crate) use rounded::Rounded;
 
 use nalgebra_sparse::CscMatrix;
 

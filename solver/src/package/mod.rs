@@ -34,7 +34,7 @@ pub use reduced_basis::{ReducedBasis, Snapshots};
 pub(crate) use steady::Field;
 
 use crate::SolveError;
-use crate::linalg::Cholesky;
+use crate::linalg::{Cholesky, Rounded};
 use crate::mesh::{slice, vtu};
 use electrical::{Conductors, Electrical};
 use thermal::Thermal;
@@ -48,6 +48,8 @@ pub struct Package {
     thermal: Thermal,
     electrical: Option<Electrical>,
     nominal_factor: Cholesky,
+    /// What steady samples iterate on, if that is faster.
+    rounded_factor: Option<Rounded>,
     /// The steady solution, or the field at time zero.
     nominal_temperatures: Vec<f64>,
 }
@@ -87,7 +89,8 @@ impl Package {
         let electrical =
             problem.circuit.as_ref().map(|circuit| Electrical::assemble(&problem, circuit, &start)).transpose()?;
         let nominal_factor = Cholesky::for_mesh(&thermal.matrix(&problem, point, &start)?, &problem.mesh.points)?;
-        let mut package = Self { problem, thermal, electrical, nominal_factor, nominal_temperatures: start };
+        let mut package =
+            Self { problem, thermal, electrical, nominal_factor, rounded_factor: None, nominal_temperatures: start };
         if package.problem.time.is_none() {
             package.settle_nominal_point()?;
         }
@@ -152,6 +155,7 @@ impl Package {
         self.problem.mesh.bytes()
             + self.thermal.bytes()
             + self.electrical.as_ref().map_or(0, Electrical::bytes)
+            + self.rounded_factor.as_ref().map_or(0, Rounded::bytes)
             + 8 * (self.nominal_factor.entries() + self.nominal_temperatures.len())
     }
 }

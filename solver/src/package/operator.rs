@@ -8,11 +8,12 @@ use nalgebra_sparse::CscMatrix;
 
 use super::Package;
 use crate::SolveError;
-use crate::linalg::{Cholesky, ConjugateGradients, largest};
+use crate::linalg::{Cholesky, ConjugateGradients, Preconditioner, largest};
 
 pub(super) struct Operator<'p> {
     matrix: CscMatrix<f64>,
     nominal: &'p Cholesky,
+    preconditioner: &'p dyn Preconditioner,
     own: OnceCell<Cholesky>,
     /// Iterations that may yet be spent before factoring would have been cheaper.
     budget: Cell<usize>,
@@ -22,7 +23,17 @@ impl<'p> Operator<'p> {
     pub(super) fn new(package: &'p Package, point: &[f64], temperatures: &[f64]) -> Result<Self, SolveError> {
         let matrix = package.thermal.matrix(&package.problem, point, temperatures)?;
         let nominal = &package.nominal_factor;
-        Ok(Self { matrix, nominal, own: OnceCell::new(), budget: Cell::new(nominal.solves_per_factorisation()) })
+        let preconditioner: &dyn Preconditioner = match &package.rounded_factor {
+            Some(rounded) => rounded,
+            None => nominal,
+        };
+        Ok(Self {
+            matrix,
+            nominal,
+            preconditioner,
+            own: OnceCell::new(),
+            budget: Cell::new(nominal.solves_per_factorisation()),
+        })
     }
 
     /// Turns down a step of a nonlinear iteration that changes a node's conductance too much to trust.
@@ -45,33 +56,43 @@ impl<'p> Operator<'p> {
             return Ok(rhs);
         }
         rhs.iter_mut().for_each(|value| *value /= scale);
-        let mut solution =
-            match self.own.get().is_none().then(|| self.iterate(self.nominal, &rhs, tolerance, &self.budget)).flatten()
-            {
-                Some(solution) => solution,
-                None => {
-                    let own = match self.own.get() {
-                        Some(own) => own,
-                        None => {
-                            let factor = self.nominal.for_values(&self.matrix)?;
-                            self.own.get_or_init(|| factor)
-                        }
-                    };
-                    // On its own factor this is iterative refinement, and shows whether the solution holds.
-                    self.iterate(own, &rhs, tolerance, &Cell::new(20)).ok_or_else(|| {
-                        SolveError(
-                            "the equations are too ill-conditioned to solve; check the units of conductivity and h"
-                                .to_owned(),
-                        )
-                    })?
-                }
-            };
+        let mut solution = match self
+            .own
+            .get()
+            .is_none()
+            .then(|| self.iterate(self.preconditioner, &rhs, tolerance, &self.budget))
+            .flatten()
+        {
+            Some(solution) => solution,
+            None => {
+                let own = match self.own.get() {
+                    Some(own) => own,
+                    None => {
+                        let factor = self.nominal.for_values(&self.matrix)?;
+                        self.own.get_or_init(|| factor)
+                    }
+                };
+                // On its own factor this is iterative refinement, and shows whether the solution holds.
+                self.iterate(own, &rhs, tolerance, &Cell::new(20)).ok_or_else(|| {
+                    SolveError(
+                        "the equations are too ill-conditioned to solve; check the units of conductivity and h"
+                            .to_owned(),
+                    )
+                })?
+            }
+        };
         solution.iter_mut().for_each(|value| *value *= scale);
         Ok(solution)
     }
 
     /// Gives up once the rate so far shows that the budget will not do.
-    fn iterate(&self, factor: &Cholesky, rhs: &[f64], tolerance: f64, budget: &Cell<usize>) -> Option<Vec<f64>> {
+    fn iterate(
+        &self,
+        factor: &dyn Preconditioner,
+        rhs: &[f64],
+        tolerance: f64,
+        budget: &Cell<usize>,
+    ) -> Option<Vec<f64>> {
         let mut search = ConjugateGradients::new(&self.matrix, factor, vec![0.0; rhs.len()], rhs.to_vec());
         let first = search.step();
         for iteration in 1.. {

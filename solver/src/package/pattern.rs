@@ -89,33 +89,31 @@ impl Pattern {
     pub(super) fn term<E>(&self, fill: impl FnOnce(&mut [f64]) -> Result<(), E>) -> Result<Term, E> {
         let mut values = self.zeros();
         fill(&mut values)?;
-        let entries = (0..).zip(self.identity.triplet_iter().zip(values)).filter(|(_, (_, value))| *value != 0.0);
-        let mut term: Term = entries
-            .map(|(position, ((row, column, _), value))| Entry {
-                row: row as u32,
-                column: column as u32,
-                position,
-                value,
-            })
-            .collect();
-        term.shrink_to_fit();
+        let mut term = Term::with_capacity(values.iter().filter(|value| **value != 0.0).count());
+        let (offsets, rows, _) = self.identity.csc_data();
+        for (column, ends) in (0..).zip(offsets.windows(2)) {
+            for at in (ends[0]..ends[1]).filter(|&at| values[at] != 0.0) {
+                term.push(Entry { row: rows[at] as u32, column, position: at as u32, value: values[at] });
+            }
+        }
         Ok(term)
     }
 
     /// The matrix of `values`, with an identity for the fixed unknowns.
-    pub(super) fn matrix(&self, values: Vec<f64>) -> CscMatrix<f64> {
-        let mut matrix = self.identity.clone();
-        self.refill(&mut matrix, &values);
-        matrix
+    pub(super) fn matrix(&self, mut values: Vec<f64>) -> CscMatrix<f64> {
+        self.fix(&mut values);
+        CscMatrix::try_from_pattern_and_values(self.identity.pattern().clone(), values)
+            .expect("they lie on the pattern")
     }
 
     /// As [`Pattern::matrix`], into one that it made before.
     pub(super) fn refill(&self, matrix: &mut CscMatrix<f64>, values: &[f64]) {
-        let entries = matrix.values_mut();
-        entries.copy_from_slice(values);
-        self.dropped
-            .iter()
-            .for_each(|&position| entries[position as usize] = self.identity.values()[position as usize]);
+        matrix.values_mut().copy_from_slice(values);
+        self.fix(matrix.values_mut());
+    }
+
+    fn fix(&self, values: &mut [f64]) {
+        self.dropped.iter().for_each(|&position| values[position as usize] = self.identity.values()[position as usize]);
     }
 
     /// Clears the rows of the fixed unknowns.

@@ -2,7 +2,7 @@
 
 use super::operator::Operator;
 use super::{Package, Run};
-use crate::linalg::{dot, fixed_point};
+use crate::linalg::{Rounded, dot, fixed_point};
 use crate::{Model, SolveError};
 
 /// Enough for a solve whose result only steers an outer iteration.
@@ -24,6 +24,7 @@ impl Package {
         if self.thermal.is_nonlinear(&self.problem) {
             self.nominal_factor.refactor(&self.thermal.matrix(&self.problem, point, &self.nominal_temperatures)?)?;
         }
+        self.rounded_factor = Rounded::if_faster(&self.nominal_factor);
         Ok(())
     }
 
