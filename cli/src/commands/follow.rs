@@ -41,7 +41,7 @@ pub(super) async fn follow(client: &Client, study: Uuid, export: &Export<'_>) ->
             told = status.waiting_for;
             told.iter().for_each(|cause| bar.note(&format!("waiting: {cause}")));
         }
-        tokio::time::sleep((start.elapsed() / 20).clamp(Duration::from_millis(5), Duration::from_millis(250))).await;
+        tokio::time::sleep((start.elapsed() / 100).clamp(Duration::from_millis(5), Duration::from_millis(250))).await;
     }
     drop(bar);
     let result = persist(None, || client.result(study)).await?;

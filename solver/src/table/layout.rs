@@ -44,7 +44,9 @@ impl<'t> Records<'t> {
             if self.aligned {
                 *record = record.iter().filter(|cell| !cell.is_empty()).collect();
             }
-            if record.iter().any(|cell| !cell.trim().is_empty()) {
+            // Nearly every row shows by its first byte that it is not empty.
+            let starts_filled = record.as_slice().as_bytes().first().is_some_and(u8::is_ascii_graphic);
+            if starts_filled || !record.as_slice().trim().is_empty() {
                 return Some(offset);
             }
         }

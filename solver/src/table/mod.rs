@@ -182,6 +182,7 @@ impl Row<'_> {
         self.record.get(column).unwrap_or_default()
     }
 
+    #[inline]
     pub(crate) fn number(&mut self, column: usize) -> Result<f64, InputError> {
         let (cell, name) = (self.record.get(column).unwrap_or_default(), &self.sheet.layout.headers[column].text);
         self.numbers.read(cell, self.offset).map_err(|cause| self.fault(format!("in column {name:?}, {cause}")))

@@ -58,6 +58,7 @@ fn is_grouped(digits: &str, mark: impl Fn(char) -> bool) -> bool {
 
 impl Numbers {
     /// `offset` is where the cell's row starts.
+    #[inline]
     pub(super) fn read(&mut self, cell: &str, offset: usize) -> Result<f64, String> {
         match simple(cell.as_bytes()) {
             Some(reading) => self.note(cell, offset, reading),

@@ -59,12 +59,14 @@ impl Builder<'_> {
         space.vectors
     }
 
-    /// The space of the middle frequency. The reference is that very space, unless it also started from the outputs.
+    /// The space of the middle frequency. The reference is the start of that very space, unless it also started from the outputs.
     fn moments(&self, order: usize) -> Vec<Vec<f64>> {
-        match self.reference.vectors.get(..order).filter(|_| self.reference.is_of_inputs_alone) {
-            Some(vectors) => vectors.to_vec(),
-            None => self.krylov(vec![&self.pencil.factor], order),
-        }
+        let factors = vec![&self.pencil.factor];
+        let Some(next) = &self.reference.next else { return self.krylov(factors, order) };
+        let mut space = Krylov::new(self.pencil, factors, next.iter().cloned());
+        space.vectors = self.reference.vectors.iter().take(order).cloned().collect();
+        space.grow_to(order);
+        space.vectors
     }
 
     /// It has fewer vectors than `order` if the method runs out of new ones.

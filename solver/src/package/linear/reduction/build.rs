@@ -119,8 +119,10 @@ impl Workshop<'_> {
         };
         let readings: Vec<_> =
             super::readings(system, hot_nodes).into_iter().map(spread).filter(|own| largest(own) > 0.0).collect();
-        let normalised =
-            |input: &Vec<f64>| input.iter().map(|own| own / input.iter().map(|own| own.abs()).sum::<f64>()).collect();
+        let normalised = |input: &Vec<f64>| {
+            let total: f64 = input.iter().map(|own| own.abs()).sum();
+            input.iter().map(|own| own / total).collect()
+        };
         if readings.is_empty() { pencil.inputs.iter().take(1).map(normalised).collect() } else { readings }
     }
 

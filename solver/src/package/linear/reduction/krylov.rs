@@ -116,6 +116,10 @@ impl<'p> Krylov<'p> {
         self.waiting.len()
     }
 
+    pub(super) fn waiting(&self) -> impl Iterator<Item = &Vec<f64>> {
+        self.waiting.iter().map(|(_, rhs)| rhs)
+    }
+
     pub(super) fn grow_to(&mut self, order: usize) {
         while self.vectors.len() < order
             && let Some((block, rhs)) = self.waiting.pop_front()

@@ -24,7 +24,8 @@ pub(super) struct Reference {
     /// A column for each input.
     pub inputs: DMatrix<f64>,
     pub converged: bool,
-    pub is_of_inputs_alone: bool,
+    /// The right-hand sides that the space would grow by next; None if it also started from the outputs.
+    pub next: Option<Vec<Vec<f64>>>,
 }
 
 /// What a reduced model is measured against.
@@ -54,15 +55,8 @@ impl Reference {
             let capacity = DVector::from(capacities);
             let inputs = modes.tr_mul(&products(&space.vectors, &pencil.inputs));
             let conductance = capacity.map(|own| (1.0 - pencil.shift * own).max(0.0));
-            let mut reference = Self {
-                vectors: Vec::new(),
-                modes,
-                conductance,
-                capacity,
-                inputs,
-                converged: false,
-                is_of_inputs_alone: further.is_empty(),
-            };
+            let mut reference =
+                Self { vectors: Vec::new(), modes, conductance, capacity, inputs, converged: false, next: None };
 
             let newest = size.min(2 * space.width());
             let last_rows = reference.modes.rows(size - newest, newest).map(Complex::from);
@@ -72,7 +66,8 @@ impl Reference {
                 states.iter().all(|state| (&last_rows * state).norm() <= tolerance * whole)
             });
             if reference.converged || size >= MOST_VECTORS {
-                return Self { vectors: space.vectors, ..reference };
+                let next = further.is_empty().then(|| space.waiting().cloned().collect());
+                return Self { vectors: space.vectors, next, ..reference };
             }
         }
     }
