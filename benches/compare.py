@@ -7,6 +7,7 @@ import math
 import os
 import re
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -75,9 +76,12 @@ def subset(folder: Path) -> Row:
 
 
 def form(_: Path) -> Row:
-    result, seconds, peak_mb = run(EXAMPLES / "bga" / "form.toml")
-    own = Side(seconds, peak_mb, result["failure"]["junction"]["beta"])
-    return Row("FORM on the BGA", "OpenTURNS, scikit-fem", own, peer("package_form"), 50, 1e-3)
+    """The peer takes a minute, in which a shared machine's speed drifts. So Wearout counts with its mean around that."""
+    study = EXAMPLES / "bga" / "form.toml"
+    before, other, after = [run(study) for _ in range(3)], peer("package_form"), [run(study) for _ in range(3)]
+    seconds = statistics.mean(own.seconds for own in before + after)
+    own = Side(seconds, before[0].peak_mb, before[0].result["failure"]["junction"]["beta"])
+    return Row("FORM on the BGA", "OpenTURNS, scikit-fem", own, other, 50, 1e-3)
 
 
 def bond_wires(_: Path) -> Row:

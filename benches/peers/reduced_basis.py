@@ -18,6 +18,7 @@ from pymor.models.iosys import LTIModel
 from pymor.reductors.basic import LTIPGReductor
 from scipy.io import mmread, mmwrite
 from skfem.models.poisson import laplace, mass, unit_load
+from threadpoolctl import threadpool_limits
 
 ORDER, WATTS, FILM = 20, 0.5, 1000.0
 
@@ -41,6 +42,8 @@ def main(folder: Path) -> None:
         mmwrite(folder / f"{name}.mtx", matrix, symmetry="symmetric")
     mmwrite(folder / "chip.mtx", chip)
 
+    # SciPy's reader of matrices heeds no environment variable.
+    threadpool_limits(1)
     set_log_levels({"pymor": "ERROR"})
     set_defaults({"pymor.bindings.scipy.ScipySpSolveSolver.permc_spec": "MMD_AT_PLUS_A"})
     end, steps, start = model["time"]["end"], model["time"]["steps"], time.perf_counter()
