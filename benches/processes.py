@@ -66,9 +66,10 @@ def run(study: Path, threads: int = 1) -> Run:
 
 
 @contextlib.contextmanager
-def started(*arguments: Any) -> Iterator[Path]:
-    """Run the binary until the block ends, and give its log."""
-    with tempfile.NamedTemporaryFile() as log, subprocess.Popen([BINARY, *map(str, arguments)], stderr=log) as process:
+def started(*arguments: Any, **settings: str) -> Iterator[Path]:
+    """Run the binary until the block ends, and give its log. `settings` go into its environment."""
+    command, environment = [BINARY, *map(str, arguments)], os.environ | settings
+    with tempfile.NamedTemporaryFile() as log, subprocess.Popen(command, stderr=log, env=environment) as process:
         try:
             yield Path(log.name)
         finally:

@@ -64,6 +64,11 @@ def log(folder: Path) -> Iterator[Path]:
         )
 
 
+def sampled(folder: Path, example: str, kind: str, samples: float) -> Iterator[Path]:
+    for count in (samples, 10 * samples):
+        yield write_study(folder, example, method={"kind": kind, "samples": count})
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -75,16 +80,21 @@ def main() -> None:
                 folder, "power-module/full.toml", [0.045, 0.054, 0.043], reduction={"method": "rational_krylov"}
             ),
             "log": log(folder),
+            "hybrid": sampled(folder, "bond-wires/hybrid.toml", "hybrid", 1e7),
+            "package_samples": sampled(folder, "bga/evaluate.toml", "monte_carlo", 30),
         }
         for part in parser(__doc__, list(parts)).parse_args().parts:
             for study in parts[part]:
-                _, seconds, peak_mb = run(study)
+                result, seconds, peak_mb = run(study)
                 size = (
                     f"{(folder / 'log.csv').stat().st_size / 1e6:.0f} MB"
                     if part == "log"
                     else measure(BINARY, "check", study, "--json").result["model"]
                 )
-                print(f"| {part} | {size} | {seconds:.3g} s | {peak_mb:.0f} MB |", flush=True)
+                print(
+                    f"| {part} | {size} | {result['evaluations']} runs | {seconds:.3g} s | {peak_mb:.0f} MB |",
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import contextlib
+import itertools
 import json
 import math
 import re
@@ -10,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from datetime import datetime
 from pathlib import Path
 
 from processes import BINARY, coordinator, fetch, measure, new_database, parser, run, started, write_study
@@ -97,7 +99,7 @@ def queue(batches: int) -> bool:
 def overhead() -> bool:
     """The three ways take turns, and each counts with its best of three, since a shared machine's speed drifts."""
     with tempfile.TemporaryDirectory() as folder, coordinator() as url:
-        study = write_study(Path(folder), "probability/junction.toml", method={"kind": "monte_carlo", "samples": 7e7})
+        study = write_study(Path(folder), "probability/junction.toml", method={"kind": "monte_carlo", "samples": 1.3e8})
         waiting = [BINARY, "submit", study, "--wait", "--json", "--server", url]
         local = one = two = math.inf
         for _ in range(3):
@@ -113,22 +115,24 @@ def overhead() -> bool:
 
 
 def fairness() -> bool:
-    with coordinator() as url, started("worker", "--server", url, "--threads", 1):
-        huge, waits = submit(url, ENDLESS), []
+    """By the worker's log: when each small study's batch was computed, and how long the huge one's took."""
+    worker = ["worker", "--threads", 1, "--log-format", "json", "--server"]
+    with coordinator() as url, started(*worker, url, WEAROUT_LOG="wearout=debug") as log:
+        huge, accepted = submit(url, ENDLESS), {}
         time.sleep(3)
         for number in range(40):
-            time.sleep(0.3 + 0.007 * number)
             small = submit(url, TINY)
-            while (status := json.loads(fetch(f"{url}/v1/studies/{small}")))["state"] == "running":
-                time.sleep(0.02)
-            waits.append(status["elapsed_seconds"])
-        fetch(f"{url}/v1/studies/{huge}/cancel", "")
-        seconds = json.loads(fetch(f"{url}/v1/studies/{huge}/result"))["timing"]["compute_seconds"]
-        stored = re.search(r'attempts_total\{end="done"\} (\d+)', fetch(f"{url}/metrics").decode())
-    assert stored
-    batch, median = seconds / (int(stored[1]) - len(waits)), statistics.median(waits)
-    text = f"behind batches of {1e3 * batch:.0f} ms, a small study ends in {1e3 * median:.0f} ms; at most {1e3 * max(waits):.0f} ms"
-    return verdict(text, median <= batch)
+            accepted[small] = time.time()
+            time.sleep(0.4 + 0.007 * number)
+        events = [json.loads(line) for line in log.read_text().splitlines() if "batch computed" in line]
+    ends = [(event["span"]["study"], datetime.fromisoformat(event["timestamp"]).timestamp()) for event in events]
+    batches = [end - start for (_, start), (study, end) in itertools.pairwise(ends) if study == huge]
+    waits = [dict(ends)[small] - start for small, start in accepted.items()]
+    batch, wait = (
+        f"{1e3 * statistics.median(own):.0f} ms, at most {1e3 * max(own):.0f} ms" for own in (batches, waits)
+    )
+    text = f"behind batches of {batch}, a small study's is computed after {wait}"
+    return verdict(text, statistics.median(waits) <= statistics.median(batches) and max(waits) <= max(batches))
 
 
 def main() -> int:
