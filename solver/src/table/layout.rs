@@ -6,7 +6,7 @@ use csv::{Reader, ReaderBuilder, StringRecord};
 
 use super::clock;
 use super::header::{Header, Measure, rejoined};
-use super::number::is_number;
+use super::number::{as_number, is_number};
 
 /// In the order of preference. A comma comes late because it may be a decimal mark.
 const DELIMITERS: [u8; 5] = *b"\t;,| ";
@@ -62,6 +62,16 @@ fn starts_as_data(record: &StringRecord) -> bool {
     record.len() > 1 && (is_number(&record[0]) || clock::looks_like_timestamp(&record[0]))
 }
 
+/// Whether a row holds only a time, and one that could come before `next`'s. A title or a count of the rows could not.
+fn is_time_alone(record: &StringRecord, next: &StringRecord) -> bool {
+    record.len() == 1
+        && match (as_number(&record[0]), as_number(&next[0])) {
+            (Some(own), Some(next)) => own <= next,
+            (None, None) => clock::looks_like_timestamp(&record[0]),
+            _ => false,
+        }
+}
+
 impl Layout {
     /// An error has the place of the row at fault, if there is one.
     pub(super) fn of(text: &str) -> Result<Self, (Option<usize>, String)> {
@@ -72,7 +82,8 @@ impl Layout {
             let is_data = |(_, row): &(usize, StringRecord)| starts_as_data(row) && row.iter().skip(1).any(is_value);
             // A first row whose value is missing is still data, and will be reported as such.
             let first = rows.iter().position(is_data)?;
-            let first = first - rows[..first].iter().rev().take_while(|(_, row)| starts_as_data(row)).count();
+            let lacks_value = |(_, row): &&(usize, _)| starts_as_data(row) || is_time_alone(row, &rows[first].1);
+            let first = first - rows[..first].iter().rev().take_while(lacks_value).count();
             Some((delimiter, first, rows))
         };
         let first_with = |is_value| DELIMITERS.into_iter().find_map(|delimiter| attempt(delimiter, is_value));
@@ -87,7 +98,8 @@ impl Layout {
         // Spaces are tried last, and then also cut up an unreadable date in a table of another kind.
         let holds_delimiter = |cell: &str| !is_number(cell) && cell.contains(['\t', ';', ',', '|']);
         if delimiter == b' ' && data[0].1.iter().skip(1).any(holds_delimiter) {
-            let cause = "the row starts with no number; expected seconds, or a timestamp such as 2024-03-31 14:05:00";
+            let cause = "the row has no time with a number after it; expected seconds, or a timestamp such as \
+                         2024-03-31 14:05:00, and then a plain number";
             return Err((Some(start), cause.to_owned()));
         }
         let mut headers = headers(above, delimiter)?;

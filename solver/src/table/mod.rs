@@ -124,8 +124,8 @@ impl<'a> Sheet<'a> {
                 format!("{file} has its time in the column {:?}; expected it in the first", headers[column].text)
             }
             (&[column], _) => return Ok(column),
-            ([], _) => {
-                let name = name.unwrap_or_default();
+            ([], None) => format!("{file} has no column of values beside its time"),
+            ([], Some(name)) => {
                 let known = others.map(|at| headers[at].text.as_str());
                 format!("{file} has no column {name:?} beside its time; {}", suggestion(name, known))
             }

@@ -157,8 +157,12 @@ impl Doubt {
     }
 }
 
+pub(super) fn as_number(cell: &str) -> Option<f64> {
+    Numbers::default().read(cell, 0).ok()
+}
+
 pub(super) fn is_number(cell: &str) -> bool {
-    Numbers::default().read(cell, 0).is_ok()
+    as_number(cell).is_some()
 }
 
 #[cfg(test)]

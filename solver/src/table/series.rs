@@ -1,10 +1,16 @@
 //! One column of a table against its time.
 
+use std::ops::Range;
+
 use wearout_proto::study::Table;
 use wearout_proto::{Files, InputError};
 
 use super::clock::Clock;
+use super::number::as_number;
 use super::{Measure, Row, Sheet};
+
+/// The years 1970 to 2100, as a spreadsheet counts days.
+const SERIAL_DAYS: Range<f64> = 25_569.0..73_051.0;
 
 /// At least one row. Time is in seconds and never falls; two rows at one time make a jump.
 pub(crate) struct Series {
@@ -46,6 +52,16 @@ impl Series {
         let mut clock = (!sheet.layout.headers[first].has_numbers).then(|| Clock::new(sheet.cells(first)));
         let seconds = if clock.is_some() { 1.0 } else { sheet.factor(first, Measure::Time, warnings)? };
         let size = sheet.factor(column, measure, warnings)?;
+        if let [start, next] = sheet.cells(first).take(2).filter_map(|cell| as_number(&cell)).collect::<Vec<_>>()[..]
+            && SERIAL_DAYS.contains(&start)
+            && next - start < 1.0
+            && !sheet.states_unit(first)
+        {
+            warnings.push(format!(
+                "{file}: the first time, {start}, was read as seconds, but may be a spreadsheet's date; \
+                 write [s] or [d] in the column's header"
+            ));
+        }
 
         let mut previous = f64::NEG_INFINITY;
         sheet.rows(warnings, |row| {

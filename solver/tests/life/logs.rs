@@ -15,7 +15,10 @@ fn a_faulty_log_is_refused_with_its_line_and_cause() {
     let counted = |table: &str| study(&format!("{CYCLES}{HELD}"), table);
     for (files, expected) in [
         (in_celsius("t,T\n0,50\n2,60\n1,70"), "t.csv:4: time runs backwards"),
-        (in_kelvin("t,T\n4 Mrz 2025 08:00:00,350\n5 Mrz 2025 08:00:00,360"), "t.csv:2: the row starts with no number"),
+        (
+            in_kelvin("t,T\n4 Mrz 2025 08:00:00,350\n5 Mrz 2025 08:00:00,360"),
+            "t.csv:2: the row has no time with a number",
+        ),
         (in_celsius("heel,run time\n50,0\n60,1\n70,2"), "has its time in the column \"run time\""),
         (in_celsius("t,T\n0,50\n1,nan\n2,70"), "t.csv:3: in column \"T\", found \"nan\""),
         (in_celsius("t,T\n0,50\n1,\n2,70"), "t.csv:3: in column \"T\", the cell is empty"),
@@ -54,6 +57,18 @@ fn what_the_user_has_vouched_for_is_accepted() {
         warnings("", &regular(100, 40..43)),
         ["t.csv: rows are usually 1 s apart, but once 4 s; cycles may be missing"]
     );
+}
+
+#[test]
+fn times_that_may_be_a_spreadsheets_dates_get_a_warning_unless_they_have_a_unit() {
+    let warnings =
+        |header: &str, rows: &str| report(&study(&format!("{LOG}{HELD}"), &format!("{header},T\n{rows}"))).unwrap().1;
+    let serial = "45352.25,50\n45352.5,90\n45352.75,50";
+    assert!(
+        matches!(&warnings("Time", serial)[..], [only] if only.contains("45352.25, was read as seconds, but may be"))
+    );
+    assert!(warnings("Time [d]", serial).is_empty() && warnings("Time [s]", serial).is_empty());
+    assert!(warnings("Time", "45352,50\n45353,90\n45354,50").is_empty());
 }
 
 #[test]

@@ -19,7 +19,7 @@ fn watts(keys: &str, table: &[u8]) -> Vec<f64> {
 fn ordinary_tables_read_as_a_clean_one_does() {
     let utf16: Vec<u8> =
         "\u{feff}t\tP\r\n0\t0,5\r\n60\t2,5\r\n90\t-1".encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let forms: [(&str, &[u8]); 26] = [
+    let forms: [(&str, &[u8]); 27] = [
         ("", b"time,power\n0,0.5\n60,2.5\n90,-1\n"),
         ("", b"0,0.5\r60,2.5\r90,-1"),
         ("", &utf16),
@@ -41,6 +41,7 @@ fn ordinary_tables_read_as_a_clean_one_does() {
         ("", b"sep=;\nP [W];Time [min]\n0,5;0\n2,5;1\n-1;1,5\x1a"),
         ("", b"P,Time\n0.5,2024-03-01 10:00:00\n2.5,2024-03-01 10:01:00\n-1,2024-03-01 10:01:30"),
         ("", b"time [min],P [W]\nmin,-\n0,0.5\n1,2.5\n1.5,-1"),
+        ("", b"3\n0 0.5\n60 2.5\n90 -1"),
         ("", b",time,power\n0,0,0.5\n1,60,2.5\n2,90,-1"),
         (", column = \"P\"", b"No.,Time,P,Q\n1,0,0.5,9\n2,60,2.5,9\n3,90,-1,9"),
         (", column = \"die  POWER\"", b"t,Fan power (W),Die power (W)\n0,9,0.5\n60,9,2.5\n90,9,-1"),
@@ -58,6 +59,9 @@ fn a_doubtful_table_is_refused_with_its_line_and_cause() {
     for (keys, table, expected) in [
         ("", "t,P\r\n0,1\r\n\r\n60,2\r\n30,3", "p.csv:5: time runs backwards, from 60 s to 30 s"),
         ("", "t,P\n0,1\n60,\n90,3", "p.csv:3: in column \"P\", the cell is empty"),
+        ("", "t,P\n0\n60,2\n90,3", "p.csv:2: in column \"P\", the cell is empty"),
+        ("", "2024-03-01 10:00\n2024-03-01 10:01\t2", "p.csv:1: in column \"2\", the cell is empty"),
+        ("", "Time\n2024-03-01 10:00\n2024-03-01 10:01", "p.csv has no column of values beside its time"),
         ("", "t,P\n0,NaN\n60,1", "p.csv:2: in column \"P\", found \"NaN\""),
         ("", "t,P\nO,1\n60,1", "p.csv:2: found \"O\" in the first column"),
         ("", "t,P\n0,1\n60,1\ntotal,2", "p.csv:4: in column \"t\", found \"total\""),
