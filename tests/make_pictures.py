@@ -23,8 +23,11 @@ PICTURES = {
 
 
 def draw(server, page):
-    studies = {example: server.submit("", f"/examples/{example}") for example in dict(PICTURES.values())}
+    # One at a time, so that each page shows its own study's time.
+    studies = {}
     for name, (example, heading) in PICTURES.items():
+        if example not in studies:
+            studies[example] = server.submit("", f"/examples/{example}")
         server.ended(studies[example])
         page.goto(server.url + studies[example].removeprefix("/v1"))
         page.evaluate("document.querySelector('details.part')?.setAttribute('open', '')")
