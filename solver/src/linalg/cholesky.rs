@@ -58,6 +58,11 @@ impl Cholesky {
         self.values.len()
     }
 
+    /// The unknown, in the matrix's own numbering, of a row of the factor.
+    pub(super) fn unknown(&self, row: usize) -> u32 {
+        self.symbolic.perm().map_or(row, |order| order.arrays().0[row]) as u32
+    }
+
     /// Roughly how many solves cost as much as factoring. It grows with the mean length of a column.
     pub(crate) fn solves_per_factorisation(&self) -> usize {
         8 + self.entries() / self.symbolic.nrows() / 12

@@ -43,16 +43,16 @@ pub(crate) struct LaneCholesky<E = f64> {
 impl LaneCholesky {
     pub(crate) fn new(matrix: &CscMatrix<f64>) -> Result<Self, SolveError> {
         // The simplicial factorisation is scalar code.
-        let Cholesky { symbolic, values } = Cholesky::with(matrix, SupernodalThreshold::FORCE_SIMPLICIAL)?;
+        let whole = Cholesky::with(matrix, SupernodalThreshold::FORCE_SIMPLICIAL)?;
+        let Cholesky { symbolic, values } = &whole;
         let SymbolicCholeskyRaw::Simplicial(pattern) = symbolic.raw() else {
             return Err(SolveError("expected a simplicial factorisation".to_owned()));
         };
-        let unknown = |row: usize| symbolic.perm().map_or(row, |order| order.arrays().0[row]) as u32;
         let mut factor = Self { starts: vec![0], rows: Vec::new(), negated_values: Vec::new(), pivots: Vec::new() };
         for (column, ends) in pattern.col_ptr().windows(2).enumerate() {
             let below = ends[0] + 1..ends[1];
-            factor.pivots.push((unknown(column), values[ends[0]].recip()));
-            factor.rows.extend(pattern.row_idx()[below.clone()].iter().map(|&row| unknown(row)));
+            factor.pivots.push((whole.unknown(column), values[ends[0]].recip()));
+            factor.rows.extend(pattern.row_idx()[below.clone()].iter().map(|&row| whole.unknown(row)));
             factor.negated_values.extend(values[below].iter().map(|value| -value));
             factor.starts.push(factor.rows.len());
         }

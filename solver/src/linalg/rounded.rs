@@ -79,9 +79,8 @@ impl Rounded {
         (factor.entries() >= FEWEST_ENTRIES).then(|| Self::new(factor)).flatten()
     }
 
-    fn new(Cholesky { symbolic, values }: &Cholesky) -> Option<Self> {
+    fn new(factor @ Cholesky { symbolic, values }: &Cholesky) -> Option<Self> {
         let SymbolicCholeskyRaw::Supernodal(pattern) = symbolic.raw() else { return None };
-        let unknown = |row: usize| symbolic.perm().map_or(row, |order| order.arrays().0[row]) as u32;
         let mut rounded = Self {
             supernodes: Vec::new(),
             tiles: Vec::with_capacity(values.len() / (SIDE * SIDE)),
@@ -90,8 +89,8 @@ impl Rounded {
         for block in (0..pattern.n_supernodes()).map(|index| SupernodalLltRef::new(pattern, values).supernode(index)) {
             let (start, width) = (block.start(), block.val().ncols());
             let supernode = Supernode {
-                own: (start..start + width).map(unknown).collect(),
-                below: block.pattern().iter().map(|&row| unknown(row)).collect(),
+                own: (start..start + width).map(|row| factor.unknown(row)).collect(),
+                below: block.pattern().iter().map(|&row| factor.unknown(row)).collect(),
             };
             let (strips, height) = supernode.shape();
             for strip in 0..strips {

@@ -12,8 +12,7 @@ use crate::linalg::{Cholesky, ConjugateGradients, Preconditioner, largest};
 
 pub(super) struct Operator<'p> {
     matrix: CscMatrix<f64>,
-    nominal: &'p Cholesky,
-    preconditioner: &'p dyn Preconditioner,
+    package: &'p Package,
     own: OnceCell<Cholesky>,
     /// Iterations that may yet be spent before factoring would have been cheaper.
     budget: Cell<usize>,
@@ -22,18 +21,8 @@ pub(super) struct Operator<'p> {
 impl<'p> Operator<'p> {
     pub(super) fn new(package: &'p Package, point: &[f64], temperatures: &[f64]) -> Result<Self, SolveError> {
         let matrix = package.thermal.matrix(&package.problem, point, temperatures)?;
-        let nominal = &package.nominal_factor;
-        let preconditioner: &dyn Preconditioner = match &package.rounded_factor {
-            Some(rounded) => rounded,
-            None => nominal,
-        };
-        Ok(Self {
-            matrix,
-            nominal,
-            preconditioner,
-            own: OnceCell::new(),
-            budget: Cell::new(nominal.solves_per_factorisation()),
-        })
+        let budget = Cell::new(package.nominal_factor.solves_per_factorisation());
+        Ok(Self { matrix, package, own: OnceCell::new(), budget })
     }
 
     /// Turns down a step of a nonlinear iteration that changes a node's conductance too much to trust.
@@ -56,33 +45,35 @@ impl<'p> Operator<'p> {
             return Ok(rhs);
         }
         rhs.iter_mut().for_each(|value| *value /= scale);
-        let mut solution = match self
-            .own
-            .get()
-            .is_none()
-            .then(|| self.iterate(self.preconditioner, &rhs, tolerance, &self.budget))
-            .flatten()
-        {
-            Some(solution) => solution,
-            None => {
-                let own = match self.own.get() {
-                    Some(own) => own,
-                    None => {
-                        let factor = self.nominal.for_values(&self.matrix)?;
-                        self.own.get_or_init(|| factor)
-                    }
-                };
-                // On its own factor this is iterative refinement, and shows whether the solution holds.
-                self.iterate(own, &rhs, tolerance, &Cell::new(20)).ok_or_else(|| {
-                    SolveError(
-                        "the equations are too ill-conditioned to solve; check the units of conductivity and h"
-                            .to_owned(),
-                    )
-                })?
-            }
-        };
+        let mut solution =
+            self.on_nominal_factor(&rhs, tolerance).map_or_else(|| self.on_own_factor(&rhs, tolerance), Ok)?;
         solution.iter_mut().for_each(|value| *value *= scale);
         Ok(solution)
+    }
+
+    /// None if this matrix has a factor of its own, or needs one.
+    fn on_nominal_factor(&self, rhs: &[f64], tolerance: f64) -> Option<Vec<f64>> {
+        let factor: &dyn Preconditioner = match &self.package.rounded_factor {
+            Some(rounded) => rounded,
+            None => &self.package.nominal_factor,
+        };
+        self.own.get().is_none().then(|| self.iterate(factor, rhs, tolerance, &self.budget)).flatten()
+    }
+
+    /// This is iterative refinement, and shows whether the solution holds.
+    fn on_own_factor(&self, rhs: &[f64], tolerance: f64) -> Result<Vec<f64>, SolveError> {
+        let own = match self.own.get() {
+            Some(own) => own,
+            None => {
+                let factor = self.package.nominal_factor.for_values(&self.matrix)?;
+                self.own.get_or_init(|| factor)
+            }
+        };
+        self.iterate(own, rhs, tolerance, &Cell::new(20)).ok_or_else(|| {
+            SolveError(
+                "the equations are too ill-conditioned to solve; check the units of conductivity and h".to_owned(),
+            )
+        })
     }
 
     /// Gives up once the rate so far shows that the budget will not do.
