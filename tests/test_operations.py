@@ -1,4 +1,4 @@
-"""Limits, metrics, logs, versions, workers that leave, the API's description, and the manifests."""
+"""Limits, metrics, logs, workers that leave, the API's description, and the manifests."""
 
 import json
 import subprocess
@@ -83,21 +83,6 @@ def test_metrics_and_json_logs_follow_a_study(processes):
     for process in (server.process, worker):
         events = [json.loads(line) for line in process.log().splitlines()]
         assert any(ids.items() <= {**event, **event.get("span", {})}.items() for event in events), events
-
-
-def test_a_worker_of_other_numerics_gets_nothing_and_is_told_why(processes):
-    server = processes.serve("--database-url", database := new_database())
-    study = server.submit(tail())
-    later = {"id": str(uuid.uuid4()), "name": "later", "threads": 1, "version": "9.0.0", "numerics": 99}
-    answer = json.loads(server.request("/v1/leases", {"worker": later, "count": 1})[1])
-    assert answer["leases"] == [] and "version 99 of the numerics" in answer["notice"]
-    assert "no connected worker has version 1 of the numerics" in server.get(study)["waiting_for"]
-
-    sql(database, "UPDATE studies SET needs = '0'; UPDATE batches SET needs = '0'")
-    worker = processes.worker(server.url)
-    wait_for("the notice", lambda: "no batch of studies with version 0" in worker.log())
-    server.result(server.submit(tail()))
-    assert server.get(study)["progress"]["samples"] == 0
 
 
 def test_a_worker_leaves_when_idle_and_before_its_walltime(processes):

@@ -97,7 +97,7 @@ async fn lease(
         app.store.wake();
     }
     let (mut leases, seconds) = (HashMap::<Uuid, Vec<Lease>>::new(), app.store.lease().as_secs_f64());
-    for Claimed { token, worker, study, batch, task, alone } in claimed {
+    for Claimed { token, worker, study, numerics, batch, task, alone } in claimed {
         let Some(known) = app.jobs.get(&app.store, study).await? else { continue };
         tracing::debug!(%study, batch, %worker, alone, "batch leased");
         leases.entry(worker).or_default().push(Lease {
@@ -106,6 +106,7 @@ async fn lease(
             batch,
             seconds,
             inputs: known.inputs.clone(),
+            numerics,
             task,
             alone,
         });

@@ -16,6 +16,10 @@ pub(crate) enum Error {
     InvalidStudy(#[from] InputErrors),
     #[error("{0}")]
     Unprocessable(String),
+    #[error("{0}")]
+    Misfit(JobError),
+    #[error("this coordinator does not know the study's kind or version, and leaves it to one of a later release: {0}")]
+    LaterRelease(String),
     /// A request that could not be read, with the status that axum chose for it.
     #[error("{1}")]
     Rejected(StatusCode, String),
@@ -49,14 +53,14 @@ pub(crate) enum Error {
 impl Error {
     pub(crate) fn status(&self) -> StatusCode {
         match self {
-            Self::InvalidStudy(_) | Self::Unprocessable(_) => StatusCode::UNPROCESSABLE_ENTITY,
+            Self::InvalidStudy(_) | Self::Unprocessable(_) | Self::Misfit(_) => StatusCode::UNPROCESSABLE_ENTITY,
             Self::Rejected(status, _) => *status,
             Self::NoStudy(_) | Self::NoFile => StatusCode::NOT_FOUND,
             Self::Conflict(_) => StatusCode::CONFLICT,
             Self::LeaseGone => StatusCode::GONE,
             Self::Full(_) => StatusCode::TOO_MANY_REQUESTS,
             Self::TooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
-            Self::Database(_) | Self::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,
+            Self::Database(_) | Self::Unavailable(_) | Self::LaterRelease(_) => StatusCode::SERVICE_UNAVAILABLE,
             Self::Stored(_) | Self::Job(_) | Self::Csv(_) | Self::Panic(_) => StatusCode::INTERNAL_SERVER_ERROR,
         }
     }
@@ -69,7 +73,7 @@ impl IntoResponse for Error {
             tracing::warn!(error = %self, "a request failed");
         }
         let problem = Problem {
-            kind: "about:blank".to_owned(),
+            kind: if let Self::Misfit(_) = self { Problem::MISFIT } else { "about:blank" }.to_owned(),
             title: status.canonical_reason().unwrap_or_default().to_owned(),
             status: status.as_u16(),
             detail: self.to_string(),

@@ -1,16 +1,19 @@
 //! Moves a study on: folds the outcomes that are next in order, then plans batches or ends it.
 //!
-//! No lock is held meanwhile. Two coordinators may fold the same outcomes, and only one is saved.
+//! No lock is held meanwhile. Two coordinators may fold the same outcomes, and only one is saved. A study of a
+//! later release is left as it is, and one whose numerics have changed since it began is restarted.
 
 use std::sync::Arc;
 
 use tokio::task::spawn_blocking;
 use uuid::Uuid;
 use wearout_methods::{Job, JobError, Next};
+use wearout_proto::NUMERICS;
 use wearout_proto::api::Outcome;
 use wearout_proto::result::{StopReason, Timing};
 
 use crate::Coordinator;
+use crate::admission::restart;
 use crate::error::Error;
 use crate::jobs::Known;
 use crate::store::{Change, Ending, Running, Settled, Store};
@@ -29,7 +32,17 @@ pub(crate) async fn step(
     let Some(study) = store.running(id).await? else { return Ok(false) };
     let Some(known) = jobs.get(store, id).await? else { return Ok(false) };
     let study = Arc::new(study);
-    let change = match work_out(store, &study, known).await {
+    let worked_out = match jobs.numerics(store, id).await {
+        Ok(_) if study.needs.numerics() > NUMERICS => return Ok(false),
+        Ok(current) if study.needs.numerics() < current => match restart(store, &study, known.inputs.clone()).await {
+            Ok(()) => return Ok(true),
+            Err(error) => Err(error),
+        },
+        Ok(_) => work_out(store, &study, known).await,
+        Err(Error::LaterRelease(_) | Error::NoStudy(_)) => return Ok(false),
+        Err(error) => Err(error),
+    };
+    let change = match worked_out {
         Ok(Some(change)) => change,
         Ok(None) => return Ok(false),
         Err(error @ Error::Database(_)) => return Err(error),
@@ -47,7 +60,7 @@ pub(crate) async fn step(
 
 async fn work_out(store: &Store, study: &Arc<Running>, known: Arc<Known>) -> Result<Option<Change>, Error> {
     let shared = (study.clone(), known.clone());
-    let (mut change, stop) = spawn_blocking(move || fold(&shared.0, shared.1.job()?)).await??;
+    let (mut change, stop) = spawn_blocking(move || Ok::<_, Error>(fold(&shared.0, shared.1.job()?)?)).await??;
     let Some(reason) = stop else {
         return Ok((change.folded > 0 || !change.batches.is_empty() || change.ending.is_some()).then_some(change));
     };
@@ -56,9 +69,11 @@ async fn work_out(store: &Store, study: &Arc<Running>, known: Arc<Known>) -> Res
         wall_seconds: study.elapsed_ms as f64 / 1e3,
         compute_seconds: (study.compute_micros + change.compute_micros) as f64 / 1e6,
     };
+    let restarted = study.restarted.clone();
     spawn_blocking(move || {
         rows.extend(&change.rows);
-        let result = known.job()?.result(&change.method_state, reason, &rows, timing)?;
+        let mut result = known.job()?.result(&change.method_state, reason, &rows, timing)?;
+        result.findings.warnings.extend(restarted);
         if reason != StopReason::Cancelled {
             change.progress.fraction = 1.0;
         }

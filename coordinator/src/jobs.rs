@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use moka::future::Cache;
 use uuid::Uuid;
-use wearout_methods::{Job, JobError};
+use wearout_methods::Job;
 use wearout_proto::{InputError, Inputs};
 
 use crate::error::Error;
@@ -13,13 +13,24 @@ use crate::store::Store;
 
 pub(crate) struct Known {
     pub inputs: Inputs,
-    job: OnceLock<Result<Job, InputError>>,
+    /// With the version of the numerics that this release has for it.
+    job: OnceLock<Result<(Job, u32), InputError>>,
 }
 
+/// The first call of either function reads the study, and so belongs on a blocking thread. Every stored study was
+/// valid once, so one that cannot be read is from a later release.
 impl Known {
-    /// The first call builds it, and so belongs on a blocking thread.
-    pub(crate) fn job(&self) -> Result<&Job, JobError> {
-        Ok(self.job.get_or_init(|| Job::new(self.inputs.clone())).as_ref().map_err(Clone::clone)?)
+    fn read(&self) -> Result<&(Job, u32), Error> {
+        let job = self.job.get_or_init(|| Ok((Job::new(self.inputs.clone())?, self.inputs.numerics()?)));
+        job.as_ref().map_err(|cause| Error::LaterRelease(cause.to_string()))
+    }
+
+    pub(crate) fn job(&self) -> Result<&Job, Error> {
+        Ok(&self.read()?.0)
+    }
+
+    pub(crate) fn numerics(&self) -> Result<u32, Error> {
+        Ok(self.read()?.1)
     }
 }
 
@@ -32,6 +43,15 @@ impl Default for Jobs {
 }
 
 impl Jobs {
+    /// The version of the numerics that this release has for a study.
+    pub(crate) async fn numerics(&self, store: &Store, study: Uuid) -> Result<u32, Error> {
+        let known = self.get(store, study).await?.ok_or(Error::NoStudy(study))?;
+        match known.job.get() {
+            Some(_) => known.numerics(),
+            None => tokio::task::spawn_blocking(move || known.numerics()).await?,
+        }
+    }
+
     /// None if the study has been deleted.
     pub(crate) async fn get(&self, store: &Store, study: Uuid) -> Result<Option<Arc<Known>>, Error> {
         if let Some(known) = self.0.get(&study).await {

@@ -1,52 +1,70 @@
-//! What a study needs of a worker, as the one word that batches are queued under.
+//! What a study needs of a worker and of a coordinator, as the one word that batches are queued under.
 
 use wearout_proto::api::Worker;
+use wearout_proto::{NUMERICS, VERSIONS};
 
 /// The version of the numerics, then "/" and the name of an external solver if there is one.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Needs(pub String);
 
 impl Needs {
+    /// A coordinator of schema 5 leases out any bare number that a worker states, so later versions have a "v".
     pub(crate) fn new(numerics: u32, solver: Option<&str>) -> Self {
-        Self(solver.map_or(numerics.to_string(), |name| format!("{numerics}/{name}")))
+        let version = format!("{}{numerics}", if numerics > 1 { "v" } else { "" });
+        Self(solver.map_or(version.clone(), |name| format!("{version}/{name}")))
     }
 
-    /// All that a worker meets, in order.
+    /// All that a worker meets, in order: each version in use, up to its own. A worker of a later release meets
+    /// none, since only that release knows which kinds it has changed.
     pub(crate) fn met_by(numerics: u32, solvers: &[String]) -> Vec<Self> {
-        let mut all: Vec<Self> =
-            solvers.iter().map(|name| Some(name.as_str())).chain([None]).map(|own| Self::new(numerics, own)).collect();
+        let versions = VERSIONS.iter().map(|&(_, version)| version);
+        let solvers = || solvers.iter().map(|name| Some(name.as_str())).chain([None]);
+        let mut all: Vec<Self> = versions
+            .filter(|version| (*version..=NUMERICS).contains(&numerics))
+            .flat_map(|version| solvers().map(move |solver| Self::new(version, solver)))
+            .collect();
         all.sort();
+        all.dedup();
         all
     }
 
-    fn parts(&self) -> (&str, Option<&str>) {
-        self.0.split_once('/').map_or((&self.0, None), |(numerics, solver)| (numerics, Some(solver)))
+    /// A word that this release cannot read is from a later one.
+    pub(crate) fn numerics(&self) -> u32 {
+        let version = self.0.split('/').next().unwrap_or_default();
+        version.trim_start_matches('v').parse().unwrap_or(u32::MAX)
     }
 
-    /// Why a study waits, if the connected workers meet only the needs `met`.
-    pub(crate) fn unmet(&self, met: &[Self]) -> Option<String> {
-        let (numerics, solver) = self.parts();
-        Some(match solver {
-            _ if met.contains(self) => return None,
-            Some(name) if met.is_empty() || met.iter().any(|own| own.0 == numerics) => {
-                format!(
-                    "no connected worker has the solver {name:?}; start one with --solver {name}=URL or --solver {name}=COMMAND"
-                )
-            }
-            _ if met.is_empty() => "no worker is connected; start one with wearout worker --server URL".to_owned(),
+    fn solver(&self) -> Option<&str> {
+        Some(self.0.split_once('/')?.1)
+    }
+
+    /// Why a study waits, if the connected workers meet only the needs `met`. None stands for no worker.
+    pub(crate) fn unmet(&self, met: Option<&[Self]>) -> Option<String> {
+        let numerics = self.numerics();
+        Some(match (met, self.solver()) {
+            _ if numerics > NUMERICS => format!(
+                "this coordinator has version {NUMERICS} of the numerics, and leaves the study to one of the later \
+                 release that took it in"
+            ),
+            (Some(met), _) if met.contains(self) => return None,
+            (met, Some(name)) if met.is_none_or(|met| met.contains(&Self::new(numerics, None))) => format!(
+                "no connected worker has the solver {name:?}; start one with --solver {name}=URL or --solver {name}=COMMAND"
+            ),
+            (None, _) => "no worker is connected; start one with wearout worker --server URL".to_owned(),
             _ => format!(
-                "no connected worker has version {numerics} of the numerics; start one of the release that took the study in"
+                "no connected worker has version {numerics} of the numerics; start one of the coordinator's release"
             ),
         })
     }
 
-    /// What to tell a worker, if studies with the needs `running` are kept from it by its version.
-    pub(crate) fn notice(worker: &Worker, running: &[Self]) -> Option<String> {
-        let other = running.iter().map(|own| own.parts().0).find(|own| *own != worker.numerics.to_string())?;
-        Some(format!(
-            "this worker has version {} of the numerics, and gets no batch of studies with version {other}, \
-             since their results must not mix; run the release that took those studies in",
-            worker.numerics
-        ))
+    /// What to tell a worker, if its version keeps any study from it.
+    pub(crate) fn notice(worker: &Worker) -> Option<String> {
+        let stated = worker.numerics;
+        let effect = match stated.cmp(&NUMERICS) {
+            std::cmp::Ordering::Equal => return None,
+            std::cmp::Ordering::Less => "gets no batch of the kinds of study that have changed since; upgrade it",
+            std::cmp::Ordering::Greater => "gets no batch until that is upgraded",
+        };
+        Some(format!("this worker has version {stated} of the numerics and the coordinator {NUMERICS}, so it {effect}"))
     }
 }

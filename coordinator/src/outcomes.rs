@@ -4,16 +4,16 @@ use std::convert::Infallible;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use serde_json::Value as Json;
 use tokio::task::spawn_blocking;
 use uuid::Uuid;
+use wearout_proto::NUMERICS;
 use wearout_proto::api::Report;
 
 use crate::Coordinator;
 use crate::desk::turn_away;
 use crate::error::Error;
 use crate::jobs::Known;
-use crate::store::Completion;
+use crate::store::{Completion, LeasedTask};
 
 const MOST_AT_ONCE: usize = 256;
 
@@ -57,7 +57,7 @@ async fn store(app: &Coordinator, deliveries: Vec<Delivery>) -> Result<Vec<Resul
     let mut batches = Vec::new();
     for (token, _) in &deliveries {
         batches.push(match tasks.get(token) {
-            Some((study, task)) => app.jobs.get(&app.store, *study).await?.map(|known| (*study, known, task.clone())),
+            Some(leased) => app.jobs.get(&app.store, leased.study).await?.map(|known| (leased.clone(), known)),
             None => None,
         });
     }
@@ -75,13 +75,17 @@ async fn store(app: &Coordinator, deliveries: Vec<Delivery>) -> Result<Vec<Resul
     Ok(answers)
 }
 
-fn check((token, report): Delivery, (study, known, task): (Uuid, Arc<Known>, Json)) -> Result<Checked, Error> {
-    let job = known.job()?;
+fn check((token, report): Delivery, (leased, known): (LeasedTask, Arc<Known>)) -> Result<Checked, Error> {
+    let (job, LeasedTask { study, numerics, task }) = (known.job()?, leased);
+    if numerics > NUMERICS {
+        return Err(Error::LaterRelease(format!("it has version {numerics} of the numerics")));
+    } else if numerics < known.numerics()? {
+        // The study is about to restart.
+        return Err(Error::LeaseGone);
+    }
     // No outcome, however odd, may cost the others in its group theirs.
     let verdict = catch_unwind(AssertUnwindSafe(|| job.verify(&task, &report.outcome)));
-    verdict
-        .unwrap_or(Err(wearout_methods::JobError::Misfit))
-        .map_err(|error| Error::Unprocessable(error.to_string()))?;
+    verdict.unwrap_or(Err(wearout_methods::JobError::Misfit)).map_err(Error::Misfit)?;
     let completion =
         Completion { token, outcome: serde_json::to_string(&report.outcome)?, compute_seconds: report.compute_seconds };
     Ok(Checked { study, completion, is_stored: false })

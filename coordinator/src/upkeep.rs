@@ -70,7 +70,13 @@ async fn keep_folding(coordinator: &Coordinator) -> Infallible {
 async fn keep_sweeping(coordinator: &Coordinator) -> Infallible {
     // None while the database is out of reach.
     let mut serving_since = Some(Instant::now());
+    // Any study that was running before this release started may be due to restart.
+    let mut has_seen_all = false;
     loop {
+        if !has_seen_all && let Ok(studies) = coordinator.store.running_ids().await {
+            studies.into_iter().for_each(|study| coordinator.pending.add(study));
+            has_seen_all = true;
+        }
         // No heartbeat could come during an outage, so workers get the time for one before their leases are ended.
         let may_expire = serving_since.is_some_and(|since| since.elapsed() > coordinator.store.lease() / 2);
         match (sweep(coordinator, may_expire).await, serving_since) {

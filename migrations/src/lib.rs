@@ -23,6 +23,7 @@ pub fn migrator(dialect: Dialect) -> Migrator {
         (3, "file parts", include_str!("../sql/0003_file_parts.sql")),
         (4, "dashboard", include_str!("../sql/0004_dashboard.sql")),
         (5, "cluster", include_str!("../sql/0005_cluster.sql")),
+        (6, "restarts", include_str!("../sql/0006_restarts.sql")),
     ];
     let migration = |(version, name, sql): (i64, &'static str, &'static str)| {
         Migration::new(version, name.into(), MigrationType::Simple, SqlStr::from_static(sql), false)

@@ -50,6 +50,8 @@ pub struct StudyStatus {
     pub error: Option<String>,
     /// Why a running study is not being computed, if no connected worker can.
     pub waiting_for: Option<String>,
+    /// Why it began again from its inputs, if an upgrade changed its numerics while it ran.
+    pub restarted: Option<String>,
 }
 
 /// Newest first.
@@ -79,6 +81,11 @@ pub struct Problem {
     pub errors: Vec<InputError>,
 }
 
+impl Problem {
+    /// The `type` with which a coordinator that knows a study refuses an outcome.
+    pub const MISFIT: &str = "urn:wearout:outcome-does-not-fit";
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Worker {
     /// Chosen anew by each process.
@@ -86,7 +93,7 @@ pub struct Worker {
     pub name: String,
     pub threads: u32,
     pub version: String,
-    /// It gets only the batches of studies with the same version of the numerics.
+    /// The latest version of the numerics that it has. It gets no batch of a study with a later one.
     #[serde(default = "first_numerics")]
     pub numerics: u32,
     /// The external solvers that it offers now.
@@ -166,6 +173,9 @@ pub struct Lease {
     /// How long the lease lasts after the claim or a heartbeat.
     pub seconds: f64,
     pub inputs: Inputs,
+    /// The study's version of the numerics.
+    #[serde(default = "first_numerics")]
+    pub numerics: u32,
     /// Meaningful only to the study's method.
     pub task: Json,
     /// The batch may be killing workers. It is to be computed with no other, after a call to `start`.
@@ -193,4 +203,7 @@ pub struct Report {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Failure {
     pub cause: String,
+    /// The worker does not know the study's kind or version. The batch is left for one that does, and no attempt counts.
+    #[serde(default)]
+    pub unsupported: bool,
 }

@@ -55,7 +55,7 @@ impl Inputs {
         Ok(Digest::of(key.to_string().as_bytes()))
     }
 
-    fn tree(&self) -> Node {
+    pub(crate) fn tree(&self) -> Node {
         Node::from_json(&"study".into(), &self.study)
     }
 

@@ -10,6 +10,7 @@ mod error;
 pub mod expression;
 mod inputs;
 mod limits;
+mod numerics;
 pub mod result;
 pub mod schema;
 pub mod study;
@@ -20,10 +21,8 @@ pub use digest::Digest;
 pub use error::{InputError, InputErrors, choices, suggestion};
 pub use inputs::{Inputs, Parts};
 pub use limits::Limits;
+pub use numerics::{NUMERICS, VERSIONS};
 pub use submission::{Files, Submission};
-
-/// Raised by any release that would compute other bits for a batch. A study is computed under one version alone.
-pub const NUMERICS: u32 = 1;
 
 /// The release, as named in every result.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -90,6 +90,14 @@ impl Submission {
         Ok(Self { study, inputs, files: Files(files), tree })
     }
 
+    /// A study as it was stored, checked by this release's rules. The limits were met when it was taken in.
+    pub fn stored(inputs: Inputs, files: Files) -> Result<Self, InputErrors> {
+        let tree = inputs.tree();
+        let sweep = Sweep::of(&mut tree.clone())?;
+        (0..sweep.len()).try_for_each(|part| check(&sweep.part(part)?).map(drop))?;
+        Ok(Self { study: inputs.decode()?, inputs, files, tree })
+    }
+
     /// Adds the file and line to an error, found in one part of the study, that names only a key.
     pub fn locate(&self, part: usize, error: InputError) -> InputError {
         let tree = Sweep::of(&mut self.tree.clone()).and_then(|sweep| sweep.part(part));

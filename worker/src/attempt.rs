@@ -1,18 +1,24 @@
 //! One attempt at one batch: compute and report, while heartbeats keep the lease.
 
-use std::sync::Arc;
+use std::collections::HashSet;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use tokio::sync::{OwnedSemaphorePermit, RwLock};
 use tokio::task::spawn_blocking;
-use wearout_methods::{Job, JobError};
-use wearout_proto::api::{Failure, Lease, Outcome, Report};
+use uuid::Uuid;
+use wearout_methods::Job;
+use wearout_proto::api::{Failure, Lease, Outcome, Problem, Report};
+use wearout_proto::{Inputs, NUMERICS};
 
 use crate::cache::ModelCache;
-use crate::client::{Client, persist};
+use crate::client::{Client, ClientError, persist};
 use crate::external::Solvers;
 use crate::shift::Shift;
+
+/// How long coordinators of two releases may run side by side.
+const UPGRADE: Duration = Duration::from_secs(600);
 
 /// Stops the computation when the attempt is dropped.
 #[derive(Default)]
@@ -32,6 +38,8 @@ pub(crate) struct Bench {
     /// Batches share it. One that is to be computed alone has it to itself.
     pub company: Arc<RwLock<()>>,
     pub shift: Shift,
+    /// The studies that it has handed back, so that its log names each once.
+    pub unsupported: Mutex<HashSet<Uuid>>,
 }
 
 /// Gives whether an outcome was stored. `thread` is given up as soon as the computation ends, so the next batch
@@ -46,19 +54,22 @@ pub(crate) async fn attempt(bench: Arc<Bench>, lease: Lease, thread: OwnedSemaph
         if lease.alone && persist(None, || client.start(&lease)).await.is_err() {
             return false;
         }
-        let cause = match compute(&bench, &lease, (thread, seat.clone())).await {
-            Ok(report) => match persist(None, || client.report(&lease, &report)).await {
-                Err(error) if !error.is_gone() => format!("its outcome was refused: {error}"),
+        let failure = match compute(&bench, &lease, (thread, seat.clone())).await {
+            Ok(report) => match deliver(client, &lease, &report).await {
+                Err(error) if !error.is_gone() => failed(format!("its outcome was refused: {error}")),
                 sent => {
                     tracing::debug!(seconds = report.compute_seconds, stored = sent.is_ok(), "batch computed");
                     return sent.is_ok();
                 }
             },
-            Err(cause) => cause,
+            Err(failure) => failure,
         };
-        tracing::warn!("the batch failed: {cause}");
+        if !failure.unsupported {
+            tracing::warn!("the batch failed: {}", failure.cause);
+        } else if bench.unsupported.lock().unwrap_or_else(PoisonError::into_inner).insert(lease.study) {
+            tracing::warn!("leaving the study to other workers: {}", failure.cause);
+        }
         // If even this is refused, the lease expires to the same effect.
-        let failure = Failure { cause };
         drop(persist(None, || client.report_failure(&lease, &failure)).await);
         false
     };
@@ -68,6 +79,42 @@ pub(crate) async fn attempt(bench: Arc<Bench>, lease: Lease, thread: OwnedSemaph
             tracing::debug!("the lease has ended; dropping the batch");
             false
         }
+    }
+}
+
+fn failed(cause: impl ToString) -> Failure {
+    Failure { cause: cause.to_string(), unsupported: false }
+}
+
+/// In a rolling upgrade an outcome may reach a coordinator of schema 5, which refuses what it cannot read as if the
+/// outcome were at fault. So only a refusal that is marked as such is final at once.
+async fn deliver(client: &Client, lease: &Lease, report: &Report) -> Result<(), ClientError> {
+    let start = Instant::now();
+    loop {
+        match persist(None, || client.report(lease, report)).await {
+            Err(ClientError::Refused(problem))
+                if matches!(problem.status, 422 | 500)
+                    && problem.kind != Problem::MISFIT
+                    && start.elapsed() < UPGRADE =>
+            {
+                tokio::time::sleep((start.elapsed() / 4).clamp(Duration::from_millis(50), Duration::from_secs(2)))
+                    .await;
+            }
+            sent => return sent,
+        }
+    }
+}
+
+/// The job and the inputs of its model, unless this release lacks the study's keys or computes it otherwise.
+fn read(lease: &Lease) -> Result<(Job, Inputs), Failure> {
+    let unsupported = |cause: String| Failure { cause, unsupported: true };
+    let job = Job::new(lease.inputs.clone()).map_err(|error| unsupported(format!("it cannot be read: {error}")))?;
+    let inputs = job.model_inputs(&lease.task).map_err(|error| unsupported(error.to_string()))?;
+    let (ours, theirs) = (inputs.decode().map_err(failed)?.numerics(), lease.numerics);
+    // A sweep has the highest version among its parts, so this part's may be lower.
+    match (ours..=NUMERICS).contains(&theirs) {
+        true => Ok((job, inputs)),
+        false => Err(unsupported(format!("it has version {theirs} of the numerics, and this worker {ours}"))),
     }
 }
 
@@ -84,15 +131,10 @@ async fn keep_alive(client: &Client, lease: &Lease) {
 
 /// An error is one that another worker might not meet, such as a panic or a study from a later release.
 /// `held` is kept until the computation has really ended, even if the attempt is dropped.
-async fn compute(bench: &Bench, lease: &Lease, held: impl Send + 'static) -> Result<Report, String> {
-    let (inputs, task) = (lease.inputs.clone(), lease.task.clone());
-    let read = spawn_blocking(move || {
-        let job = Job::new(inputs)?;
-        Ok::<_, JobError>((job.model_inputs(&task)?, job, task))
-    });
-    let read = read.await.map_err(|panic| panic.to_string())?;
-    let (model_inputs, job, task) = read.map_err(|error| format!("this worker cannot read the study: {error}"))?;
-    let model = match bench.models.get(&bench.client, model_inputs).await? {
+async fn compute(bench: &Bench, lease: &Lease, held: impl Send + 'static) -> Result<Report, Failure> {
+    let (leased, task) = (lease.clone(), lease.task.clone());
+    let (job, model_inputs) = spawn_blocking(move || read(&leased)).await.map_err(failed)??;
+    let model = match bench.models.get(&bench.client, model_inputs).await.map_err(failed)? {
         Ok(model) => model,
         Err(unsolvable) => return Ok(Report { outcome: Outcome::Fault(unsolvable.to_string()), compute_seconds: 0.0 }),
     };
@@ -114,5 +156,5 @@ async fn compute(bench: &Bench, lease: &Lease, held: impl Send + 'static) -> Res
             compute_seconds: start.elapsed().as_secs_f64(),
         })
     });
-    computed.await.map_err(|panic| panic.to_string())?
+    computed.await.map_err(failed)?.map_err(failed)
 }

@@ -53,6 +53,7 @@ pub async fn run(client: Client, settings: Settings, stop: impl Future<Output = 
         solvers: Solvers::new(solvers, solver_timeout),
         company: Arc::new(RwLock::new(())),
         shift: Shift::new(hours),
+        unsupported: Default::default(),
     });
     // At the level of errors, so that any event names its worker.
     let span = tracing::error_span!("worker", worker = %worker.id);

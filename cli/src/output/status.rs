@@ -20,6 +20,7 @@ pub(crate) fn status(study: &StudyStatus) -> String {
         study.elapsed_seconds,
     ));
     lines.extend(study.progress.estimates.iter().map(estimate));
+    lines.extend(study.restarted.clone());
     lines.extend(study.waiting_for.iter().map(|cause| format!("waiting: {cause}")));
     lines.extend(study.error.iter().map(|cause| format!("cause: {cause}")));
     lines.join("\n")

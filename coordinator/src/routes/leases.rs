@@ -8,7 +8,6 @@ use axum::extract::{Path, State};
 use axum::http::StatusCode;
 use tokio::time::Instant;
 use uuid::Uuid;
-use wearout_proto::NUMERICS;
 use wearout_proto::api::{Claim, Failure, Leases, Queue, Report, Workers};
 
 use super::App;
@@ -35,10 +34,7 @@ pub(super) async fn claim(State(app): App, Json(claim): Json<Claim>) -> Result<J
     }
     let leases =
         app.claims.ask(Wish { claim: Claim { count: claim.count.clamp(1, MOST_LEASES), ..claim }, deadline }).await?;
-    let mut others = if leases.is_empty() { app.store.needs().await? } else { Vec::new() };
-    // Studies yet to come will have the coordinator's own version.
-    others.push(Needs::new(NUMERICS, None));
-    Ok(Json(Leases { notice: Needs::notice(&worker, &others), leases }))
+    Ok(Json(Leases { notice: Needs::notice(&worker), leases }))
 }
 
 /// Begin a batch that is to be computed alone
@@ -81,6 +77,11 @@ pub(super) async fn failure(
     Path(token): Path<String>,
     Json(failure): Json<Failure>,
 ) -> Result<StatusCode, Error> {
+    if failure.unsupported {
+        // The study may be one that an earlier coordinator took in, and that is due to restart.
+        app.pending.add(app.store.hand_back(&token).await?);
+        return Ok(StatusCode::NO_CONTENT);
+    }
     app.store.fail(&token, &failure.cause).await?;
     app.metrics.attempts("failed", 1);
     Ok(StatusCode::NO_CONTENT)

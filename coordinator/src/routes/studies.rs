@@ -51,7 +51,13 @@ pub(super) async fn list(State(app): App, Query(page): Query<Page>) -> Result<Js
 #[utoipa::path(get, path = "/v1/studies/{id}", tag = "studies", params(("id" = Uuid, Path)),
     responses((status = OK, description = "The study", body = StudyStatus)))]
 pub(super) async fn status(State(app): App, Path(id): Path<Uuid>) -> Result<Json<StudyStatus>, Error> {
-    app.store.status(id).await.map(Json)
+    let mut status = app.store.status(id).await?;
+    if status.state == StudyState::Running
+        && let Err(cause @ Error::LaterRelease(_)) = app.jobs.numerics(&app.store, id).await
+    {
+        status.waiting_for = Some(cause.to_string());
+    }
+    Ok(Json(status))
 }
 
 /// A study's convergence history
@@ -79,13 +85,19 @@ pub(super) async fn result(State(app): App, Path(id): Path<Uuid>) -> Result<impl
 
 /// Stop a study and keep its partial result
 ///
-/// A study that has already ended is left as it is.
+/// A study that has already ended is left as it is. 409 if only a coordinator of a later release can end it.
 #[utoipa::path(post, path = "/v1/studies/{id}/cancel", tag = "studies", params(("id" = Uuid, Path)),
     responses((status = OK, description = "The study, no longer running", body = StudyStatus)))]
 pub(super) async fn cancel(State(app): App, Path(id): Path<Uuid>) -> Result<Json<StudyStatus>, Error> {
     app.store.request_cancel(id).await?;
     while fold::step(&app, id).await? {}
-    app.store.status(id).await.map(Json)
+    match app.store.status(id).await? {
+        status if status.state == StudyState::Running => Err(Error::Conflict(
+            "the study is of a later release; a coordinator of that release will cancel it, and any can delete it"
+                .to_owned(),
+        )),
+        status => Ok(Json(status)),
+    }
 }
 
 /// Remove a study, its samples, and the files that no other study uses

@@ -9,17 +9,14 @@ use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
 use utoipa::ToSchema;
-use wearout_methods::{Job, JobError, Next};
 use wearout_proto::api::StudyStatus;
 use wearout_proto::study::Study;
-use wearout_proto::{InputErrors, Limits, NUMERICS, Submission};
+use wearout_proto::{InputErrors, Limits, Submission};
 
 use super::{App, access};
 use crate::Coordinator;
+use crate::admission::admit;
 use crate::error::Error;
-use crate::fold::FEWEST_WAITING;
-use crate::needs::Needs;
-use crate::store::NewStudy;
 
 const LONGEST_KEY: usize = 255;
 
@@ -140,21 +137,6 @@ fn read_submission(limits: Limits, study: &Part, files: &[Part]) -> Result<Submi
                 Err(format!("the one part that matches it also stands for {user:?}; send each under its full name"))
             }
         }
-    })
-}
-
-fn admit(submission: Submission) -> Result<NewStudy, Error> {
-    let (job, summary) = Job::admit(&submission)?;
-    let start = job.advance(&job.start(&summary)?, &[], FEWEST_WAITING as usize)?;
-    Ok(NewStudy {
-        needs: Needs::new(NUMERICS, submission.study.solver()),
-        name: submission.study.name,
-        method: submission.study.method.kind(),
-        input_hash: submission.inputs.digest().map_err(JobError::from)?,
-        inputs: submission.inputs,
-        files: submission.files,
-        method_state: start.state,
-        batches: if let Next::Plan(batches) = start.next { batches } else { Vec::new() },
     })
 }
 

@@ -36,6 +36,15 @@ pub(super) async fn attach(
 }
 
 impl Store {
+    pub(crate) async fn file(&self, digest: &Digest) -> Result<Vec<u8>, Error> {
+        let (mut content, mut part) = (self.file_part(digest, 0).await?.ok_or(Error::NoFile)?, 1);
+        while let Some(more) = self.file_part(digest, part).await? {
+            content.extend(more);
+            part += 1;
+        }
+        Ok(content)
+    }
+
     /// The parts count from 0. None past the last.
     pub(crate) async fn file_part(&self, digest: &Digest, part: i64) -> Result<Option<Vec<u8>>, Error> {
         let query = match part {

@@ -7,8 +7,9 @@ use wearout_methods::Batch;
 use wearout_proto::api::StudyState;
 use wearout_proto::result::{Progress, StopReason, StudyResult};
 
-use super::{Columns, Store, even_chunks, storable};
+use super::{Columns, NewStudy, Store, even_chunks, storable};
 use crate::error::Error;
+use crate::needs::Needs;
 
 const MOST_FOLDED_AT_ONCE: usize = 256;
 /// History keeps one point for each 5 % of growth in samples.
@@ -17,6 +18,9 @@ const HISTORY_GROWTH: f64 = 1.05;
 /// A running study, as of one revision.
 pub(crate) struct Running {
     pub id: Uuid,
+    pub needs: Needs,
+    /// Why it began again, if it has.
+    pub restarted: Option<String>,
     pub method_state: Json,
     pub cancelling: bool,
     pub planned: u64,
@@ -97,7 +101,7 @@ impl Ending {
 impl Store {
     pub(crate) async fn running(&self, id: Uuid) -> Result<Option<Running>, Error> {
         let query = sqlx::query(
-            "SELECT method_state, progress, cancelling, revision, planned, folded, compute_micros,
+            "SELECT needs, restarted, method_state, progress, cancelling, revision, planned, folded, compute_micros,
                  (SELECT now_ms FROM clock) - submitted_ms AS elapsed_ms,
                  (SELECT COUNT(*) FROM batches b WHERE b.study_id = $1 AND b.ordinal >= folded AND b.state = 'waiting') AS waiting,
                  (SELECT COUNT(*) FROM batches b WHERE b.study_id = $1 AND b.ordinal >= folded AND b.state = 'leased') AS leased,
@@ -130,6 +134,8 @@ impl Store {
         }
         Ok(Some(Running {
             id,
+            needs: Needs(study.try_get("needs")?),
+            restarted: study.try_get("restarted")?,
             method_state: study.json("method_state")?,
             cancelling: study.count("cancelling")? == 1,
             planned: study.count("planned")?,
@@ -157,7 +163,8 @@ impl Store {
         let progress = serde_json::to_string(&change.progress)?;
         let mut transaction = self.pool.begin().await?;
         let updated = sqlx::query(
-            "UPDATE studies SET revision = revision + 1, method_state = $3, progress = $4, folded = folded + $5,
+            "UPDATE studies SET revision = revision + 1, guarded_revision = revision + 1,
+                 method_state = $3, progress = $4, folded = folded + $5,
                  compute_micros = compute_micros + $6, state = $7, result = $8, error = $9, converged = $10,
                  finished_ms = CASE WHEN $7 <> 'running' THEN (SELECT now_ms FROM clock) END
              WHERE id = $1 AND revision = $2",
@@ -201,6 +208,35 @@ impl Store {
         if !change.batches.is_empty() {
             self.announce().await;
         }
+        Ok(true)
+    }
+
+    /// Drops all that the study has computed, and gives it the start of `fresh`. As with [`Store::save`], it changes
+    /// nothing and gives false if the study has moved on since it was read.
+    pub(crate) async fn restart(&self, study: &Running, fresh: &NewStudy, reason: &str) -> Result<bool, Error> {
+        let id = study.id.to_string();
+        let mut transaction = self.pool.begin().await?;
+        let update = sqlx::query(
+            "UPDATE studies SET revision = revision + 1, guarded_revision = revision + 1, needs = $3, method_state = $4,
+                 progress = $5, restarted = $6, planned = 0, folded = 0, turn = 0, compute_micros = 0
+             WHERE id = $1 AND revision = $2",
+        )
+        .bind(&id)
+        .bind(study.revision)
+        .bind(&fresh.needs.0)
+        .bind(fresh.method_state.to_string())
+        .bind(serde_json::to_string(&Progress::default())?)
+        .bind(reason);
+        if update.execute(&mut *transaction).await?.rows_affected() == 0 {
+            return Ok(false);
+        }
+        for table in ["batches", "sample_blocks", "history"] {
+            let delete = sqlx::query(AssertSqlSafe(format!("DELETE FROM {table} WHERE study_id = $1")));
+            delete.bind(&id).execute(&mut *transaction).await?;
+        }
+        enqueue(&mut transaction, study.id, &fresh.batches).await?;
+        transaction.commit().await?;
+        self.announce().await;
         Ok(true)
     }
 

@@ -21,7 +21,7 @@ use tokio::sync::Notify;
 use wearout_migrations::{Dialect, migrator};
 
 pub(crate) use folds::{Change, Ending, Running, Settled};
-pub(crate) use queue::{Claimed, Completion};
+pub(crate) use queue::{Claimed, Completion, LeasedTask};
 pub(crate) use studies::NewStudy;
 
 use crate::error::Error;

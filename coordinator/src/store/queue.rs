@@ -17,6 +17,8 @@ use crate::needs::Needs;
 const ATTEMPTS_IN_COMPANY: u32 = 2;
 /// A failed batch waits this long, times the square of its attempts, before another try.
 const RETRY_PAUSE_MS: i64 = 200;
+/// A batch that a worker does not support waits this long, so that the worker does not spin on it.
+const UNSUPPORTED_PAUSE_MS: i64 = 1_000;
 
 const UNLEASE: &str = "token = NULL, worker_id = NULL, expires_ms = NULL";
 /// `$1` is the most attempts allowed.
@@ -28,9 +30,17 @@ pub(crate) struct Claimed {
     pub token: String,
     pub worker: Uuid,
     pub study: Uuid,
+    pub numerics: u32,
     pub batch: u64,
     pub task: Json,
     pub alone: bool,
+}
+
+#[derive(Clone)]
+pub(crate) struct LeasedTask {
+    pub study: Uuid,
+    pub numerics: u32,
+    pub task: Json,
 }
 
 pub(crate) struct Completion {
@@ -60,21 +70,33 @@ impl Store {
     /// An attempt at a batch that is to run alone counts only from its start. So a batch that kills its workers
     /// cannot use up the attempts of those that were merely held beside it.
     pub(crate) async fn claim(&self, takers: &[Uuid], met: &[Needs], isolates: bool) -> Result<Vec<Claimed>, Error> {
+        if met.is_empty() {
+            return Ok(Vec::new());
+        }
         let counts = "CASE WHEN attempts < $5 THEN 1 ELSE 0 END";
-        let sql = format!(
-            "WITH picked AS MATERIALIZED (
+        // The index is in order of turn only within one need, so each has its own short walk.
+        let front = |need: usize| {
+            format!(
+                "front_{need} AS MATERIALIZED (
                      SELECT study_id, ordinal, turn FROM batches
-                     WHERE state = 'waiting' AND needs IN {} AND ready_ms <= (SELECT now_ms FROM clock)
-                     ORDER BY turn LIMIT $1 {}),
+                     WHERE state = 'waiting' AND needs = ${} AND ready_ms <= (SELECT now_ms FROM clock)
+                     ORDER BY turn LIMIT $1 {}),",
+                6 + need,
+                self.skip_locked()
+            )
+        };
+        let fronts: Vec<String> = (0..met.len()).map(|need| format!("SELECT * FROM front_{need}")).collect();
+        let sql = format!(
+            "WITH {} picked AS MATERIALIZED (SELECT * FROM ({}) AS fronts ORDER BY turn LIMIT $1),
                  ranked AS MATERIALIZED (
                      SELECT study_id AS its_study, ordinal AS its_ordinal, ROW_NUMBER() OVER (ORDER BY turn) AS place FROM picked)
              UPDATE batches SET state = 'leased', counted = {counts}, attempts = attempts + {counts},
                  worker_id = substr($2, CAST(36 * place - 35 AS INTEGER), 36),
                  token = $3 || '.' || study_id || '.' || CAST(ordinal AS TEXT), expires_ms = (SELECT now_ms FROM clock) + $4
              FROM ranked WHERE study_id = its_study AND ordinal = its_ordinal
-             RETURNING token, worker_id, study_id, ordinal, task, counted",
-            placeholders(5, 1, met.len()),
-            self.skip_locked()
+             RETURNING token, worker_id, study_id, ordinal, task, counted, needs",
+            (0..met.len()).map(front).collect::<String>(),
+            fronts.join(" UNION ALL ")
         );
         let in_company = if isolates { ATTEMPTS_IN_COMPANY.min(self.rules.max_attempts - 1).max(1) } else { u32::MAX };
         let query = sqlx::query(AssertSqlSafe(sql))
@@ -87,6 +109,7 @@ impl Store {
                 token: row.try_get("token")?,
                 worker: row.word("worker_id")?,
                 study: row.word("study_id")?,
+                numerics: Needs(row.try_get("needs")?).numerics(),
                 batch: row.count("ordinal")?,
                 task: row.json("task")?,
                 alone: row.count("counted")? == 0,
@@ -112,14 +135,17 @@ impl Store {
     }
 
     /// The study and the task of each lease that is live, or whose outcome is stored but not yet folded.
-    pub(crate) async fn leased_tasks(&self, tokens: &[&str]) -> Result<HashMap<String, (Uuid, Json)>, Error> {
+    pub(crate) async fn leased_tasks(&self, tokens: &[&str]) -> Result<HashMap<String, LeasedTask>, Error> {
         let mut tasks = HashMap::new();
         for chunk in even_chunks(tokens) {
-            let sql =
-                format!("SELECT token, study_id, task FROM batches WHERE token IN {}", placeholders(0, 1, chunk.len()));
+            let sql = format!(
+                "SELECT token, study_id, needs, task FROM batches WHERE token IN {}",
+                placeholders(0, 1, chunk.len())
+            );
             let query = chunk.iter().fold(sqlx::query(AssertSqlSafe(sql)), |query, token| query.bind(storable(token)));
             for row in query.fetch_all(&self.pool).await? {
-                tasks.insert(row.try_get("token")?, (row.word("study_id")?, row.json("task")?));
+                let (study, numerics) = (row.word("study_id")?, Needs(row.try_get("needs")?).numerics());
+                tasks.insert(row.try_get("token")?, LeasedTask { study, numerics, task: row.json("task")? });
             }
         }
         Ok(tasks)
@@ -159,6 +185,17 @@ impl Store {
         self.log_leases("a worker could not compute a batch", "token = $1", Some(token)).await?;
         let query = sqlx::query(AssertSqlSafe(sql)).bind(i64::from(self.rules.max_attempts));
         self.on_lease(query.bind(storable(token)).bind(storable(cause))).await
+    }
+
+    /// Frees a lease without counting its attempt, and gives its study.
+    pub(crate) async fn hand_back(&self, token: &str) -> Result<Uuid, Error> {
+        let sql = format!(
+            "UPDATE batches SET state = 'waiting', attempts = attempts - counted, {UNLEASE},
+                 ready_ms = (SELECT now_ms FROM clock) + {UNSUPPORTED_PAUSE_MS}
+             WHERE token = $1 AND state = 'leased' RETURNING study_id"
+        );
+        let rows = sqlx::query(AssertSqlSafe(sql)).bind(storable(token)).fetch_all(&self.pool).await?;
+        rows.first().ok_or(Error::LeaseGone)?.word("study_id")
     }
 
     /// Ends the leases whose workers have gone quiet, and counts them.

@@ -17,7 +17,8 @@ use super::{Columns, Store};
 use crate::error::Error;
 use crate::needs::Needs;
 
-const STATUS: &str = "SELECT id, name, method, state, converged, input_hash, submitted_ms, progress, error, needs,
+const STATUS: &str =
+    "SELECT id, name, method, state, converged, input_hash, submitted_ms, progress, error, needs, restarted,
     COALESCE(finished_ms, (SELECT now_ms FROM clock)) - submitted_ms AS elapsed_ms FROM studies";
 
 const RUNNING: &str = "SELECT COUNT(*) FROM studies WHERE state = 'running'";
@@ -45,8 +46,9 @@ impl Store {
         let id = Uuid::now_v7();
         let mut transaction = self.pool.begin().await?;
         let inserted = sqlx::query(
-            "INSERT INTO studies (id, idempotency_key, name, method, input_hash, inputs, method_state, progress, needs, submitted_ms)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, (SELECT now_ms FROM clock)) ON CONFLICT (idempotency_key) DO NOTHING",
+            "INSERT INTO studies (id, idempotency_key, name, method, input_hash, inputs, method_state, progress, needs,
+                 submitted_ms, guarded_revision)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, (SELECT now_ms FROM clock), 0) ON CONFLICT (idempotency_key) DO NOTHING",
         )
         .bind(id.to_string())
         .bind(idempotency_key.map(str::to_owned))
@@ -90,7 +92,7 @@ impl Store {
         if statuses.iter().any(|own| own.state == StudyState::Running) {
             let met = self.needs_met().await?;
             for (status, row) in statuses.iter_mut().zip(rows).filter(|(own, _)| own.state == StudyState::Running) {
-                status.waiting_for = Needs(row.try_get("needs")?).unmet(&met);
+                status.waiting_for = Needs(row.try_get("needs")?).unmet(met.as_deref());
             }
         }
         Ok(statuses)
@@ -100,10 +102,9 @@ impl Store {
         Ok(sqlx::query_scalar(RUNNING).fetch_one(&self.pool).await?)
     }
 
-    /// Those of the running studies.
-    pub(crate) async fn needs(&self) -> Result<Vec<Needs>, Error> {
-        let query = sqlx::query_scalar("SELECT DISTINCT needs FROM studies WHERE state = 'running' ORDER BY needs");
-        Ok(query.fetch_all(&self.pool).await?.into_iter().map(Needs).collect())
+    pub(crate) async fn running_ids(&self) -> Result<Vec<Uuid>, Error> {
+        let query = sqlx::query("SELECT id FROM studies WHERE state = 'running'");
+        query.fetch_all(&self.pool).await?.iter().map(|row| row.word("id")).collect()
     }
 
     /// Newest first.
@@ -198,5 +199,6 @@ fn status(row: &AnyRow) -> Result<StudyStatus, Error> {
         progress: row.json("progress")?,
         error: row.try_get("error")?,
         waiting_for: None,
+        restarted: row.try_get("restarted")?,
     })
 }

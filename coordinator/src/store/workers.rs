@@ -84,14 +84,15 @@ impl Store {
         statuses.collect()
     }
 
-    /// By the workers that are listed.
-    pub(super) async fn needs_met(&self) -> Result<Vec<Needs>, Error> {
+    /// By the workers that are listed; None if there is none.
+    pub(super) async fn needs_met(&self) -> Result<Option<Vec<Needs>>, Error> {
         let query = sqlx::query(
             "SELECT DISTINCT numerics, solvers FROM workers WHERE departed = 0 AND seen_ms > (SELECT now_ms FROM clock) - $1",
         );
-        let mut met = Vec::new();
+        let mut met = None::<Vec<Needs>>;
         for row in query.bind(LISTED_FOR_MS).fetch_all(&self.pool).await? {
-            met.extend(Needs::met_by(row.count("numerics")? as u32, &row.json::<Vec<String>>("solvers")?));
+            let solvers: Vec<String> = row.json("solvers")?;
+            met.get_or_insert_default().extend(Needs::met_by(row.count("numerics")? as u32, &solvers));
         }
         Ok(met)
     }

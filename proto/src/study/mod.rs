@@ -126,6 +126,16 @@ pub enum Model {
 
 deserialize_by_kind!(Model { "package" => Package, "power_grid" => PowerGrid, "external" => External });
 
+impl Model {
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Package(_) => "package",
+            Self::PowerGrid(_) => "power_grid",
+            Self::External(_) => "external",
+        }
+    }
+}
+
 impl Study {
     /// The variables in the order that numerics use: by name, so that reordering keys changes no result.
     pub fn sorted_variables(&self) -> Vec<(&str, &Variable)> {

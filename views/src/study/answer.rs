@@ -73,6 +73,7 @@ fn unfinished(Subject { status, study, .. }: &Subject) -> Markup {
         } @else {
             p.answer { "Waiting for the first batch." }
         }
+        @if let Some(cause) = &status.restarted { p.notice { strong { "Restarted: " } (cause) } }
         @if let Some(cause) = &status.waiting_for { p.notice { strong { "Not being computed: " } (cause) } }
     }
 }

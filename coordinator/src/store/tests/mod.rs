@@ -12,7 +12,7 @@ use uuid::Uuid;
 use wearout_methods::Batch;
 use wearout_proto::api::{StudyState, Worker};
 use wearout_proto::result::Progress;
-use wearout_proto::{Digest, Inputs};
+use wearout_proto::{Digest, Inputs, NUMERICS};
 use wearout_testing::TestDatabase;
 
 use super::files::PART_BYTES;
@@ -79,15 +79,6 @@ impl Fixture {
 
     async fn add(&self, batches: usize, micros: f64) -> Uuid {
         self.create(&new_study(batches, micros, &[]), None, 100).await.unwrap().0.id
-    }
-
-    async fn file(&self, digest: &Digest) -> Result<Vec<u8>, Error> {
-        let (mut content, mut part) = (self.file_part(digest, 0).await?.ok_or(Error::NoFile)?, 1);
-        while let Some(more) = self.file_part(digest, part).await? {
-            content.extend(more);
-            part += 1;
-        }
-        Ok(content)
     }
 
     async fn claim(&self, worker: Uuid, count: usize) -> Result<Vec<Claimed>, Error> {

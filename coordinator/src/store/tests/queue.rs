@@ -13,6 +13,10 @@ on_both_databases!(
     studies_share_workers_by_cost,
     outcomes_are_stored_together_as_they_are_alone,
     a_batch_goes_only_to_a_worker_that_meets_its_needs,
+    a_worker_takes_every_version_up_to_its_own_in_order_of_turn,
+    a_batch_that_is_handed_back_loses_no_attempt,
+    a_restart_keeps_the_id_and_drops_all_that_was_computed,
+    a_coordinator_of_schema_5_cannot_save_over_a_later_one,
     an_attempt_alone_counts_only_once_it_has_started,
 );
 
@@ -187,17 +191,70 @@ async fn a_batch_goes_only_to_a_worker_that_meets_its_needs(store: Fixture) {
     };
     let (fem, other) = (["fem".to_owned()], ["other".to_owned()]);
     assert_eq!(
-        [studies(2, &fem).await, studies(1, &other).await, studies(1, &fem).await],
+        [studies(NUMERICS + 1, &fem).await, studies(1, &other).await, studies(1, &fem).await],
         [vec![], vec![plain], vec![special; 2]]
     );
 
     for (numerics, solvers, expected) in
-        [(2, &fem, "version 1 of the numerics"), (1, &other, "the solver \"fem\""), (1, &fem, "none")]
+        [(NUMERICS + 1, &fem, "version 1 of the numerics"), (1, &other, "the solver \"fem\""), (1, &fem, "none")]
     {
         store.register(&Worker { numerics, solvers: solvers.to_vec(), ..worker() }, 0).await.unwrap();
         let cause = store.status(special).await.unwrap().waiting_for.unwrap_or("none".to_owned());
         assert!(cause.contains(expected), "{cause}");
     }
+}
+
+async fn a_worker_takes_every_version_up_to_its_own_in_order_of_turn(store: Fixture) {
+    let of_version = |numerics, micros| NewStudy { needs: Needs::new(numerics, None), ..new_study(3, micros, &[]) };
+    for study in [of_version(NUMERICS, 1.0), of_version(1, 100.0), of_version(NUMERICS + 1, 1.0)] {
+        store.create(&study, None, 100).await.unwrap();
+    }
+    let versions = async |numerics, count| -> Vec<u32> {
+        let claimed = store.store.claim(&vec![Uuid::nil(); count], &Needs::met_by(numerics, &[]), false).await;
+        let mut versions: Vec<u32> = claimed.unwrap().iter().map(|lease| lease.numerics).collect();
+        versions.sort_unstable();
+        versions
+    };
+    assert_eq!(versions(NUMERICS, 3).await, [1, NUMERICS, NUMERICS]);
+    assert_eq!([versions(1, 9).await, versions(NUMERICS, 9).await], [vec![1, 1], vec![NUMERICS]]);
+}
+
+async fn a_batch_that_is_handed_back_loses_no_attempt(store: Fixture) {
+    let study = store.add(1, 1.0).await;
+    for round in 1..=2 * i64::from(RULES.max_attempts) {
+        let lease = store.claim_one().await.unwrap();
+        assert_eq!(store.hand_back(&lease.token).await.unwrap(), study);
+        assert!(gone(store.hand_back(&lease.token).await) && store.claim_one().await.is_none());
+        store.set_clock(10 * round).await;
+    }
+    store.fail(&store.claim_one().await.unwrap().token, "once").await.unwrap();
+    assert!(store.settled(study).await.is_empty());
+}
+
+async fn a_restart_keeps_the_id_and_drops_all_that_was_computed(store: Fixture) {
+    let study = store.add(2, 1.0).await;
+    let stale = store.running(study).await.unwrap().unwrap();
+    assert!(store.save(&stale, &change(1, 5, &[0.5], 1)).await.unwrap());
+    let lease = store.claim_one().await.unwrap();
+    let fresh = NewStudy { needs: Needs::new(NUMERICS, None), ..new_study(3, 1.0, &[]) };
+    assert!(!store.restart(&stale, &fresh, "why").await.unwrap());
+    assert!(store.restart(&store.running(study).await.unwrap().unwrap(), &fresh, "why").await.unwrap());
+
+    let (now, status) = (store.running(study).await.unwrap().unwrap(), store.status(study).await.unwrap());
+    assert_eq!((now.planned, now.folded, now.waiting, now.needs), (3, 0, 3, fresh.needs));
+    assert_eq!((status.restarted.as_deref(), status.progress.samples), (Some("why"), 0));
+    assert!(store.all_samples(study).await.unwrap().is_empty() && store.history(study).await.unwrap().is_empty());
+    assert!(gone(store.complete(&lease.token, "late".to_owned(), 0.0).await));
+}
+
+async fn a_coordinator_of_schema_5_cannot_save_over_a_later_one(store: Fixture) {
+    let study = store.add(1, 1.0).await;
+    let as_schema_5 = "UPDATE studies SET revision = revision + 1, state = 'failed', error = 'unread', finished_ms = 1";
+    assert!(store.pool.execute(as_schema_5).await.is_err());
+    assert!(store.save(&store.running(study).await.unwrap().unwrap(), &change(0, 0, &[], 1)).await.unwrap());
+    assert!(store.pool.execute(as_schema_5).await.is_err());
+    store.pool.execute("UPDATE studies SET guarded_revision = NULL").await.unwrap();
+    assert!(store.pool.execute(as_schema_5).await.is_ok());
 }
 
 async fn an_attempt_alone_counts_only_once_it_has_started(store: Fixture) {

@@ -1,0 +1,51 @@
+//! Gives a study its first state and batches: when it is submitted, and again when an upgrade changes its numerics.
+
+use tokio::task::spawn_blocking;
+use wearout_methods::{Job, JobError, Next};
+use wearout_proto::{Inputs, Submission};
+
+use crate::error::Error;
+use crate::fold::FEWEST_WAITING;
+use crate::needs::Needs;
+use crate::store::{NewStudy, Running, Store};
+
+/// Reads every file, and so belongs on a blocking thread.
+pub(crate) fn admit(submission: Submission) -> Result<NewStudy, Error> {
+    let (job, summary) = Job::admit(&submission)?;
+    let start = job.advance(&job.start(&summary)?, &[], FEWEST_WAITING as usize)?;
+    Ok(NewStudy {
+        needs: Needs::new(submission.inputs.numerics().map_err(JobError::from)?, submission.study.solver()),
+        name: submission.study.name,
+        method: submission.study.method.kind(),
+        input_hash: submission.inputs.digest().map_err(JobError::from)?,
+        inputs: submission.inputs,
+        files: submission.files,
+        method_state: start.state,
+        batches: if let Next::Plan(batches) = start.next { batches } else { Vec::new() },
+    })
+}
+
+/// Begins a study again from its stored inputs, since batches of two versions of the numerics must not mix.
+pub(crate) async fn restart(store: &Store, study: &Running, inputs: Inputs) -> Result<(), Error> {
+    let mut files = Vec::new();
+    for (name, digest) in &inputs.files {
+        files.push((name.clone(), store.file(digest).await?.into()));
+    }
+    let earlier = study.needs.numerics();
+    let fresh = match spawn_blocking(|| admit(Submission::stored(inputs, files.into_iter().collect())?)).await? {
+        Err(Error::InvalidStudy(faults)) => {
+            return Err(Error::Conflict(format!(
+                "the study began under version {earlier} of the numerics, and cannot be restarted by this release: {faults}"
+            )));
+        }
+        fresh => fresh?,
+    };
+    let reason = format!(
+        "the study was restarted from its inputs, since an upgrade changed its numerics from version {earlier} to {}",
+        fresh.needs.numerics()
+    );
+    if store.restart(study, &fresh, &reason).await? {
+        tracing::info!(study = %study.id, "{reason}");
+    }
+    Ok(())
+}
