@@ -24,14 +24,14 @@ COUNTER = ["cargo", "bench", "--quiet", "--package", "wearout-solver", "--bench"
 
 def reductions(folder: Path) -> bool:
     """At the means, the full model's steps reuse the factor that it was prepared with."""
-    full, missed = run(write_study(folder, FULL)).result, False
+    full, missed = run(write_study(folder, FULL, periodic=False)).result, False
     stepping, damage = full["timing"]["compute_seconds"], full["outputs"]["damage"]
     print(f"full model: {stepping:.1f} s for the steps; damage {damage:.7e}")
     print("| method | vectors | transfer error | over the ranges | damage's error | build | a sample | ratio |")
     for method in METHODS:
         model, sampling = {"reduction": {"method": method, "order": 20}}, {"kind": "monte_carlo", "samples": SAMPLES}
-        one = run(write_study(folder, FULL, model=model)).result
-        many = run(write_study(folder, FULL, model=model, method=sampling)).result
+        one = run(write_study(folder, FULL, periodic=False, model=model)).result
+        many = run(write_study(folder, FULL, periodic=False, model=model, method=sampling)).result
         report, sample = one["reduction"], many["timing"]["compute_seconds"] / SAMPLES
         print(
             f"| `{method}` | {report['order']} + {report['added']} | {report['error']:.0e} | "

@@ -50,8 +50,9 @@ def power_grid(folder: Path) -> Iterator[Path]:
 
 
 def refined(folder: Path, example: str, step: list[float], **model: Any) -> Iterator[Path]:
-    yield write_study(folder, example, model=model)
-    yield write_study(folder, example, model={"max_step": step, **model})
+    """A model in time takes one pass."""
+    yield write_study(folder, example, periodic=False, model=model)
+    yield write_study(folder, example, periodic=False, model={"max_step": step, **model})
 
 
 def log(folder: Path) -> Iterator[Path]:

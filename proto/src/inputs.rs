@@ -50,7 +50,7 @@ impl Inputs {
         let mut key = json!([content["model"], content["units"]]);
         if study.variables_enter_model() {
             // The digest sorts keys, but outputs keep the study's order.
-            key = json!([key, content["life"], study.symbols(), study.nominal_point(), study.ranges()]);
+            key = json!([key, content["life"], study.periodic, study.symbols(), study.nominal_point(), study.ranges()]);
         }
         Ok(Digest::of(key.to_string().as_bytes()))
     }

@@ -28,7 +28,7 @@ pub const VERSIONS: [(&str, u32); 12] = [
 impl Study {
     /// The entries of [`VERSIONS`] that its numbers depend on.
     pub fn kinds(&self) -> impl Iterator<Item = &'static str> {
-        let life = (!self.life.is_empty()).then_some("life");
+        let life = (!self.life.is_empty() || self.periodic.is_some()).then_some("life");
         [Some(self.method.kind()), self.model.as_ref().map(|model| model.kind()), life].into_iter().flatten()
     }
 

@@ -56,6 +56,14 @@ pub struct Inspection {
     pub reduction: Option<ReductionReport>,
 }
 
+/// What is asked of one solve.
+#[derive(Clone, Copy)]
+pub(crate) struct SolveOptions {
+    pub tolerance: f64,
+    /// For the periodic state of a model in time, whatever the study says.
+    pub forces_periodic: bool,
+}
+
 /// A parsed, assembled and factored model, shared between threads.
 pub enum Model {
     /// The study is expressions alone.
@@ -124,6 +132,13 @@ impl Model {
 
     /// An iterative solve stops at this share of the solution's distance from the nominal one.
     pub fn solve_within(&self, point: &[f64], tolerance: f64) -> Result<Solution<'_>, SolveError> {
+        self.solve_with(
+            point,
+            SolveOptions { tolerance: tolerance.max(Self::FINEST_TOLERANCE), forces_periodic: false },
+        )
+    }
+
+    fn solve_with(&self, point: &[f64], options: SolveOptions) -> Result<Solution<'_>, SolveError> {
         let constant =
             |outputs| Solution { outputs, histories: Vec::new(), derivatives: Derivatives::Zero, export: None };
         Ok(match self {
@@ -133,14 +148,13 @@ impl Model {
                 Solution { derivatives: Derivatives::Unknown, ..constant(external.solve(point)?) }
             }
             Self::Package(package) => {
-                let Run { outputs, histories, temperatures, field } =
-                    package.solve(point, tolerance.max(Self::FINEST_TOLERANCE))?;
+                let Run { outputs, histories, temperatures, field } = package.solve_with(point, options)?;
                 let export: Export<'_> = Box::new(move || Ok(Some(package.temperature_field(temperatures.clone()))));
                 let derivatives = field.map_or(Derivatives::Unknown, |field| Derivatives::Of(Box::new(field)));
                 Solution { outputs, histories, derivatives, export: Some(export) }
             }
             Self::Linear(linear) => {
-                let (response, point) = (linear.solve(point)?, point.to_vec());
+                let (response, point) = (linear.solve(point, options)?, point.to_vec());
                 let export: Export<'_> = Box::new(move || linear.temperature_field(&point, &response.peak));
                 Solution {
                     outputs: response.outputs,
@@ -150,10 +164,9 @@ impl Model {
                 }
             }
             Self::WithLives(model, lives) => {
-                let mut solution =
-                    Solution { derivatives: Derivatives::Unknown, ..model.solve_within(point, tolerance)? };
+                let mut solution = Solution { derivatives: Derivatives::Unknown, ..model.solve_with(point, options)? };
                 for life in lives.iter() {
-                    solution.outputs.push(life.damage(point, &solution.histories, None)?);
+                    solution.outputs.push(life.damage(point, &solution.histories)?);
                 }
                 solution
             }
@@ -167,8 +180,18 @@ impl Model {
             Self::Linear(linear) => inspection.reduction = linear.report(&mut inspection.warnings),
             Self::WithLives(model, lives) => {
                 inspection = model.inspect(point, solution)?;
+                // It only decides a warning, so a few passes will do.
+                let rough = SolveOptions { tolerance: 1e-4, forces_periodic: true };
+                let periodic =
+                    lives.iter().any(Life::needs_periodic_state).then(|| model.solve_with(point, rough).ok());
+                let periodic = periodic.flatten().map(|solution| solution.histories);
                 for life in lives.iter() {
                     let report = life.report(point, &solution.histories, &mut inspection.warnings)?;
+                    inspection.warnings.extend(life.warn_if_repeating_matters(
+                        point,
+                        report.damage,
+                        periodic.as_deref(),
+                    ));
                     inspection.life.insert(life.name.clone(), report);
                 }
             }

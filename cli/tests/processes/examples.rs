@@ -62,7 +62,7 @@ fn the_bond_wire_example_matches_an_independent_model_in_few_runs() {
 #[test]
 fn the_reduced_power_module_matches_an_independent_full_model() {
     let study = format!(
-        "extends = {:?}\nmodel.reduction.method = \"prima\"",
+        "extends = {:?}\nperiodic = false\nmodel.reduction.method = \"prima\"",
         Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples/power-module/full.toml")
     );
     let result = wearout(&["run", &write(&StudyFiles::new(&study)).path, "--json"]).json(0);

@@ -16,6 +16,9 @@ pub struct LifeReport {
     pub cycle_count: f64,
     /// The most damaging first, and at most 2,000. Equal cycles share a row.
     pub cycles: Vec<Cycle>,
+    /// Every cycle, however many there are. Left out if there is none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub by_range: Option<RangeBins>,
     /// Where the history is a log.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub log: Option<LogOutline>,
@@ -36,6 +39,32 @@ pub struct Cycle {
     pub duration: Option<f64>,
     /// Of all `count`; null under the crack model, which has no damage for a single cycle.
     pub damage: Option<f64>,
+}
+
+/// The cycles of a pass, in equal bins from 0 to the widest range.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct RangeBins {
+    /// One more than the bins.
+    pub edges: Vec<f64>,
+    pub count: Vec<f64>,
+    /// All 0 under the crack model.
+    pub damage: Vec<f64>,
+}
+
+impl RangeBins {
+    const BINS: usize = 24;
+
+    /// None unless `widest` is above 0.
+    pub fn up_to(widest: f64) -> Option<Self> {
+        let edges = (0..=Self::BINS).map(|edge| widest * edge as f64 / Self::BINS as f64).collect();
+        (widest > 0.0).then(|| Self { edges, count: vec![0.0; Self::BINS], damage: vec![0.0; Self::BINS] })
+    }
+
+    pub fn add(&mut self, range: f64, count: f64, damage: f64) {
+        let bin = ((range / self.edges[Self::BINS] * Self::BINS as f64) as usize).min(Self::BINS - 1);
+        self.count[bin] += count;
+        self.damage[bin] += damage;
+    }
 }
 
 /// A log, thinned to the lowest and the highest row of each of at most 512 stretches.

@@ -14,7 +14,7 @@ pub use chip::{
     Survival,
 };
 pub use hybrid::{HybridReport, RefinementStep, Screening};
-pub use life::{CrackHistory, Cycle, LifeQuantile, LifeReport, LogOutline};
+pub use life::{CrackHistory, Cycle, LifeQuantile, LifeReport, LogOutline, RangeBins};
 pub use outputs::{Histogram, Histories, OutputDistribution, OutputHistory, OutputQuantile, ReductionReport, Slice};
 
 use crate::Digest;

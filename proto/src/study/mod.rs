@@ -53,6 +53,8 @@ pub struct Study {
     extends: Option<String>,
     #[serde(default)]
     pub units: Units,
+    /// Whether the history repeats. If so a model in time gives its periodic state, and no cycle is left open.
+    pub periodic: Option<bool>,
     #[serde(default)]
     pub variables: IndexMap<String, Variable>,
     #[serde(default)]
@@ -217,6 +219,10 @@ impl Study {
     /// Whether a gradient can come from the model's own equations.
     pub fn has_derivatives(&self) -> bool {
         self.life.is_empty() && self.external().is_none() && self.package().is_none_or(Package::has_derivatives)
+    }
+
+    pub fn is_periodic(&self) -> bool {
+        self.periodic == Some(true)
     }
 
     /// The steps of a model in time.

@@ -4,7 +4,7 @@ use wearout_proto::study::{Table, TemperatureUnit};
 use wearout_proto::{Files, InputError};
 
 use super::outline::Outline;
-use super::rainflow::{Cycle, Rainflow};
+use super::rainflow::{Cycle, Rainflow, Residue};
 use crate::table::{Measure, Row, Series, Sheet};
 
 const CHUNK: usize = 4096;
@@ -14,6 +14,8 @@ const GAPS: [f64; 2] = [2.5, 10.5];
 /// The cycles of a log, and its rows if they were asked for.
 pub(super) struct Log {
     pub cycles: Vec<Cycle>,
+    /// What its half cycles lie between.
+    pub residue: Residue,
     pub seconds: Option<f64>,
     pub series: Series,
     pub outline: Outline,
@@ -108,7 +110,7 @@ impl Reading<'_> {
             Ok(())
         })?;
         counter.feed(&series.times[counted..], &series.values[counted..], |cycle| cycles.push(cycle));
-        counter.finish(|cycle| cycles.push(cycle));
+        let residue = counter.finish(|cycle| cycles.push(cycle));
         cycles.shrink_to_fit();
         check_unit(file, lowest, self.unit, is_stated)?;
 
@@ -132,7 +134,7 @@ impl Reading<'_> {
         }
         let seconds = ends.map(|[first, last]| last - first).filter(|&seconds| seconds > 0.0);
         match seconds {
-            Some(_) => Ok(Log { cycles, seconds, series, outline }),
+            Some(_) => Ok(Log { cycles, residue, seconds, series, outline }),
             None => {
                 Err(InputError::in_file(file, "the log takes no time; expected at least two rows, with the time first"))
             }
@@ -161,6 +163,7 @@ impl Reading<'_> {
         columns.check_unit(file, lowest)?;
         Ok(Log {
             cycles,
+            residue: Residue::default(),
             seconds: None,
             series: Series { times: Vec::new(), values: Vec::new() },
             outline: Outline::default(),

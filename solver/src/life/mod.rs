@@ -36,6 +36,16 @@ pub struct Life {
     constants: Constants,
     /// Each a measure of a cycle, with its bounds.
     valid: Vec<(usize, [f64; 2])>,
+    /// The study's key.
+    periodic: Option<bool>,
+}
+
+/// How a history's cycles are counted.
+#[derive(Clone, Copy, PartialEq)]
+enum Counting {
+    AsStudied,
+    /// As if the study had `periodic = true`, though it has not.
+    AsIfRepeating,
 }
 
 impl Life {
@@ -67,7 +77,11 @@ impl Life {
         let source = match (&table, &spec.cycles, study.time()) {
             (Some(table), ..) => {
                 let max_gap = history.and_then(|history| history.max_gap);
-                Source::Table(Box::new(reading.log(table, scale.at(&point)?, max_gap, spec.law == Law::Crack)?), scale)
+                let mut log = reading.log(table, scale.at(&point)?, max_gap, spec.law == Law::Crack)?;
+                if study.is_periodic() {
+                    log.cycles = log.residue.close(log.cycles, log.seconds.unwrap_or_default());
+                }
+                Source::Table(Box::new(log), scale)
             }
             (_, Some(table), _) => Source::Table(Box::new(reading.cycles(&table.file)?), scale),
             (.., Some(time)) => {
@@ -90,22 +104,32 @@ impl Life {
         {
             return Err(InputError::at_key(user, "the table of cycles has no column \"duration\""));
         }
-        Ok(Self { name: name.to_owned(), source, constants, valid })
+        Ok(Self { name: name.to_owned(), source, constants, valid, periodic: study.periodic })
     }
 
     /// `histories` holds those of the model's outputs.
-    fn cycles<'l>(&'l self, point: &[f64], histories: &[Vec<f64>]) -> Result<Cow<'l, [Cycle]>, InputError> {
-        Ok(match &self.source {
-            Source::Probe(output, times) => Rainflow::count(times, &histories[*output]).into(),
-            Source::Table(log, scale) => match scale.at(point)? {
-                1.0 => (&log.cycles).into(),
-                scale => log
-                    .cycles
-                    .iter()
-                    .map(|&own| Cycle { range: scale.abs() * own.range, mean: scale * own.mean, ..own })
-                    .collect(),
-            },
-        })
+    fn cycles(
+        &self,
+        point: &[f64],
+        histories: &[Vec<f64>],
+        counting: Counting,
+    ) -> Result<Cow<'_, [Cycle]>, InputError> {
+        let (log, scale) = match &self.source {
+            Source::Probe(output, times) if self.periodic == Some(true) || counting == Counting::AsIfRepeating => {
+                return Ok(Rainflow::count_repeating(times, &histories[*output]).into());
+            }
+            Source::Probe(output, times) => return Ok(Rainflow::count(times, &histories[*output]).into()),
+            Source::Table(log, scale) => (log, scale.at(point)?),
+        };
+        let mut cycles = match counting {
+            Counting::AsStudied => Cow::from(&log.cycles),
+            Counting::AsIfRepeating => log.residue.close(log.cycles.clone(), log.seconds.unwrap_or_default()).into(),
+        };
+        if scale != 1.0 {
+            let scaled = |&cycle: &Cycle| Cycle { range: scale.abs() * cycle.range, mean: scale * cycle.mean, ..cycle };
+            cycles = cycles.iter().map(scaled).collect();
+        }
+        Ok(cycles)
     }
 
     fn pass_seconds(&self) -> Option<f64> {
@@ -116,10 +140,15 @@ impl Life {
     }
 
     /// Of one pass. Under the crack model that is the share of the life that a pass takes.
-    pub(crate) fn damage(
+    pub(crate) fn damage(&self, point: &[f64], histories: &[Vec<f64>]) -> Result<f64, SolveError> {
+        self.damage_by(point, histories, Counting::AsStudied, None)
+    }
+
+    fn damage_by(
         &self,
         point: &[f64],
         histories: &[Vec<f64>],
+        counting: Counting,
         record: Option<&mut CrackHistory>,
     ) -> Result<f64, SolveError> {
         let (mut law, unit) = (self.constants.at(point)?, self.constants.unit);
@@ -136,7 +165,7 @@ impl Life {
             let life = Bond::new(&law.values, unit).life(times, &kelvin, record);
             life.zip(self.pass_seconds()).map_or(0.0, |(life, pass)| pass / life)
         } else {
-            let cycles = self.cycles(point, histories)?;
+            let cycles = self.cycles(point, histories, counting)?;
             if cycles.iter().any(|cycle| unit.to_kelvin(cycle.mean) <= 0.0) {
                 return Err(too_cold());
             }

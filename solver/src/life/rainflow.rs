@@ -23,6 +23,8 @@ const BLOCK: usize = 256;
 pub struct Rainflow {
     /// From the standard's starting point on. Its ranges shrink.
     open: Vec<Point>,
+    /// The points that the start has moved on from.
+    passed: Vec<Point>,
     /// The latest point, and the sign of the last change; 0 before any.
     latest: Option<(Point, i8)>,
 }
@@ -66,6 +68,7 @@ impl Rainflow {
             emit(cycle(from, to, if is_first { 0.5 } else { 1.0 }));
             self.open.truncate(self.open.len() - 2);
             if is_first {
+                self.passed.push(from);
                 self.open.push(to);
             }
         }
@@ -73,17 +76,61 @@ impl Rainflow {
     }
 
     /// Ends the series. What is still open counts as half cycles.
-    pub fn finish(mut self, mut emit: impl FnMut(Cycle)) {
+    pub fn finish(mut self, mut emit: impl FnMut(Cycle)) -> Residue {
         if let Some((last, -1 | 1)) = self.latest {
             self.turn(last, &mut emit);
         }
         self.open.windows(2).for_each(|pair| emit(cycle(pair[0], pair[1], 0.5)));
+        self.passed.extend(self.open);
+        Residue(self.passed)
+    }
+
+    fn count_with_residue(times: &[f64], values: &[f64]) -> (Vec<Cycle>, Residue) {
+        let (mut counter, mut cycles) = (Self::default(), Vec::new());
+        counter.feed(times, values, |cycle| cycles.push(cycle));
+        let residue = counter.finish(|cycle| cycles.push(cycle));
+        (cycles, residue)
     }
 
     pub fn count(times: &[f64], values: &[f64]) -> Vec<Cycle> {
-        let (mut counter, mut cycles) = (Self::default(), Vec::new());
-        counter.feed(times, values, |cycle| cycles.push(cycle));
-        counter.finish(|cycle| cycles.push(cycle));
+        Self::count_with_residue(times, values).0
+    }
+
+    /// Of one pass of a history that repeats.
+    pub fn count_repeating(times: &[f64], values: &[f64]) -> Vec<Cycle> {
+        let (cycles, residue) = Self::count_with_residue(times, values);
+        residue.close(cycles, times.last().zip(times.first()).map_or(0.0, |(last, first)| last - first))
+    }
+}
+
+/// The turning points between which a count has half cycles.
+#[derive(Default)]
+pub struct Residue(Vec<Point>);
+
+impl Residue {
+    /// Replaces the half cycles among `cycles` by the whole ones that they form if the history repeats every `period`
+    /// seconds. That is the count from the highest peak to the same peak in the next pass (ASTM E1049, 5.4.5).
+    pub fn close(&self, mut cycles: Vec<Cycle>, period: f64) -> Vec<Cycle> {
+        let points = &self.0;
+        let [first, second, ..] = points[..] else { return cycles };
+        cycles.retain(|cycle| cycle.count == 1.0);
+        let peak = (0..points.len()).fold(0, |peak, at| if points[at].value > points[peak].value { at } else { peak });
+        let this_pass = points[peak..].iter().map(|point| (point.time, point.value));
+        let next_pass = points[..=peak].iter().map(|point| (point.time + period, point.value));
+        let (times, values): (Vec<f64>, Vec<f64>) = this_pass.chain(next_pass).unzip();
+
+        // From the peak, half cycles come in pairs: a fall, then the rise back. A pair has the rise's duration.
+        let mut is_rise = true;
+        for mut cycle in Rainflow::count(&times, &values) {
+            is_rise ^= cycle.count < 1.0;
+            if cycle.count == 1.0 || is_rise {
+                // The jump from a pass's end to its start takes no time, so the swing after it stands in.
+                if cycle.duration <= 1e-12 * period {
+                    cycle.duration = second.time - first.time;
+                }
+                cycles.push(Cycle { count: 1.0, ..cycle });
+            }
+        }
         cycles
     }
 }

@@ -2,18 +2,53 @@
 
 use std::collections::HashMap;
 
-use wearout_proto::result::{self, CrackHistory, LifeReport};
+use wearout_proto::result::{self, CrackHistory, LifeReport, RangeBins};
 use wearout_proto::study::{self, Law};
 
 use super::law::measures;
-use super::{Life, Source, crack};
+use super::{Counting, Life, Source, crack};
 use crate::SolveError;
 
 const MOST_ROWS: usize = 2_000;
 /// A smaller range is the solver's rounding, not a cycle that a law could be blamed for.
 const SMALLEST_RANGE: f64 = 1e-6;
+/// A study that does not say whether its history repeats is warned if that changes a life by more than this share.
+const MATTERS: f64 = 0.05;
 
 impl Life {
+    /// Whether [`Life::warn_if_repeating_matters`] needs the model's periodic state.
+    pub(crate) fn needs_periodic_state(&self) -> bool {
+        self.periodic.is_none() && matches!(self.source, Source::Probe(..))
+    }
+
+    /// `damage` is that of one pass from the start. `periodic` has the histories of the periodic state, if one was found.
+    pub(crate) fn warn_if_repeating_matters(
+        &self,
+        point: &[f64],
+        damage: f64,
+        periodic: Option<&[Vec<f64>]>,
+    ) -> Option<String> {
+        if self.periodic.is_some() {
+            return None;
+        }
+        let histories = periodic.or((!self.needs_periodic_state()).then_some(&[]));
+        let repeating =
+            histories.and_then(|histories| self.damage_by(point, histories, Counting::AsIfRepeating, None).ok());
+        let effect = match repeating.map(|repeating| damage / repeating) {
+            Some(ratio) if ratio.is_nan() || (ratio.max(ratio.recip()) - 1.0) <= MATTERS => return None,
+            Some(ratio) if ratio > 1.0 && ratio.is_finite() => format!("the life is about {ratio:.2} times as long"),
+            Some(ratio) if ratio > 0.0 && ratio < 1.0 => {
+                format!("the life is about {:.2} times shorter", ratio.recip())
+            }
+            _ => "later passes differ from it".to_owned(),
+        };
+        Some(format!(
+            "life.{}: this is the damage of one pass from the start, with its open cycles as halves. If the history \
+             repeats, {effect}; set periodic = true if it does, or periodic = false if it does not",
+            self.name
+        ))
+    }
+
     pub(crate) fn report(
         &self,
         point: &[f64],
@@ -21,20 +56,22 @@ impl Life {
         warnings: &mut Vec<String>,
     ) -> Result<LifeReport, SolveError> {
         let mut crack = (self.constants.law == Law::Crack).then(CrackHistory::default);
-        let damage = self.damage(point, histories, crack.as_mut())?;
+        let damage = self.damage_by(point, histories, Counting::AsStudied, crack.as_mut())?;
         let passes = Some(damage.recip()).filter(|passes| passes.is_finite());
         if let Some(history) = &mut crack {
             history.time_to_failure = passes.zip(self.pass_seconds()).map(|(passes, seconds)| passes * seconds);
             crack::thin(history, self.pass_seconds().unwrap_or_default());
         }
 
-        let (mut law, cycles) = (self.constants.at(point)?, self.cycles(point, histories)?);
+        let (mut law, cycles) = (self.constants.at(point)?, self.cycles(point, histories, Counting::AsStudied)?);
+        let mut by_range = RangeBins::up_to(cycles.iter().map(|cycle| cycle.range).fold(0.0, f64::max));
         // For each bound, the cycles outside it and their damage.
         let mut outside = vec![[0.0; 2]; self.valid.len()];
         // Rows are kept by the damage of one cycle, so that a kept row holds all its equals.
         let (mut rows, mut least) = (HashMap::<[u64; 4], f64>::new(), [0; 4]);
         for cycle in cycles.iter() {
             let each = if crack.is_some() { 0.0 } else { law.damage(cycle)? };
+            by_range.iter_mut().for_each(|bins| bins.add(cycle.range, cycle.count, cycle.count * each));
             for (&(measure, [low, high]), [count, damage]) in self.valid.iter().zip(&mut outside) {
                 if cycle.range > SMALLEST_RANGE && !(low..=high).contains(&measures(cycle)[measure]) {
                     (*count, *damage) = (*count + cycle.count, *damage + cycle.count * each);
@@ -81,6 +118,7 @@ impl Life {
             pass_seconds: self.pass_seconds(),
             cycle_count,
             cycles,
+            by_range,
             log,
             crack,
             quantiles: Vec::new(),

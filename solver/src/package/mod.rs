@@ -13,6 +13,7 @@ mod material;
 mod network;
 mod operator;
 mod pattern;
+mod periodic;
 mod problem;
 mod reader;
 mod reduced_basis;
@@ -36,6 +37,7 @@ pub(crate) use steady::Field;
 use crate::SolveError;
 use crate::linalg::{Cholesky, Rounded};
 use crate::mesh::{slice, vtu};
+use crate::model::SolveOptions;
 use electrical::{Conductors, Electrical};
 use thermal::Thermal;
 
@@ -99,9 +101,13 @@ impl Package {
 
     /// `point` holds the sorted variables.
     pub(crate) fn solve(&self, point: &[f64], tolerance: f64) -> Result<Run<'_>, SolveError> {
+        self.solve_with(point, SolveOptions { tolerance, forces_periodic: false })
+    }
+
+    pub(crate) fn solve_with(&self, point: &[f64], options: SolveOptions) -> Result<Run<'_>, SolveError> {
         let run = match &self.problem.time {
-            Some(time) => self.step_through(time, point, tolerance)?,
-            None => self.settle(point, tolerance)?,
+            Some(time) => self.step_through(time, point, options)?,
+            None => self.settle(point, options.tolerance)?,
         };
         match run.temperatures.iter().chain(run.histories.iter().flatten()).all(|temperature| temperature.is_finite()) {
             true => Ok(run),

@@ -9,6 +9,7 @@ use super::drive::Drive;
 use super::element::Element;
 use super::geometry::Geometry;
 use super::material::{Material, Wire, any_uses_temperature};
+use super::periodic::USUAL_PASSES;
 use super::reader::{Reader, nodes_of};
 use super::review::Part;
 use crate::Summary;
@@ -35,6 +36,7 @@ pub(super) struct Stepping {
     pub axis: study::Time,
     pub theta: f64,
     pub initial: Coefficient,
+    pub is_periodic: bool,
 }
 
 pub(crate) struct Problem {
@@ -82,10 +84,10 @@ pub(super) fn hottest(nodes: &[u32], temperatures: &[f64], count: usize) -> Vec<
 }
 
 impl Stepping {
-    pub(super) fn new(time: &study::Time, variables: &[&str], unit: TemperatureUnit) -> Result<Self, InputError> {
-        let key = "model.time.initial".to_owned();
+    pub(super) fn new(time: &study::Time, variables: &[&str], study: &Study) -> Result<Self, InputError> {
+        let (key, unit) = ("model.time.initial".to_owned(), study.units.temperature);
         let initial = Coefficient::new(key, &time.initial, variables, variables.len(), Range::Temperature(unit))?;
-        Ok(Self { axis: time.clone(), theta: time.theta.unwrap_or(1.0), initial })
+        Ok(Self { axis: time.clone(), theta: time.theta.unwrap_or(1.0), initial, is_periodic: study.is_periodic() })
     }
 
     /// Steps a second.
@@ -131,8 +133,7 @@ impl Problem {
             fixed.push((nodes, reader.coefficient(format!("{key}.temperature"), &entry.temperature, temperature)?));
         }
         let variables = &reader.symbols[..reader.symbols.len() - 1];
-        let time =
-            spec.time.as_ref().map(|time| Stepping::new(time, variables, study.units.temperature)).transpose()?;
+        let time = spec.time.as_ref().map(|time| Stepping::new(time, variables, study)).transpose()?;
         let wires = reader.wires(spec, &materials)?;
         let circuit = reader.circuit(spec, &materials, &wires)?;
         let probes = spec.probes.iter().map(|(name, probe)| reader.probe(&format!("model.probes.{name}"), probe));
@@ -223,11 +224,12 @@ impl Problem {
         let [x, y, z] = [0, 1, 2].map(|axis| (high[axis] - low[axis]) * 1e3);
         let description =
             format!("{x:.3} x {y:.3} x {z:.3} mm; {nodes} nodes, {cells} elements, {} materials", self.materials.len());
+        let steps = |time: &Stepping| f64::from(time.axis.steps) * if time.is_periodic { USUAL_PASSES } else { 1.0 };
         let solves = match (&self.time, self.is_nonlinear()) {
             (None, false) => 1.0,
             (None, true) => 8.0,
-            (Some(time), false) => 1.0 + 0.03 * f64::from(time.axis.steps),
-            (Some(time), true) => 0.1 * f64::from(time.axis.steps),
+            (Some(time), false) => 1.0 + 0.03 * steps(time),
+            (Some(time), true) => 0.1 * steps(time),
         };
         let solve_micros = Summary::solve_micros(nodes, solves);
         Summary { description: Some(description), warnings: self.warnings, solve_micros, ..Summary::default() }

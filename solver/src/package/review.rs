@@ -87,17 +87,22 @@ impl Problem {
         }
     }
 
-    /// In time, a part with no path for its heat just warms up.
+    /// In one pass from the initial state, a part with no path for its heat just warms up.
     pub(super) fn check_heat_paths(&self, point: &[f64]) -> Result<(), InputError> {
+        if self.time.as_ref().is_some_and(|time| !time.is_periodic) { Ok(()) } else { self.require_heat_paths(point) }
+    }
+
+    pub(super) fn require_heat_paths(&self, point: &[f64]) -> Result<(), InputError> {
         // An `h` that is out of range is reported as such, elsewhere.
         let cools = |&entry: &usize| self.convection[entry].h.at(point) != Ok(0.0);
-        match self.parts.iter().find(|part| self.time.is_none() && !part.fixed && !part.cooled_by.iter().any(cools)) {
+        match self.parts.iter().find(|part| !part.fixed && !part.cooled_by.iter().any(cools)) {
             None => Ok(()),
             Some(Part { region, .. }) => Err(InputError::at_key(
                 "model",
                 format!(
                     "the part that holds {region:?} has no path for its heat: it has no convection and no fixed \
-                     temperature, and shares no node with a part that has"
+                     temperature, and shares no node with a part that has{}",
+                    if self.time.is_some() { ", so it has no periodic state" } else { "" }
                 ),
             )),
         }

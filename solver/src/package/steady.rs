@@ -80,7 +80,7 @@ impl Package {
 
     /// The accelerated iteration can also land on a balance that a real package would leave: one
     /// where a little more heating brings more still.
-    fn if_stable(
+    pub(super) fn if_stable(
         &self,
         point: &[f64],
         settled: Vec<f64>,

@@ -55,9 +55,14 @@ impl Thermal {
         self.network.is_nonlinear(problem) || problem.materials.iter().any(|own| any_uses_temperature(&own.capacity))
     }
 
-    /// The values of the matrix's fixed terms. The matrix is that of a steady state, or else of one step.
-    pub(super) fn fixed_values(&self, problem: &Problem, point: &[f64]) -> Result<Vec<f64>, InputError> {
-        let (mut values, (theta, rate)) = (self.network.pattern.zeros(), problem.step_weights());
+    /// The values of the matrix's fixed terms. It is `theta` times the conductance plus `rate` times the capacity.
+    pub(super) fn fixed_values(
+        &self,
+        problem: &Problem,
+        point: &[f64],
+        (theta, rate): (f64, f64),
+    ) -> Result<Vec<f64>, InputError> {
+        let mut values = self.network.pattern.zeros();
         self.network.add_terms(problem, point, theta, &mut values)?;
         for (entry, term) in problem.convection.iter().zip(&self.convection) {
             add_term(&mut values, term, theta * entry.h.at(point)?);
@@ -76,9 +81,9 @@ impl Thermal {
         problem: &Problem,
         point: &[f64],
         (branches, temperatures): (&[Branch<f64>], &[f64]),
+        (theta, rate): (f64, f64),
         values: &mut [f64],
     ) -> Result<(), InputError> {
-        let (theta, rate) = problem.step_weights();
         self.network.add_branches(branches, theta, values);
         let mut symbols = [point, &[0.0]].concat();
         for material in problem.materials.iter().filter(|material| any_uses_temperature(&material.capacity)) {
@@ -95,16 +100,28 @@ impl Thermal {
         Ok(())
     }
 
-    /// The symmetric matrix with the properties at `temperatures`, and an identity for the fixed nodes.
+    /// The symmetric matrix of a steady state, or else of one step, with the properties at `temperatures` and an
+    /// identity for the fixed nodes.
     pub(super) fn matrix(
         &self,
         problem: &Problem,
         point: &[f64],
         temperatures: &[f64],
     ) -> Result<CscMatrix<f64>, InputError> {
+        self.weighted_matrix(problem, point, temperatures, problem.step_weights())
+    }
+
+    /// `weights` are those of the conductance and of the capacity.
+    pub(super) fn weighted_matrix(
+        &self,
+        problem: &Problem,
+        point: &[f64],
+        temperatures: &[f64],
+        weights: (f64, f64),
+    ) -> Result<CscMatrix<f64>, InputError> {
         let (mut values, branches) =
-            (self.fixed_values(problem, point)?, self.network.branches(problem, point, temperatures)?);
-        self.add_varying(problem, point, (&branches, temperatures), &mut values)?;
+            (self.fixed_values(problem, point, weights)?, self.network.branches(problem, point, temperatures)?);
+        self.add_varying(problem, point, (&branches, temperatures), weights, &mut values)?;
         Ok(self.network.pattern.matrix(values))
     }
 

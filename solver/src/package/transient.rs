@@ -6,10 +6,12 @@ use nalgebra_sparse::CscMatrix;
 
 use super::electrical::Load;
 use super::element::Branch;
+use super::periodic::Shooting;
 use super::problem::Stepping;
 use super::{Package, Run};
-use crate::SolveError;
 use crate::linalg::{Cholesky, Sequence};
+use crate::model::SolveOptions;
+use crate::{Model, SolveError};
 
 /// How each step's equations are solved.
 enum Equations<'p> {
@@ -39,25 +41,29 @@ pub(super) fn maxima(histories: &[Vec<f64>]) -> Vec<f64> {
 }
 
 impl Package {
-    pub(super) fn step_through(&self, time: &Stepping, point: &[f64], tolerance: f64) -> Result<Run<'_>, SolveError> {
-        let (problem, steps) = (&self.problem, time.axis.steps as usize);
-        let mut temperatures = problem.starting_field(point)?;
-        let mut stepper = Stepper::new(self, point, &temperatures, time, tolerance)?;
-        let mut histories = vec![Vec::with_capacity(steps + 1); problem.probes.len()];
-        let (mut peak, mut hottest) = (f64::NEG_INFINITY, Vec::new());
-        for step in 0..=steps {
-            if step > 0 {
-                let when = || format!(" at {} s", time.axis.at(step) as f32);
-                let change = stepper.change(step, &temperatures).map_err(|error| self.during(error, &when(), peak))?;
-                temperatures.iter_mut().zip(change).for_each(|(temperature, change)| *temperature += change);
-                self.check_runaway(&temperatures, &when)?;
-            }
-            histories.iter_mut().zip(problem.outputs(&temperatures)).for_each(|(history, output)| history.push(output));
-            let highest = temperatures.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-            if highest >= peak {
-                (peak, hottest) = (highest, temperatures.clone());
-            }
+    pub(super) fn step_through(
+        &self,
+        time: &Stepping,
+        point: &[f64],
+        options: SolveOptions,
+    ) -> Result<Run<'_>, SolveError> {
+        let (problem, mut start) = (&self.problem, self.problem.starting_field(point)?);
+        let is_periodic = time.is_periodic || options.forces_periodic;
+        // The errors of a pass's steps add up, and must stay below what the periodic state is found to.
+        let tolerance =
+            if is_periodic { (options.tolerance / 1e3).max(Model::FINEST_TOLERANCE) } else { options.tolerance };
+        let mut stepper = Stepper::new(self, point, &start, time, tolerance)?;
+        if is_periodic {
+            start = stepper.periodic_state(start, options.tolerance)?;
         }
+        let mut histories = vec![Vec::with_capacity(time.axis.steps as usize + 1); problem.probes.len()];
+        let (mut peak, mut hottest) = (f64::NEG_INFINITY, Vec::new());
+        stepper.pass(start, |temperatures, highest| {
+            histories.iter_mut().zip(problem.outputs(temperatures)).for_each(|(history, output)| history.push(output));
+            if highest >= peak {
+                (peak, hottest) = (highest, temperatures.to_vec());
+            }
+        })?;
         Ok(Run { outputs: maxima(&histories), histories, temperatures: hottest, field: None })
     }
 
@@ -94,7 +100,7 @@ impl<'p> Stepper<'p> {
         let matrix = thermal.matrix(problem, point, start)?;
         let equations = if thermal.is_nonlinear(problem) {
             let solver = Sequence::new(nominal_factor, tolerance);
-            Equations::Varying { fixed: thermal.fixed_values(problem, point)?, matrix, solver }
+            Equations::Varying { fixed: thermal.fixed_values(problem, point, problem.step_weights())?, matrix, solver }
         } else if matrix == thermal.matrix(problem, &problem.nominal_point, start)? {
             Equations::Constant(Cow::Borrowed(nominal_factor))
         } else {
@@ -104,6 +110,38 @@ impl<'p> Stepper<'p> {
         let (loads, scales) =
             (package.loads(point, (!varies).then_some(start))?, varies.then(|| package.terminal_scales(point)));
         Ok(Self { package, point, time, loads, scales: scales.transpose()?, equations })
+    }
+
+    /// Hands `visit` the field with its highest temperature, from time zero, and gives the last field.
+    fn pass(&mut self, mut temperatures: Vec<f64>, mut visit: impl FnMut(&[f64], f64)) -> Result<Vec<f64>, SolveError> {
+        let (package, time, mut peak) = (self.package, self.time, f64::NEG_INFINITY);
+        for step in 0..=time.axis.steps as usize {
+            if step > 0 {
+                let when = || format!(" at {} s", time.axis.at(step) as f32);
+                let change = self.change(step, &temperatures).map_err(|error| package.during(error, &when(), peak))?;
+                temperatures.iter_mut().zip(change).for_each(|(temperature, change)| *temperature += change);
+                package.check_runaway(&temperatures, &when)?;
+            }
+            let highest = temperatures.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+            peak = peak.max(highest);
+            visit(&temperatures, highest);
+        }
+        Ok(temperatures)
+    }
+
+    fn periodic_state(&mut self, guess: Vec<f64>, tolerance: f64) -> Result<Vec<f64>, SolveError> {
+        let (package @ Package { problem, thermal, .. }, point) = (self.package, self.point);
+        problem.require_heat_paths(point).map_err(|error| SolveError(error.cause))?;
+        let matrix = |weights| thermal.weighted_matrix(problem, point, &guess, weights);
+        let shooting =
+            Shooting::new(&package.nominal_factor, [matrix((1.0, 0.0))?, matrix((0.0, 1.0))?], self.time.axis.end)?;
+        let mut pass = |start: &[f64]| self.pass(start.to_vec(), |_, _| {});
+        let state = shooting.solve(guess, &thermal.network.pattern.is_fixed, tolerance, &mut pass)?;
+        if !problem.is_nonlinear() {
+            return Ok(state);
+        }
+        let stable = package.if_stable(point, state, |pushed| Ok(shooting.correction(pushed, pass(pushed)?)));
+        stable.map_err(|SolveError(cause)| SolveError(format!("thermal runaway: there is no periodic state ({cause})")))
     }
 
     /// The change in temperature over the step that ends at `step`.
@@ -119,7 +157,7 @@ impl<'p> Stepper<'p> {
             }
             Equations::Varying { fixed, matrix, solver } => {
                 let mut values = fixed.clone();
-                thermal.add_varying(problem, point, (&branches, temperatures), &mut values)?;
+                thermal.add_varying(problem, point, (&branches, temperatures), problem.step_weights(), &mut values)?;
                 thermal.network.pattern.refill(matrix, &values);
                 solver.solve(matrix, inflow)
             }

@@ -93,9 +93,9 @@ fn cycles_outside_a_laws_range_are_counted_in_a_warning() {
 #[test]
 fn a_faulty_law_is_refused_with_its_line() {
     for (from, to, expected) in [
-        ("alpha", "alpah", "study.toml:7: life.d.alpah: unknown key \"alpah\" for this law; did you mean \"alpha\"?"),
+        ("alpha", "alpah", "study.toml:8: life.d.alpah: unknown key \"alpah\" for this law; did you mean \"alpha\"?"),
         ("a = 640\n", "", "life.d: missing key \"a\""),
-        ("-5", "5", "study.toml:7: life.d.alpha: the value is 5; expected a number below 0"),
+        ("-5", "5", "study.toml:8: life.d.alpha: the value is 5; expected a number below 0"),
         ("640", "\"640 * scale\"", "life.d.a: unknown"),
         (
             "640",

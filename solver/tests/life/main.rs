@@ -4,6 +4,7 @@ mod crack;
 mod fit;
 mod laws;
 mod logs;
+mod periodic;
 mod rainflow;
 
 use wearout_proto::Submission;
@@ -11,10 +12,12 @@ use wearout_proto::result::LifeReport;
 use wearout_solver::Model;
 use wearout_testing::StudyFiles;
 
-/// In degrees Celsius. `keys` are those of the life `d`, and `table` is the file `t.csv`.
+/// One pass, in degrees Celsius. `keys` are those of the life `d`, and `table` is the file `t.csv`.
 fn study(keys: &str, table: &str) -> StudyFiles {
-    StudyFiles::new(&format!("units.temperature = \"C\"\nmethod.kind = \"evaluate\"\n[life.d]\n{keys}"))
-        .with("t.csv", table)
+    StudyFiles::new(&format!(
+        "periodic = false\nunits.temperature = \"C\"\nmethod.kind = \"evaluate\"\n[life.d]\n{keys}"
+    ))
+    .with("t.csv", table)
 }
 
 const LOG: &str = "temperature.file = \"t.csv\"\n";

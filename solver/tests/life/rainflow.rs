@@ -81,3 +81,34 @@ proptest! {
         prop_assert_eq!(cycles, Rainflow::count(&times, &values));
     }
 }
+
+#[test]
+fn a_repeating_history_closes_every_cycle_and_times_the_widest_by_its_rise() {
+    let closed = |times: &[f64], values: &[f64]| -> Vec<[f64; 4]> {
+        let cycles = Rainflow::count_repeating(times, values);
+        cycles.iter().map(|cycle| [cycle.range, cycle.mean, cycle.count, cycle.duration]).collect()
+    };
+    assert_eq!(closed(&[0.0, 60.0, 100.0, 180.0], &[75.0, 125.0, 25.0, 75.0]), [[100.0, 75.0, 1.0, 140.0]]);
+    // The jump back to the start is a swing too, in either direction, and has no duration of its own.
+    assert_eq!(closed(&[0.0, 7.0], &[20.0, 80.0]), [[60.0, 50.0, 1.0, 7.0]]);
+    assert_eq!(closed(&[0.0, 7.0], &[80.0, 20.0]), [[60.0, 50.0, 1.0, 7.0]]);
+    assert!(closed(&[0.0, 7.0], &[3.0, 3.0]).is_empty() && closed(&[], &[]).is_empty());
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn a_repeating_history_has_the_cycles_that_one_more_pass_adds(levels in prop::collection::vec(-6..6i8, 2..60)) {
+        let values: Vec<f64> = levels.into_iter().map(f64::from).collect();
+        let closed = Rainflow::count_repeating(&times(values.len()), &values);
+        prop_assert!(closed.iter().all(|cycle| cycle.count == 1.0 && cycle.duration > 0.0));
+
+        let mut balance = std::collections::HashMap::<[u64; 2], f64>::new();
+        let mut add = |range: f64, mean: f64, count: f64| *balance.entry([range, mean + 0.0].map(f64::to_bits)).or_default() += count;
+        plain(&values.repeat(4)).into_iter().for_each(|[range, mean, count]| add(range, mean, count));
+        plain(&values.repeat(3)).into_iter().for_each(|[range, mean, count]| add(range, mean, -count));
+        closed.iter().for_each(|cycle| add(cycle.range, cycle.mean, -1.0));
+        prop_assert!(balance.values().all(|&count| count == 0.0), "{balance:?}");
+    }
+}

@@ -7,6 +7,7 @@ mod elements;
 mod inputs;
 mod matrices;
 mod network_reference;
+mod periodic;
 mod reduction;
 mod tables;
 mod transient;

@@ -19,7 +19,7 @@ fn chain(on: f64, off: f64) -> String {
 }
 
 /// A bar of 10 by 1 by 1 mm, heated at one end and by a current, and cooled at the other end.
-fn bar() -> StudyFiles {
+pub(crate) fn bar() -> StudyFiles {
     let share = |at: usize| if at == 0 || at == CELLS { 0.5 } else { 1.0 } / CELLS as f64;
     let vectors = (0..=CELLS).map(|at| f64::from(at == 0)).chain((0..=CELLS).map(share));
     let vectors: String = vectors.map(|value| format!("{value:e}\r\n").replace('e', "D")).collect();

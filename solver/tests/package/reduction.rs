@@ -6,10 +6,10 @@ use wearout_testing::StudyFiles;
 
 use crate::assert_near;
 
-const METHODS: [&str; 6] = ["rational_krylov", "irka", "arnoldi", "lanczos", "prima", "modal"];
+pub(crate) const METHODS: [&str; 6] = ["rational_krylov", "irka", "arnoldi", "lanczos", "prima", "modal"];
 
 /// A chip on a plate, with every kind of input: a current, a source, an ambient and a fixed temperature.
-fn module() -> StudyFiles {
+pub(crate) fn module() -> StudyFiles {
     StudyFiles::new(
         r#"units = { length = "mm", temperature = "C" }
 method.kind = "evaluate"
@@ -42,12 +42,12 @@ probes = { hottest.max = ["chip", "pad"], plate.mean = "plate" }
     .with("i.csv", "t,i\n0,0\n0.3,3\n0.5,0.5\n1.2,2.5\n1.3,0\n2,0")
 }
 
-fn prepared(files: &StudyFiles) -> Model {
+pub(crate) fn prepared(files: &StudyFiles) -> Model {
     let submission = files.submission().expect("a study");
     Model::prepare(&submission.study, &submission.files).expect("a model")
 }
 
-fn reduced(files: &StudyFiles, method: &str, keys: &str) -> (Model, ReductionReport, Vec<String>) {
+pub(crate) fn reduced(files: &StudyFiles, method: &str, keys: &str) -> (Model, ReductionReport, Vec<String>) {
     let files = files.clone().model(&format!("reduction = {{ method = \"{method}\"{keys} }}"));
     let (model, point) = (prepared(&files), files.submission().expect("a study").study.nominal_point());
     let inspection = model.inspect(&point, &model.solve(&point).expect("a solution")).expect("a report");
@@ -55,7 +55,7 @@ fn reduced(files: &StudyFiles, method: &str, keys: &str) -> (Model, ReductionRep
 }
 
 /// The means, and points far out in the ranges.
-const POINTS: [[f64; 5]; 3] =
+pub(crate) const POINTS: [[f64; 5]; 3] =
     [[25.0, 4000.0, 21.0, 1.0, 2e-5], [35.0, 1200.0, 38.0, 1.3, 2e-5], [15.0, 12000.0, 2.5, 0.8, 2e-5]];
 
 /// The largest difference over all histories, as a share of the largest rise.

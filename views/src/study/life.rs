@@ -1,14 +1,12 @@
 //! A fatigue life: its history, its cycles, its crack and its distribution.
 
 use maud::Markup;
-use wearout_proto::result::{Cycle, Histogram, LifeReport};
+use wearout_proto::result::{Histogram, LifeReport, RangeBins};
 
 use super::View;
 use crate::numbers::{UNDEFINED, duration, interval, labelled, number};
 use crate::parts::table;
 use crate::plot::{Axis, Chart, Series};
-
-const BINS: usize = 24;
 
 pub(super) fn cards(view: View<'_>, name: &str, report: &LifeReport) -> Vec<Markup> {
     let mut cards = Vec::new();
@@ -17,9 +15,7 @@ pub(super) fn cards(view: View<'_>, name: &str, report: &LifeReport) -> Vec<Mark
         let y = Axis::new(labelled("Temperature", &view.temperature_unit()));
         Chart::new("The logged temperature, in one pass", Axis::new("Time (s)"), y, [series]).wide().draw()
     }));
-    cards.extend(by_range(report, "Cycles by their range", "Cycles in a pass", |cycle| cycle.count));
-    let share = |cycle: &Cycle| 100.0 * cycle.damage.unwrap_or(0.0) / report.damage;
-    cards.extend(by_range(report, "Damage by the cycles’ range", "Share of the damage (%)", share));
+    cards.extend(by_range(report));
     cards.extend(report.crack.iter().flat_map(|crack| {
         let plots = [
             ("Crack growth", "Crack length (µm)", &crack.crack_length, 1e6),
@@ -47,27 +43,32 @@ pub(super) fn cards(view: View<'_>, name: &str, report: &LifeReport) -> Vec<Mark
     cards
 }
 
-fn by_range(report: &LifeReport, title: &str, quantity: &str, weight: impl Fn(&Cycle) -> f64) -> Option<Markup> {
-    let widest = report.cycles.iter().map(|cycle| cycle.range).reduce(f64::max).filter(|&own| own > 0.0)?;
-    let mut sums = [0.0; BINS];
-    report
-        .cycles
-        .iter()
-        .for_each(|cycle| sums[((cycle.range / widest * BINS as f64) as usize).min(BINS - 1)] += weight(cycle));
-    sums.iter().find(|&&sum| sum > 0.0)?;
-    let edges: Vec<f64> = (0..=BINS).map(|at| widest * at as f64 / BINS as f64).collect();
-    let listed: f64 = report.cycles.iter().map(|cycle| cycle.count).sum();
-    let note = match listed < report.cycle_count * (1.0 - 1e-9) {
-        true => format!(
-            "Only the {} most damaging of {} cycles, at the variables’ means.",
-            number(listed),
-            number(report.cycle_count)
-        ),
-        false => "At the variables’ means.".to_owned(),
+fn by_range(report: &LifeReport) -> Vec<Markup> {
+    let Some((bins, note)) = range_bins(report) else { return Vec::new() };
+    let shares: Vec<f64> = bins.damage.iter().map(|damage| 100.0 * damage / report.damage).collect();
+    let plots = [
+        ("Cycles by their range", "Cycles in a pass", bins.count),
+        ("Damage by the cycles’ range", "Share of the damage (%)", shares),
+    ];
+    let plot = |(title, quantity, sums): (&str, &str, Vec<f64>)| {
+        sums.iter().find(|&&sum| sum > 0.0)?;
+        let (x, y) = (Axis::new("Range (K)"), Axis::new(quantity).with_zero());
+        Chart::new(title, x, y, [Series::columns(&bins.edges, sums)]).note(note.clone()).draw()
     };
-    Chart::new(title, Axis::new("Range (K)"), Axis::new(quantity).with_zero(), [Series::columns(&edges, sums)])
-        .note(note)
-        .draw()
+    plots.into_iter().filter_map(plot).collect()
+}
+
+/// With a note on what they hold. A result stored without bins has only the cycles that it lists.
+fn range_bins(report: &LifeReport) -> Option<(RangeBins, String)> {
+    let whole = "At the variables’ means.".to_owned();
+    if let Some(bins) = &report.by_range {
+        return Some((bins.clone(), whole));
+    }
+    let mut bins = RangeBins::up_to(report.cycles.iter().map(|cycle| cycle.range).reduce(f64::max)?)?;
+    report.cycles.iter().for_each(|cycle| bins.add(cycle.range, cycle.count, cycle.damage.unwrap_or(0.0)));
+    let (listed, all) = (bins.count.iter().sum::<f64>(), report.cycle_count);
+    let part = format!("Only the {} most damaging of {} cycles, at the variables’ means.", number(listed), number(all));
+    Some((bins, if listed < all * (1.0 - 1e-9) { part } else { whole }))
 }
 
 /// A life is the reciprocal of a pass's damage.

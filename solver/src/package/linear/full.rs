@@ -5,6 +5,8 @@ use std::borrow::Cow;
 use super::Source;
 use crate::SolveError;
 use crate::linalg::{Cholesky, add_scaled, product};
+use crate::model::SolveOptions;
+use crate::package::periodic::Shooting;
 use crate::package::problem::weighted_sum;
 
 pub(super) fn indefinite(_: SolveError) -> SolveError {
@@ -19,6 +21,7 @@ pub(super) fn histories(
     Source { system, nominal_point, .. }: &Source,
     nominal: &Cholesky,
     point: &[f64],
+    options: SolveOptions,
 ) -> Result<Vec<Vec<f64>>, SolveError> {
     let (matrix, conductance) = (system.matrix(point, system.step_weights())?, system.matrix(point, [1.0, 0.0])?);
     let factor = match matrix == system.matrix(nominal_point, system.step_weights())? {
@@ -35,21 +38,35 @@ pub(super) fn histories(
     }
 
     let time = system.time.as_ref();
-    let mut histories: Vec<Vec<f64>> = levels.iter().map(|&level| time.iter().map(|_| level).collect()).collect();
-    for step in 1..=time.map_or(1, |time| time.axis.steps as usize) {
-        let mut change: Vec<f64> = product(&conductance, &state).into_iter().map(|loss| -loss).collect();
-        for (amplitude, watts, profile) in &loads {
-            add_scaled(
-                &mut change,
-                amplitude * time.zip(*profile).map_or(1.0, |(time, own)| time.weighted(own, step)),
-                watts,
-            );
+    let pass = |mut state: Vec<f64>, visit: &mut dyn FnMut(&[f64])| {
+        for step in 1..=time.map_or(1, |time| time.axis.steps as usize) {
+            let mut change: Vec<f64> = product(&conductance, &state).into_iter().map(|loss| -loss).collect();
+            for (amplitude, watts, profile) in &loads {
+                add_scaled(
+                    &mut change,
+                    amplitude * time.zip(*profile).map_or(1.0, |(time, own)| time.weighted(own, step)),
+                    watts,
+                );
+            }
+            factor.solve(&mut change);
+            add_scaled(&mut state, 1.0, &change);
+            visit(&state);
         }
-        factor.solve(&mut change);
-        add_scaled(&mut state, 1.0, &change);
-        for (history, (level, reading)) in histories.iter_mut().zip(levels.iter().zip(&readings)) {
-            history.push(level + weighted_sum(reading, &state));
-        }
+        state
+    };
+    if let Some(time) = time.filter(|time| time.is_periodic || options.forces_periodic) {
+        let shooting = Shooting::new(nominal, [conductance.clone(), system.matrix(point, [0.0, 1.0])?], time.axis.end)?;
+        let is_fixed = &system.pattern.is_fixed;
+        state = shooting.solve(state, is_fixed, options.tolerance, |start| Ok(pass(start.to_vec(), &mut |_| {})))?;
     }
+
+    let mut histories = vec![Vec::new(); readings.len()];
+    let mut record = |state: &[f64]| {
+        for (history, (level, reading)) in histories.iter_mut().zip(levels.iter().zip(&readings)) {
+            history.push(level + weighted_sum(reading, state));
+        }
+    };
+    time.iter().for_each(|_| record(&state));
+    pass(state, &mut record);
     Ok(histories)
 }

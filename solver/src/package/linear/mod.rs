@@ -13,8 +13,9 @@ use wearout_proto::{Files, InputError};
 
 use super::electrical::Load;
 use super::transient::maxima;
-use super::{Package, Problem, TemperatureField};
+use super::{Package, Problem, TemperatureField, periodic};
 use crate::linalg::Cholesky;
+use crate::model::SolveOptions;
 use crate::{SolveError, Summary};
 use reduction::Reduced;
 use system::System;
@@ -71,6 +72,7 @@ impl Linear {
 
     pub(crate) fn check(spec: &study::Package, study: &Study, files: &Files) -> Result<Summary, InputError> {
         let steps = spec.time.as_ref().map_or(0.0, |time| f64::from(time.steps));
+        let [full_passes, reduced_passes] = if study.is_periodic() { [periodic::USUAL_PASSES, 2.0] } else { [1.0; 2] };
         let mut solves_potential = false;
         let mut summary = match &spec.matrices {
             None => {
@@ -84,7 +86,7 @@ impl Linear {
                 if let Some(excess) = study.limits.excess_of_nodes(size as f64) {
                     return Err(InputError::at_key("model.matrices", format!("they have {size} rows; {excess}")));
                 }
-                let solve_micros = Summary::solve_micros(size, 3.0 + 0.03 * steps);
+                let solve_micros = Summary::solve_micros(size, 3.0 + 0.03 * steps * full_passes);
                 Summary {
                     description: Some(format!("matrices of {size} nodes")),
                     warnings,
@@ -94,8 +96,9 @@ impl Linear {
             }
         };
         if spec.reduction.is_some() {
+            let one_solve = summary.solve_micros / (1.0 + 0.03 * steps * full_passes);
             summary.solve_micros =
-                30.0 + 0.06 * steps + if solves_potential { summary.solve_micros / (1.0 + 0.03 * steps) } else { 0.0 };
+                (30.0 + 0.06 * steps) * reduced_passes + if solves_potential { one_solve } else { 0.0 };
         }
         Ok(summary)
     }
@@ -136,10 +139,10 @@ impl Linear {
         Ok(Self { source, solver })
     }
 
-    pub(crate) fn solve(&self, point: &[f64]) -> Result<Response, SolveError> {
+    pub(crate) fn solve(&self, point: &[f64], options: SolveOptions) -> Result<Response, SolveError> {
         let (histories, peak) = match &self.solver {
-            Solver::Full(factor) => (full::histories(&self.source, factor, point)?, Vec::new()),
-            Solver::Reduced(reduced) => reduced.histories(&self.source, point)?,
+            Solver::Full(factor) => (full::histories(&self.source, factor, point, options)?, Vec::new()),
+            Solver::Reduced(reduced) => reduced.histories(&self.source, point, options.forces_periodic)?,
         };
         if !histories.iter().flatten().fold(true, |all, own| all & own.is_finite()) {
             return Err(SolveError("the temperatures overflow; check the units of the model".to_owned()));

@@ -122,7 +122,7 @@ impl System {
             ));
         }
         let ambient = coefficient("ambient".to_owned(), Some(&spec.ambient), Range::Temperature(unit))?;
-        let time = study.time().map(|time| Stepping::new(time, &variables, unit)).transpose()?;
+        let time = study.time().map(|time| Stepping::new(time, &variables, study)).transpose()?;
         let base = time.as_ref().map_or(&ambient, |time| &time.initial).clone();
         if let Some(amplitude) = Factor::excess(&ambient, &base) {
             let parts =
@@ -163,7 +163,9 @@ impl System {
         }
         let conductance = self.matrix(point, [1.0, 0.0])?;
         let loss = crate::linalg::product(&conductance, &vec![1.0; self.size()]);
-        if self.time.is_none() && largest(&loss) <= 1e-11 * largest(conductance.values()) {
+        if self.time.as_ref().is_none_or(|time| time.is_periodic)
+            && largest(&loss) <= 1e-11 * largest(conductance.values())
+        {
             let cause = "every row sums to zero, so heat has no path to the ambient; include the convection matrix";
             return Err(InputError::at_key("model.matrices.conductance", cause));
         }

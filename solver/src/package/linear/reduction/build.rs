@@ -38,7 +38,8 @@ struct Workshop<'w> {
     source: &'w Source,
     time: &'w Stepping,
     ordered: &'w Cholesky,
-    /// In radians a second, from one over the whole time to the highest that the steps resolve.
+    /// In radians a second, from one over the whole time to the highest that the steps resolve. For a periodic state
+    /// 0 follows, since that has the whole steady response to the mean load.
     frequencies: Vec<f64>,
     /// That of the references.
     tolerance: f64,
@@ -70,6 +71,20 @@ pub(super) fn point_across(source: &Source, ranges: &[[f64; 2]], index: usize) -
         .map(at)
         .find(is_physical)
         .unwrap_or_else(|| at(0.0))
+}
+
+/// Adds what the basis lacks of each field.
+fn extend(basis: &mut Basis, pencil: &Pencil, fields: impl IntoIterator<Item = Vec<f64>>) {
+    for field in fields {
+        let Some(vector) = pencil.remainder(&basis.right, field) else { continue };
+        // The same vector on the left keeps the two sides as near each other as they were.
+        match basis.left.as_mut().map(|left| (pencil.remainder(left, vector.clone()), left)) {
+            Some((None, _)) => continue,
+            Some((Some(own), left)) => left.push(own),
+            None => {}
+        }
+        basis.right.push(vector);
+    }
 }
 
 impl Workshop<'_> {
@@ -165,16 +180,7 @@ impl Workshop<'_> {
             && projection.basis.right.len() < most
         {
             let mut basis = projection.basis.clone();
-            for snapshot in reference.snapshots(frequency, input) {
-                let Some(vector) = pencil.remainder(&basis.right, snapshot) else { continue };
-                // The same vector on the left keeps the two sides as near each other as they were.
-                match basis.left.as_mut().map(|left| (pencil.remainder(left, vector.clone()), left)) {
-                    Some((None, _)) => continue,
-                    Some((Some(own), left)) => left.push(own),
-                    None => {}
-                }
-                basis.right.push(vector);
-            }
+            extend(&mut basis, pencil, reference.snapshots(frequency, input));
             if basis.right.len() == projection.basis.right.len() {
                 break;
             }
@@ -194,8 +200,8 @@ impl Reduced {
     ) -> Result<Self, SolveError> {
         let (time, tolerance) = (super::stepping(&source.system)?, settings.tolerance());
         let [low, high] = [time.axis.end.recip(), std::f64::consts::PI * time.rate()];
-        let frequencies =
-            (0..FREQUENCIES).map(|at| low * libm::pow(high / low, at as f64 / (FREQUENCIES - 1) as f64)).collect();
+        let band = (0..FREQUENCIES).map(|at| low * libm::pow(high / low, at as f64 / (FREQUENCIES - 1) as f64));
+        let frequencies = band.chain(time.is_periodic.then_some(0.0)).collect();
         let shop = Workshop { source, time, ordered, frequencies, tolerance: (1e-3 * tolerance).min(1e-9) };
 
         let (pencil, further, live) = shop.pencil(&source.nominal_point)?;
@@ -216,7 +222,12 @@ impl Reduced {
             ends: [low, high].map(|end| (end, OnceCell::new())),
         };
         let attempt = |order: usize| {
-            let projection = shop.project(builder.basis(settings.method, order)?, &checks[0])?;
+            let (mut basis, inputs) = (builder.basis(settings.method, order)?, 0..pencil.inputs.len());
+            let steady = inputs
+                .filter(|_| time.is_periodic)
+                .flat_map(|input| reference.snapshots(0.0, input).into_iter().next());
+            extend(&mut basis, &pencil, steady);
+            let projection = shop.project(basis, &checks[0])?;
             Ok::<_, SolveError>((shop.miss(&projection, &checks[0], &readings)?.error, projection))
         };
         let mut order = settings.order.map_or(2 * pencil.inputs.len(), |order| order as usize);

@@ -60,6 +60,21 @@ impl Dense {
 }
 
 impl Step {
+    /// The state that a pass ends with if it began with it: `(I - transition^steps)^-1` times the end of a pass from
+    /// rest. None if a mode does not decay.
+    pub(super) fn periodic_state(&self, time: &Stepping, drives: &[(f64, Option<&Vec<f64>>)]) -> Option<DVector<f64>> {
+        let size = self.transition.nrows();
+        let (mut from_rest, mut visits) = (DVector::zeros(size), 0);
+        self.run(time, drives, &DMatrix::zeros(0, size), &DVector::zeros(size), |state| {
+            if visits == time.axis.steps {
+                from_rest.copy_from_slice(state);
+            }
+            visits += 1;
+        });
+        let state = (DMatrix::identity(size, size) - self.transition.pow(time.axis.steps)).lu().solve(&from_rest)?;
+        (state.amax() <= 1e9 * from_rest.amax()).then_some(state)
+    }
+
     /// Hands `visit` the state and then the readings, in one slice, from time zero to the last step.
     /// `drives` has each input's amplitude and profile.
     pub(super) fn run(
@@ -67,6 +82,7 @@ impl Step {
         time: &Stepping,
         drives: &[(f64, Option<&Vec<f64>>)],
         readings: &DMatrix<f64>,
+        start: &DVector<f64>,
         mut visit: impl FnMut(&[f64]),
     ) {
         let size = self.transition.nrows();
@@ -91,6 +107,8 @@ impl Step {
         let matrix: Vec<[f64; ROWS]> = (0..rows).step_by(ROWS).flat_map(block).collect();
 
         let (mut values, mut factors) = (vec![[0.0; ROWS]; rows.div_ceil(ROWS)], vec![1.0; columns.len()]);
+        let first = start.iter().chain(&(readings * start)).copied().collect::<Vec<f64>>();
+        values.as_flattened_mut()[..rows].copy_from_slice(&first);
         vectorised!({
             visit(&values.as_flattened()[..rows]);
             for step in 1..=time.axis.steps as usize {

@@ -65,9 +65,9 @@ impl Reduced {
     /// A column for each instant.
     fn states(&self, source: &Source, point: &[f64]) -> Result<DMatrix<f64>, SolveError> {
         let stride = (stepping(&source.system)?.axis.steps as usize).div_ceil(MOST_INSTANTS);
-        let ((_, mut states), mut step) = (self.histories(source, point)?, 0);
+        let ((_, mut states), mut step) = (self.histories(source, point, false)?, 0);
         let size = states.len();
-        self.run(source, point, |state, _| {
+        self.run(source, point, false, |state, _| {
             states.extend(state.iter().filter(|_| step % stride == 0));
             step += 1;
         })?;

@@ -13,7 +13,7 @@ mod tests;
 
 use std::collections::BTreeSet;
 
-use nalgebra_sparse::na::DMatrix;
+use nalgebra_sparse::na::{DMatrix, DVector};
 use wearout_proto::InputError;
 use wearout_proto::result::ReductionReport;
 
@@ -72,7 +72,13 @@ impl Readings {
 
 impl Reduced {
     /// Hands `visit` the state and each output, from time zero.
-    fn run(&self, source: &Source, point: &[f64], mut visit: impl FnMut(&[f64], &[f64])) -> Result<(), SolveError> {
+    fn run(
+        &self,
+        source: &Source,
+        point: &[f64],
+        forces_periodic: bool,
+        mut visit: impl FnMut(&[f64], &[f64]),
+    ) -> Result<(), SolveError> {
         let (system, further) = (&source.system, source.further_loads(point)?);
         let (time, Readings { outputs: owners, of_state, of_inputs }) = (stepping(system)?, &self.readings);
         let step = self.projection.at(system, time, point, &further)?.step(time);
@@ -84,8 +90,13 @@ impl Reduced {
         let levels =
             (of_inputs * DMatrix::from_vec(amplitudes.len(), 1, amplitudes)).add_scalar(system.base.at(point)?);
 
+        let start = match time.is_periodic || forces_periodic {
+            true => step.periodic_state(time, &drives),
+            false => Some(DVector::zeros(of_state.ncols())),
+        };
+        let start = start.ok_or_else(|| SolveError("the reduced model has no periodic state".to_owned()))?;
         let mut outputs = vec![0.0; system.probes.len()];
-        step.run(time, &drives, of_state, |values| {
+        step.run(time, &drives, of_state, &start, |values| {
             let (state, rises) = values.split_at(of_state.ncols());
             for (row, (&owner, rise)) in owners.iter().zip(rises).enumerate() {
                 let reading = levels[row] + rise;
@@ -100,11 +111,16 @@ impl Reduced {
     }
 
     /// Also gives the state at the step with the highest output.
-    pub(super) fn histories(&self, source: &Source, point: &[f64]) -> Result<(Vec<Vec<f64>>, Vec<f64>), SolveError> {
+    pub(super) fn histories(
+        &self,
+        source: &Source,
+        point: &[f64],
+        forces_periodic: bool,
+    ) -> Result<(Vec<Vec<f64>>, Vec<f64>), SolveError> {
         let steps = stepping(&source.system)?.axis.steps as usize;
         let mut histories: Vec<_> = source.system.probes.iter().map(|_| Vec::with_capacity(steps + 1)).collect();
         let (mut peak, mut at_peak) = (f64::NEG_INFINITY, Vec::new());
-        self.run(source, point, |state, outputs| {
+        self.run(source, point, forces_periodic, |state, outputs| {
             histories.iter_mut().zip(outputs).for_each(|(history, &output)| history.push(output));
             let highest = outputs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
             if highest >= peak {

@@ -32,7 +32,7 @@ pub(super) struct Reference {
 pub(super) struct Transfer {
     /// At each frequency: a row for each reading, and a column for each input.
     values: Vec<(f64, DMatrix<Complex>)>,
-    /// For each input, its largest response.
+    /// For each input, its largest response within the band.
     scales: Vec<f64>,
 }
 
@@ -105,7 +105,8 @@ impl Reference {
         let values: Vec<(f64, DMatrix<Complex>)> = frequencies.iter().map(at).collect();
         let scale = |input: usize| {
             let floor = FAINT * largest(&solved(&pencil.factor, pencil.inputs[input].clone()));
-            values.iter().map(|(_, own)| own.column(input).map(Complex::norm).max()).fold(floor, f64::max)
+            let band = values.iter().filter(|(frequency, _)| *frequency > 0.0);
+            band.map(|(_, own)| own.column(input).map(Complex::norm).max()).fold(floor, f64::max)
         };
         Transfer { scales: inputs.clone().map(scale).collect(), values }
     }
@@ -117,7 +118,10 @@ impl Transfer {
         let mut worst = Miss::default();
         for &(frequency, ref exact) in &self.values {
             let difference = model.transfer(Complex::new(0.0, frequency), readings).map(|own| own - exact);
-            for (input, scale) in self.scales.iter().enumerate() {
+            for (input, &in_band) in self.scales.iter().enumerate() {
+                // A steady response may dwarf the ripple, whose error must not be measured against it.
+                let scale =
+                    if frequency > 0.0 { in_band } else { in_band.max(exact.column(input).map(Complex::norm).max()) };
                 let error = difference
                     .as_ref()
                     .map(|own| own.column(input).iter().map(|own| own.norm()).max_by(f64::total_cmp));
