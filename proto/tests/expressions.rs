@@ -143,3 +143,45 @@ proptest! {
         }
     }
 }
+
+/// In `a` and `b`, typically 2 and -3, and `t`, which is the largest of the two symbols after it.
+fn branches(text: &str) -> (Inequality, Vec<wearout_proto::expression::Expression>) {
+    let operand = |typical, peaks| wearout_proto::expression::Operand { typical, peaks };
+    let inequality = Inequality::parse(text, &["a", "b", "t"]).expect("an inequality");
+    let branches = inequality.branches(&[operand(2.0, 0..0), operand(-3.0, 0..0), operand(400.0, 3..5)]);
+    (inequality, branches)
+}
+
+#[test]
+fn a_limit_state_is_the_least_of_its_branches() {
+    for (text, count) in [
+        ("a + b^2 > 1", 0),
+        ("min(a, b) > 1", 0),
+        ("t < 1", 0),
+        ("sin(max(a, b)) > 0.5", 0),
+        ("t > 1", 2),
+        ("min(4 - a, 10 * (4 - b)) < 0", 2),
+        ("1 < max(a, b, t)", 4),
+        ("abs(a - t) > 1", 3),
+        ("b * min(a, 2) > 1", 2),
+        ("5 / max(a, t) < 2", 3),
+        ("exp(t / 9) + sqrt(max(a, 2))^3 > 9", 4),
+        ("min(max(a, b), 2 - t) < 0", 3),
+        ("min(t, a) > 2", 2),
+    ] {
+        let (inequality, branches) = branches(text);
+        assert_eq!(branches.len(), count, "{text}");
+        for case in (0..81).filter(|_| count > 0) {
+            let [a, b, first, second] = [1, 3, 9, 27].map(|place| 0.5 + 1.25 * f64::from(case / place % 3));
+            let values = [a, -b, first.max(second), first, second];
+            let least = branches.iter().map(|branch| branch.at(&values)).fold(f64::INFINITY, f64::min);
+            assert_eq!(least, inequality.margin(&values), "{text} at {values:?}");
+        }
+    }
+}
+
+#[test]
+fn a_sum_of_many_maxima_does_not_multiply_its_branches_without_end() {
+    let count = branches(&format!("{} > 1", ["max(a, b, t)"; 40].join(" + "))).1.len();
+    assert!((100..=400).contains(&count), "{count}");
+}

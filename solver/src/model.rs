@@ -11,7 +11,7 @@ use wearout_proto::{Files, InputError};
 
 use crate::external::{Connection, External};
 use crate::life::Life;
-use crate::package::{Field, Linear, Package, Problem, ReducedBasis, Run, Snapshots, TemperatureField};
+use crate::package::{Field, Linear, Package, Problem, ReducedBasis, Run, Snapshots, TemperatureField, ZoneHistory};
 use crate::power_grid::{Chip, PowerGrid};
 
 /// A model that has no solution.
@@ -62,6 +62,13 @@ pub(crate) struct SolveOptions {
     pub tolerance: f64,
     /// For the periodic state of a model in time, whatever the study says.
     pub forces_periodic: bool,
+    pub with_zones: bool,
+}
+
+impl SolveOptions {
+    pub(crate) fn within(tolerance: f64) -> Self {
+        Self { tolerance: tolerance.max(Model::FINEST_TOLERANCE), forces_periodic: false, with_zones: false }
+    }
 }
 
 /// A parsed, assembled and factored model, shared between threads.
@@ -132,15 +139,35 @@ impl Model {
 
     /// An iterative solve stops at this share of the solution's distance from the nominal one.
     pub fn solve_within(&self, point: &[f64], tolerance: f64) -> Result<Solution<'_>, SolveError> {
-        self.solve_with(
-            point,
-            SolveOptions { tolerance: tolerance.max(Self::FINEST_TOLERANCE), forces_periodic: false },
-        )
+        self.solve_with(point, SolveOptions::within(tolerance))
+    }
+
+    /// As [`Model::solve_within`], with the [`Study::peak_counts`] peaks after the outputs, there and in all derivatives.
+    pub fn solve_with_peaks(&self, point: &[f64], tolerance: f64) -> Result<Solution<'_>, SolveError> {
+        let mut solution =
+            self.solve_with(point, SolveOptions { with_zones: true, ..SolveOptions::within(tolerance) })?;
+        for output in 0..solution.outputs.len() {
+            let mut zones: Vec<&Vec<f64>> =
+                solution.zones.iter().filter(|(owner, _)| *owner == output).map(|(_, history)| history).collect();
+            zones.extend(solution.histories.get(output).filter(|_| zones.is_empty()));
+            for history in zones {
+                let (length, windows) = (history.len(), Study::WINDOWS.min(history.len()));
+                let window = |index: usize| &history[index * length / windows..(index + 1) * length / windows];
+                let highest = |values: &[f64]| values.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+                solution.outputs.extend((0..windows).map(window).map(highest));
+            }
+        }
+        Ok(solution)
     }
 
     fn solve_with(&self, point: &[f64], options: SolveOptions) -> Result<Solution<'_>, SolveError> {
-        let constant =
-            |outputs| Solution { outputs, histories: Vec::new(), derivatives: Derivatives::Zero, export: None };
+        let constant = |outputs| Solution {
+            outputs,
+            histories: Vec::new(),
+            zones: Vec::new(),
+            derivatives: Derivatives::Zero,
+            export: None,
+        };
         Ok(match self {
             Self::Absent => constant(Vec::new()),
             Self::PowerGrid(grid) => constant(vec![grid.worst_drop(), grid.max_bump_current()]),
@@ -148,10 +175,10 @@ impl Model {
                 Solution { derivatives: Derivatives::Unknown, ..constant(external.solve(point)?) }
             }
             Self::Package(package) => {
-                let Run { outputs, histories, temperatures, field } = package.solve_with(point, options)?;
+                let Run { outputs, histories, zones, temperatures, field } = package.solve_with(point, options)?;
                 let export: Export<'_> = Box::new(move || Ok(Some(package.temperature_field(temperatures.clone()))));
                 let derivatives = field.map_or(Derivatives::Unknown, |field| Derivatives::Of(Box::new(field)));
-                Solution { outputs, histories, derivatives, export: Some(export) }
+                Solution { outputs, histories, zones, derivatives, export: Some(export) }
             }
             Self::Linear(linear) => {
                 let (response, point) = (linear.solve(point, options)?, point.to_vec());
@@ -159,6 +186,7 @@ impl Model {
                 Solution {
                     outputs: response.outputs,
                     histories: response.histories,
+                    zones: response.zones,
                     derivatives: Derivatives::Unknown,
                     export: Some(export),
                 }
@@ -166,6 +194,8 @@ impl Model {
             Self::WithLives(model, lives) => {
                 let mut solution = Solution { derivatives: Derivatives::Unknown, ..model.solve_with(point, options)? };
                 for life in lives.iter() {
+                    let (output, damages) = (solution.outputs.len(), life.damage_by_zone(point, &solution.zones)?);
+                    solution.zones.extend(damages.into_iter().map(|damage| (output, vec![damage])));
                     solution.outputs.push(life.damage(point, &solution.histories)?);
                 }
                 solution
@@ -181,7 +211,7 @@ impl Model {
             Self::WithLives(model, lives) => {
                 inspection = model.inspect(point, solution)?;
                 // It only decides a warning, so a few passes will do.
-                let rough = SolveOptions { tolerance: 1e-4, forces_periodic: true };
+                let rough = SolveOptions { forces_periodic: true, ..SolveOptions::within(1e-4) };
                 let periodic =
                     lives.iter().any(Life::needs_periodic_state).then(|| model.solve_with(point, rough).ok());
                 let periodic = periodic.flatten().map(|solution| solution.histories);
@@ -221,7 +251,7 @@ impl Model {
         self.package()?.snapshots()
     }
 
-    /// Fills a column for each output, from a column for each variable. An error has the row at fault.
+    /// Fills a column for each output, and for each peak as far as there are columns, from a column for each variable. An error has the row at fault.
     pub fn reduced_outputs(
         &self,
         basis: &ReducedBasis,
@@ -256,6 +286,7 @@ pub struct Solution<'m> {
     pub outputs: Vec<f64>,
     /// Each of [`Study::stepped_outputs`], at time zero and after each step.
     pub histories: Vec<Vec<f64>>,
+    zones: Vec<ZoneHistory>,
     derivatives: Derivatives<'m>,
     export: Option<Export<'m>>,
 }

@@ -1,8 +1,10 @@
 //! Arithmetic expressions and inequalities, compiled to postfix code and run on columns of samples.
 
+mod branches;
 mod parse;
 mod scalar;
 
+pub use branches::Operand;
 pub(crate) use parse::{depth, is_name, mentions};
 pub use scalar::{Complex, Scalar};
 
@@ -77,6 +79,12 @@ impl Expression {
             }
         }
         stack[0]
+    }
+
+    /// At the first `rows` samples. Column `i` holds the values of `symbols[i]`.
+    pub fn values<'s>(&self, columns: &[Vec<f64>], rows: usize, stack: &'s mut Stack) -> &'s [f64] {
+        self.run(columns, rows, stack, 0);
+        &stack.0[0]
     }
 
     /// Leaves the values at `stack[base]`. A NaN anywhere in the expression reaches the result.

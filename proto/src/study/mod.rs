@@ -10,6 +10,7 @@ mod life;
 mod linear;
 mod method;
 mod package;
+mod peaks;
 mod power_grid;
 mod quantity;
 mod reliability;

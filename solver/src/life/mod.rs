@@ -20,6 +20,7 @@ pub use rainflow::{Cycle, Rainflow};
 
 use crate::SolveError;
 use crate::coefficient::{Coefficient, Range};
+use crate::package::ZoneHistory;
 use crack::Bond;
 use law::Constants;
 use log::{Log, Reading};
@@ -142,6 +143,17 @@ impl Life {
     /// Of one pass. Under the crack model that is the share of the life that a pass takes.
     pub(crate) fn damage(&self, point: &[f64], histories: &[Vec<f64>]) -> Result<f64, SolveError> {
         self.damage_by(point, histories, Counting::AsStudied, None)
+    }
+
+    /// As if its probe were each of its own zones in turn.
+    pub(crate) fn damage_by_zone(&self, point: &[f64], zones: &[ZoneHistory]) -> Result<Vec<f64>, SolveError> {
+        let Source::Probe(output, _) = self.source else { return Ok(Vec::new()) };
+        let damage = |(_, history): &ZoneHistory| {
+            let mut histories = vec![Vec::new(); output];
+            histories.push(history.clone());
+            self.damage(point, &histories)
+        };
+        zones.iter().filter(|(owner, _)| *owner == output).map(damage).collect()
     }
 
     fn damage_by(

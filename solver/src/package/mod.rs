@@ -23,6 +23,7 @@ mod steady;
 mod thermal;
 mod transient;
 mod wires;
+mod zones;
 
 use std::io::Write;
 
@@ -33,6 +34,7 @@ pub(crate) use linear::Linear;
 pub(crate) use problem::Problem;
 pub use reduced_basis::{ReducedBasis, Snapshots};
 pub(crate) use steady::Field;
+pub(crate) use zones::ZoneHistory;
 
 use crate::SolveError;
 use crate::linalg::{Cholesky, Rounded};
@@ -61,6 +63,8 @@ pub(crate) struct Run<'p> {
     pub outputs: Vec<f64>,
     /// Each output from time zero; none if the model is steady.
     pub histories: Vec<Vec<f64>>,
+    /// None unless they were asked for.
+    pub zones: Vec<ZoneHistory>,
     /// In time, at the step with the hottest node.
     pub temperatures: Vec<f64>,
     /// What derivatives are taken from, if the model has them.
@@ -101,13 +105,13 @@ impl Package {
 
     /// `point` holds the sorted variables.
     pub(crate) fn solve(&self, point: &[f64], tolerance: f64) -> Result<Run<'_>, SolveError> {
-        self.solve_with(point, SolveOptions { tolerance, forces_periodic: false })
+        self.solve_with(point, SolveOptions::within(tolerance))
     }
 
     pub(crate) fn solve_with(&self, point: &[f64], options: SolveOptions) -> Result<Run<'_>, SolveError> {
         let run = match &self.problem.time {
             Some(time) => self.step_through(time, point, options)?,
-            None => self.settle(point, options.tolerance)?,
+            None => self.settle(point, options)?,
         };
         match run.temperatures.iter().chain(run.histories.iter().flatten()).all(|temperature| temperature.is_finite()) {
             true => Ok(run),

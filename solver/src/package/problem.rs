@@ -12,6 +12,7 @@ use super::material::{Material, Wire, any_uses_temperature};
 use super::periodic::USUAL_PASSES;
 use super::reader::{Reader, nodes_of};
 use super::review::Part;
+use super::zones::Zone;
 use crate::Summary;
 use crate::coefficient::{Coefficient, Range};
 use crate::mesh::{Face, Mesh};
@@ -56,6 +57,8 @@ pub(crate) struct Problem {
     pub(super) fixed: Vec<(Vec<u32>, Coefficient)>,
     /// One for each output: the study's probes, then the wires.
     pub(super) probes: Vec<Probe>,
+    /// Of the probes that are a `max`, in their order.
+    pub(super) zones: Vec<Zone>,
     pub(super) nominal_point: Vec<f64>,
     pub(super) parts: Vec<Part>,
     pub(super) warnings: Vec<String>,
@@ -155,11 +158,13 @@ impl Problem {
             sources,
             fixed,
             probes,
+            zones: Vec::new(),
             nominal_point: study.nominal_point(),
             parts: Vec::new(),
             warnings,
         };
         problem.review(spec)?;
+        problem.zones = problem.find_zones(spec);
         Ok(problem)
     }
 
@@ -214,8 +219,13 @@ impl Problem {
         Ok(temperatures)
     }
 
-    pub(super) fn outputs(&self, temperatures: &[f64]) -> impl Iterator<Item = f64> {
-        self.probes.iter().map(|probe| weighted_sum(&probe.weights(temperatures), temperatures))
+    /// The probes, then the zones if they are wanted.
+    pub(super) fn readings(&self, with_zones: bool) -> impl Iterator<Item = &Probe> {
+        self.probes.iter().chain(self.zones.iter().filter(move |_| with_zones).map(|zone| &zone.probe))
+    }
+
+    pub(super) fn read_field(&self, temperatures: &[f64], with_zones: bool) -> impl Iterator<Item = f64> {
+        self.readings(with_zones).map(|probe| weighted_sum(&probe.weights(temperatures), temperatures))
     }
 
     pub(crate) fn summary(self) -> Summary {

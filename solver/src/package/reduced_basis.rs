@@ -20,7 +20,7 @@ use crate::simd::{plus_scaled, vectorised};
 const WIDTH: usize = 16;
 type Wide = [f64; WIDTH];
 
-/// A `max` probe is read at the nodes that were among this many hottest in any snapshot.
+/// A `max` probe is read at the nodes that were among this many hottest in any snapshot, or the hottest of a zone.
 const HOTTEST_KEPT: usize = 4;
 
 /// Enough, with the package's expressions, to give its outputs with no work of the mesh's size.
@@ -30,7 +30,7 @@ pub struct ReducedBasis {
     terms: Vec<Vec<f64>>,
     /// Of each source, and then of each convection's ambient.
     loads: Vec<Vec<f64>>,
-    /// For each output, the readings of which it is the largest.
+    /// For each output and then each zone, the readings of which it is the largest.
     probes: Vec<Vec<Vec<f64>>>,
 }
 
@@ -39,7 +39,7 @@ pub struct Snapshots<'p> {
     package: &'p Package,
     nominal: CscMatrix<f64>,
     vectors: Vec<Vec<f64>>,
-    /// For each output.
+    /// For each output and then each zone.
     hot_nodes: Vec<BTreeSet<u32>>,
     pub basis: ReducedBasis,
 }
@@ -56,7 +56,7 @@ impl Package {
             package: self,
             nominal: self.thermal.matrix(problem, &problem.nominal_point, &self.nominal_temperatures)?,
             vectors: Vec::new(),
-            hot_nodes: vec![BTreeSet::new(); problem.probes.len()],
+            hot_nodes: vec![BTreeSet::new(); problem.readings(true).count()],
             basis: ReducedBasis {
                 terms: vec![Vec::new(); self.terms().count()],
                 loads: vec![Vec::new(); problem.sources.len() + problem.convection.len()],
@@ -80,7 +80,7 @@ impl Package {
             .collect()
     }
 
-    /// Fills a column for each output, from a column for each variable. An error has the row at fault.
+    /// Fills a column for each output, and for each peak as far as there are columns, from a column for each variable. An error has the row at fault.
     pub(crate) fn reduced_outputs(
         &self,
         basis: &ReducedBasis,
@@ -153,7 +153,7 @@ impl ReducedBasis {
         self.size().pow(2) * (self.size() / 3 + self.terms.len()) / 2
     }
 
-    /// Whether it has the shape that [`Snapshots`] gives, for this many outputs.
+    /// Whether it has the shape that [`Snapshots`] gives, for this many outputs and peaks.
     pub fn fits(&self, outputs: usize) -> bool {
         let size = self.size();
         size > 0
@@ -197,16 +197,18 @@ impl ReducedBasis {
 impl Snapshots<'_> {
     /// Solves the full model at `point`, adds that solution to the basis, and gives its outputs.
     pub fn add(&mut self, point: &[f64], tolerance: f64) -> Result<Vec<f64>, SolveError> {
-        let (probes, run) = (&self.package.problem.probes, self.package.solve(point, tolerance)?);
-        for (probe, hot) in probes.iter().zip(&mut self.hot_nodes) {
-            if let Probe::Hottest(nodes) = probe {
-                hot.extend(hottest(nodes, &run.temperatures, HOTTEST_KEPT));
-            }
+        let (problem, run) = (&self.package.problem, self.package.solve(point, tolerance)?);
+        for (index, probe) in problem.readings(true).enumerate() {
+            let Probe::Hottest(nodes) = probe else { continue };
+            let zone = index.checked_sub(problem.probes.len()).map(|zone| &problem.zones[zone]);
+            let hot = hottest(nodes, &run.temperatures, if zone.is_some() { 1 } else { HOTTEST_KEPT });
+            zone.iter().for_each(|zone| self.hot_nodes[zone.output].extend(&hot));
+            self.hot_nodes[index].extend(hot);
         }
         self.span(run.temperatures);
         let reading =
             |weights: &[(u32, f64)]| self.vectors.iter().map(|vector| weighted_sum(weights, vector)).collect();
-        let readings = probes.iter().zip(&self.hot_nodes).map(|(probe, hot)| match probe {
+        let readings = problem.readings(true).zip(&self.hot_nodes).map(|(probe, hot)| match probe {
             Probe::Weighted(weights) => vec![reading(weights)],
             Probe::Hottest(_) => hot.iter().map(|&node| reading(&[(node, 1.0)])).collect(),
         });

@@ -16,7 +16,7 @@ const TINY_STEP: f64 = 1e-40;
 
 impl Field<'_> {
     fn probe_weights(&self) -> impl Iterator<Item = Weights> {
-        self.package.problem.probes.iter().map(|probe| probe.weights(&self.temperatures))
+        self.package.problem.readings(self.with_zones).map(|probe| probe.weights(&self.temperatures))
     }
 
     fn probe<S: Scalar>(&self, values: &[S]) -> Vec<S> {

@@ -1,8 +1,9 @@
 //! The steady state: one linear solve, or an accelerated Picard iteration.
 
 use super::operator::Operator;
-use super::{Package, Run};
+use super::{Package, Run, zones};
 use crate::linalg::{Rounded, dot, fixed_point};
+use crate::model::SolveOptions;
 use crate::{Model, SolveError};
 
 /// Enough for a solve whose result only steers an outer iteration.
@@ -15,6 +16,8 @@ pub(crate) struct Field<'p> {
     pub(super) temperatures: Vec<f64>,
     pub(super) operator: Operator<'p>,
     pub(super) tolerance: f64,
+    /// Whether the zones follow the probes among its derivatives.
+    pub(super) with_zones: bool,
 }
 
 impl Package {
@@ -28,8 +31,8 @@ impl Package {
         Ok(())
     }
 
-    pub(super) fn settle(&self, point: &[f64], tolerance: f64) -> Result<Run<'_>, SolveError> {
-        let problem = &self.problem;
+    pub(super) fn settle(&self, point: &[f64], options: SolveOptions) -> Result<Run<'_>, SolveError> {
+        let (problem, SolveOptions { tolerance, with_zones, .. }) = (&self.problem, options);
         problem.check_heat_paths(point).map_err(|error| SolveError(error.cause))?;
         let (mut temperatures, scales) = (self.nominal_temperatures.clone(), self.terminal_scales(point)?);
         problem.fix(point, &mut temperatures)?;
@@ -68,10 +71,19 @@ impl Package {
             temperatures.iter_mut().zip(change).for_each(|(temperature, change)| *temperature += change);
         }
         self.check_runaway(&temperatures, &String::new)?;
-        let field =
-            Field { package: self, point: point.to_vec(), temperatures: temperatures.clone(), operator, tolerance };
+        let field = Field {
+            package: self,
+            point: point.to_vec(),
+            temperatures: temperatures.clone(),
+            operator,
+            tolerance,
+            with_zones,
+        };
+        let mut readings: Vec<Vec<f64>> =
+            problem.read_field(&temperatures, with_zones).map(|value| vec![value]).collect();
         Ok(Run {
-            outputs: problem.outputs(&temperatures).collect(),
+            zones: zones::split_off(&problem.zones, &mut readings, problem.probes.len()),
+            outputs: readings.concat(),
             histories: Vec::new(),
             temperatures,
             field: self.electrical.is_none().then_some(field),

@@ -8,7 +8,7 @@ use super::electrical::Load;
 use super::element::Branch;
 use super::periodic::Shooting;
 use super::problem::Stepping;
-use super::{Package, Run};
+use super::{Package, Run, zones};
 use crate::linalg::{Cholesky, Sequence};
 use crate::model::SolveOptions;
 use crate::{Model, SolveError};
@@ -56,15 +56,20 @@ impl Package {
         if is_periodic {
             start = stepper.periodic_state(start, options.tolerance)?;
         }
-        let mut histories = vec![Vec::with_capacity(time.axis.steps as usize + 1); problem.probes.len()];
+        let mut histories =
+            vec![Vec::with_capacity(time.axis.steps as usize + 1); problem.readings(options.with_zones).count()];
         let (mut peak, mut hottest) = (f64::NEG_INFINITY, Vec::new());
         stepper.pass(start, |temperatures, highest| {
-            histories.iter_mut().zip(problem.outputs(temperatures)).for_each(|(history, output)| history.push(output));
+            histories
+                .iter_mut()
+                .zip(problem.read_field(temperatures, options.with_zones))
+                .for_each(|(history, output)| history.push(output));
             if highest >= peak {
                 (peak, hottest) = (highest, temperatures.to_vec());
             }
         })?;
-        Ok(Run { outputs: maxima(&histories), histories, temperatures: hottest, field: None })
+        let zones = zones::split_off(&problem.zones, &mut histories, problem.probes.len());
+        Ok(Run { outputs: maxima(&histories), histories, zones, temperatures: hottest, field: None })
     }
 
     /// A property that leaves its range under a current, far above any working temperature, is a symptom.

@@ -13,7 +13,7 @@ use wearout_proto::{Files, InputError};
 
 use super::electrical::Load;
 use super::transient::maxima;
-use super::{Package, Problem, TemperatureField, periodic};
+use super::{Package, Problem, TemperatureField, ZoneHistory, periodic, zones};
 use crate::linalg::Cholesky;
 use crate::model::SolveOptions;
 use crate::{SolveError, Summary};
@@ -44,6 +44,7 @@ pub(crate) struct Response {
     pub outputs: Vec<f64>,
     /// None if the model is steady.
     pub histories: Vec<Vec<f64>>,
+    pub zones: Vec<ZoneHistory>,
     /// The reduced state at the step with the highest output.
     pub peak: Vec<f64>,
 }
@@ -140,13 +141,14 @@ impl Linear {
     }
 
     pub(crate) fn solve(&self, point: &[f64], options: SolveOptions) -> Result<Response, SolveError> {
-        let (histories, peak) = match &self.solver {
+        let (mut histories, peak) = match &self.solver {
             Solver::Full(factor) => (full::histories(&self.source, factor, point, options)?, Vec::new()),
-            Solver::Reduced(reduced) => reduced.histories(&self.source, point, options.forces_periodic)?,
+            Solver::Reduced(reduced) => reduced.histories(&self.source, point, options)?,
         };
         if !histories.iter().flatten().fold(true, |all, own| all & own.is_finite()) {
             return Err(SolveError("the temperatures overflow; check the units of the model".to_owned()));
         }
+        let zones = zones::split_off(&self.source.system.zones, &mut histories, self.source.system.probes.len());
         let outputs = maxima(&histories);
         if let Some(package) = self.source.package.as_ref().filter(|package| package.has_run_away(&outputs)) {
             let field = match &self.solver {
@@ -158,6 +160,7 @@ impl Linear {
         Ok(Response {
             outputs,
             histories: if self.source.system.time.is_some() { histories } else { Vec::new() },
+            zones,
             peak,
         })
     }

@@ -143,7 +143,7 @@ impl System {
                 }
             }));
         }
-        let system = Self { pattern, conductance, capacity, inputs, base, probes, time };
+        let system = Self { pattern, conductance, capacity, inputs, base, probes, zones: Vec::new(), time };
         system.check_signs(&study.nominal_point())?;
         Ok(system)
     }

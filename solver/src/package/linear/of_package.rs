@@ -84,7 +84,7 @@ impl Package {
         }
         inputs.iter_mut().flat_map(|input| &mut input.parts).for_each(|(_, watts)| pattern.hold(watts));
         let (base, probes, time) = (time.initial.clone(), problem.probes.clone(), Some(time.clone()));
-        Ok(System { pattern, conductance, capacity, inputs, base, probes, time })
+        Ok(System { pattern, conductance, capacity, inputs, base, probes, zones: problem.zones.clone(), time })
     }
 
     /// A terminal whose drive is random is solved for at a drive of 1, and the rest at their own.

@@ -9,6 +9,7 @@ use crate::coefficient::Coefficient;
 use crate::linalg::add_scaled;
 use crate::package::pattern::{Pattern, Term, add_term};
 use crate::package::problem::{Probe, Stepping, weighted_sum};
+use crate::package::zones::Zone;
 
 #[derive(Clone)]
 pub(super) enum Factor {
@@ -93,6 +94,7 @@ pub(super) struct System {
     pub inputs: Vec<Input>,
     pub base: Coefficient,
     pub probes: Vec<Probe>,
+    pub zones: Vec<Zone>,
     pub time: Option<Stepping>,
 }
 

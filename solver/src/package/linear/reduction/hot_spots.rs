@@ -7,6 +7,7 @@ use nalgebra_sparse::na::DMatrix;
 use super::build::point_across;
 use super::{Readings, Reduced, stepping};
 use crate::SolveError;
+use crate::model::SolveOptions;
 use crate::package::linear::Source;
 use crate::package::problem::Probe;
 
@@ -65,9 +66,10 @@ impl Reduced {
     /// A column for each instant.
     fn states(&self, source: &Source, point: &[f64]) -> Result<DMatrix<f64>, SolveError> {
         let stride = (stepping(&source.system)?.axis.steps as usize).div_ceil(MOST_INSTANTS);
-        let ((_, mut states), mut step) = (self.histories(source, point, false)?, 0);
+        let options = SolveOptions::within(self.report.tolerance);
+        let ((_, mut states), mut step) = (self.histories(source, point, options)?, 0);
         let size = states.len();
-        self.run(source, point, false, |state, _| {
+        self.run(source, point, options, |state, _| {
             states.extend(state.iter().filter(|_| step % stride == 0));
             step += 1;
         })?;

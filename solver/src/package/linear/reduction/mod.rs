@@ -21,7 +21,9 @@ use super::Source;
 use super::system::{Direct, System};
 use crate::SolveError;
 use crate::linalg::add_scaled;
+use crate::model::SolveOptions;
 use crate::package::problem::{Probe, Stepping, Weights, weighted_sum};
+use crate::package::zones::Zone;
 use projection::Projection;
 
 pub(super) struct Reduced {
@@ -35,6 +37,8 @@ pub(super) struct Reduced {
 struct Readings {
     /// For each, the output that it belongs to.
     outputs: Vec<usize>,
+    /// For each zone, those that lie in it. One that is never the hottest has none, and takes its output's first.
+    zones: Vec<Vec<usize>>,
     /// A row for each, on the state.
     of_state: DMatrix<f64>,
     /// A row for each, on the amplitudes of the system's inputs.
@@ -56,9 +60,15 @@ fn readings(system: &System, hot_nodes: &[BTreeSet<u32>]) -> Vec<(usize, Weights
 
 impl Readings {
     fn new(system: &System, projection: &Projection, hot_nodes: &[BTreeSet<u32>]) -> Self {
-        let ((outputs, weights), vectors): ((Vec<_>, Vec<_>), _) =
+        let ((outputs, weights), vectors): ((Vec<usize>, Vec<Weights>), _) =
             (readings(system, hot_nodes).into_iter().unzip(), &projection.basis.right);
+        let rows_in = |zone: &Zone| {
+            let of_output = || (0..outputs.len()).filter(|&row| outputs[row] == zone.output);
+            let inside: Vec<usize> = of_output().filter(|&row| zone.holds(weights[row][0].0)).collect();
+            if inside.is_empty() { of_output().take(1).collect() } else { inside }
+        };
         Self {
+            zones: system.zones.iter().map(rows_in).collect(),
             of_state: DMatrix::from_fn(weights.len(), vectors.len(), |row, column| {
                 weighted_sum(&weights[row], &vectors[column])
             }),
@@ -71,16 +81,16 @@ impl Readings {
 }
 
 impl Reduced {
-    /// Hands `visit` the state and each output, from time zero.
+    /// Hands `visit` the state, and each output and then each zone, from time zero.
     fn run(
         &self,
         source: &Source,
         point: &[f64],
-        forces_periodic: bool,
+        options: SolveOptions,
         mut visit: impl FnMut(&[f64], &[f64]),
     ) -> Result<(), SolveError> {
         let (system, further) = (&source.system, source.further_loads(point)?);
-        let (time, Readings { outputs: owners, of_state, of_inputs }) = (stepping(system)?, &self.readings);
+        let (time, Readings { outputs: owners, zones, of_state, of_inputs }) = (stepping(system)?, &self.readings);
         let step = self.projection.at(system, time, point, &further)?.step(time);
         let step = step.ok_or_else(|| SolveError("the reduced model is singular".to_owned()))?;
         let amplitudes = system.inputs.iter().map(|input| input.amplitude.at(point)).collect::<Result<Vec<_>, _>>()?;
@@ -90,12 +100,13 @@ impl Reduced {
         let levels =
             (of_inputs * DMatrix::from_vec(amplitudes.len(), 1, amplitudes)).add_scalar(system.base.at(point)?);
 
-        let start = match time.is_periodic || forces_periodic {
+        let start = match time.is_periodic || options.forces_periodic {
             true => step.periodic_state(time, &drives),
             false => Some(DVector::zeros(of_state.ncols())),
         };
         let start = start.ok_or_else(|| SolveError("the reduced model has no periodic state".to_owned()))?;
-        let mut outputs = vec![0.0; system.probes.len()];
+        let zones = if options.with_zones { &zones[..] } else { &[] };
+        let mut outputs = vec![0.0; system.probes.len() + zones.len()];
         step.run(time, &drives, of_state, &start, |values| {
             let (state, rises) = values.split_at(of_state.ncols());
             for (row, (&owner, rise)) in owners.iter().zip(rises).enumerate() {
@@ -104,6 +115,9 @@ impl Reduced {
                 if row == 0 || owners[row - 1] != owner || reading > outputs[owner] {
                     outputs[owner] = reading;
                 }
+            }
+            for (highest, rows) in outputs[system.probes.len()..].iter_mut().zip(zones) {
+                *highest = rows.iter().map(|&row| levels[row] + rises[row]).fold(f64::NEG_INFINITY, f64::max);
             }
             visit(state, &outputs);
         });
@@ -115,12 +129,13 @@ impl Reduced {
         &self,
         source: &Source,
         point: &[f64],
-        forces_periodic: bool,
+        options: SolveOptions,
     ) -> Result<(Vec<Vec<f64>>, Vec<f64>), SolveError> {
         let steps = stepping(&source.system)?.axis.steps as usize;
-        let mut histories: Vec<_> = source.system.probes.iter().map(|_| Vec::with_capacity(steps + 1)).collect();
+        let count = source.system.probes.len() + if options.with_zones { source.system.zones.len() } else { 0 };
+        let mut histories: Vec<_> = (0..count).map(|_| Vec::with_capacity(steps + 1)).collect();
         let (mut peak, mut at_peak) = (f64::NEG_INFINITY, Vec::new());
-        self.run(source, point, forces_periodic, |state, outputs| {
+        self.run(source, point, options, |state, outputs| {
             histories.iter_mut().zip(outputs).for_each(|(history, &output)| history.push(output));
             let highest = outputs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
             if highest >= peak {
