@@ -3,6 +3,7 @@
 //! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
 #![doc(hidden)]
 
+mod balance;
 mod distribution;
 mod erased;
 mod evaluate;

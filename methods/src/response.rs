@@ -1,7 +1,7 @@
 //! From standard normal space to the limit states: through the variables, the model and the inequalities.
 
 use wearout_proto::InputError;
-use wearout_proto::expression::{Inequality, Stack};
+use wearout_proto::expression::{Expression, Inequality, Operand, Stack};
 use wearout_proto::study::Study;
 use wearout_solver::{Model, Solution, SolveError};
 
@@ -10,6 +10,8 @@ use crate::probability::Joint;
 
 /// A sample can be misjudged only if it lies about this many standard deviations from a limit.
 const SAMPLE_TOLERANCE: f64 = 1e-6;
+/// It stands in for an output where only the sign of a factor matters: positive, and above most temperatures.
+const TYPICAL_OUTPUT: f64 = 400.0;
 const MOST_VALUES_NAMED: usize = 40;
 
 pub(crate) struct Response {
@@ -18,6 +20,10 @@ pub(crate) struct Response {
     pub symbols: Vec<String>,
     pub names: Vec<String>,
     pub inequalities: Vec<Inequality>,
+    /// Of each limit state; none if it does not split. Their symbols go on with the outputs' peaks.
+    pub branches: Vec<Vec<Expression>>,
+    /// Over all outputs; 0 if no failure is on an output that has any.
+    pub peaks: usize,
     /// Whether each point needs a solve of its own.
     pub costly: bool,
 }
@@ -25,19 +31,44 @@ pub(crate) struct Response {
 /// A set of evaluated samples, by column. It is reused from one set to the next.
 #[derive(Default)]
 pub(crate) struct Columns {
-    /// For each symbol.
+    /// For each symbol, and then each peak if those are wanted.
     pub values: Vec<Vec<f64>>,
+    pub with_peaks: bool,
     /// For each limit state.
     pub margins: Vec<Vec<f64>>,
-    stack: Stack,
+    pub stack: Stack,
+}
+
+impl Columns {
+    pub(crate) fn with_peaks() -> Self {
+        Self { with_peaks: true, ..Self::default() }
+    }
 }
 
 impl Response {
     pub(crate) fn new(study: &Study) -> Result<Self, InputError> {
         let compiled = study.limit_states().map(|state| state.map(|(name, inequality)| (name.to_owned(), inequality)));
-        let (names, inequalities) = compiled.collect::<Result<_, _>>()?;
-        let symbols = study.symbols().into_iter().map(str::to_owned).collect();
-        Ok(Self { joint: Joint::new(study)?, symbols, names, inequalities, costly: study.variables_enter_model() })
+        let (names, inequalities): (_, Vec<Inequality>) = compiled.collect::<Result<_, _>>()?;
+        let symbols: Vec<String> = study.symbols().into_iter().map(str::to_owned).collect();
+
+        let variables = study.nominal_point().into_iter().map(|typical| Operand { typical, peaks: 0..0 });
+        let outputs = study.peak_counts().into_iter().scan(symbols.len(), |end, count| {
+            *end += count;
+            Some(Operand { typical: TYPICAL_OUTPUT, peaks: *end - count..*end })
+        });
+        let operands: Vec<Operand> = variables.chain(outputs).collect();
+        let branches: Vec<_> = inequalities.iter().map(|inequality| inequality.branches(&operands)).collect();
+        let is_used = |operand: &Operand| {
+            !operand.peaks.is_empty() && branches.iter().flatten().any(|branch| branch.uses(operand.peaks.start))
+        };
+        let peaks = if operands.iter().any(is_used) { study.peak_counts().iter().sum() } else { 0 };
+        let (joint, costly) = (Joint::new(study)?, study.variables_enter_model());
+        Ok(Self { joint, symbols, names, inequalities, branches, peaks, costly })
+    }
+
+    /// Whether any limit state has branches.
+    pub(crate) fn splits(&self) -> bool {
+        self.branches.iter().any(|branches| !branches.is_empty())
     }
 
     /// A rough cost of one sample, beyond its solve.
@@ -62,7 +93,8 @@ impl Response {
         for row in 0..if self.costly { rows } else { rows.min(1) } {
             halt.check()?;
             let point: Vec<f64> = variables.iter().map(|column| column[row]).collect();
-            let solution = self.solve(model, &point, SAMPLE_TOLERANCE, &name(row)).map_err(Interrupted::Fault)?;
+            let solve = if columns.with_peaks { Self::solve_with_peaks } else { Self::solve };
+            let solution = solve(self, model, &point, SAMPLE_TOLERANCE, &name(row)).map_err(Interrupted::Fault)?;
             for (column, &output) in outputs.iter_mut().zip(&solution.outputs) {
                 column[row..if self.costly { row + 1 } else { rows }].fill(output);
             }
@@ -71,8 +103,9 @@ impl Response {
     }
 
     /// Fills the columns of the variables, and sizes those of the outputs.
-    pub(crate) fn transform(&self, normals: &[&[f64]], rows: usize, Columns { values, .. }: &mut Columns) {
-        values.resize(self.symbols.len(), Vec::new());
+    pub(crate) fn transform(&self, normals: &[&[f64]], rows: usize, columns: &mut Columns) {
+        let values = &mut columns.values;
+        values.resize(self.symbols.len() + if columns.with_peaks { self.peaks } else { 0 }, Vec::new());
         values.iter_mut().for_each(|column| column.resize(rows, 0.0));
         self.joint.transform(normals, &mut values[..self.joint.len()]);
     }
@@ -81,7 +114,7 @@ impl Response {
     pub(crate) fn fill_margins(
         &self,
         rows: usize,
-        Columns { values, margins, stack }: &mut Columns,
+        Columns { values, margins, stack, .. }: &mut Columns,
         name: impl Fn(usize) -> String,
     ) -> Result<(), Interrupted> {
         margins.resize(self.names.len(), Vec::new());
@@ -106,6 +139,18 @@ impl Response {
         place: &str,
     ) -> Result<Solution<'m>, String> {
         model.solve_within(point, tolerance).map_err(|error| self.no_solution(point, place, &error))
+    }
+
+    /// The solution's outputs go on with the peaks, if any branch uses them.
+    pub(crate) fn solve_with_peaks<'m>(
+        &self,
+        model: &'m Model,
+        point: &[f64],
+        tolerance: f64,
+        place: &str,
+    ) -> Result<Solution<'m>, String> {
+        let solve = if self.peaks > 0 { Model::solve_with_peaks } else { Model::solve_within };
+        solve(model, point, tolerance).map_err(|error| self.no_solution(point, place, &error))
     }
 
     pub(crate) fn no_solution(&self, point: &[f64], place: &str, error: &SolveError) -> String {

@@ -14,6 +14,7 @@ use wearout_proto::result::{Findings, Progress, StopReason};
 use wearout_proto::study::{self, Study};
 use wearout_solver::{Model, Summary};
 
+use crate::balance::Balance;
 use crate::method::{BATCH_MICROS, Batch, Halt, Interrupted, Method, Round, Span};
 use crate::probability::{BLOCK, Stream};
 use crate::response::Response;
@@ -33,6 +34,8 @@ pub(crate) struct Subset {
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct State {
+    /// For each limit state; none if no limit state has branches.
+    balances: Vec<Balance>,
     pilots: Vec<Pilot>,
     round: Round<Task>,
     next_stream: u64,
@@ -42,21 +45,26 @@ pub(crate) struct State {
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Task {
+    /// One run at the origin, which puts the branches on one scale.
+    Balance,
     Pilot {
         state: usize,
         stream: u64,
         stage: Stage,
+        balances: Vec<Balance>,
     },
     /// With the levels of each limit state.
     Families {
         span: Span,
         levels: Vec<Vec<Level>>,
+        balances: Vec<Balance>,
     },
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Output {
+    Balances(Vec<Balance>),
     Gathered(Gathered),
     Totals(Totals),
 }
@@ -64,8 +72,18 @@ pub(crate) enum Output {
 impl State {
     fn add_stage(&mut self, state: usize, stage: Stage) {
         let micros = stage.samples() as f64 * self.tally.sample_micros;
-        self.round.add(Batch { task: Task::Pilot { state, stream: self.next_stream, stage }, micros });
+        let task = Task::Pilot { state, stream: self.next_stream, stage, balances: self.balances.clone() };
+        self.round.add(Batch { task, micros });
         self.next_stream += 1;
+    }
+
+    fn add_roots(&mut self, per_level: usize) {
+        let most = self.samples_in_batch();
+        for index in 0..self.pilots.len() {
+            (0..per_level)
+                .step_by(most)
+                .for_each(|first| self.add_stage(index, Stage::Roots(most.min(per_level - first))));
+        }
     }
 
     fn samples_in_batch(&self) -> usize {
@@ -149,16 +167,15 @@ impl Method for Subset {
     fn start(&self, model: &Summary) -> State {
         let limit_states = self.response.names.len();
         let mut state = State {
+            balances: Vec::new(),
             pilots: (0..limit_states).map(|_| Pilot::new()).collect(),
             round: Round::default(),
             next_stream: FIRST_PILOT_STREAM,
             tally: Tally::new(limit_states, 0.15 + 2.0 * self.response.sample_micros() + model.solve_micros),
         };
-        let most = state.samples_in_batch();
-        for index in 0..limit_states {
-            (0..self.per_level)
-                .step_by(most)
-                .for_each(|first| state.add_stage(index, Stage::Roots(most.min(self.per_level - first))));
+        match self.response.splits() {
+            true => state.round.add(Batch { task: Task::Balance, micros: state.tally.sample_micros }),
+            false => state.add_roots(self.per_level),
         }
         state
     }
@@ -171,33 +188,41 @@ impl Method for Subset {
         Some(batch.map(|span| Task::Families {
             span,
             levels: state.pilots.iter().map(|pilot| pilot.levels.clone()).collect(),
+            balances: state.balances.clone(),
         }))
     }
 
     fn describe(&self, task: &Task) -> String {
         match task {
+            Task::Balance => "the run at the variables' medians".to_owned(),
             Task::Pilot { state, .. } => format!("the pilot run for {:?}", self.response.names[*state]),
             Task::Families { span, .. } => format!("the chains of {}", span.describe("sample")),
         }
     }
 
     fn compute(&self, model: &Model, task: &Task, halt: Halt<'_>) -> Result<Output, Interrupted> {
-        let walk = |stream: u64| {
+        let walk = |stream: u64, balances| {
             let (stream, place) = (Stream::new(self.seed, stream), self.describe(task));
-            Walk { response: &self.response, model, halt, stream, place, evaluations: 0, accepted: 0 }
+            Walk { response: &self.response, balances, model, halt, stream, place, evaluations: 0, accepted: 0 }
         };
         match task {
-            Task::Pilot { state, stream, stage } => {
-                stage.run(walk(*stream), *state, self.per_level).map(Output::Gathered)
+            Task::Balance => walk(0, &[]).balances().map(Output::Balances),
+            Task::Pilot { state, stream, stage, balances } => {
+                stage.run(walk(*stream, balances), *state, self.per_level).map(Output::Gathered)
             }
-            Task::Families { span, levels } => {
-                self.families(walk(span.first), span.count as usize, levels).map(Output::Totals)
+            Task::Families { span, levels, balances } => {
+                self.families(walk(span.first, balances), span.count as usize, levels).map(Output::Totals)
             }
         }
     }
 
     fn fits(&self, task: &Task, output: &Output) -> bool {
         match (task, output) {
+            (Task::Balance, Output::Balances(balances)) => {
+                let branches = &self.response.branches;
+                balances.len() <= branches.len()
+                    && balances.iter().zip(branches).all(|(balance, branches)| balance.fits(branches.len()))
+            }
             (Task::Pilot { stage, .. }, Output::Gathered(gathered)) => {
                 gathered.fits(stage, self.response.joint.random().len())
             }
@@ -214,6 +239,12 @@ impl Method for Subset {
         _: &mut Vec<f64>,
     ) -> Result<Option<StopReason>, String> {
         Ok(match (task, output) {
+            (_, Output::Balances(balances)) => {
+                (state.balances, state.tally.totals.evaluations) = (balances, 1);
+                state.round.fold();
+                state.add_roots(self.per_level);
+                None
+            }
             (Task::Pilot { state: index, .. }, Output::Gathered(gathered)) => {
                 state.tally.totals.evaluations += gathered.samples;
                 state.pilots[index].gather(gathered, self.per_level);

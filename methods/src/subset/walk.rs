@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use wearout_solver::Model;
 
+use crate::balance::Balance;
 use crate::method::{Halt, Interrupted};
 use crate::probability::{Stream, normal};
 use crate::response::{Columns, Response};
@@ -33,6 +34,7 @@ pub(crate) struct Walker {
 
 pub(super) struct Walk<'a> {
     pub response: &'a Response,
+    pub balances: &'a [Balance],
     pub model: &'a Model,
     pub halt: Halt<'a>,
     pub stream: Stream,
@@ -43,6 +45,17 @@ pub(super) struct Walk<'a> {
 }
 
 impl Walk<'_> {
+    /// For each limit state. None if the origin has no solution, which by itself is no fault of any sample.
+    pub(super) fn balances(&mut self) -> Result<Vec<Balance>, Interrupted> {
+        match self.evaluate(&vec![vec![0.0]; self.response.joint.random().len()], 1) {
+            Ok(origin) => {
+                Ok(self.response.branches.iter().map(|branches| Balance::of_all(branches, &origin)).collect())
+            }
+            Err(Interrupted::Fault(_)) => Ok(Vec::new()),
+            Err(halted) => Err(halted),
+        }
+    }
+
     /// Independent samples, as walkers of each of `states`.
     pub(super) fn roots(&mut self, count: usize, states: &[usize]) -> Result<Vec<Vec<Walker>>, Interrupted> {
         let normals = self.normals(count);
@@ -93,9 +106,12 @@ impl Walk<'_> {
     }
 
     fn evaluate(&mut self, normals: &[Vec<f64>], rows: usize) -> Result<Columns, Interrupted> {
-        let (mut columns, normals) = (Columns::default(), normals.iter().map(Vec::as_slice).collect::<Vec<_>>());
+        let (mut columns, normals) = (Columns::with_peaks(), normals.iter().map(Vec::as_slice).collect::<Vec<_>>());
         self.response
             .evaluate(self.model, &normals, rows, &mut columns, self.halt, |_| format!("a point in {}", self.place))?;
+        for (state, (balance, branches)) in self.balances.iter().zip(&self.response.branches).enumerate() {
+            balance.apply(branches, state, &mut columns);
+        }
         self.evaluations += rows as u64;
         Ok(columns)
     }
