@@ -13,6 +13,9 @@ use crate::response::Response;
 use crate::sampler::{Sampled, Sampler};
 use crate::sampling::{Rule, Tally};
 
+/// A design point gets no samples if it is this much less likely than the nearest.
+const NEGLIGIBLE: f64 = 1e-5;
+
 pub(crate) struct Importance {
     sampler: Sampler,
     finder: Finder,
@@ -60,10 +63,13 @@ impl Importance {
 
 /// Where a limit state's samples go, with rough probabilities. None if plain sampling suits it.
 fn components(analysis: &Analysis) -> Vec<Component> {
-    let design_points = analysis.points.iter().map(|point| (&point.u[..], point.distance));
+    let tail = |distance: f64| normal::cdf(-distance);
+    let least = analysis.points.first().map_or(0.0, |nearest| NEGLIGIBLE * tail(nearest.distance));
+    let design_points = analysis.points.iter().filter(|point| tail(point.distance) >= least);
+    let design_points = design_points.map(|point| (&point.u[..], point.distance));
     let stray = analysis.stray_failure().map(|u| (u, u.iter().map(|u| u * u).sum::<f64>().sqrt()));
     let component = |(u, distance): (&[f64], f64)| Component {
-        share: normal::cdf(-distance).max(f64::MIN_POSITIVE),
+        share: tail(distance).max(f64::MIN_POSITIVE),
         centre: u.to_vec(),
         spread: Vec::new(),
     };
@@ -151,6 +157,7 @@ impl Method for Importance {
         findings.evaluations += state.finding.evaluations;
         for ((name, failure), analysis) in findings.failure.iter_mut().zip(state.finding.analyses.iter().flatten()) {
             failure.search = Some(self.finder.report(analysis));
+            findings.warnings.extend(analysis.unexplored_doubt().map(|doubt| format!("failure {name:?} {doubt}")));
             let doubt = match analysis.design_point() {
                 _ if analysis.origin_fails => continue,
                 None => "has no design point to centre on",

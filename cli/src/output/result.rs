@@ -27,6 +27,8 @@ pub(crate) fn result(result: &StudyResult) -> String {
         sections.push(if findings.samples.is_some() { probabilities(findings) } else { approximations(findings) });
     }
     sections.extend(findings.failure.iter().filter_map(|(name, failure)| design_point(name, failure.search.as_ref()?)));
+    let checks = findings.failure.iter().filter_map(|(name, failure)| Some((name, failure.search.as_ref()?.check?)));
+    sections.extend(checks.map(|(name, check)| format!("{name}: {check}")));
     if !findings.distributions.is_empty() {
         sections.push(distributions(findings));
     }

@@ -1,16 +1,18 @@
-//! Finds a limit state's design points: from the origin, then from other starts where that is not enough.
+//! Finds a limit state's design points: from the origin, on each of its branches, and from other starts where that is not enough.
 
 use serde::{Deserialize, Serialize};
-use wearout_proto::result::Iteration;
+use wearout_proto::result::{Iteration, SearchCheck};
 
-use super::oracle::{Linearised, Oracle, Stop};
+use super::oracle::{Linearised, Oracle, Stop, Target};
 use super::search::Limit;
-use super::{Depth, Vector, direction};
+use super::{Depth, Vector, direction, union, unit};
+use crate::probability::normal;
 
 /// Each costs a search. The first applies without a model to solve, and the second with one.
 const MOST_STARTS: [usize; 2] = [24, 8];
 /// Starts in arbitrary directions, at growing distances, for when the origin's gradient leads nowhere.
 const BLIND_STARTS: usize = 3;
+const STARTS_OF_A_BRANCH: usize = 5;
 /// Points nearer than this, in standard deviations, are one design point.
 const SAME_POINT: f64 = 0.1;
 /// Below this value of 1 + beta * curvature, a point is a saddle of the distance and not a minimum.
@@ -22,12 +24,26 @@ pub(crate) struct DesignPoint {
     pub distance: f64,
     /// The limit state's derivative for each random variable, over the length of its gradient.
     pub(super) slopes: Vec<f64>,
+    /// The length of that gradient.
+    pub(super) steepness: f64,
+    /// The share of the probability beyond its tangent plane that no nearer design point has.
+    pub(super) share: f64,
     /// For SORM all of them, and otherwise at least estimates of the extreme ones.
     pub(super) curvatures: Option<Vec<f64>>,
     pub(super) history: Vec<Iteration>,
 }
 
 impl DesignPoint {
+    /// The unit normal of its tangent plane, away from the origin. None at the origin itself.
+    pub(super) fn normal(&self) -> Option<Vector> {
+        Vector::from_row_slice(&self.u).try_normalize(1e-9)
+    }
+
+    /// What it adds to the first-order probability beyond the limit.
+    pub(super) fn first_order(&self) -> f64 {
+        self.share * normal::cdf(-self.distance)
+    }
+
     /// The least 1 + beta * curvature: 1 for a flat limit, and 0 for a sphere around the origin.
     pub(crate) fn least_bend(&self) -> f64 {
         1.0 + self.distance * self.curvatures.iter().flatten().copied().fold(0.0, f64::min)
@@ -41,6 +57,10 @@ pub(crate) struct Analysis {
     pub points: Vec<DesignPoint>,
     nearest_past: Option<Vec<f64>>,
     pub(super) first_history: Vec<Iteration>,
+    /// Branches and failing points that called for a search, once the searches allowed were used up.
+    unexplored: usize,
+    /// Its probability is that beyond the limit, as seen from the origin.
+    pub(super) check: SearchCheck,
 }
 
 impl Analysis {
@@ -51,6 +71,13 @@ impl Analysis {
 
     pub(crate) fn design_point(&self) -> Option<&DesignPoint> {
         self.points.first().filter(|_| self.stray_failure().is_none())
+    }
+
+    pub(crate) fn unexplored_doubt(&self) -> Option<String> {
+        let (found, left) = (self.points.len(), self.unexplored);
+        (left > 0).then(|| {
+            format!("has more failure regions than were searched ({found} were found, and {left} left), so the probability may be too low; use subset")
+        })
     }
 
     pub(super) fn beta(&self, point: &DesignPoint) -> f64 {
@@ -67,21 +94,22 @@ fn is_stray(u: &Vector, points: &[DesignPoint]) -> bool {
     points.iter().all(|point| u.norm() < point.distance - 0.02)
 }
 
-struct Explorer<'o, 'a> {
-    limit: Limit<'o, 'a>,
-    points: Vec<DesignPoint>,
+pub(super) struct Explorer<'o, 'a> {
+    pub limit: Limit<'o, 'a>,
+    pub points: Vec<DesignPoint>,
     first_history: Vec<Iteration>,
     starts_left: usize,
+    pub unexplored: usize,
 }
 
 pub(super) fn analyse(oracle: &mut Oracle<'_>, state: usize) -> Result<Analysis, Stop> {
     let response = &oracle.finder.response;
     let dimension = response.joint.random().len();
-    let origin = [Vector::zeros(dimension)];
-    let mut first = oracle.linearise(state, &origin)?.pop().flatten();
+    let (origin, target) = ([Vector::zeros(dimension)], Target { state, branch: None });
+    let mut first = oracle.linearise(target, &origin)?.pop().flatten();
     let margin = match &first {
         Some(at) => at.margin,
-        None => oracle.margins(state, &origin)?.swap_remove(0).map_err(Stop::Fault)?,
+        None => oracle.margins(target, &origin)?.swap_remove(0).map_err(Stop::Fault)?,
     };
     let sign = if margin < 0.0 { -1.0 } else { 1.0 };
     if let Some(at) = &mut first {
@@ -90,30 +118,80 @@ pub(super) fn analyse(oracle: &mut Oracle<'_>, state: usize) -> Result<Analysis,
     }
 
     let starts_left = MOST_STARTS[usize::from(response.costly)];
-    let limit = Limit { oracle, state, sign, nearest_past: None };
-    let mut explorer = Explorer { limit, points: Vec::new(), first_history: Vec::new(), starts_left };
+    let limit = Limit { oracle, target, sign, nearest_past: None };
+    let mut explorer = Explorer { limit, points: Vec::new(), first_history: Vec::new(), starts_left, unexplored: 0 };
     explorer.descend(first.filter(|at| at.gap().is_finite()))?;
-    for start in 1..=BLIND_STARTS {
-        if explorer.points.is_empty() {
-            explorer.start_at(direction(dimension, start) * start as f64)?;
-        }
-    }
-    explorer.survey(dimension)?;
+    // Beyond a failing origin lies what is safe, and there all branches must hold together.
+    let branches = if sign > 0.0 { explorer.search_branches()? } else { 0 };
+    explorer.start_blindly(0)?;
+    let survey = explorer.survey(dimension)?;
     if explorer.limit.oracle.finder.depth == Depth::AllRegions {
         explorer.close_in()?;
     }
 
-    let Explorer { limit, mut points, first_history, .. } = explorer;
+    let Explorer { mut limit, mut points, first_history, unexplored, .. } = explorer;
     points.sort_by(|a, b| a.distance.total_cmp(&b.distance));
-    Ok(Analysis {
+    union::assign_shares(&mut points);
+    let mut analysis = Analysis {
         origin_fails: sign < 0.0,
         points,
-        nearest_past: limit.nearest_past.map(|u| u.as_slice().to_vec()),
+        nearest_past: limit.nearest_past.take().map(|u| u.as_slice().to_vec()),
         first_history,
-    })
+        unexplored,
+        check: SearchCheck::default(),
+    };
+    if limit.oracle.finder.depth != Depth::AllRegions && analysis.design_point().is_some() {
+        analysis.check = limit.check(&analysis.points)?;
+    }
+    (analysis.check.branches, analysis.check.survey) = (branches as u64, survey as u64);
+    Ok(analysis)
 }
 
 impl Explorer<'_, '_> {
+    /// Goes on until there are more than `known` design points.
+    pub(super) fn start_blindly(&mut self, known: usize) -> Result<(), Stop> {
+        let dimension = self.limit.oracle.finder.response.joint.random().len();
+        for start in 1..=BLIND_STARTS {
+            if self.points.len() == known {
+                self.start_at(direction(dimension, start) * start as f64)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Searches on one branch, which has a few starts of its own for its saddles. With no `start`, it starts blindly.
+    pub(super) fn search_branch(&mut self, branch: usize, start: Option<Vector>) -> Result<(), Stop> {
+        let starts_left = std::mem::replace(&mut self.starts_left, STARTS_OF_A_BRANCH);
+        self.limit.target.branch = Some(branch);
+        match start {
+            Some(u) => self.start_at(u)?,
+            None => self.start_blindly(self.points.len())?,
+        }
+        (self.limit.target.branch, self.starts_left) = (None, starts_left);
+        Ok(())
+    }
+
+    /// Where a branch's design point is not on the limit, the limit's own nearby; or the point itself if it lies
+    /// within another branch's failure, since some of its own failure lies outside that.
+    fn confirm(&mut self, at: Linearised, history: &mut Vec<Iteration>) -> Result<Option<Linearised>, Stop> {
+        let branch = self.limit.target.branch.take();
+        let margin = self.limit.oracle.margins(self.limit.target, std::slice::from_ref(&at.u))?.swap_remove(0);
+        let slack = self.limit.oracle.finder.settings.tolerance() * at.gradient.norm();
+        let confirmed = match margin {
+            Ok(margin) if margin <= slack => Some(at),
+            _ => match self.limit.linearise_at(at.u)? {
+                Some(start) => self.limit.search(start, history)?,
+                None => None,
+            },
+        };
+        self.limit.target.branch = branch;
+        Ok(confirmed)
+    }
+
+    fn is_known(&self, u: &Vector) -> bool {
+        self.points.iter().any(|known| (Vector::from_row_slice(&known.u) - u).norm() < SAME_POINT)
+    }
+
     fn start_at(&mut self, u: Vector) -> Result<(), Stop> {
         if self.starts_left == 0 {
             return Ok(());
@@ -131,10 +209,11 @@ impl Explorer<'_, '_> {
         if self.first_history.is_empty() {
             self.first_history.clone_from(&history);
         }
-        let Some(at) = reached else { return Ok(()) };
-        if self.points.iter().any(|known| (Vector::from_row_slice(&known.u) - &at.u).norm() < SAME_POINT) {
-            return Ok(());
+        let mut reached = reached.filter(|at| !self.is_known(&at.u));
+        if let Some(at) = reached.take_if(|_| self.limit.target.branch.is_some()) {
+            reached = self.confirm(at, &mut history)?.filter(|at| !self.is_known(&at.u));
         }
+        let Some(at) = reached else { return Ok(()) };
 
         let finder = self.limit.oracle.finder;
         let curvatures = match (finder.depth, finder.response.costly) {
@@ -147,6 +226,8 @@ impl Explorer<'_, '_> {
             u: (&at.u + at.downhill() * at.gap()).as_slice().to_vec(),
             distance: (at.downhill().dot(&at.u) + at.gap()).max(0.0),
             slopes: at.by_variable.iter().map(|slope| slope / at.gradient.norm()).collect(),
+            steepness: at.gradient.norm(),
+            share: 1.0,
             curvatures,
             history,
         };
@@ -188,7 +269,7 @@ impl Explorer<'_, '_> {
     /// and enters no probability.
     fn try_points(&mut self, points: &[Vector]) -> Result<Vec<(Vector, f64)>, Stop> {
         let mut past = Vec::new();
-        for (u, margin) in points.iter().zip(self.limit.oracle.margins(self.limit.state, points)?) {
+        for (u, margin) in points.iter().zip(self.limit.oracle.margins(self.limit.target, points)?) {
             let margin = margin.map_or(f64::NAN, |margin| margin * self.limit.sign);
             self.limit.note(u, margin);
             past.extend((margin < 0.0).then(|| (u.clone(), margin)));
@@ -197,12 +278,14 @@ impl Explorer<'_, '_> {
     }
 
     /// Tries points all around the origin, and searches from those past the limit that no design point explains.
-    fn survey(&mut self, dimension: usize) -> Result<(), Stop> {
+    /// Gives how many it tried.
+    fn survey(&mut self, dimension: usize) -> Result<usize, Stop> {
         let finder = self.limit.oracle.finder;
         let count = finder.settings.survey.map(|count| count as usize).unwrap_or(
             match (finder.response.costly, finder.depth) {
                 (false, _) => 2 * dimension + 500,
                 (true, Depth::AllRegions) => 2 * dimension + 1,
+                (true, _) if finder.surveys_by_default => 2 * dimension + 1,
                 (true, _) => 0,
             },
         );
@@ -210,9 +293,8 @@ impl Explorer<'_, '_> {
         let radii = nearest.map_or(vec![8.0, 2.0, 4.0, 6.0, 12.0], |point| vec![point.distance + 1.5, point.distance]);
         // First opposite the design point, then both ways along each axis, then in scattered directions.
         let opposite = nearest.and_then(|point| (-Vector::from_row_slice(&point.u)).try_normalize(0.0));
-        let axes = (0..2 * dimension)
-            .map(|index| Vector::from_fn(dimension, |row, _| f64::from(row == index / 2) * [1.0, -1.0][index % 2]));
-        let fixed = opposite.into_iter().chain(axes).map(|unit| unit * radii[0]);
+        let axes = (0..2 * dimension).map(|index| unit(dimension, index / 2) * [1.0, -1.0][index % 2]);
+        let fixed = opposite.into_iter().chain(axes).map(|way| way * radii[0]);
         let scattered = (0..).map(|index| direction(dimension, 100 + index) * radii[index % radii.len()]);
         let points: Vec<Vector> = fixed.chain(scattered).take(count).collect();
 
@@ -225,9 +307,10 @@ impl Explorer<'_, '_> {
             };
             if !self.points.iter().any(beyond) && tried.iter().all(|earlier| earlier.dot(&u.normalize()) < 0.9) {
                 tried.push(u.normalize());
+                self.unexplored += usize::from(self.starts_left == 0);
                 self.start_at(u)?;
             }
         }
-        Ok(())
+        Ok(points.len())
     }
 }

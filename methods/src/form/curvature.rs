@@ -4,7 +4,7 @@ use nalgebra_sparse::na::DMatrix;
 
 use super::oracle::{Linearised, Stop};
 use super::search::Limit;
-use super::{Vector, direction};
+use super::{Vector, direction, unit};
 
 /// In standard deviations.
 const STEP: f64 = 0.01;
@@ -32,7 +32,7 @@ impl Limit<'_, '_> {
         let mut basis = vec![at.downhill()];
         // The axis nearest the gradient is left out, so the rest are independent of it.
         for axis in (0..dimension).filter(|&axis| axis != at.gradient.iamax()) {
-            basis.extend(orthogonalised(Vector::from_fn(dimension, |row, _| f64::from(row == axis)), &basis));
+            basis.extend(orthogonalised(unit(dimension, axis), &basis));
         }
         let points: Vec<Vector> =
             basis[1..].iter().flat_map(|tangent| [STEP, -STEP].map(|step| &at.u + tangent * step)).collect();

@@ -2,12 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 use wearout_proto::InputError;
-use wearout_proto::result::{OtherDesignPoint, Search, Sensitivity};
+use wearout_proto::result::{OtherDesignPoint, Search, SearchCheck, Sensitivity};
 use wearout_proto::study::{self, Study};
 use wearout_solver::{Model, Summary};
 
 use super::analysis::{Analysis, DesignPoint, analyse};
 use super::oracle::{Answer, Oracle, Request, Source, Stop};
+use super::second_order;
 use crate::method::{BATCH_MICROS, Batch, Halt, Interrupted, Round};
 use crate::probability::normal;
 use crate::response::Response;
@@ -25,6 +26,8 @@ pub(crate) struct Finder {
     pub response: Response,
     pub settings: study::Form,
     pub depth: Depth,
+    /// Whether a model is surveyed even by `form`: if that costs no more than a gradient, or if it may hide branches.
+    pub(super) surveys_by_default: bool,
     /// Set if the model lacks the gradient that the study asks for.
     pub warning: Option<String>,
 }
@@ -64,7 +67,8 @@ impl Finding {
 impl Finder {
     pub(crate) fn new(study: &Study, settings: study::Form, depth: Depth) -> Result<Self, InputError> {
         let (settings, warning) = settings.for_study(study);
-        Ok(Self { response: Response::new(study)?, settings, depth, warning })
+        let surveys_by_default = !study.has_derivatives() || study.model_hides_branches();
+        Ok(Self { response: Response::new(study)?, settings, depth, surveys_by_default, warning })
     }
 
     pub(crate) fn start(&self, model: &Summary) -> Finding {
@@ -91,7 +95,7 @@ impl Finder {
             let answers = requests.iter().map(|request| halt.check().map(|()| self.answer(model, request)));
             return answers.collect::<Result<_, _>>().map(Found::Answers);
         }
-        let mut oracle = Oracle::new(self, Source::Live(model, halt));
+        let mut oracle = Oracle::new(self, Source::Live(model, halt), 0.0);
         match (0..self.response.names.len()).map(|state| analyse(&mut oracle, state)).collect() {
             Ok(analyses) => Ok(Found::Whole { analyses, evaluations: oracle.computed }),
             Err(Stop::Waiting) => Err(Interrupted::Halted),
@@ -131,7 +135,7 @@ impl Finder {
 
     /// Takes every limit state as far as the answers go, and makes the next round of what they lack.
     fn replay(&self, finding: &mut Finding) -> Result<(), String> {
-        let mut oracle = Oracle::new(self, Source::Replay(&finding.answers));
+        let mut oracle = Oracle::new(self, Source::Replay(&finding.answers), finding.solve_micros);
         let mut analyses = Vec::new();
         for state in 0..self.response.names.len() {
             match analyse(&mut oracle, state) {
@@ -158,33 +162,59 @@ impl Finder {
         self.response.symbols.iter().cloned().zip(self.response.joint.point(u)).collect()
     }
 
+    /// What the method multiplies a design point's first-order probability by. None where SORM's formula does not hold.
+    pub(super) fn curvature_factor(&self, point: &DesignPoint) -> Option<f64> {
+        match self.depth {
+            Depth::SecondOrder => second_order::factor(point.distance, point.curvatures.as_ref()?),
+            Depth::FirstOrder | Depth::AllRegions => Some(1.0),
+        }
+    }
+
+    /// Moving a variable's distribution moves each limit by its slope, and the probability by the density there.
+    fn sensitivities(&self, points: &[DesignPoint]) -> Vec<Sensitivity> {
+        let mut sums = vec![[Some(0.0); 2]; self.response.joint.random().len()];
+        for point in points {
+            let density = point.share * normal::density(point.distance);
+            let slopes = self.response.joint.parameter_slopes(&point.u).into_iter().zip(&point.slopes);
+            for (sums, (by_parameter, slope)) in sums.iter_mut().zip(slopes) {
+                *sums = [0, 1].map(|parameter| Some(sums[parameter]? - density * slope * by_parameter[parameter]?));
+            }
+        }
+        sums.into_iter().map(|[mean, std]| Sensitivity { mean, std }).collect()
+    }
+
     pub(crate) fn report(&self, analysis: &Analysis) -> Search {
         let other = |point: &DesignPoint| OtherDesignPoint {
             beta: analysis.beta(point),
             design_point: self.named_point(&point.u),
         };
+        let failing = |beyond: f64| if analysis.origin_fails { 1.0 - beyond } else { beyond };
+        let check = Some(SearchCheck {
+            probability: analysis.check.probability.map(failing),
+            interval: analysis.check.interval.map(|ends| ends.map(failing)).map(|[a, b]| [a.min(b), a.max(b)]),
+            ..analysis.check
+        });
         let Some(point) = analysis.design_point() else {
             let other_design_points = analysis.points.iter().map(other).collect();
-            return Search { other_design_points, iterations: analysis.first_history.clone(), ..Search::default() };
+            return Search {
+                other_design_points,
+                iterations: analysis.first_history.clone(),
+                check,
+                ..Search::default()
+            };
         };
         let joint = &self.response.joint;
         let names = || joint.random().iter().map(|&variable| self.response.symbols[variable].clone());
         let effects = joint.by_correlated_normal(&point.u, &point.slopes);
         let total: f64 = effects.iter().map(|effect| effect * effect).sum();
-        // Moving a variable's distribution moves the limit by the slope, and the probability by the density there.
-        let density = normal::density(point.distance);
-        let sensitivities =
-            joint.parameter_slopes(&point.u).into_iter().zip(&point.slopes).map(|(by_parameter, slope)| {
-                let [mean, std] = by_parameter.map(|moved| moved.map(|moved| 0.0 - density * slope * moved));
-                Sensitivity { mean, std }
-            });
         Search {
             beta: Some(analysis.beta(point)),
             design_point: Some(self.named_point(&point.u)),
             importance: Some(names().zip(effects.iter().map(|effect| effect * effect / total)).collect()),
-            sensitivity: Some(names().zip(sensitivities).collect()),
+            sensitivity: Some(names().zip(self.sensitivities(&analysis.points)).collect()),
             other_design_points: analysis.points[1..].iter().map(other).collect(),
             iterations: point.history.clone(),
+            check,
         }
     }
 }

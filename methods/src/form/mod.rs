@@ -1,11 +1,14 @@
-//! `form` and `sorm`: probabilities from the likeliest point on each limit, in standard normal space.
+//! `form` and `sorm`: probabilities from the likeliest points on each limit, in standard normal space.
 
 mod analysis;
+mod branches;
+mod check;
 mod curvature;
 mod finder;
 mod oracle;
 mod search;
 mod second_order;
+mod union;
 
 use wearout_proto::InputError;
 use wearout_proto::result::{Estimate, Findings, Probability, Progress, SecondOrder, StopReason, System};
@@ -13,10 +16,11 @@ use wearout_proto::study::{self, Study};
 use wearout_solver::{Model, Summary};
 
 pub(crate) use analysis::Analysis;
+use analysis::DesignPoint;
 pub(crate) use finder::{Depth, Finder, Finding, Found, SearchTask};
 
 use crate::method::{Batch, Halt, Interrupted, Method};
-use crate::probability::{Stream, normal};
+use crate::probability::Stream;
 
 type Vector = nalgebra_sparse::na::DVector<f64>;
 
@@ -27,6 +31,14 @@ fn direction(dimension: usize, index: usize) -> Vector {
     Vector::from(values).normalize()
 }
 
+fn unit(dimension: usize, axis: usize) -> Vector {
+    Vector::from_fn(dimension, |row, _| f64::from(row == axis))
+}
+
+/// A probability is warned of unless the whole of its check's interval is within this factor of it.
+const AGREEMENT: f64 = 1.4;
+const NO_CURVATURE: &str = "has no gradient close beside its design point, which may be a saddle";
+
 pub(crate) struct Form(Finder);
 
 impl Form {
@@ -35,15 +47,16 @@ impl Form {
     }
 
     fn probability(&self, analysis: &Analysis) -> Probability {
+        // The formulas are for the side of the limit that is away from the origin.
+        let failing = |beyond: f64| if analysis.origin_fails { 1.0 - beyond.min(1.0) } else { beyond.min(1.0) };
         let point = analysis.design_point();
-        let form = point.map(|point| normal::cdf(-analysis.beta(point)));
+        let form = point.map(|_| failing(analysis.points.iter().map(DesignPoint::first_order).sum()));
         let second_order = (self.0.depth == Depth::SecondOrder).then(|| {
-            let Some((point, curvatures)) = point.and_then(|point| Some((point, point.curvatures.clone()?))) else {
+            let Some(curvatures) = point.and_then(|point| point.curvatures.clone()) else {
                 return SecondOrder { form, ..SecondOrder::default() };
             };
-            // The formulas are for the side of the limit that is away from the origin.
-            let [breitung, hohenbichler, tvedt] = second_order::probabilities(point.distance, &curvatures)
-                .map(|beyond| beyond.map(|beyond| if analysis.origin_fails { 1.0 - beyond } else { beyond }));
+            let [breitung, hohenbichler, tvedt] =
+                [0, 1, 2].map(|formula| second_order_sum(analysis, formula).map(failing));
             SecondOrder { form, breitung, hohenbichler, tvedt, curvatures }
         });
         Probability {
@@ -65,32 +78,54 @@ impl Form {
             };
             return vec![format!("has no design point, and so no probability: {cause}; try subset")];
         };
+        let Some(value) = probability.probability else {
+            let cause = match point.curvatures {
+                Some(_) => "curves too far around the origin for a second-order formula; use subset",
+                None => NO_CURVATURE,
+            };
+            return vec![cause.to_owned()];
+        };
+        let check = probability.search.as_ref().and_then(|search| search.check).unwrap_or_default();
         let mut doubts = Vec::new();
-        let others: f64 =
-            analysis.points[1..].iter().map(|other| normal::cdf(-other.distance) / normal::cdf(-point.distance)).sum();
-        if others > 0.01 {
-            let count = analysis.points.len();
-            doubts.push(format!("has at least {count} design points, and the probability counts only the nearest; use importance or subset"));
+        if let (Some(found), Some([low, high])) = (check.probability, check.interval)
+            && !(low * AGREEMENT >= value && high <= value * AGREEMENT)
+        {
+            let is_far = !(low / AGREEMENT..=high * AGREEMENT).contains(&value);
+            doubts.push(format!(
+                "{} {value:.2e}: {} the limit itself gives {found:.2e} ({low:.2e} to {high:.2e}); use importance or subset",
+                if is_far { "is far from its approximation," } else { "may be well off its approximation," },
+                if check.samples > 0 { "sampling" } else { "locating" },
+            ));
         }
-        match (&point.curvatures, self.0.depth) {
-            (None, _) => doubts.push("has no gradient close beside its design point, which may be a saddle".to_owned()),
-            (Some(_), Depth::SecondOrder) if probability.probability.is_none() => {
-                doubts.push("curves too far around the origin for a second-order formula; use subset".to_owned());
-            }
-            (Some(curvatures), _) => {
-                let [breitung, hohenbichler, _] = second_order::probabilities(point.distance, curvatures);
-                let used =
-                    if self.0.depth == Depth::SecondOrder { breitung } else { Some(normal::cdf(-point.distance)) };
-                if !used.zip(hohenbichler).is_some_and(|(used, better)| (0.67..1.5).contains(&(used / better))) {
-                    doubts.push(
-                        "is strongly curved, so the probability may be far off; check with importance or subset"
-                            .to_owned(),
-                    );
-                }
-            }
+        // Samples have the last word, and lines see too little to overrule the search's own signs.
+        if check.samples > 0 {
+            return doubts;
+        }
+        doubts.extend(analysis.unexplored_doubt());
+        let is_plausible =
+            |better: f64| (0.67..1.5).contains(&(value / if analysis.origin_fails { 1.0 - better } else { better }));
+        if point.curvatures.is_none() {
+            doubts.push(NO_CURVATURE.to_owned());
+        } else if doubts.is_empty() && !second_order_sum(analysis, 1).is_some_and(is_plausible) {
+            doubts.push(
+                "is strongly curved, so the probability may be far off; check with importance or subset".to_owned(),
+            );
         }
         doubts
     }
+}
+
+/// Beyond the limit, by one of [`second_order::probabilities`]. None if that does not hold at the nearest design
+/// point; at any other, the first order stands in.
+fn second_order_sum(analysis: &Analysis, formula: usize) -> Option<f64> {
+    let beyond = |(index, point): (usize, &DesignPoint)| {
+        let curved = point
+            .curvatures
+            .as_ref()
+            .and_then(|curvatures| second_order::probabilities(point.distance, curvatures)[formula]);
+        curved.map(|curved| point.share * curved).or((index > 0).then(|| point.first_order()))
+    };
+    analysis.points.iter().enumerate().map(beyond).sum()
 }
 
 impl Method for Form {

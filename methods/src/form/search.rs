@@ -3,7 +3,7 @@
 use wearout_proto::result::Iteration;
 
 use super::Vector;
-use super::oracle::{Linearised, Oracle, Stop};
+use super::oracle::{Linearised, Oracle, Stop, Target};
 
 /// In standard deviations. A flat limit state would otherwise send the first step out of all reason.
 const LONGEST_STEP: f64 = 5.0;
@@ -19,7 +19,7 @@ const MEMORY: usize = 3;
 /// One limit state, signed so that it is positive at the origin. "Failure" here is the other side.
 pub(super) struct Limit<'o, 'a> {
     pub oracle: &'o mut Oracle<'a>,
-    pub state: usize,
+    pub target: Target,
     pub sign: f64,
     /// The point nearest the origin that was seen to lie past the limit.
     pub nearest_past: Option<Vector>,
@@ -45,13 +45,17 @@ impl Linearised {
 
 impl Limit<'_, '_> {
     pub(super) fn note(&mut self, u: &Vector, signed_margin: f64) {
-        if signed_margin < 0.0 && self.nearest_past.as_ref().is_none_or(|nearest| u.norm() < nearest.norm()) {
+        // A branch is only a guide, and proves no failure.
+        if signed_margin < 0.0
+            && self.target.branch.is_none()
+            && self.nearest_past.as_ref().is_none_or(|nearest| u.norm() < nearest.norm())
+        {
             self.nearest_past = Some(u.clone());
         }
     }
 
     pub(super) fn linearise(&mut self, points: &[Vector]) -> Result<Vec<Option<Linearised>>, Stop> {
-        let mut all = self.oracle.linearise(self.state, points)?;
+        let mut all = self.oracle.linearise(self.target, points)?;
         for at in all.iter_mut().flatten() {
             at.margin *= self.sign;
             at.gradient *= self.sign;

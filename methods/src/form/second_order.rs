@@ -7,12 +7,15 @@ use crate::probability::normal;
 /// As a factor 1 + beta * curvature nears 0 the formulas grow without bound, and the truth does not.
 const LEAST_FACTOR: f64 = 0.05;
 
+/// Breitung's, if `scale` is the limit's distance from the origin.
+pub(super) fn factor(scale: f64, curvatures: &[f64]) -> Option<f64> {
+    let factors = curvatures.iter().map(|curvature| 1.0 + scale * curvature);
+    factors.map(|factor| (factor > LEAST_FACTOR).then(|| factor.sqrt().recip())).product()
+}
+
 /// In that order, for a limit at `distance` from the origin. None where a formula does not hold.
 pub(super) fn probabilities(distance: f64, curvatures: &[f64]) -> [Option<f64>; 3] {
-    let product = |scale: f64| {
-        let factors = curvatures.iter().map(|curvature| 1.0 + scale * curvature);
-        factors.map(|factor| (factor > LEAST_FACTOR).then(|| factor.sqrt().recip())).product::<Option<f64>>()
-    };
+    let product = |scale: f64| factor(scale, curvatures);
     let (tail, density) = (normal::cdf(-distance), normal::density(distance));
     let tvedt = product(distance).zip(product(distance + 1.0)).map(|(at, further)| {
         let aside: Complex =

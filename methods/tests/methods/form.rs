@@ -77,11 +77,7 @@ fn a_zero_gradient_a_saddle_or_a_far_local_minimum_does_not_end_the_search() {
         let search = failure(&result).1;
         assert!(search.beta.is_some_and(|beta| (beta - expected).abs() < 1e-4), "{limit}: {search:?}");
         assert!(search.other_design_points.len() < points, "{limit}: {search:?}");
-        assert_eq!(
-            result.findings.warnings.iter().any(|warning| warning.contains("design points")),
-            points > 1,
-            "{limit}"
-        );
+        assert_eq!(search.other_design_points.is_empty(), points == 1, "{limit}");
     }
 }
 
@@ -117,7 +113,7 @@ fn with_no_design_point_there_is_no_probability() {
         assert_eq!((result.converged, result.stop_reason), (false, StopReason::NoDesignPoint), "{limit}");
         let (failure, search) = failure(&result);
         assert_eq!((failure.probability, search.beta, result.findings.system.unwrap().union_bound), (None, None, None));
-        assert!(result.findings.warnings[0].contains("has no design point"));
+        assert!(result.findings.warnings.iter().any(|warning| warning.contains("has no design point")));
     }
     assert!(drive(&normal_study(1, "ln(x1 - 1) > 0", "form", ""), 1, 1).err().unwrap().contains("is not a number"));
 }
@@ -150,7 +146,7 @@ fn sorm_finds_a_paraboloids_curvatures_and_improves_on_form() {
 #[test]
 fn a_limit_that_wraps_around_the_origin_is_warned_of_by_form_and_refused_by_sorm() {
     let [form, sorm] = ["form", "sorm"].map(|kind| run(&normal_study(3, "x1^2 + x2^2 + x3^2 > 16", kind, "")));
-    assert!(form.findings.warnings.iter().any(|warning| warning.contains("strongly curved")));
+    assert!(form.findings.warnings.iter().any(|warning| warning.contains("is far from its approximation")));
     assert_eq!((sorm.stop_reason, failure(&sorm).0.probability), (StopReason::TooCurved, None));
 }
 
@@ -159,11 +155,51 @@ fn the_five_gradient_kinds_agree_on_a_nonlinear_package_and_count_their_solves()
     let results = ["adjoint", "semi_analytic_complex", "semi_analytic", "complex_step", "central_difference"]
         .map(|kind| run(&small_package().method("form", &format!("gradient = \"{kind}\""))));
     let (first, points) = (failure(&results[0]).1, results[0].findings.evaluations);
+    // A line of the check takes one solve, with no gradient.
+    let lines = first.check.unwrap().lines;
     for (result, solves_at_a_point) in results.iter().zip([1, 1, 1, 7, 13]) {
         let search = failure(result).1;
         assert!((search.beta.unwrap() - first.beta.unwrap()).abs() < 1e-7);
         let shares = search.importance.iter().flatten().zip(first.importance.iter().flatten());
         assert!(shares.map(|(a, b)| (a.1 - b.1).abs()).sum::<f64>() < 1e-5);
-        assert_eq!(result.findings.evaluations, points * solves_at_a_point);
+        assert_eq!(result.findings.evaluations, (points - lines) * solves_at_a_point + lines);
     }
+}
+
+/// Problems 31, 24 and 57 of the TNO reliability benchmark, with its probabilities.
+#[test]
+fn an_approximation_that_the_limit_belies_is_warned_of_with_what_was_checked() {
+    let rp57 = "min(max(-x1^2 + x2^3 + 3, 2 - x1 - 8 * x2), (x1 + 3)^2 + (x2 + 3)^2 - 4) < 0";
+    for (limit, exact) in [
+        ("2 - x2 + 256 * x1^4 < 0", 3.226e-3),
+        ("2.5 - 0.2357 * 3 * (x1 - x2) + 0.00463 * 81 * (x1 + x2)^4 < 0", 2.86e-3),
+        (rp57, 2.84e-2),
+    ] {
+        for kind in ["form", "sorm"] {
+            let result = run(&normal_study(2, limit, kind, ""));
+            let (failure, search) = failure(&result);
+            let is_right = failure.probability.is_some_and(|found| (0.67..1.5).contains(&(found / exact)));
+            assert!(is_right || !result.findings.warnings.is_empty(), "{kind}, {limit}: {failure:?}");
+            if let (Some(check), Some(_)) = (search.check, search.beta) {
+                assert!((check.probability.unwrap() / exact - 1.0).abs() < 0.1 && check.samples > 0, "{check:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn on_a_model_the_check_takes_two_solves_where_the_limit_is_flat_and_warns_where_it_is_not() {
+    let normal = "{ distribution = \"normal\", mean = 0, std = 1 }";
+    let on_a_model = |limit: &str| {
+        let files = small_package()
+            .edited("study.toml", "[variables]", &format!("[variables]\nx1 = {normal}\nx2 = {normal}"))
+            .edited("study.toml", "junction + 0.1 * board > 390 + 0.01 * air", &format!("{limit} < 0 * junction"));
+        run(&files.method("form", ""))
+    };
+    let flat = on_a_model("2 - x2 + 0.3 * x1");
+    assert!(flat.findings.warnings.is_empty() && failure(&flat).1.check.unwrap().lines == 2);
+    let narrow = on_a_model("2 - x2 + 256 * x1^4");
+    let [low, high] = failure(&narrow).1.check.unwrap().interval.unwrap();
+    assert!((low..high).contains(&3.226e-3), "{low} to {high}");
+    assert!(narrow.findings.warnings[0].contains("is far from its approximation"), "{:?}", narrow.findings.warnings);
 }

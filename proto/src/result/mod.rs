@@ -177,12 +177,53 @@ pub struct Search {
     pub design_point: Option<IndexMap<String, f64>>,
     /// Each variable's share of the limit state's variance there.
     pub importance: Option<IndexMap<String, f64>>,
-    /// The derivatives of FORM's probability.
+    /// The derivatives of FORM's probability, over all its design points.
     pub sensitivity: Option<IndexMap<String, Sensitivity>>,
     /// The other locally likeliest points found, nearest first.
     pub other_design_points: Vec<OtherDesignPoint>,
     /// The steps of the search that gave the design point, or else of the first search.
     pub iterations: Vec<Iteration>,
+    /// What was done to find other failure regions, and to test the probability against the limit itself.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub check: Option<SearchCheck>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct SearchCheck {
+    /// The arguments, places and times of which the limit state is a maximum, that were each examined.
+    pub branches: u64,
+    /// Points around the origin that were tried for failure.
+    pub survey: u64,
+    /// Importance samples of the limit state, where it needs no solve.
+    pub samples: u64,
+    /// Otherwise, the lines beside the design points along which the limit was located.
+    pub lines: u64,
+    /// From those samples or lines. Null if there were none, or if the first few lines agreed with the approximation.
+    pub probability: Option<f64>,
+    /// At 95 %.
+    pub interval: Option<[f64; 2]>,
+}
+
+impl std::fmt::Display for SearchCheck {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { branches, survey, samples, lines, probability, interval } = *self;
+        match (samples, lines) {
+            (0, 0) => {}
+            (0, _) => write!(f, "The limit was located on {lines} lines beside the design points, ")?,
+            _ => write!(f, "The limit state was sampled {samples} times, ")?,
+        }
+        match probability.zip(interval) {
+            Some((value, [low, high])) => write!(f, "which gives {value:.2e} ({low:.2e} to {high:.2e}). ")?,
+            None if samples + lines > 0 => f.write_str("where the approximation has it. ")?,
+            None => {}
+        }
+        match (branches, survey) {
+            (0, 0) => f.write_str("Other failure regions were not looked for; set method.survey to do so."),
+            (_, 0) => write!(f, "Other failure regions were looked for in its {branches} branches."),
+            (0, _) => write!(f, "Other failure regions were looked for at {survey} points."),
+            _ => write!(f, "Other failure regions were looked for in its {branches} branches and at {survey} points."),
+        }
+    }
 }
 
 /// The change in probability for a unit change in a variable's `mean` and `std`.

@@ -53,7 +53,7 @@ impl View<'_> {
         html! {
             (section("Lifetime", chip::lifetimes(self)))
             (section("The chip", chip::maps(self)))
-            (section("Failure probability", probability::estimates(self)))
+            (section("Failure probability", probability::estimates(self).into_iter().chain(probability::checks(self))))
             (section("What drives failure", probability::design_points(self)))
             (section("Temperature", outputs::histories(self).into_iter().chain(outputs::slices(self))))
             @for (name, report) in &self.findings.life { (section(&format!("Life by {name}"), life::cards(self, name, report))) }

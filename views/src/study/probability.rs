@@ -51,6 +51,18 @@ pub(super) fn estimates(view: View<'_>) -> Option<Markup> {
     Some(table("By failure", &header, 2, padded))
 }
 
+/// What was done to test each search.
+pub(super) fn checks(view: View<'_>) -> Option<Markup> {
+    let searches = view.findings.failure.iter().filter_map(|(name, failure)| Some((name, failure.search.as_ref()?)));
+    let rows: Vec<Cells> = searches
+        .filter_map(|(name, search)| {
+            let points = usize::from(search.beta.is_some()) + search.other_design_points.len();
+            Some(vec![name.clone(), search.check?.to_string(), points.to_string()])
+        })
+        .collect();
+    (!rows.is_empty()).then(|| table("What was checked", &["Failure", "Checks", "Design points"], 2, rows))
+}
+
 /// Of the likeliest failures.
 pub(super) fn design_points(view: View<'_>) -> Vec<Markup> {
     let searches = view
