@@ -172,7 +172,7 @@ impl Response {
         )
     }
 
-    fn named(&self, symbols: impl Iterator<Item = usize>, values: &[f64]) -> String {
+    pub(crate) fn named(&self, symbols: impl Iterator<Item = usize>, values: &[f64]) -> String {
         symbols
             .take(MOST_VALUES_NAMED)
             .map(|symbol| format!(", {} = {:?}", self.symbols[symbol], values[symbol]))

@@ -6,6 +6,7 @@ use wearout_solver::Model;
 
 use super::Hybrid;
 use super::surrogate::{Predictions, Surrogate};
+use crate::balance::Balance;
 use crate::method::{Halt, Interrupted};
 use crate::probability::{Component, Stream};
 
@@ -29,11 +30,21 @@ impl Hybrid {
         state: usize,
         halt: Halt<'_>,
     ) -> Result<Vec<Component>, Interrupted> {
+        // A polynomial's branches are on one scale already. Those on a reduced basis are put on one here.
+        let (branches, is_reduced) = (&self.response.branches[state], matches!(on.1, Surrogate::Reduced(_)));
         let mut predictions = Predictions::default();
+        predictions.columns.with_peaks = is_reduced;
+        let mut balance = Balance::default();
+        if is_reduced {
+            let origin = vec![&[0.0][..]; self.response.joint.random().len()];
+            self.predict(on, &origin, &mut predictions, |_| "the variables' medians".to_owned())?;
+            balance = Balance::of_all(branches, &predictions.columns);
+        }
         let mut margins_at = |columns: &[Vec<f64>]| {
             halt.check()?;
             let columns: Vec<&[f64]> = columns.iter().map(Vec::as_slice).collect();
             self.predict(on, &columns, &mut predictions, |_| "a point on the way to failure".to_owned())?;
+            balance.apply(branches, state, &mut predictions.columns);
             Ok::<_, Interrupted>(predictions.columns.margins[state].clone())
         };
         let mut stream = Stream::new(self.seed, u64::MAX - 1 - state as u64);

@@ -31,9 +31,11 @@ fn degree(index: &Index, axis: usize) -> usize {
 /// limit state's coefficients times its weight; or with no `weights`, those of the lowest degree.
 pub(super) fn growth(polynomial: &Polynomial, weights: Option<&[f64]>) -> Vec<Index> {
     let size = |(index, coefficients): (&Index, &Vec<f64>)| match weights {
-        Some(weights) => {
-            coefficients.iter().zip(weights).map(|(own, weight)| (own * weight).abs()).fold(1e-300, f64::max)
-        }
+        Some(weights) => coefficients
+            .iter()
+            .zip(&polynomial.owners)
+            .map(|(value, &state)| (value * weights[state]).abs())
+            .fold(1e-300, f64::max),
         None => libm::exp(-10.0 * index.len() as f64),
     };
     let indices = polynomial.indices();

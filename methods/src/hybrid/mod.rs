@@ -2,6 +2,7 @@
 
 mod axis;
 mod band;
+mod branches;
 mod density;
 mod grid;
 mod moments;
@@ -14,6 +15,7 @@ mod screening;
 mod state;
 mod steer;
 mod surrogate;
+mod survey;
 
 use std::collections::HashMap;
 
@@ -23,6 +25,7 @@ use wearout_proto::result::{Findings, Progress, StopReason};
 use wearout_proto::study::{self, Density, Refinement, Study};
 use wearout_solver::{Model, ReducedBasis, Summary};
 
+use crate::balance::Balance;
 use crate::history::Instants;
 use crate::method::{BATCH_MICROS, Batch, Halt, Interrupted, Method, Round, Span};
 use crate::probability::{BLOCK, Component, DEFENSIVE_SHARE, mixture, normal};
@@ -64,6 +67,7 @@ pub(crate) enum Task {
     FitDensity { limit: usize, surrogate: Surrogate },
     Screen(Screening),
     Run { samples: Vec<u64>, mixture: Vec<Component> },
+    Survey(Vec<Vec<f64>>),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -73,6 +77,8 @@ pub(crate) enum Output {
     Reduced(ReducedBasis, Vec<Run>),
     Regions(Vec<Component>),
     Screened(Screen),
+    /// None where the model has no solution.
+    Surveyed(Vec<Option<Run>>),
 }
 
 impl Hybrid {
@@ -153,11 +159,35 @@ impl Hybrid {
         Some(Batch { task, micros: span.count as f64 * micros })
     }
 
-    /// A run as it is kept for export. `sample` is NaN for a run that built the surrogate.
+    /// A run as it is kept for export. `sample` is NaN for a run that is none.
     fn row(&self, run: &Run, sample: f64) -> Vec<f64> {
         let verdicts = self.verdicts(&self.margins(&run.values));
         let failed: Vec<f64> = verdicts[..self.response.names.len()].iter().map(|&fails| fails.into()).collect();
         [&run.values[..], &failed, &[sample], &run.histories].concat()
+    }
+
+    /// Fits the terms whose nodes these are. The first grid waits until it is whole, and the branches are chosen on it.
+    fn fit(&self, state: &mut State, runs: Vec<Run>) -> Result<(), String> {
+        let Some(Surrogate::Polynomial(polynomial)) = &mut state.surrogate else { return Ok(()) };
+        state.unfitted.extend(runs);
+        if state.balances.is_empty() {
+            if state.unfitted.len() < polynomial.len() {
+                return Ok(());
+            }
+            let limits = 0..self.response.names.len();
+            state.balances = limits.map(|limit| self.choose_branches(limit, polynomial, &state.unfitted)).collect();
+        }
+        let owners = state.balances.iter().enumerate().flat_map(|(limit, balance)| vec![limit; balance.len()]);
+        polynomial.owners = owners.collect();
+        for run in state.unfitted.drain(..) {
+            polynomial
+                .coefficients
+                .push(polynomial.surplus(&polynomial.coefficients, &self.pieces(&state.balances, &run)));
+        }
+        match polynomial.coefficients.iter().flatten().all(|coefficient| coefficient.is_finite()) {
+            true => Ok(()),
+            false => Err("the polynomial overflows; write the failures with a logarithm, or use subset".to_owned()),
+        }
     }
 
     fn fold_samples(&self, state: &mut State, samples: &[u64], runs: &[Run], rows: &mut Vec<f64>) {
@@ -165,7 +195,7 @@ impl Hybrid {
         for seen in state.screen.near.extract_if(.., |own| runs.contains_key(&own.sample)) {
             let run = runs[&seen.sample];
             rows.extend(self.row(run, seen.sample as f64));
-            let (margins, coordinates) = (self.margins(&run.values), self.coordinates(&run.values));
+            let (margins, coordinates) = (self.balanced_margins(&state.balances, run), self.coordinates(&run.values));
             state.solved.push(Solved { seen, margins, coordinates, retired: false });
         }
     }
@@ -181,6 +211,8 @@ impl Method for Hybrid {
             // Drawing a sample again takes its whole block.
             solve_micros: model.solve_micros + 20.0 * self.response.joint.random().len() as f64,
             surrogate: None,
+            balances: vec![Balance::default(); self.response.names.len()],
+            unfitted: Vec::new(),
             terms: 0,
             trial: None,
             stalled: false,
@@ -191,6 +223,8 @@ impl Method for Hybrid {
             screen: Screen::new(self.response.names.len()),
             solved: Vec::new(),
             fit_runs: 0,
+            survey_runs: 0,
+            survey: None,
             refinement: Vec::new(),
         };
         if self.kind == study::Surrogate::ReducedBasis {
@@ -198,6 +232,9 @@ impl Method for Hybrid {
         } else {
             let (polynomial, indices) = self.first_grid();
             (state.terms, state.surrogate) = (1 + indices.len(), Some(Surrogate::Polynomial(polynomial)));
+            if self.follows_branches(state.terms) {
+                state.balances.clear();
+            }
             self.collocate(&mut state, indices);
         }
         state
@@ -222,6 +259,7 @@ impl Method for Hybrid {
             Work::Reduce => Task::Reduce,
             Work::FitDensity(limit) => Task::FitDensity { limit, surrogate: state.surrogate_in_use()? },
             Work::Run(samples) => Task::Run { samples, mixture: state.mixture.clone()? },
+            Work::Survey(points) => Task::Survey(points),
         };
         Some(Batch { task, micros })
     }
@@ -235,6 +273,7 @@ impl Method for Hybrid {
             Task::FitDensity { limit, .. } => format!("fitting the density of {:?}", self.response.names[*limit]),
             Task::Screen(screening) => format!("screening {}", screening.span.describe("sample")),
             Task::Run { samples, .. } => format!("the full runs of samples {:?}", &samples[..samples.len().min(10)]),
+            Task::Survey(_) => "the survey for other failure regions".to_owned(),
         }
     }
 
@@ -252,6 +291,12 @@ impl Method for Hybrid {
             }
             Task::Screen(screening) => self.screen(model, screening, halt).map(Output::Screened),
             Task::Run { samples, mixture } => self.run_samples(model, samples, mixture, halt).map(Output::Runs),
+            Task::Survey(points) => {
+                // A point so far out may have no solution, and is no sample.
+                let run = |point: &Vec<f64>| halt.check().map(|()| self.run(model, point, "", halt).ok());
+                let runs = points.iter().map(run).collect::<Result<_, _>>()?;
+                halt.check().map(|()| Output::Surveyed(runs))
+            }
         }
     }
 
@@ -264,8 +309,11 @@ impl Method for Hybrid {
                     && runs.iter().zip(points).all(|(run, point)| run.values.starts_with(point))
             }
             (Task::Run { samples, .. }, Output::Runs(runs)) => runs.len() == samples.len() && all_fit(runs),
+            (Task::Survey(points), Output::Surveyed(runs)) => {
+                runs.len() == points.len() && runs.iter().flatten().all(|run| self.run_fits(run))
+            }
             (Task::Reduce, Output::Reduced(basis, runs)) => {
-                basis.fits(self.response.symbols.len() - joint.len())
+                basis.fits(self.response.symbols.len() - joint.len() + self.response.peaks)
                     && runs.len() <= self.max_evaluations
                     && all_fit(runs)
             }
@@ -303,17 +351,13 @@ impl Method for Hybrid {
             (Task::Run { samples, .. }, Output::Runs(runs)) => self.fold_samples(state, &samples, &runs, rows),
             (_, Output::Runs(runs)) => {
                 built(state, &runs);
-                if let Some(Surrogate::Polynomial(polynomial)) = &mut state.surrogate {
-                    for run in runs {
-                        polynomial
-                            .coefficients
-                            .push(polynomial.surplus(&polynomial.coefficients, &self.margins(&run.values)));
-                    }
-                    if !polynomial.coefficients.iter().flatten().all(|coefficient| coefficient.is_finite()) {
-                        return Err(
-                            "the polynomial overflows; write the failures with a logarithm, or use subset".to_owned()
-                        );
-                    }
+                self.fit(state, runs)?;
+            }
+            (_, Output::Surveyed(runs)) => {
+                state.survey_runs += runs.len();
+                for run in runs.iter().flatten() {
+                    rows.extend(self.row(run, f64::NAN));
+                    self.fold_survey(state, run);
                 }
             }
             (_, Output::Reduced(basis, runs)) => {

@@ -14,6 +14,7 @@ const SAMPLED_PAIRS: usize = 16_384;
 impl Hybrid {
     /// `rows` holds every run, as [`Hybrid::row`] lays it out.
     pub(super) fn spread_over_time(&self, polynomial: &Polynomial, terms: usize, rows: &[f64]) -> Option<Histories> {
+        polynomial.coefficients.first()?;
         let start = self.response.symbols.len() + self.response.names.len() + 1;
         let collocated = rows.chunks(start + self.instants.len()).filter(|row| row[start - 1].is_nan());
         let mut coefficients: Vec<Vec<f64>> = Vec::new();

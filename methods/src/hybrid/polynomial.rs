@@ -19,19 +19,21 @@ pub(super) type Index = Vec<usize>;
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Term(usize, usize, usize);
 
-/// One polynomial for each limit state, on shared terms.
+/// Polynomials on shared terms. A limit state has one, or is the least of those of its branches.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Polynomial {
     pub(super) axes: Vec<Axis>,
     /// All but the constant. Each comes after every term that divides it.
     terms: Vec<Term>,
-    /// For the constant and each term whose node has been run, a coefficient for each limit state.
+    /// For the constant and each term whose node has been run, a coefficient for each polynomial.
     pub coefficients: Vec<Vec<f64>>,
+    /// The limit state of each polynomial, ascending.
+    pub owners: Vec<usize>,
 }
 
 impl Polynomial {
     pub(super) fn new(axes: Vec<Axis>) -> Self {
-        Self { axes, terms: Vec::new(), coefficients: Vec::new() }
+        Self { axes, terms: Vec::new(), coefficients: Vec::new(), owners: Vec::new() }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -43,6 +45,7 @@ impl Polynomial {
             axes: self.axes.clone(),
             terms: self.terms[..count - 1].to_vec(),
             coefficients: self.coefficients[..count].to_vec(),
+            owners: self.owners.clone(),
         }
     }
 
@@ -96,16 +99,28 @@ impl Polynomial {
         rest.into_iter().map(|rest| rest / basis[fitted.len()]).collect()
     }
 
-    /// The plain form of [`Polynomial::evaluate`], for one point and the first `count` terms.
-    pub(super) fn at(&self, coordinates: &[f64], count: usize) -> (Vec<f64>, f64) {
-        let (basis, mut values) = (self.basis(coordinates, count), vec![0.0; self.coefficients[0].len()]);
-        for (coefficients, function) in self.coefficients.iter().zip(&basis) {
+    /// Each polynomial, from the basis functions at a point.
+    pub(super) fn sums(coefficients: &[Vec<f64>], basis: &[f64]) -> Vec<f64> {
+        let mut values = vec![0.0; coefficients[0].len()];
+        for (coefficients, function) in coefficients.iter().zip(basis) {
             values
                 .iter_mut()
                 .zip(coefficients)
                 .for_each(|(value, coefficient)| *value = coefficient.mul_add(*function, *value));
         }
-        (values, basis.into_iter().map(f64::abs).fold(1.0, f64::max))
+        values
+    }
+
+    /// The plain form of [`Polynomial::evaluate`], for one point and the first `count` terms.
+    pub(super) fn at(&self, coordinates: &[f64], count: usize) -> (Vec<f64>, f64) {
+        let (basis, mut margins) = (self.basis(coordinates, count), Vec::<f64>::new());
+        for (&state, value) in self.owners.iter().zip(Self::sums(&self.coefficients, &basis)) {
+            match margins.get_mut(state) {
+                Some(least) => *least = least.min(value),
+                None => margins.push(value),
+            }
+        }
+        (margins, basis.into_iter().map(f64::abs).fold(1.0, f64::max))
     }
 
     /// Fills a column for each limit state from a column for each variable. `leverage` gets the largest
@@ -133,12 +148,16 @@ impl Polynomial {
                     basis[term] = function;
                 }
                 leverage.copy_from_slice(&largest[..rows.len()]);
-                for (state, column) in margins.iter_mut().enumerate() {
+                for (index, &state) in self.owners.iter().enumerate() {
                     let mut sum = [0.0; WIDTH];
                     for (coefficients, function) in self.coefficients.iter().zip(&basis) {
-                        sum = plus_scaled(sum, coefficients[state], function);
+                        sum = plus_scaled(sum, coefficients[index], function);
                     }
-                    column[rows.clone()].copy_from_slice(&sum[..rows.len()]);
+                    let column = &mut margins[state][rows.clone()];
+                    match index > 0 && self.owners[index - 1] == state {
+                        true => column.iter_mut().zip(sum).for_each(|(least, value)| *least = least.min(value)),
+                        false => column.copy_from_slice(&sum[..rows.len()]),
+                    }
                 }
             });
         }

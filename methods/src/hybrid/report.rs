@@ -75,6 +75,7 @@ impl Hybrid {
                 (self.interval(&assessment, assessment.system()), screening(names.len()));
         }
         findings.warnings.extend(self.doubts(&assessment, reason));
+        findings.warnings.extend(self.survey_doubts(state));
         findings.histories =
             state.polynomial().and_then(|polynomial| self.spread_over_time(polynomial, state.terms, rows));
         findings.hybrid = Some(HybridReport {
@@ -82,6 +83,7 @@ impl Hybrid {
             terms: state.terms as u64,
             fit_runs: state.fit_runs as u64,
             band_runs: state.solved.len() as u64,
+            survey_runs: state.survey_runs as u64,
             refinement: state.refinement.clone(),
         });
         findings

@@ -1,12 +1,13 @@
 //! Runs of the full model: at collocation points, at samples, and for the snapshots of a reduced basis.
 
 use serde::{Deserialize, Serialize};
-use wearout_proto::study::Goal;
+use wearout_proto::study::{Goal, Surrogate};
 use wearout_solver::{Model, ReducedBasis};
 
 use super::Hybrid;
 use crate::method::{Halt, Interrupted};
 use crate::probability::{BLOCK, Component, Stream, draw, normal};
+use crate::response::Response;
 use crate::statistics::Moments;
 
 /// A run's own error is part of the surrogate's measured error, so it must be far below the band.
@@ -23,6 +24,15 @@ pub(crate) struct Run {
     pub(super) values: Vec<f64>,
     /// At the reported instants.
     pub(super) histories: Vec<f64>,
+    /// None unless a polynomial may need them.
+    peaks: Vec<f64>,
+}
+
+impl Run {
+    /// What the branches of the limit states are evaluated on.
+    pub(super) fn with_peaks(&self) -> Vec<f64> {
+        [&self.values[..], &self.peaks].concat()
+    }
 }
 
 impl Hybrid {
@@ -32,6 +42,7 @@ impl Hybrid {
 
     pub(super) fn run_fits(&self, run: &Run) -> bool {
         run.values.len() == self.response.symbols.len()
+            && run.peaks.len() == if self.kind == Surrogate::ReducedBasis { 0 } else { self.response.peaks }
             && run.histories.len() == self.instants.len()
             && self.margins(&run.values).iter().all(|margin| margin.is_finite())
     }
@@ -48,9 +59,11 @@ impl Hybrid {
 
     pub(super) fn run(&self, model: &Model, point: &[f64], place: &str, halt: Halt<'_>) -> Result<Run, Interrupted> {
         halt.check()?;
-        let solution = self.response.solve(model, point, TOLERANCE, place).map_err(Interrupted::Fault)?;
-        let histories = self.instants.pick(&solution.histories);
-        self.checked(Run { values: [point, &solution.outputs].concat(), histories }, place)
+        let solve = if self.kind == Surrogate::ReducedBasis { Response::solve } else { Response::solve_with_peaks };
+        let solution = solve(&self.response, model, point, TOLERANCE, place).map_err(Interrupted::Fault)?;
+        let (mut values, histories) = ([point, &solution.outputs].concat(), self.instants.pick(&solution.histories));
+        let peaks = values.split_off(self.response.symbols.len());
+        self.checked(Run { values, histories, peaks }, place)
     }
 
     /// Draws each sample again, from its index.
@@ -91,7 +104,10 @@ impl Hybrid {
             model.reduced_outputs(&snapshots.basis, variables, outputs).map_err(|(_, error)| unsolved(error))?;
 
             let outputs = snapshots.add(&point, TOLERANCE).map_err(unsolved)?;
-            let run = self.checked(Run { values: [&point[..], &outputs].concat(), histories: Vec::new() }, &place)?;
+            let run = self.checked(
+                Run { values: [&point[..], &outputs].concat(), histories: Vec::new(), peaks: Vec::new() },
+                &place,
+            )?;
             let pairs = self.margins(&run.values).into_iter().zip(self.margins(&predicted.concat()));
             let close = pairs.zip(&mut spreads).map(|((margin, predicted), spread)| {
                 spread.add(margin);

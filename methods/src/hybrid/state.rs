@@ -5,8 +5,10 @@ use wearout_proto::result::RefinementStep;
 
 use super::band::Solved;
 use super::polynomial::Polynomial;
+use super::runs::Run;
 use super::screen::Screen;
 use super::surrogate::Surrogate;
+use crate::balance::Balance;
 use crate::method::Round;
 use crate::probability::Component;
 
@@ -20,6 +22,8 @@ pub(super) enum Work {
     /// For this limit state.
     FitDensity(usize),
     Run(Vec<u64>),
+    /// At these values of the variables.
+    Survey(Vec<Vec<f64>>),
 }
 
 /// The screening in hand. Its batches may be many, so they are planned one at a time.
@@ -43,6 +47,10 @@ pub(crate) struct State {
     /// A rough cost of one run. It sizes batches, so it must depend on the study alone.
     pub(super) solve_micros: f64,
     pub(super) surrogate: Option<Surrogate>,
+    /// For each limit state; none until the branches have been chosen.
+    pub(super) balances: Vec<Balance>,
+    /// The first grid's runs, until then.
+    pub(super) unfitted: Vec<Run>,
     /// How many of the polynomial's terms are in use, or the size of the reduced basis.
     pub(super) terms: usize,
     pub(super) trial: Option<Trial>,
@@ -57,12 +65,15 @@ pub(crate) struct State {
     pub(super) screen: Screen,
     pub(super) solved: Vec<Solved>,
     pub(super) fit_runs: usize,
+    pub(super) survey_runs: usize,
+    /// Once it has been given out: each limit state that it found a missed failure of, with the values there.
+    pub(super) survey: Option<Vec<(usize, Vec<f64>)>>,
     pub(super) refinement: Vec<RefinementStep>,
 }
 
 impl State {
     pub(super) fn evaluations(&self) -> usize {
-        self.fit_runs + self.solved.len()
+        self.fit_runs + self.solved.len() + self.survey_runs
     }
 
     pub(super) fn polynomial(&self) -> Option<&Polynomial> {
@@ -85,7 +96,10 @@ impl State {
         let limit_states = self.screen.histograms.len() as f64;
         let own = match &self.surrogate {
             Some(Surrogate::Reduced(basis)) => 1.0 + 2e-4 * basis.operations() as f64,
-            _ => 1e-4 * self.terms as f64 * (4.0 + limit_states),
+            _ => {
+                1e-4 * self.terms as f64
+                    * (4.0 + self.polynomial().map_or(0, |polynomial| polynomial.owners.len()) as f64)
+            }
         };
         let components = self.mixture.iter().flatten().map(|component| 0.02 + 1e-3 * component.centre.len() as f64);
         own + 0.005 * limit_states + components.sum::<f64>()

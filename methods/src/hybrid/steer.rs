@@ -63,6 +63,7 @@ impl Hybrid {
             None => Picks::Run(state.screen.near.iter().map(|own| own.sample).collect()),
         };
         match picks {
+            Picks::Run(samples) if samples.is_empty() && self.give_out_survey(state, &assessment) => None,
             Picks::Run(samples) if samples.is_empty() => Some(match self.rule.sampling.goal {
                 _ if !has_runs_left && !self.is_fixed_step() && !self.checks(state, &assessment).is_empty() => {
                     StopReason::MaxEvaluations
@@ -165,8 +166,8 @@ impl Hybrid {
         None
     }
 
-    fn runs_per_batch(&self, state: &State) -> usize {
-        let values = self.response.symbols.len() + self.instants.len();
+    pub(super) fn runs_per_batch(&self, state: &State) -> usize {
+        let values = self.response.symbols.len() + self.response.peaks + self.instants.len();
         ((BATCH_MICROS / state.solve_micros) as usize).min(20_000 / values).max(1)
     }
 

@@ -195,7 +195,7 @@ fn a_precision_is_reached_and_a_limit_on_runs_or_samples_is_not_convergence() {
     assert!(precise.stop_reason == StopReason::PrecisionReached && high - low < 0.061 * tail(3.0));
     assert!((low..=high).contains(&tail(3.0)) && precise.findings.evaluations < 60);
 
-    let short = run(&normal_study(1, "abs(x1) > 2", "hybrid", "samples = 100000\nmax_evaluations = 30"));
+    let short = run(&normal_study(1, "sqrt(x1^2) > 2", "hybrid", "samples = 100000\nmax_evaluations = 30"));
     let [low, high] = short.findings.system.unwrap().interval.unwrap();
     assert_eq!((short.stop_reason, short.findings.evaluations), (StopReason::MaxEvaluations, 30));
     assert!((low..=high).contains(&(2.0 * tail(2.0))));

@@ -28,6 +28,9 @@ pub struct HybridReport {
     pub fit_runs: u64,
     /// Runs of samples.
     pub band_runs: u64,
+    /// Runs along each variable, beyond the failures found, in search of others.
+    #[serde(default)]
+    pub survey_runs: u64,
     /// The estimates after each round of work, thinned to 200 at most.
     pub refinement: Vec<RefinementStep>,
 }

@@ -157,7 +157,7 @@ impl ReducedBasis {
     pub fn fits(&self, outputs: usize) -> bool {
         let size = self.size();
         size > 0
-            && self.probes.len() == outputs
+            && self.probes.len() >= outputs
             && self.terms.iter().all(|triangle| 2 * triangle.len() == size * (size + 1))
             && self.loads.iter().chain(self.probes.iter().flatten()).all(|vector| vector.len() == size)
     }
