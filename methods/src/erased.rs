@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 use wearout_proto::Inputs;
 use wearout_proto::api::Outcome;
-use wearout_proto::result::{Findings, StopReason};
+use wearout_proto::result::{Findings, StopReason, TableReport};
 use wearout_solver::{Model, Summary};
 
 use crate::job::{Advance, JobError, Next};
@@ -14,6 +14,8 @@ use crate::method::{Batch, Halt, Interrupted, Method};
 struct Stored<State> {
     /// From reading the model.
     warnings: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    tables: Vec<TableReport>,
     method: State,
 }
 
@@ -41,7 +43,11 @@ fn read_output<M: Method>(method: &M, task: &Json, output: &Json) -> Result<(M::
 impl<M: Method> ErasedMethod for M {
     fn start(&self, models: &[Summary]) -> Result<Json, JobError> {
         let [model] = models else { return Err(JobError::Misfit) };
-        Ok(serde_json::to_value(Stored { warnings: model.warnings.clone(), method: Method::start(self, model) })?)
+        Ok(serde_json::to_value(Stored {
+            warnings: model.warnings.clone(),
+            tables: model.tables.clone(),
+            method: Method::start(self, model),
+        })?)
     }
 
     fn advance(&self, state: &Json, outcomes: &[(Json, Outcome)], room: usize) -> Result<Advance, JobError> {
@@ -100,6 +106,6 @@ impl<M: Method> ErasedMethod for M {
         let stored = Stored::<M::State>::deserialize(state)?;
         let mut findings = Method::findings(self, &stored.method, reason, rows);
         findings.warnings.splice(0..0, stored.warnings);
-        Ok(findings)
+        Ok(Findings { tables: stored.tables, ..findings })
     }
 }

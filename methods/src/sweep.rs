@@ -215,6 +215,11 @@ impl ErasedMethod for Sweep {
             let stop_reason = if let Some(Ok(reason)) = part.end { reason } else { StopReason::Cancelled };
             let findings = job.findings(&part.state, stop_reason, &rows)?;
             all.evaluations += findings.evaluations;
+            for table in &findings.tables {
+                if !all.tables.contains(table) {
+                    all.tables.push(table.clone());
+                }
+            }
             findings.warnings.iter().for_each(|warning| parts_warning.entry(warning.clone()).or_default().push(index));
             let result = PartResult {
                 method: job.study().method.kind().to_owned(),

@@ -29,8 +29,21 @@ pub fn characters<'a>(file: &str, bytes: &'a [u8]) -> Result<Cow<'a, str>, Input
     let content = content.strip_suffix(b"\x1a").filter(|_| encoding.is_ascii_compatible()).unwrap_or(content);
     encoding
         .decode_without_bom_handling_and_without_replacement(content)
-        .filter(|text| !text.contains('\0'))
+        .and_then(without_padding)
         .ok_or_else(|| InputError::in_file(file, "this is not a text file; expected UTF-8 or UTF-16 text"))
+}
+
+/// Some loggers pad a line or a cell with zero bytes. None if they stand among other control codes, as in a binary
+/// file, or inside a word or a number, which a crash has then cut in two.
+fn without_padding(text: Cow<'_, str>) -> Option<Cow<'_, str>> {
+    if !text.contains('\0') {
+        return Some(text);
+    }
+    let is_binary = text.contains(|sign: char| sign < ' ' && !"\0\t\r\n".contains(sign));
+    let pieces: Vec<&str> = text.split('\0').filter(|piece| !piece.is_empty()).collect();
+    let is_inner = |sign: char| sign.is_alphanumeric() || sign == '.';
+    let is_cut = pieces.windows(2).any(|pair| pair[0].ends_with(is_inner) && pair[1].starts_with(is_inner));
+    (!is_binary && !is_cut).then(|| pieces.concat().into())
 }
 
 /// Numbers and keywords are ASCII in every code page, so a wrong guess can only garble a name or a unit, and
@@ -80,6 +93,12 @@ mod tests {
         ] {
             assert_eq!(decode("f", &[&encoding.encode(clean).0[..], b"\x1a"].concat()).unwrap(), clean);
         }
+    }
+
+    #[test]
+    fn zero_bytes_may_pad_a_line_but_not_cut_a_number() {
+        assert_eq!(decode("f", b"t, T\0\0\0\n0,1\0,2\n\0\0").unwrap(), "t, T\n0,1,2\n");
+        assert!(decode("f", b"t,T\n0,1\0\0\x005,2\n").is_err());
     }
 
     #[test]

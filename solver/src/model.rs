@@ -5,7 +5,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use wearout_proto::expression::Complex;
-use wearout_proto::result::{ChipReport, LifeReport, ReductionReport};
+use wearout_proto::result::{ChipReport, LifeReport, ReductionReport, TableReport};
 use wearout_proto::study::{self, Study};
 use wearout_proto::{Files, InputError};
 
@@ -31,6 +31,7 @@ pub struct Summary {
     /// One line for people.
     pub description: Option<String>,
     pub warnings: Vec<String>,
+    pub tables: Vec<TableReport>,
     /// A rough cost of one solve, if a sample needs one. It depends on the study alone.
     pub solve_micros: f64,
     /// The parts that can wear out.
@@ -96,8 +97,7 @@ impl Model {
             Some(study::Model::PowerGrid(spec)) => Chip::read(spec, study, files)?.summary(),
             Some(study::Model::External(spec)) => External::read(spec, study)?.summary(),
         };
-        summary.solve_micros +=
-            Life::read_all(study, files, &mut summary.warnings)?.iter().map(Life::micros).sum::<f64>();
+        summary.solve_micros += Life::read_all(study, files, &mut summary)?.iter().map(Life::micros).sum::<f64>();
         Ok(summary)
     }
 
@@ -115,7 +115,7 @@ impl Model {
             }
             Some(study::Model::External(spec)) => Self::External(Box::new(External::read(spec, study)?)),
         };
-        let lives = Life::read_all(study, files, &mut Vec::new())?;
+        let lives = Life::read_all(study, files, &mut Summary::default())?;
         Ok(if lives.is_empty() { model } else { Self::WithLives(Box::new(model), lives.into()) })
     }
 

@@ -27,12 +27,18 @@ pub(super) fn check(arguments: &Check) -> Result<Exit, Failure> {
     let (summaries, StudyFile { job, input_hash, .. }) = (study.check()?, &study);
     let (method, model, parts) = (job.study().method.kind(), &summaries[0].description, summaries.len());
     let warnings: BTreeSet<&String> = summaries.iter().flat_map(|summary| &summary.warnings).collect();
-    let report =
-        json!({ "method": method, "parts": parts, "model": model, "warnings": warnings, "input_hash": input_hash });
+    let mut tables = Vec::new();
+    for table in summaries.iter().flat_map(|summary| &summary.tables) {
+        if !tables.contains(&table) {
+            tables.push(table);
+        }
+    }
+    let report = json!({ "method": method, "parts": parts, "model": model, "tables": tables, "warnings": warnings, "input_hash": input_hash });
     output::print(arguments.format, &report, || {
         let sweep = if parts > 1 { format!(", swept over {parts} combinations") } else { String::new() };
         let mut lines = vec![format!("{}: a valid {method} study{sweep}", arguments.study.display())];
         lines.extend(model.iter().map(|model| format!("model: {model}")));
+        lines.extend(tables.iter().map(|table| format!("table {table}")));
         lines.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
         lines.join("\n")
     })?;

@@ -38,6 +38,7 @@ pub(crate) fn result(result: &StudyResult) -> String {
         sections.push(sweep(&findings.sweep));
     }
     sections.extend(chip(findings, &interval_header(findings)));
+    sections.extend(findings.tables.iter().map(|table| format!("table {table}")));
     sections.extend(findings.warnings.iter().map(|warning| format!("warning: {warning}")));
     sections.join("\n\n")
 }

@@ -4,6 +4,7 @@ mod chip;
 mod hybrid;
 mod life;
 mod outputs;
+mod table;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -16,6 +17,7 @@ pub use chip::{
 pub use hybrid::{HybridReport, RefinementStep, Screening};
 pub use life::{CrackHistory, Cycle, LifeQuantile, LifeReport, LogOutline, RangeBins};
 pub use outputs::{Histogram, Histories, OutputDistribution, OutputHistory, OutputQuantile, ReductionReport, Slice};
+pub use table::TableReport;
 
 use crate::Digest;
 
@@ -62,6 +64,9 @@ pub struct Findings {
     pub failure: IndexMap<String, Probability>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub system: Option<System>,
+    /// How each table was read.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub tables: Vec<TableReport>,
     /// From `hybrid`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hybrid: Option<HybridReport>,

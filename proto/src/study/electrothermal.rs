@@ -78,8 +78,11 @@ impl Package {
             let expected = "0.5 to 1, where every step is stable";
             checks.number("model.time.theta", theta, expected, |theta| (0.5..=1.0).contains(&theta));
         }
-        for (key, _) in self.drives().into_iter().filter(|(_, drive)| drive.table().is_some() && self.time.is_none()) {
-            checks.fault(&key, "a table needs model.time; a steady model takes a constant");
+        for (key, table) in self.drives().into_iter().filter_map(|(key, drive)| Some((key, drive.table()?))) {
+            table.check(&key, checks);
+            if self.time.is_none() {
+                checks.fault(&key, "a table needs model.time; a steady model takes a constant");
+            }
         }
         for (index, terminal) in self.terminals.iter().enumerate() {
             if terminal.voltage.is_some() == terminal.current.is_some() {

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Checks, Law, Quantity, Study, Table};
+use super::{Checks, CycleTable, Law, Quantity, Study, TemperatureHistory};
 use crate::{choices, suggestion};
 
 /// Its output is the damage of one pass through the history.
@@ -20,32 +20,6 @@ pub struct Life {
     /// The law's own keys.
     #[serde(flatten)]
     pub constants: IndexMap<String, Quantity>,
-}
-
-/// Either a `probe`, or a table.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct TemperatureHistory {
-    /// An output of a model in time.
-    pub probe: Option<String>,
-    file: Option<String>,
-    column: Option<String>,
-    scale: Option<Quantity>,
-    /// The most seconds between two rows. By default a regular log may skip up to ten.
-    pub max_gap: Option<f64>,
-}
-
-/// A table with the columns `range` and `mean`, or `minimum` and `maximum`; and `count` and `duration` if known.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct CycleTable {
-    pub file: String,
-}
-
-impl TemperatureHistory {
-    pub fn table(&self) -> Option<Table> {
-        Some(Table { file: self.file.clone()?, column: self.column.clone(), scale: self.scale.clone() })
-    }
 }
 
 impl Life {
@@ -77,7 +51,7 @@ impl Life {
             (None, Some(_)) if self.law == Law::Crack => {
                 checks.fault(&format!("{key}.cycles"), "the crack model follows time; give it a temperature history");
             }
-            (None, Some(_)) => {}
+            (None, Some(table)) => table.layout().check(&format!("{key}.cycles"), checks),
             _ => checks.fault(&key, "give either temperature or cycles"),
         }
 
@@ -109,12 +83,11 @@ impl Life {
 impl TemperatureHistory {
     fn check(&self, key: &str, study: &Study, checks: &mut Checks) {
         checks.positive(&format!("{key}.max_gap"), self.max_gap);
-        let (stepped, of_table) =
-            (study.stepped_outputs(), self.column.is_some() || self.scale.is_some() || self.max_gap.is_some());
-        match (&self.probe, &self.file) {
-            (None, Some(_)) => {}
-            (Some(_), None) if of_table => {
-                checks.fault(key, "column, scale and max_gap belong to a file, not to a probe")
+        let stepped = study.stepped_outputs();
+        match (&self.probe, self.table()) {
+            (None, Some(table)) => table.check(key, checks),
+            (Some(_), None) if self.has_table_keys() => {
+                checks.fault(key, "a probe takes no other key; column, scale, max_gap and the like belong to a file")
             }
             (Some(_), None) if study.time().is_none() => {
                 checks.fault(key, "a probe has a history only in a package with model.time")

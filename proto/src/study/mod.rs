@@ -14,6 +14,7 @@ mod peaks;
 mod power_grid;
 mod quantity;
 mod reliability;
+mod table;
 mod variables;
 mod wearout;
 
@@ -33,8 +34,9 @@ pub use package::{Block, Package, Probe, Side};
 pub use power_grid::{
     Allocation, BumpCoordinates, Bumps, Direction, MetalLayer, Noise, Placement, PowerGrid, Solver, Transient,
 };
-pub use quantity::{Drive, OneOrMore, Quantity, Table};
+pub use quantity::{Drive, OneOrMore, Quantity};
 pub use reliability::{Form, Gradient, Importance, Subset};
+pub use table::{CycleTable, NumberOrText, Table, TableLayout, TemperatureHistory};
 pub use variables::{Correlation, Distribution, Family, Variable};
 pub use wearout::{Degradation, Target, Wearout};
 

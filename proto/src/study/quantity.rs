@@ -8,6 +8,7 @@ use serde::de::{Error, IntoDeserializer, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
+use super::Table;
 use crate::InputError;
 use crate::expression::{self, Expression};
 
@@ -19,7 +20,7 @@ pub enum Quantity {
     Expression(String),
 }
 
-#[derive(Clone, Debug, Serialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
 #[serde(untagged)]
 pub enum OneOrMore<T> {
     One(T),
@@ -99,23 +100,12 @@ impl Quantity {
     }
 }
 
-/// One column of a CSV or xlsx file, against the time in its first. Values between rows are linear.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Table {
-    pub file: String,
-    /// Needed only when more than one could be meant.
-    pub column: Option<String>,
-    /// Multiplies every value. Default 1.
-    pub scale: Option<Quantity>,
-}
-
 /// A quantity that is constant in time, or a table.
 #[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
 #[serde(untagged)]
 pub enum Drive {
     Constant(Quantity),
-    Table(Table),
+    Table(Box<Table>),
 }
 
 impl Drive {
@@ -140,7 +130,7 @@ impl<'de> Deserialize<'de> for Drive {
         Ok(match Shape::read(deserializer, "a number, an expression in quotes, or a table with a \"file\"")? {
             Shape::Number(value) => Self::Constant(Quantity::Number(value)),
             Shape::Text(text) => Self::Constant(Quantity::Expression(text)),
-            Shape::Table(table) => Self::Table(table),
+            Shape::Table(table) => Self::Table(Box::new(table)),
         })
     }
 }

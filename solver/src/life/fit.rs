@@ -159,7 +159,7 @@ pub fn fit(study: &Study, life: Option<&str>, free: &[String], file: &str, bytes
         );
     }
 
-    let sheet = Sheet::open(file, bytes, &mut warnings)?;
+    let sheet = Sheet::open(file, bytes, None, None, &mut warnings)?;
     let settings =
         known().filter(|name| !names.contains(name)).filter_map(|name| Some((sheet.find(&[name])?, symbol(name)?.0)));
     let settings: Vec<(usize, usize)> = settings.collect();
@@ -251,7 +251,7 @@ fn read_tests(
     settings: &[(usize, usize)],
     warnings: &mut Vec<String>,
 ) -> Result<(Vec<Test>, bool), InputError> {
-    let (columns, is_crack) = (CycleColumns::find(sheet, constants.unit, warnings)?, constants.law == Law::Crack);
+    let (columns, is_crack) = (CycleColumns::find(sheet, constants.unit, None, warnings)?, constants.law == Law::Crack);
     let cycles = sheet.find(&["cycles", "cyclestofailure", "nf", "life"]);
     let rate = sheet.find(&["rate"]).filter(|_| matches!(constants.law, Law::Crack | Law::DamageRemoval));
     let measured = cycles
@@ -260,7 +260,7 @@ fn read_tests(
     let dwell = sheet
         .find(&["dwell"])
         .filter(|_| is_crack)
-        .map(|at| Ok((at, sheet.factor(at, Measure::Time, warnings)?)))
+        .map(|at| Ok((at, sheet.unit(at, Measure::Time, ("", None), warnings)?)))
         .transpose()?;
     let is_read = |at: usize| {
         columns.holds(at)
@@ -278,7 +278,7 @@ fn read_tests(
     let (mut tests, mut lowest) = (Vec::new(), f64::INFINITY);
     sheet.rows(warnings, |row| {
         let (cycle, value) = (columns.read(row)?, row.number(measured)?);
-        let dwell = dwell.map_or(Ok(0.0), |(column, seconds)| Ok(seconds * row.number(column)?))?;
+        let dwell = dwell.map_or(Ok(0.0), |(column, unit)| row.value(column, unit, Measure::Time))?;
         if cycle.duration.is_nan() && (is_crack || constants.user_of_duration().is_some()) {
             return Err(sheet.lacks("\"duration\", the seconds from leaving the minimum to leaving the maximum"));
         }

@@ -1,11 +1,12 @@
 //! A measured history, or a table of counted cycles, with the checks that a log needs.
 
-use wearout_proto::study::{Table, TemperatureUnit};
+use wearout_proto::result::TableReport;
+use wearout_proto::study::{CycleTable, Table, TemperatureUnit};
 use wearout_proto::{Files, InputError};
 
 use super::outline::Outline;
 use super::rainflow::{Cycle, Rainflow, Residue};
-use crate::table::{Measure, Row, Series, Sheet};
+use crate::table::{Measure, Row, Series, Sheet, Unit};
 
 const CHUNK: usize = 4096;
 /// In a regular log, an interval this many times the usual one is a gap: worth a warning, and an error.
@@ -34,16 +35,27 @@ pub(super) fn wrong_unit(lowest: f64, unit: TemperatureUnit) -> Option<String> {
     ))
 }
 
-fn check_unit(file: &str, lowest: f64, unit: TemperatureUnit, is_stated: bool) -> Result<(), InputError> {
-    let Some(cause) = wrong_unit(lowest, unit).filter(|_| !is_stated || unit.to_kelvin(lowest) <= 0.0) else {
-        return match unit.to_kelvin(lowest) > 0.0 {
-            true => Ok(()),
-            false => {
-                Err(InputError::in_file(file, format!("the lowest temperature, {lowest}, is below absolute zero")))
-            }
-        };
+/// `read_as` is the unit that the table was taken to be in, and `is_vouched_for` whether the study or the file says so.
+fn check_unit(
+    file: &str,
+    lowest: f64,
+    unit: TemperatureUnit,
+    read_as: Unit,
+    is_vouched_for: bool,
+) -> Result<(), InputError> {
+    let is_possible = unit.to_kelvin(lowest) > 0.0;
+    let is_converted = read_as != Measure::Temperature(unit).unit();
+    let cause = match wrong_unit(lowest, unit) {
+        _ if is_possible && is_vouched_for => return Ok(()),
+        _ if is_converted && !(150.0..505.0).contains(&unit.to_kelvin(lowest)) => format!(
+            "read in {}, the lowest temperature is {lowest} {unit:?}, which is unlikely; set the table's unit",
+            read_as.name()
+        ),
+        Some(cause) if !is_converted => format!("{cause}, or set the table's unit, to {unit:?} if that is right"),
+        _ if is_possible => return Ok(()),
+        _ => format!("the lowest temperature, {lowest}, is below absolute zero; check the table's unit and scale"),
     };
-    Err(InputError::in_file(file, format!("{cause}, or if it is right, write [{unit:?}] in the column's header")))
+    Err(InputError::in_file(file, cause))
 }
 
 /// The longest interval of a log, and the one that most of it keeps to, by Boyer and Moore's vote.
@@ -80,6 +92,7 @@ pub(super) struct Reading<'a> {
     pub unit: TemperatureUnit,
     pub files: &'a Files,
     pub warnings: &'a mut Vec<String>,
+    pub tables: &'a mut Vec<TableReport>,
 }
 
 impl Reading<'_> {
@@ -93,10 +106,11 @@ impl Reading<'_> {
     ) -> Result<Log, InputError> {
         let (key, file, measure) = (format!("{}.temperature", self.key), &table.file, Measure::Temperature(self.unit));
         let (mut counter, mut cycles, mut intervals) = (Rainflow::default(), Vec::new(), Intervals::default());
-        let mut series = Series { times: Vec::new(), values: Vec::new() };
+        let mut series = Series::default();
         let (mut counted, mut lowest, mut ends) = (0, f64::INFINITY, None::<[f64; 2]>);
         let mut outline = Outline::default();
-        let is_stated = Series::stream(&key, table, measure, self.files, self.warnings, |_, time, value| {
+        let rows = Series::open(&key, table, measure, self.files, self.warnings)?;
+        let report = rows.stream(self.warnings, |time, value| {
             ends.iter().for_each(|[_, previous]| intervals.add(time - previous));
             (ends, lowest) = (Some([ends.map_or(time, |[first, _]| first), time]), lowest.min(scale * value));
             outline.add(time, value);
@@ -112,19 +126,20 @@ impl Reading<'_> {
         counter.feed(&series.times[counted..], &series.values[counted..], |cycle| cycles.push(cycle));
         let residue = counter.finish(|cycle| cycles.push(cycle));
         cycles.shrink_to_fit();
-        check_unit(file, lowest, self.unit, is_stated)?;
+        check_unit(file, lowest, self.unit, rows.unit(), rows.is_vouched_for())?;
+        self.tables.push(report);
 
         let (longest, usual) = (intervals.longest, intervals.usual);
         if max_gap.map_or(intervals.gap() > GAPS[1], |most| longest > most) {
             let mut previous = f64::NAN;
-            Series::stream(&key, table, measure, self.files, &mut Vec::new(), |row, time, _| {
+            rows.stream(&mut Vec::new(), |time, _| {
                 let limit =
                     max_gap.map_or(format!("rows are usually {usual} s apart"), |most| format!("max_gap is {most} s"));
                 match time - std::mem::replace(&mut previous, time) == longest {
-                    true => Err(row.fault(format!(
+                    true => Err(format!(
                         "the log has a gap of {longest} s before this row, and {limit}; cycles may be missing, \
                          so fill it, or set max_gap to accept it"
-                    ))),
+                    )),
                     false => Ok(()),
                 }
             })?;
@@ -135,37 +150,43 @@ impl Reading<'_> {
         let seconds = ends.map(|[first, last]| last - first).filter(|&seconds| seconds > 0.0);
         match seconds {
             Some(_) => Ok(Log { cycles, residue, seconds, series, outline }),
-            None => {
-                Err(InputError::in_file(file, "the log takes no time; expected at least two rows, with the time first"))
-            }
+            None => Err(InputError::in_file(
+                file,
+                "the log takes no time; expected two rows or more, and a time that rises; set time_column, or interval",
+            )),
         }
     }
 
-    pub(super) fn cycles(&mut self, file: &str) -> Result<Log, InputError> {
-        let sheet = Sheet::open(file, self.files.get(file)?, self.warnings)?;
-        let (columns, count) =
-            (CycleColumns::find(&sheet, self.unit, self.warnings)?, sheet.find(&["count", "counts", "cycles", "n"]));
+    pub(super) fn cycles(&mut self, table: &CycleTable) -> Result<Log, InputError> {
+        let (key, file) = (format!("{}.cycles", self.key), &table.file);
+        let sheet = Sheet::open(file, self.files.get(file)?, Some((&key, table.layout())), None, self.warnings)?;
+        let columns = CycleColumns::find(&sheet, self.unit, table.unit.as_deref(), self.warnings)?;
+        let count = sheet.find(&["count", "counts", "cycles", "n"]);
         if let Some(unread) = sheet.numeric_names().find(|&(at, _)| count.is_none() && !columns.holds(at)) {
             let cause =
                 format!("column {:?} is not known, and there is no \"count\"; rename it, or add that column", unread.1);
             return Err(InputError::in_file(file, cause));
         }
-        let (mut cycles, mut lowest) = (Vec::new(), f64::INFINITY);
-        sheet.rows(self.warnings, |row| {
+        let read = columns.pair.into_iter().chain(count).chain(columns.duration.map(|(column, _)| column));
+        let (mut cycles, mut report) =
+            (Vec::new(), sheet.report(read, columns.units[1], Measure::Temperature(self.unit)));
+        let skipped_rows = sheet.rows(self.warnings, |row| {
             let cycle = Cycle { count: count.map_or(Ok(1.0), |column| row.number(column))?, ..columns.read(row)? };
             if cycle.count < 0.0 {
                 return Err(row.fault(format!("the count is {}; expected 0 or more", cycle.count)));
             }
-            lowest = lowest.min(cycle.mean - cycle.range / 2.0);
+            let [lowest, highest] = report.range;
+            report.range = [lowest.min(cycle.mean - cycle.range / 2.0), highest.max(cycle.mean + cycle.range / 2.0)];
             cycles.push(cycle);
             Ok(())
         })?;
-        columns.check_unit(file, lowest)?;
+        columns.check_unit(file, report.range[0])?;
+        self.tables.push(TableReport { rows: cycles.len() as u64, skipped_rows, ..report });
         Ok(Log {
             cycles,
             residue: Residue::default(),
             seconds: None,
-            series: Series { times: Vec::new(), values: Vec::new() },
+            series: Series::default(),
             outline: Outline::default(),
         })
     }
@@ -176,16 +197,20 @@ pub(super) struct CycleColumns {
     /// Range and mean, or else minimum and maximum.
     pair: [usize; 2],
     are_extremes: bool,
-    /// With the seconds in its unit.
-    duration: Option<(usize, f64)>,
+    /// What each of the pair is in.
+    units: [Unit; 2],
+    duration: Option<(usize, Unit)>,
+    /// The study's.
     unit: TemperatureUnit,
-    is_stated: bool,
+    is_vouched_for: bool,
 }
 
 impl CycleColumns {
+    /// `given` is the unit that the study names for the table.
     pub(super) fn find(
         sheet: &Sheet<'_>,
         unit: TemperatureUnit,
+        given: Option<&str>,
         warnings: &mut Vec<String>,
     ) -> Result<Self, InputError> {
         let range = sheet.find(&["range", "temperaturerange", "swing", "deltat", "deltatj", "dt", "dtj", "δt", "δtj"]);
@@ -196,12 +221,18 @@ impl CycleColumns {
             return Err(sheet.lacks("\"range\" and \"mean\", or \"minimum\" and \"maximum\""));
         };
         let (pair, are_extremes) = ([pair.0, pair.1], range.zip(mean).is_none());
-        // A range is the same in kelvin and in degrees Celsius.
-        for &column in &pair[usize::from(!are_extremes)..] {
-            sheet.factor(column, Measure::Temperature(unit), warnings)?;
+        let measure = Measure::Temperature(unit);
+        let mut units = [measure.unit(); 2];
+        for (at, unit) in units.iter_mut().enumerate() {
+            // A column with no unit has the other's. A range in kelvin says nothing of its mean, though.
+            let other = sheet.stated(pair[1 - at]).filter(|other| are_extremes || at == 0 || other.size != 1.0);
+            let column = if sheet.stated(pair[at]).is_none() && other.is_some() { pair[1 - at] } else { pair[at] };
+            *unit = sheet.unit(column, measure, ("unit", given), warnings)?;
         }
-        let duration = sheet.find(&["duration", "ton"]).map(|at| Ok((at, sheet.factor(at, Measure::Time, warnings)?)));
-        Ok(Self { pair, are_extremes, duration: duration.transpose()?, unit, is_stated: sheet.states_unit(pair[1]) })
+        let duration =
+            sheet.find(&["duration", "ton"]).map(|at| Ok((at, sheet.unit(at, Measure::Time, ("", None), warnings)?)));
+        let is_vouched_for = given.is_some() || sheet.stated(pair[1]) == Some(measure.unit());
+        Ok(Self { pair, are_extremes, units, duration: duration.transpose()?, unit, is_vouched_for })
     }
 
     pub(super) fn holds(&self, column: usize) -> bool {
@@ -209,9 +240,15 @@ impl CycleColumns {
     }
 
     pub(super) fn read(&self, row: &mut Row<'_>) -> Result<Cycle, InputError> {
-        let [first, second] = [row.number(self.pair[0])?, row.number(self.pair[1])?];
-        let (range, mean) = if self.are_extremes { (second - first, first.midpoint(second)) } else { (first, second) };
-        let duration = self.duration.map_or(Ok(f64::NAN), |(column, seconds)| Ok(seconds * row.number(column)?))?;
+        let measure = Measure::Temperature(self.unit);
+        let second = row.value(self.pair[1], self.units[1], measure)?;
+        let (range, mean) = match self.are_extremes {
+            true => {
+                row.value(self.pair[0], self.units[0], measure).map(|first| (second - first, first.midpoint(second)))?
+            }
+            false => (self.units[0].size * row.number(self.pair[0])?, second),
+        };
+        let duration = self.duration.map_or(Ok(f64::NAN), |(column, unit)| row.value(column, unit, Measure::Time))?;
         if range < 0.0 || duration < 0.0 {
             return Err(row.fault("the cycle's range or duration is negative".to_owned()));
         }
@@ -219,6 +256,6 @@ impl CycleColumns {
     }
 
     pub(super) fn check_unit(&self, file: &str, lowest: f64) -> Result<(), InputError> {
-        check_unit(file, lowest, self.unit, self.is_stated)
+        check_unit(file, lowest, self.unit, self.units[1], self.is_vouched_for)
     }
 }

@@ -18,9 +18,9 @@ use wearout_proto::{Files, InputError};
 pub use fit::{Fit, FitError, fit};
 pub use rainflow::{Cycle, Rainflow};
 
-use crate::SolveError;
 use crate::coefficient::{Coefficient, Range};
 use crate::package::ZoneHistory;
+use crate::{SolveError, Summary};
 use crack::Bond;
 use law::Constants;
 use log::{Log, Reading};
@@ -50,8 +50,8 @@ enum Counting {
 }
 
 impl Life {
-    pub(crate) fn read_all(study: &Study, files: &Files, warnings: &mut Vec<String>) -> Result<Vec<Self>, InputError> {
-        study.life.iter().map(|(name, spec)| Self::read(name, spec, study, files, warnings)).collect()
+    pub(crate) fn read_all(study: &Study, files: &Files, summary: &mut Summary) -> Result<Vec<Self>, InputError> {
+        study.life.iter().map(|(name, spec)| Self::read(name, spec, study, files, summary)).collect()
     }
 
     fn read(
@@ -59,7 +59,7 @@ impl Life {
         spec: &study::Life,
         study: &Study,
         files: &Files,
-        warnings: &mut Vec<String>,
+        Summary { warnings, tables, .. }: &mut Summary,
     ) -> Result<Self, InputError> {
         let (key, unit, point) = (format!("life.{name}"), study.units.temperature, study.nominal_point());
         let variables: Vec<&str> = study.sorted_variables().into_iter().map(|(name, _)| name).collect();
@@ -74,7 +74,7 @@ impl Life {
             format!("{key}.temperature.scale"),
             table.as_ref().and_then(|own| own.scale.as_ref()).unwrap_or(&one),
         )?;
-        let mut reading = Reading { key: &key, unit, files, warnings };
+        let mut reading = Reading { key: &key, unit, files, warnings, tables };
         let source = match (&table, &spec.cycles, study.time()) {
             (Some(table), ..) => {
                 let max_gap = history.and_then(|history| history.max_gap);
@@ -84,7 +84,7 @@ impl Life {
                 }
                 Source::Table(Box::new(log), scale)
             }
-            (_, Some(table), _) => Source::Table(Box::new(reading.cycles(&table.file)?), scale),
+            (_, Some(table), _) => Source::Table(Box::new(reading.cycles(table)?), scale),
             (.., Some(time)) => {
                 let initial = of_variables("model.time.initial".to_owned(), &time.initial)?;
                 if let Some(cause) = log::wrong_unit(initial.at(&point)?, unit) {

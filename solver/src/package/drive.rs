@@ -1,5 +1,6 @@
 //! A source, a voltage or a current: a coefficient, times a table's value at each step if it has one.
 
+use wearout_proto::result::TableReport;
 use wearout_proto::study::{self, Time};
 use wearout_proto::{Files, InputError};
 
@@ -25,12 +26,13 @@ pub(super) fn profile(
     measure: Measure,
     time: &Time,
     files: &Files,
-    warnings: &mut Vec<String>,
+    (warnings, tables): (&mut Vec<String>, &mut Vec<TableReport>),
 ) -> Result<Vec<f64>, InputError> {
     /// A table may differ from what the steps see of it by this share of its range.
     const UNSEEN: f64 = 0.05;
 
-    let series = Series::read(key, table, measure, files, warnings)?;
+    let (series, report) = Series::read(key, table, measure, files, warnings)?;
+    tables.push(report);
     let seen: Vec<f64> = (0..=time.steps as usize).map(|step| series.at(time.at(step))).collect();
 
     let (file, end, first, last) = (&table.file, time.end, series.times[0], series.times[series.times.len() - 1]);

@@ -1,6 +1,7 @@
 //! A package with every name resolved and every expression compiled, checked but not yet assembled.
 
 use wearout_proto::expression::Scalar;
+use wearout_proto::result::TableReport;
 use wearout_proto::study::{self, Scheme, Study, TemperatureUnit};
 use wearout_proto::{Files, InputError};
 
@@ -62,6 +63,7 @@ pub(crate) struct Problem {
     pub(super) nominal_point: Vec<f64>,
     pub(super) parts: Vec<Part>,
     pub(super) warnings: Vec<String>,
+    tables: Vec<TableReport>,
 }
 
 impl Probe {
@@ -115,7 +117,8 @@ impl Problem {
         let symbols =
             study.sorted_variables().into_iter().map(|(name, _)| name).chain([study::Package::TEMPERATURE]).collect();
         let (metres, temperature) = (study.units.length.metres(), Range::Temperature(study.units.temperature));
-        let mut reader = Reader { geometry, symbols, time: spec.time.as_ref(), files, metres, warnings };
+        let mut reader =
+            Reader { geometry, symbols, time: spec.time.as_ref(), files, metres, warnings, tables: Vec::new() };
 
         let materials = reader.materials(spec)?;
         let sources = reader.sources(spec)?;
@@ -143,7 +146,7 @@ impl Problem {
         let ends = wires.iter().map(|wire| Ok(Probe::Weighted(wire.nodes.map(|node| (node, 0.5)).to_vec())));
         let probes = probes.chain(ends).collect::<Result<_, _>>()?;
 
-        let Reader { geometry: Geometry { mesh, cell_materials, .. }, warnings, .. } = reader;
+        let Reader { geometry: Geometry { mesh, cell_materials, .. }, warnings, tables, .. } = reader;
         let mut problem = Self {
             mesh,
             metres,
@@ -162,6 +165,7 @@ impl Problem {
             nominal_point: study.nominal_point(),
             parts: Vec::new(),
             warnings,
+            tables,
         };
         problem.review(spec)?;
         problem.zones = problem.find_zones(spec);
@@ -242,6 +246,12 @@ impl Problem {
             (Some(time), true) => 0.1 * steps(time),
         };
         let solve_micros = Summary::solve_micros(nodes, solves);
-        Summary { description: Some(description), warnings: self.warnings, solve_micros, ..Summary::default() }
+        Summary {
+            description: Some(description),
+            warnings: self.warnings,
+            tables: self.tables,
+            solve_micros,
+            ..Summary::default()
+        }
     }
 }

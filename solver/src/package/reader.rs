@@ -1,5 +1,6 @@
 //! Resolves one entry of the study at a time against the geometry.
 
+use wearout_proto::result::TableReport;
 use wearout_proto::study::{self, OneOrMore, Quantity, Time};
 use wearout_proto::{Files, InputError};
 
@@ -20,6 +21,7 @@ pub(super) struct Reader<'a> {
     /// The size of the study's unit of length.
     pub metres: f64,
     pub warnings: Vec<String>,
+    pub tables: Vec<TableReport>,
 }
 
 pub(super) fn nodes_of(weights: Weights) -> Vec<u32> {
@@ -44,7 +46,9 @@ impl Reader<'_> {
     }
 
     pub(super) fn drive(&mut self, key: String, drive: &study::Drive, measure: Measure) -> Result<Drive, InputError> {
-        let profile = |(table, time)| drive::profile(&key, table, measure, time, self.files, &mut self.warnings);
+        let profile = |(table, time)| {
+            drive::profile(&key, table, measure, time, self.files, (&mut self.warnings, &mut self.tables))
+        };
         let profile = drive.table().zip(self.time).map(profile).transpose()?;
         let key = if profile.is_some() { format!("{key}.scale") } else { key };
         let scale = self.coefficient(key, drive.quantity().unwrap_or(&Quantity::Number(1.0)), Range::Any)?;

@@ -5,8 +5,9 @@ use std::fmt::Display;
 
 use wearout_proto::{Files, InputError, choices};
 
-use super::header::{Header, Measure, rejoined};
+use super::header::{Header, rejoined};
 use super::number::{Numbers, is_number};
+use super::unit::Measure;
 use super::{as_text, is_comment};
 
 const LINES_EXAMINED: usize = 500;
@@ -76,7 +77,7 @@ fn vote(line: &str) -> Option<char> {
 
 impl<'a> Source<'a> {
     pub(crate) fn open(name: &'a str, files: &'a Files, warnings: &mut Vec<String>) -> Result<Self, InputError> {
-        let text = wearout_proto::text::with_plain_line_ends(as_text(name, files.get(name)?, warnings)?);
+        let text = wearout_proto::text::with_plain_line_ends(as_text(name, files.get(name)?, None, warnings)?);
         let lines = || text.lines().map(without_comment).filter(|line| !line.trim().is_empty());
         let votes: Vec<char> = lines().take(LINES_EXAMINED).filter_map(vote).collect();
         let count = |delimiter: &char| votes.iter().filter(|own| *own == delimiter).count();
@@ -98,7 +99,8 @@ impl<'a> Source<'a> {
             }
         }
         let Some(doubt) = numbers.doubt(self.delimiter as u8) else { return Ok(()) };
-        doubt.raise(InputError::at_line(self.name, doubt.offset, doubt.cause.clone()), warnings)
+        let advice = if doubt.is_grave { "save the table without grouped digits" } else { "it was read as a decimal" };
+        doubt.raise(InputError::at_line(self.name, doubt.offset, format!("{}; {advice}", doubt.cause)), warnings)
     }
 
     fn lines(&self) -> impl Iterator<Item = Line<'_>> {
@@ -190,18 +192,19 @@ impl Column {
         header: &Header,
         measure: Option<Measure>,
     ) -> Result<Self, InputError> {
-        let factor = match (measure, header.stated()) {
-            (Some(Measure::Temperature(_)), Some((Measure::Temperature(_), _))) | (None, None) => Ok((1.0, None)),
-            (Some(measure), _) => header.factor(measure),
-            (None, Some(_)) => Err(format!("column {:?} has a unit; expected a count", header.text)),
+        let (text, stated) = (&header.text, header.stated());
+        let unit = match measure {
+            None if stated.is_some() => return Err(line.error(format!("column {text:?} has a unit; expected a count"))),
+            None => return Ok(index.into()),
+            Some(measure) => header.unit_for(measure).map_err(|cause| line.error(cause))?,
         };
-        match factor.map_err(|cause| line.error(cause))? {
-            (_, Some(_)) if header.stated().is_none() => {
-                Err(line.error(format!("the unit of column {:?} is not known", header.text)))
+        let exponent = unit.0.size.log10();
+        match unit {
+            (_, Some(_)) => Err(line.error(format!("the unit of column {text:?} is not known"))),
+            (unit, _) if (exponent - exponent.round()).abs() > 1e-9 => {
+                Err(line.error(format!("column {text:?} is in {}, which this format does not take", unit.name())))
             }
-            (factor, _) => {
-                Ok(Self { index, exponent: factor.log10().round() as i32, stated: header.stated().map(|own| own.0) })
-            }
+            _ => Ok(Self { index, exponent: exponent.round() as i32, stated: stated.map(|unit| unit.measure) }),
         }
     }
 

@@ -1,58 +1,13 @@
 //! A column's heading: its name, and the unit that it states.
 
-use wearout_proto::study::TemperatureUnit;
+use super::unit::{Measure, Unit};
 
-/// What a column holds.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Measure {
-    Time,
-    Length,
-    Resistivity,
-    Current,
-    Voltage,
-    Power,
-    PowerPerArea,
-    PowerPerVolume,
-    Temperature(TemperatureUnit),
-}
-
-/// Each unit's spellings, and its size in SI.
-const UNITS: [(&str, Measure, f64); 29] = [
-    ("s sec secs second seconds", Measure::Time, 1.0),
-    ("ms msec", Measure::Time, 1e-3),
-    ("us µs μs", Measure::Time, 1e-6),
-    ("ns", Measure::Time, 1e-9),
-    ("min mins minute minutes", Measure::Time, 60.0),
-    ("h hr hrs hour hours", Measure::Time, 3600.0),
-    ("d day days", Measure::Time, 86400.0),
-    ("m metre metres meter meters", Measure::Length, 1.0),
-    ("cm", Measure::Length, 1e-2),
-    ("mm", Measure::Length, 1e-3),
-    ("um µm μm", Measure::Length, 1e-6),
-    ("ohm*m ohmm ohm-m ohm.m Ωm Ω·m", Measure::Resistivity, 1.0),
-    ("A amp amps", Measure::Current, 1.0),
-    ("mA", Measure::Current, 1e-3),
-    ("uA µA μA", Measure::Current, 1e-6),
-    ("kA", Measure::Current, 1e3),
-    ("V volt volts", Measure::Voltage, 1.0),
-    ("mV", Measure::Voltage, 1e-3),
-    ("kV", Measure::Voltage, 1e3),
-    ("W watt watts", Measure::Power, 1.0),
-    ("mW", Measure::Power, 1e-3),
-    ("kW", Measure::Power, 1e3),
-    ("W/m2 W/m^2 W/m²", Measure::PowerPerArea, 1.0),
-    ("W/cm2 W/cm^2 W/cm²", Measure::PowerPerArea, 1e4),
-    ("W/mm2 W/mm^2 W/mm²", Measure::PowerPerArea, 1e6),
-    ("W/m3 W/m^3 W/m³", Measure::PowerPerVolume, 1.0),
-    ("W/mm3 W/mm^3 W/mm³", Measure::PowerPerVolume, 1e9),
-    ("°C ºC ℃ C degC celsius", Measure::Temperature(TemperatureUnit::C), 1.0),
-    ("K °K kelvin", Measure::Temperature(TemperatureUnit::K), 1.0),
-];
-
-fn known(unit: &str) -> Option<(Measure, f64)> {
-    let spelt = |spellings: &str| spellings.split(' ').any(|own| own.eq_ignore_ascii_case(&unit.replace(' ', "")));
-    UNITS.iter().find(|(spellings, ..)| spelt(spellings)).map(|&(_, measure, size)| (measure, size))
-}
+/// In any of these, a name is that of a time.
+const TIME_WORDS: [&str; 12] =
+    ["time", "zeit", "date", "datum", "elapsed", "epoch", "tiempo", "temps", "時間", "时间", "日時", "время"];
+/// A name made of these alone only counts the rows.
+const INDEX_WORDS: &str = "n no nr num number id idx index row line sample samples record rec scan sweep step cycle frame \
+                           count counter point reading seq sequence measurement";
 
 fn without_brackets(text: &str) -> &str {
     text.trim_matches(['(', ')', '[', ']', ' '])
@@ -81,27 +36,79 @@ fn plain(text: &str) -> String {
     text.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
 }
 
+fn letters(name: &str) -> String {
+    name.to_lowercase().replace(|character: char| !character.is_alphanumeric(), "")
+}
+
+fn names_time(name: &str) -> bool {
+    let lower = name.to_lowercase();
+    name.trim() == "t" || TIME_WORDS.iter().any(|word| lower.contains(word))
+}
+
+/// The name and the unit, if a known one stands in any brackets.
+fn bracketed(text: &str) -> Option<(&str, &str)> {
+    text.rmatch_indices(['(', '[', '<', '{']).find_map(|(at, _)| {
+        let inside = text[at + 1..].split([')', ']', '>', '}']).next()?;
+        let unit = [inside].into_iter().chain(inside.split([',', ';'])).find(|unit| Unit::known(unit).is_some())?;
+        Some((&text[..at], unit))
+    })
+}
+
+/// The name and the unit, if a known one ends the heading. `T_a` and `I_c` are names, and so is `T_min`.
+fn suffixed(text: &str) -> Option<(&str, &str)> {
+    let is_unit = |name: &str, mark: &str, unit: &str| {
+        let lower = name.trim().to_lowercase();
+        let of_temperature = lower.ends_with("temp") || lower.ends_with("temperature");
+        match Unit::known(unit).map(|known| known.measure) {
+            None => false,
+            Some(Measure::Time) if unit.eq_ignore_ascii_case("min") || (unit.len() == 1 && unit != "s") => {
+                names_time(name) || ["duration", "dwell"].contains(&lower.as_str())
+            }
+            Some(Measure::Temperature(_))
+                if unit.len() == 1 && (of_temperature || (lower.contains("temp") && mark == "_")) =>
+            {
+                true
+            }
+            Some(_) => !mark.is_empty() && (unit.len() > 1 || unit == "s" || ["/", " in ", ","].contains(&mark)),
+        }
+    };
+    let marked = ["/", " in ", ",", "_", " "].into_iter().flat_map(|mark| {
+        text.match_indices(mark).map(move |(at, _)| (&text[..at], mark, text[at + mark.len()..].trim()))
+    });
+    let degrees = text
+        .match_indices(['°', 'º', '℃', '℉'])
+        .map(|(at, _)| (&text[..at], "°", text[at..].split(' ').next().unwrap_or_default()));
+    let last_letter = text.char_indices().last().map(|(at, _)| (&text[..at], "", &text[at..]));
+    marked
+        .chain(degrees)
+        .chain(last_letter)
+        .find(|&(name, mark, unit)| is_unit(name, mark, unit))
+        .map(|(name, _, unit)| (name, unit))
+}
+
 pub(crate) struct Header {
     /// As written.
     pub text: String,
     /// Without the unit, in lower case.
     pub name: String,
-    unit: Option<String>,
-    pub has_numbers: bool,
+    /// As written. It may be one that is not known.
+    pub(super) unit: Option<String>,
+    /// Another unit that a further row of the header states.
+    pub(super) rival_unit: Option<String>,
+    /// What further rows of the header call it.
+    pub(super) aliases: Vec<String>,
 }
 
 impl Header {
-    /// A unit stands in brackets. After `/`, `_` or `in` it must be a known one, and more than a
-    /// letter unless it is the second, since `T_a` and `I_c` are names.
+    /// A unit stands in brackets, or at the end if it is a known one. A remark in brackets may follow it.
     pub(crate) fn new(text: &str) -> Self {
-        let bracketed = text.strip_suffix([')', ']']).and_then(|open| open.rsplit_once(['(', '[']));
-        let suffixed = ["/", " in ", "_", " "].into_iter().find_map(|mark| {
-            let is_unit =
-                |unit: &str| known(unit).is_some() && (mark.len() > 1 || mark == "/" || unit.len() > 1 || unit == "s");
-            text.split_once(mark).into_iter().chain(text.rsplit_once(mark)).find(|(_, unit)| is_unit(unit.trim()))
-        });
-        let (name, unit) = bracketed.or(suffixed).map_or((text, None), |(name, unit)| (name, Some(unit.trim())));
-        Self { text: text.to_owned(), name: plain(name), unit: unit.map(str::to_owned), has_numbers: false }
+        let remarked = text.strip_suffix([')', ']']).and_then(|open| open.rsplit_once(['(', '[']));
+        let stem = remarked.map_or(text, |(stem, _)| stem.trim_end());
+        let alone = (stem.chars().count() > 1 && !stem.eq_ignore_ascii_case("min") && Unit::known(stem).is_some())
+            .then_some((stem, stem));
+        let split = bracketed(text).or_else(|| suffixed(stem)).or(alone).or(remarked);
+        let (name, unit) = split.map_or((text, None), |(name, unit)| (name, Some(unit.trim().to_owned())));
+        Self { text: text.to_owned(), name: plain(name), unit, rival_unit: None, aliases: Vec::new() }
     }
 
     /// A name with its unit in the row below.
@@ -112,8 +119,32 @@ impl Header {
         }
     }
 
+    /// Takes in its cell of a further row of the header. In a row of units, even one that is not known counts.
+    pub(super) fn add_cell(&mut self, cell: &str, is_row_of_units: bool) {
+        let bare = without_brackets(cell);
+        // Under anything but a time, "Min" says how the readings were thinned.
+        let is_statistic = bare.eq_ignore_ascii_case("min") && !is_row_of_units && !self.is_time();
+        let inner = Self::new(cell);
+        let unit = match Unit::known(bare) {
+            _ if is_blank(bare) || is_statistic => return,
+            Some(_) => Some(bare.to_owned()),
+            None if inner.stated().is_some() => inner.unit,
+            None => is_row_of_units.then(|| bare.to_owned()),
+        };
+        self.aliases.push(cell.to_owned());
+        let Some(unit) = unit else { return };
+        match (self.stated(), Unit::known(&unit)) {
+            (None, None) if self.unit.is_some() => {}
+            (None, _) => self.unit = Some(unit),
+            (Some(first), Some(second)) if first != second && first.measure.is_like(second.measure) => {
+                self.rival_unit = Some(unit)
+            }
+            (Some(_), _) => {}
+        }
+    }
+
     pub(crate) fn are_units(cells: &[String]) -> bool {
-        let is_unit = |cell: &&String| cell.starts_with(['(', '[']) || known(cell).is_some();
+        let is_unit = |cell: &&String| cell.starts_with(['(', '[']) || Unit::known(cell).is_some();
         cells.iter().all(|cell| is_blank(cell))
             || 2 * cells.iter().filter(is_unit).count() > cells.iter().filter(|cell| !is_blank(cell)).count()
     }
@@ -124,15 +155,17 @@ impl Header {
 
     /// Whatever its case, its spacing and its unit.
     pub(super) fn has_name(&self, name: &str) -> bool {
-        let letters = |name: &str| name.to_lowercase().replace(|character: char| !character.is_alphanumeric(), "");
         letters(&self.name) == letters(name) || letters(&self.text) == letters(name)
     }
 
+    /// Whether it may be the time, as `on-time` may.
     pub(super) fn is_time(&self) -> bool {
-        self.name == "t" || ["time", "zeit", "date", "datum"].iter().any(|word| self.name.contains(word))
+        let is_lettered = self.name == "t" && self.text.starts_with('t');
+        self.could_hold(Measure::Time)
+            && (self.stated().is_some() || is_lettered || (self.name != "t" && names_time(&self.name)))
     }
 
-    /// Whether it can be nothing but the time, as `T` and `on-time` can.
+    /// Whether it can be nothing but the time.
     pub(crate) fn is_surely_time(&self) -> bool {
         let names = ["time", "timestamp", "datetime", "date", "elapsed", "elapsed time", "zeit", "datum"];
         let is_lettered = self.name == "t" && self.stated().is_some();
@@ -141,39 +174,62 @@ impl Header {
 
     /// Whether it only counts the rows.
     pub(crate) fn is_index(&self) -> bool {
-        ["", "n", "no", "nr", "id", "index", "row", "sample", "record", "scan", "step", "cycle"]
-            .iter()
-            .any(|name| self.has_name(name))
+        let mut words = self.name.split(|character: char| !character.is_alphanumeric()).filter(|word| !word.is_empty());
+        self.stated().is_none() && words.all(|word| INDEX_WORDS.split(' ').any(|known| known == word))
     }
 
-    /// What its unit measures, with the unit's size in SI.
-    pub(crate) fn stated(&self) -> Option<(Measure, f64)> {
-        self.unit.as_deref().and_then(known)
+    pub(crate) fn stated(&self) -> Option<Unit> {
+        self.unit.as_deref().and_then(Unit::known)
     }
 
     /// False only if it states a unit of something else.
     pub(super) fn could_hold(&self, wanted: Measure) -> bool {
-        self.stated().is_none_or(|(measure, _)| std::mem::discriminant(&measure) == std::mem::discriminant(&wanted))
+        self.stated().is_none_or(|unit| unit.measure.is_like(wanted))
     }
 
-    /// What turns its values into SI, with a warning if that changes them or rests on a guess.
-    pub(super) fn factor(&self, wanted: Measure) -> Result<(f64, Option<String>), String> {
-        let (Some(unit), text) = (self.unit.as_deref(), &self.text) else { return Ok((1.0, None)) };
-        let usual = UNITS.iter().find(|(_, measure, _)| *measure == wanted).and_then(|unit| unit.0.split(' ').next());
-        let usual = usual.unwrap_or_default();
-        match (known(unit), wanted) {
-            (Some((measure, size)), _) if measure == wanted => {
-                let changes = size != 1.0 && wanted != Measure::Time;
-                Ok((size, changes.then(|| format!("column {text:?} was converted to {usual}, before any scale"))))
+    /// The unit that its values are in, with a doubt if that rests on a guess.
+    pub(super) fn unit_for(&self, wanted: Measure) -> Result<(Unit, Option<String>), String> {
+        let (usual, text) = (wanted.unit(), &self.text);
+        let guess = |doubt: String| Ok((usual, Some(format!("{doubt}; it was read as {}", usual.name()))));
+        match (self.unit.as_deref(), self.stated(), &self.rival_unit) {
+            (Some(unit), _, Some(rival)) => Err(format!("the header has column {text:?} in both {unit} and {rival}")),
+            (_, Some(unit), _) if unit.measure.is_like(wanted) => Ok((unit, None)),
+            (Some(unit), Some(_), _) => Err(format!("column {text:?} is in {unit}; expected {}", usual.name())),
+            (Some(_), ..) => guess(format!("the unit of column {text:?} is not known")),
+            _ if matches!(wanted, Measure::Temperature(_)) && (text.ends_with("_F") || text.ends_with(" F")) => {
+                guess(format!("column {text:?} may be in Fahrenheit"))
             }
-            (Some((Measure::Temperature(_), _)), Measure::Temperature(_)) => {
-                Err(format!("column {text:?} is in {unit}, but the study is in {usual}; set units.temperature"))
-            }
-            (Some(_), _) => Err(format!("column {text:?} is in {unit}; expected {usual}")),
-            (None, Measure::Temperature(_)) if ["F", "°F", "degF"].contains(&unit) => {
-                Err(format!("column {text:?} is in Fahrenheit; expected {usual}"))
-            }
-            (None, _) => Ok((1.0, Some(format!("the unit of column {text:?} is not known; it was read as {usual}")))),
+            _ => Ok((usual, None)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_unit_is_found_wherever_loggers_put_it_and_not_in_a_name() {
+        for (text, name, unit) in [
+            ("Temp, °F (LGR S/N: 1, SEN S/N: 2)", "temp", Some("°F")),
+            ("Tj (degF) [Avg]", "tj", Some("°F")),
+            ("Die [Â°C]", "die", Some("°C")),
+            ("Ch1 deg C", "ch1", Some("°C")),
+            ("air_temp_f", "air_temp", Some("°F")),
+            ("TempF", "temp", Some("°F")),
+            ("Fahrenheit", "fahrenheit", Some("°F")),
+            ("time_h", "time", Some("h")),
+            ("t/min", "t", Some("min")),
+            ("P (MW)", "p", Some("MW")),
+            ("P (mw)", "p", Some("mW")),
+            ("Heat flux in W/cm2", "heat flux", Some("W/cm2")),
+            ("T_min", "t_min", None),
+            ("T_c", "t_c", None),
+            ("Phase A", "phase a", None),
+            ("Status (OK)", "status", None),
+        ] {
+            let header = Header::new(text);
+            assert_eq!((header.name.as_str(), header.stated().map(Unit::name)), (name, unit), "{text}");
         }
     }
 }

@@ -1,29 +1,44 @@
 //! Tables, as loggers and spreadsheets save them: a [`Sheet`] of numbers in named columns, or a [`Source`] of
 //! fields in a fixed format. Rows are streamed, never stored.
 
-mod clock;
+mod cell;
+mod codes;
+mod date_order;
 mod fields;
 mod header;
+mod heading;
 mod layout;
 mod number;
 mod series;
+mod time_columns;
+mod timeline;
+mod timestamp;
+mod unit;
 mod xlsx;
 
 use std::borrow::Cow;
 
 use csv::StringRecord;
+use wearout_proto::result::TableReport;
+use wearout_proto::study::{NumberOrText, TableLayout};
 use wearout_proto::{InputError, choices, suggestion, text};
 
 pub(crate) use fields::{Column, Line, Source};
-pub(crate) use header::{Header, Measure};
+pub(crate) use header::Header;
 pub(crate) use series::Series;
+pub(crate) use unit::{Measure, Unit};
 
+use cell::{Kind, Records};
 use layout::Layout;
 use number::Numbers;
 
 pub(crate) struct Sheet<'a> {
     file: &'a str,
+    /// Where the study has it, with its keys. None if no study names it, so that no key can help.
+    keys: Option<(&'a str, TableLayout<'a>)>,
     text: Cow<'a, str>,
+    /// Of the part of the text that is read.
+    end: usize,
     layout: Layout,
 }
 
@@ -36,27 +51,105 @@ pub(crate) struct Row<'r> {
     offset: usize,
 }
 
-fn as_text<'a>(file: &str, bytes: &'a [u8], warnings: &mut Vec<String>) -> Result<Cow<'a, str>, InputError> {
+/// What is wrong with a table, and which of the study's keys would settle it.
+struct Fault {
+    /// Where the row at fault starts, if there is one.
+    offset: Option<usize>,
+    cause: String,
+    advice: Option<String>,
+}
+
+impl Fault {
+    fn whole(cause: impl Into<String>) -> Self {
+        Self { offset: None, cause: cause.into(), advice: None }
+    }
+
+    fn at(offset: usize, cause: impl Into<String>) -> Self {
+        Self { offset: Some(offset), ..Self::whole(cause) }
+    }
+
+    fn advise(self, advice: impl Into<String>) -> Self {
+        Self { advice: Some(advice.into()), ..self }
+    }
+
+    fn into_error(self, file: &str, text: &str, has_keys: bool) -> InputError {
+        let cause =
+            self.advice.filter(|_| has_keys).into_iter().fold(self.cause, |cause, advice| format!("{cause}; {advice}"));
+        match self.offset {
+            Some(offset) => InputError::at_line(file, line_number(text, offset), cause),
+            None => InputError::in_file(file, cause),
+        }
+    }
+}
+
+/// Lines are counted only here, since a row may end in any of three ways and hold line breaks in quotes.
+fn line_number(text: &str, offset: usize) -> usize {
+    let before = &text[..text.len() - text[offset..].trim_start_matches(['\r', '\n']).len()];
+    1 + before.matches(['\r', '\n']).count() - before.matches("\r\n").count()
+}
+
+/// `keys` are those of a [`Sheet`], whose reader takes a duration in a workbook with its unit.
+fn as_text<'a>(
+    file: &str,
+    bytes: &'a [u8],
+    keys: Option<TableLayout<'_>>,
+    warnings: &mut Vec<String>,
+) -> Result<Cow<'a, str>, InputError> {
     if bytes.starts_with(b"\xd0\xcf\x11\xe0") {
         return Err(InputError::in_file(
             file,
             "this is an old or a protected Excel workbook; save it as plain xlsx or CSV",
         ));
     }
-    xlsx::as_text(file, bytes, warnings).map_or_else(|| text::characters(file, bytes), |text| text.map(Cow::Owned))
+    match xlsx::as_text(file, bytes, keys, warnings) {
+        Some(text) => text.map(Cow::Owned),
+        None if keys.is_some_and(|keys| keys.sheet.is_some()) => {
+            Err(InputError::in_file(file, "this is no workbook, so it has no sheets; leave out sheet"))
+        }
+        None => text::characters(file, bytes),
+    }
 }
 
-/// A spreadsheet's failed formula, such as `#N/A`, is no comment: passing over it would lose a row.
+/// A spreadsheet's failed formula, such as `#N/A` or `#SPILL!` in any language, is no comment: passing over it would
+/// lose a row.
 fn is_comment(cell: &str) -> bool {
-    let failures = ["#N/A", "#NV", "#DIV/0!", "#VALUE!", "#WERT!", "#REF!", "#NAME?", "#NUM!", "#NULL!"];
-    cell.starts_with('#') && !failures.iter().any(|failure| cell.starts_with(failure))
+    let Some(rest) = cell.strip_prefix('#') else { return false };
+    let word = rest.split(|sign: char| sign.is_whitespace() || ",;\"".contains(sign)).next().unwrap_or_default();
+    let is_code = !word.is_empty() && !word.contains(char::is_lowercase);
+    let is_failure =
+        (is_code && word.ends_with(['!', '?'])) || ["N/A", "NV", "N/D", "N/B", "Н/Д", "GETTING_DATA"].contains(&word);
+    !is_failure
 }
 
 impl<'a> Sheet<'a> {
-    pub(crate) fn open(file: &'a str, bytes: &'a [u8], warnings: &mut Vec<String>) -> Result<Self, InputError> {
-        let text = as_text(file, bytes, warnings)?;
-        let layout = Layout::of(&text).map_err(|(offset, cause)| fault(file, &text, offset, cause))?;
-        Ok(Self { file, text, layout })
+    /// `time_format` helps to tell the timestamps.
+    pub(crate) fn open(
+        file: &'a str,
+        bytes: &'a [u8],
+        keys: Option<(&'a str, TableLayout<'a>)>,
+        time_format: Option<&str>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self, InputError> {
+        let given = keys.map(|(_, layout)| layout).unwrap_or_default();
+        let text = as_text(file, bytes, Some(given), warnings)?;
+        let end = given.last_row.map_or(text.len(), |row| layout::line_start(&text, row.saturating_add(1)));
+        let layout = Layout::of(&text[..end], given, time_format)
+            .map_err(|fault| fault.into_error(file, &text, keys.is_some()))?;
+        Ok(Self { file, keys, text, end, layout })
+    }
+
+    fn error(&self, fault: Fault) -> InputError {
+        fault.into_error(self.file, &self.text, self.keys.is_some())
+    }
+
+    /// An error in one of the study's keys for it.
+    fn key_error(&self, key: &str, cause: String) -> InputError {
+        let table = self.keys.map_or("", |(table, _)| table);
+        InputError::at_key(if key.is_empty() { table.to_owned() } else { format!("{table}.{key}") }, cause)
+    }
+
+    fn name(&self, column: usize) -> &str {
+        &self.layout.headers[column].text
     }
 
     fn names(&self) -> impl Iterator<Item = &str> {
@@ -65,7 +158,9 @@ impl<'a> Sheet<'a> {
 
     /// The columns that hold numbers, with their headings.
     pub(crate) fn numeric_names(&self) -> impl Iterator<Item = (usize, &str)> {
-        self.names().enumerate().filter(|&(column, _)| self.layout.headers[column].has_numbers)
+        self.names()
+            .enumerate()
+            .filter(|&(column, _)| self.layout.sample.iter().any(|line| line.kind(column) == Kind::Number))
     }
 
     /// The first column with one of these names, whatever its case, its spacing and its unit.
@@ -74,129 +169,226 @@ impl<'a> Sheet<'a> {
     }
 
     pub(crate) fn lacks(&self, wanted: &str) -> InputError {
-        InputError::in_file(
-            self.file,
-            format!("the columns are {}; expected a header with {wanted}", choices(self.names())),
-        )
+        let cause = format!("the columns are {}; expected a header with {wanted}", choices(self.names()));
+        self.error(Fault::whole(cause).advise("if another line has those names, set header_row"))
     }
 
-    pub(crate) fn states_unit(&self, column: usize) -> bool {
-        self.layout.headers[column].stated().is_some()
+    /// The column that the study's `key` names, among those that `may_be` it.
+    fn position(&self, key: &str, wanted: &NumberOrText, may_be: impl Fn(usize) -> bool) -> Result<usize, InputError> {
+        let (file, headers) = (self.file, &self.layout.headers);
+        let name = match *wanted {
+            NumberOrText::Text(ref name) => name,
+            NumberOrText::Number(number) if number as usize <= headers.len() => return Ok(number as usize - 1),
+            NumberOrText::Number(number) => {
+                return Err(self.key_error(key, format!("found {number}, but {file} has {} columns", headers.len())));
+            }
+        };
+        let (bare, candidates) = (Header::new(name).name, || (0..headers.len()).filter(|&column| may_be(column)));
+        let tiers: [&dyn Fn(&Header) -> bool; 4] = [
+            &|header| header.text == *name,
+            &|header| header.is_called(name),
+            &|header| header.name == bare,
+            &|header| header.aliases.iter().any(|alias| Header::new(alias).name == bare),
+        ];
+        let matching = |is_match: &&dyn Fn(&Header) -> bool| {
+            candidates().filter(|&column| is_match(&headers[column])).collect::<Vec<_>>()
+        };
+        let cause = match tiers.iter().map(matching).find(|found| !found.is_empty()).unwrap_or_default()[..] {
+            [column] => return Ok(column),
+            [] => format!(
+                "{file} has no column {name:?}; {}",
+                suggestion(name, candidates().map(|column| self.name(column)))
+            ),
+            ref found => {
+                let numbers: Vec<String> = found.iter().map(|column| (column + 1).to_string()).collect();
+                format!(
+                    "{file} has {} columns called {name:?}; set {key} to the number of one: {}",
+                    found.len(),
+                    numbers.join(" or ")
+                )
+            }
+        };
+        Err(self.key_error(key, cause))
     }
 
-    /// What turns a column's values into SI.
-    pub(crate) fn factor(
+    /// The unit that a column's own cells have, as a workbook's durations do.
+    fn unit_in_cells(&self, column: usize) -> Option<Unit> {
+        self.layout.sample.iter().find_map(|line| Some(cell::quantity(line.cell(column))?.1))
+    }
+
+    pub(crate) fn stated(&self, column: usize) -> Option<Unit> {
+        self.unit_in_cells(column).or(self.layout.headers[column].stated())
+    }
+
+    /// The unit of a column's values. `key` is the study's for it, with its value if that is given.
+    pub(crate) fn unit(
         &self,
         column: usize,
         measure: Measure,
+        (key, given): (&str, Option<&str>),
         warnings: &mut Vec<String>,
-    ) -> Result<f64, InputError> {
-        let (factor, warning) =
-            self.layout.headers[column].factor(measure).map_err(|cause| InputError::in_file(self.file, cause))?;
-        warnings.extend(warning.map(|warning| format!("{}: {warning}", self.file)));
-        Ok(factor)
+    ) -> Result<Unit, InputError> {
+        let (header, in_cells) = (&self.layout.headers[column], self.unit_in_cells(column));
+        if let Some(given) = given {
+            let unit = Unit::known(given).filter(|unit| unit.measure.is_like(measure));
+            let unknown =
+                || self.key_error(key, format!("found {given:?}; expected one of {}", choices(Unit::names(measure))));
+            return unit.ok_or_else(unknown);
+        }
+        let advised = |fault: Fault| {
+            self.error(if key.is_empty() { fault } else { fault.advise(format!("set {key} to say which it is in")) })
+        };
+        if let Some(unit) = in_cells {
+            let other = || {
+                advised(Fault::whole(format!(
+                    "column {:?} is in {}; expected {}",
+                    header.text,
+                    unit.name(),
+                    measure.unit().name()
+                )))
+            };
+            return Some(unit).filter(|unit| unit.measure.is_like(measure)).ok_or_else(other);
+        }
+        let (unit, doubt) = header.unit_for(measure).map_err(|cause| advised(Fault::whole(cause)))?;
+        if let (None, Some((offset, stray))) = (header.stated(), heading::stray_unit(&self.text, &self.layout, measure))
+        {
+            let cause = format!("this line has the unit {}, and column {:?} has none", stray.name(), header.text);
+            return Err(advised(Fault::at(offset, cause)));
+        }
+        warnings.extend(doubt.map(|doubt| advised(Fault::whole(doubt)).to_string()));
+        Ok(unit)
     }
 
-    /// The column that the study names, or else the only one beside the time that could hold `measure`.
-    fn column(&self, key: &str, name: Option<&str>, measure: Measure) -> Result<usize, InputError> {
-        let (file, headers) = (self.file, &self.layout.headers);
-        let others =
-            (0..headers.len()).filter(|&at| !self.layout.time.contains(&at) && (at > 0 || !headers[0].is_index()));
-        let matching = |test: &dyn Fn(&Header) -> bool| others.clone().filter(|&at| test(&headers[at])).collect();
-        let tiers: [Vec<usize>; 3] = match name {
-            Some(name) => [
-                matching(&|header| header.text == name),
-                matching(&|header| header.is_called(name)),
-                matching(&|header| header.name == Header::new(name).name),
-            ],
-            None => [
-                matching(&|header| header.has_numbers && header.could_hold(measure)),
-                matching(&|header| header.has_numbers),
-                matching(&|_| true),
-            ],
-        };
-        let cause = match (tiers.iter().find(|found| !found.is_empty()).map_or(&[][..], Vec::as_slice), name) {
-            (&[column], None)
-                if headers[column].is_time()
-                    && !headers[self.layout.time.start].is_time()
-                    && headers[column].name != "t" =>
-            {
-                format!("{file} has its time in the column {:?}; expected it in the first", headers[column].text)
-            }
-            (&[column], _) => return Ok(column),
-            ([], None) => format!("{file} has no column of values beside its time"),
-            ([], Some(name)) => {
-                let known = others.map(|at| headers[at].text.as_str());
-                format!("{file} has no column {name:?} beside its time; {}", suggestion(name, known))
-            }
-            (found, Some(name)) => format!("{file} has {} columns called {name:?}; rename all but one", found.len()),
-            (found, None) => {
-                let names = choices(found.iter().map(|&at| headers[at].text.as_str()));
-                format!("more than one column of {file} could be meant; set column to one of {names}")
-            }
-        };
-        Err(InputError::at_key(key, cause))
+    /// A report with what the sheet itself knows.
+    pub(crate) fn report(&self, columns: impl IntoIterator<Item = usize>, unit: Unit, measure: Measure) -> TableReport {
+        TableReport {
+            key: self.keys.map_or("", |(key, _)| key).to_owned(),
+            file: self.file.rsplit('/').next().unwrap_or_default().to_owned(),
+            header_row: self.layout.header_offset.map(|offset| line_number(&self.text, offset) as u64),
+            columns: columns.into_iter().map(|column| self.name(column).to_owned()).collect(),
+            unit: unit.name().to_owned(),
+            range: [f64::INFINITY, f64::NEG_INFINITY],
+            range_unit: measure.unit().name().to_owned(),
+            ..TableReport::default()
+        }
     }
 
-    /// Visits each row of data in turn. Empty rows and those that start with `#` are passed over.
+    /// A comment, or a row from above the data once more. A title may come back with another date in it.
+    fn is_passed_over(&self, record: &StringRecord) -> bool {
+        let (first, layout) = (cell::cell(record, 0), &self.layout);
+        let is_same = |line: &layout::Line| {
+            (0..record.len().max(line.kinds.len())).all(|column| cell::cell(record, column) == line.cell(column))
+        };
+        let is_title = |line: &layout::Line| {
+            layout.header_offset.is_some_and(|names| line.offset < names) && line.kind(0) == Kind::Text
+        };
+        let comes_back = |line: &layout::Line| {
+            line.cell(0) == first && (is_same(line) || (is_title(line) && layout.kinds[0].is_value()))
+        };
+        // In a cell too narrow for its time, a spreadsheet writes "####".
+        let is_overflow =
+            || first.bytes().all(|byte| byte == b'#') && first.len() > 2 && number::is_number(cell::cell(record, 1));
+        layout.above.iter().any(comes_back) || (is_comment(first) && !is_overflow())
+    }
+
+    /// Visits each row of data in turn, and gives how many others it passed over.
     pub(crate) fn rows(
         &self,
         warnings: &mut Vec<String>,
         mut visit: impl FnMut(&mut Row<'_>) -> Result<(), InputError>,
-    ) -> Result<(), InputError> {
-        let Layout { start, delimiter, ref headers, .. } = self.layout;
-        let mut records = layout::Records::new(&self.text[start..], delimiter);
-        let (mut record, mut numbers) = (StringRecord::new(), Numbers::default());
+    ) -> Result<u64, InputError> {
+        let Layout { start, delimiter, ref headers, ref above, .. } = self.layout;
+        let mut records = Records::new(&self.text[start..self.end], delimiter);
+        let (mut record, mut numbers) =
+            (StringRecord::new(), Numbers::with_mark(self.keys.and_then(|(_, keys)| keys.decimal)));
+        let (has_numeric_titles, mut passed_over) = (above.iter().any(|line| line.kind(0).is_value()), 0);
         while let Some(offset) = records.next(&mut record) {
-            if is_comment(&record[0]) {
+            let starts_plainly = record[0].starts_with(|sign: char| sign.is_ascii_digit()) && !has_numeric_titles;
+            if !starts_plainly && self.is_passed_over(&record) {
+                passed_over += 1;
                 continue;
             }
-            let mut row = Row { sheet: self, record: &record, numbers: &mut numbers, offset: start + offset };
-            if record.len() > headers.len() && layout::width(&record) > headers.len() {
-                let hint = if delimiter == b',' { "; with decimal commas, separate cells by semicolons" } else { "" };
-                return Err(row.fault(format!(
-                    "found {} cells; expected {}{hint}",
-                    layout::width(&record),
-                    headers.len()
-                )));
+            let offset = start + offset;
+            // Text past the last column is a remark. A number there may be what a decimal comma has cut off.
+            if record.len() > headers.len()
+                && number::is_number(cell::cell(&record, headers.len()))
+                && self.has_values(&record)
+            {
+                let fault =
+                    Fault::at(offset, format!("found {} cells; expected {}", cell::width(&record), headers.len()));
+                return Err(self.error(match delimiter {
+                    b',' => {
+                        Fault { cause: fault.cause + "; with decimal commas, separate cells by semicolons", ..fault }
+                            .advise("if the header only lacks a name, set header_row = 0, and column to a number")
+                    }
+                    _ => fault.advise("set delimiter, or if the table ends above this row, last_row"),
+                }));
             }
-            visit(&mut row)?;
+            visit(&mut Row { sheet: self, record: &record, numbers: &mut numbers, offset })?;
         }
-        let Some(doubt) = numbers.doubt(delimiter) else { return Ok(()) };
-        doubt.raise(fault(self.file, &self.text, Some(doubt.offset), doubt.cause.clone()), warnings)
+        if let Some(doubt) = numbers.doubt(delimiter) {
+            let read_as = if doubt.is_grave { "" } else { "; it was read as a decimal" };
+            let fault = Fault::at(doubt.offset, format!("{}{read_as}", doubt.cause));
+            doubt.raise(self.error(fault.advise("set decimal to \".\" or \",\"")), warnings)?;
+        }
+        Ok(passed_over)
     }
 
-    fn cells(&self, column: usize) -> impl Iterator<Item = String> {
-        let mut records = layout::Records::new(&self.text[self.layout.start..], self.layout.delimiter);
-        let mut record = StringRecord::new();
-        let rows = std::iter::from_fn(move || {
-            records.next(&mut record)?;
-            Some(record.get(column).filter(|_| !is_comment(&record[0])).map(str::to_owned))
-        });
-        rows.flatten()
+    /// Whether the row has a value in the first column that holds them, as a row of data has.
+    fn has_values(&self, record: &StringRecord) -> bool {
+        let first = self.layout.kinds.iter().position(|kind| kind.is_value()).unwrap_or(0);
+        Kind::of(cell::cell(record, first), None).is_value()
+    }
+
+    /// Each row's place, and its cells in `columns` joined by spaces.
+    fn joined_cells<'s>(&'s self, columns: &'s [usize]) -> impl Iterator<Item = (usize, String)> + 's {
+        let (start, mut record) = (self.layout.start, StringRecord::new());
+        let mut records = Records::new(&self.text[start..self.end], self.layout.delimiter);
+        std::iter::from_fn(move || {
+            Some((start + records.next(&mut record)?, timeline::joined(&record, columns).into_owned()))
+        })
     }
 }
 
 impl Row<'_> {
     fn cell(&self, column: usize) -> &str {
-        self.record.get(column).unwrap_or_default()
+        cell::cell(self.record, column)
     }
 
+    /// In `unit`, if the cell has one of its own.
     #[inline]
+    fn read(&mut self, column: usize, unit: Option<Unit>) -> Result<f64, String> {
+        let cell = cell::cell(self.record, column);
+        self.numbers.read(cell, self.offset).or_else(|cause| match cell::quantity(cell).zip(unit) {
+            Some(((number, stated), unit)) if stated == unit => self.numbers.read(number, self.offset),
+            Some(((number, stated), unit))
+                if stated.measure == unit.measure && !matches!(unit.measure, Measure::Temperature(_)) =>
+            {
+                Ok(self.numbers.read(number, self.offset)? * stated.size / unit.size)
+            }
+            _ => Err(cause),
+        })
+    }
+
+    fn unreadable(&self, column: usize, cause: &str) -> Fault {
+        let fault = Fault::at(self.offset, format!("in column {:?}, {cause}", self.sheet.name(column)));
+        fault.advise(match cause.contains("decimal mark") {
+            true => "if one of them groups thousands, set decimal to the other",
+            false => "if the table ends above this row, set last_row; if it starts below, header_row",
+        })
+    }
+
     pub(crate) fn number(&mut self, column: usize) -> Result<f64, InputError> {
-        let (cell, name) = (self.record.get(column).unwrap_or_default(), &self.sheet.layout.headers[column].text);
-        self.numbers.read(cell, self.offset).map_err(|cause| self.fault(format!("in column {name:?}, {cause}")))
+        self.read(column, None).map_err(|cause| self.sheet.error(self.unreadable(column, &cause)))
+    }
+
+    /// In the study's unit of `measure`.
+    pub(crate) fn value(&mut self, column: usize, unit: Unit, measure: Measure) -> Result<f64, InputError> {
+        let value = self.read(column, Some(unit)).map_err(|cause| self.sheet.error(self.unreadable(column, &cause)))?;
+        Ok(unit.convert(value, measure))
     }
 
     pub(crate) fn fault(&self, cause: String) -> InputError {
-        fault(self.sheet.file, &self.sheet.text, Some(self.offset), cause)
+        self.sheet.error(Fault::at(self.offset, cause))
     }
-}
-
-/// Lines are counted only here, since a row may end in any of three ways and hold line breaks in quotes.
-fn fault(file: &str, text: &str, offset: Option<usize>, cause: String) -> InputError {
-    let Some(offset) = offset else { return InputError::in_file(file, cause) };
-    let before = &text[..text.len() - text[offset..].trim_start_matches(['\r', '\n']).len()];
-    let breaks = before.matches(['\r', '\n']).count() - before.matches("\r\n").count();
-    InputError::at_line(file, 1 + breaks, cause)
 }

@@ -14,6 +14,8 @@ pub(super) struct Numbers {
     is_likely: bool,
     /// Whether a whole number just short of a thousand was seen, as among grouped thousands.
     hundreds: bool,
+    /// The mark that groups thousands, if the study has named the other.
+    grouping: Option<char>,
 }
 
 /// One cell by itself.
@@ -57,9 +59,25 @@ fn is_grouped(digits: &str, mark: impl Fn(char) -> bool) -> bool {
 }
 
 impl Numbers {
+    /// `decimal` is the mark that the study names, if it does.
+    pub(super) fn with_mark(decimal: Option<&str>) -> Self {
+        Self {
+            grouping: decimal.map(|mark| if mark == "," { '.' } else { ',' }),
+            is_proven: decimal.is_some(),
+            ..Self::default()
+        }
+    }
+
     /// `offset` is where the cell's row starts.
     #[inline]
     pub(super) fn read(&mut self, cell: &str, offset: usize) -> Result<f64, String> {
+        if let Some(grouping) = self.grouping.filter(|&grouping| cell.contains(grouping)) {
+            let whole = cell.trim().split(if grouping == '.' { ',' } else { '.' }).next().unwrap_or_default();
+            return match is_grouped(whole, |sign| sign == grouping) {
+                true => Ok(Self::read_any(&cell.trim().replace(grouping, ""))?.value),
+                false => Err(format!("found {cell:?}, which does not have the decimal mark that the study names")),
+            };
+        }
         match simple(cell.as_bytes()) {
             Some(reading) => self.note(cell, offset, reading),
             None => self.note(cell.trim(), offset, Self::read_any(cell.trim())?),
@@ -74,7 +92,7 @@ impl Numbers {
             return Ok(Reading { value, mark, is_doubtful: mark.is_some() && is_grouped(cell, |own| own == '.') });
         }
         if cell.is_empty() {
-            return Err("the cell is empty; fill the gap or remove the row".to_owned());
+            return Err("the cell is empty".to_owned());
         }
         let signed = cell.replace('\u{2212}', "-");
         let (whole, mark, fraction) = match signed.rfind(['.', ',']) {
@@ -108,10 +126,7 @@ impl Numbers {
         let Some(mark) = mark else { return Ok(value) };
         match self.mark.replace(mark) {
             Some(earlier) if earlier != mark => {
-                return Err(format!(
-                    "found {cell:?}, but earlier numbers have \"{earlier}\" as their decimal mark; \
-                     use one mark, and do not group thousands"
-                ));
+                return Err(format!("found {cell:?}, but earlier numbers have \"{earlier}\" as their decimal mark"));
             }
             _ if self.is_proven => {}
             _ if is_doubtful => drop(self.doubtful.get_or_insert_with(|| (offset, cell.to_owned()))),
@@ -133,8 +148,7 @@ impl Numbers {
             _ if delimiter == b',' || (delimiter != b';' && !self.hundreds) => return None,
             _ => self.hundreds,
         };
-        let advice = if is_grave { "save the table without grouped digits" } else { "it was read as a decimal" };
-        Some(Doubt { offset, cause: format!("{cell:?} may be a decimal or a number of thousands; {advice}"), is_grave })
+        Some(Doubt { offset, cause: format!("{cell:?} may be a decimal or a number of thousands"), is_grave })
     }
 }
 

@@ -1,87 +1,356 @@
 //! One column of a table against its time.
 
-use std::ops::Range;
+use wearout_proto::result::TableReport;
+use wearout_proto::study::{NumberOrText, Table};
+use wearout_proto::{Files, InputError, choices};
 
-use wearout_proto::study::Table;
-use wearout_proto::{Files, InputError};
+use super::cell::{Kind, names_a_fault};
+use super::codes::Watch;
+use super::number::Numbers;
+use super::timeline::{Base, Timeline};
+use super::timestamp::Moment;
+use super::{Fault, Measure, Row, Sheet, Unit};
 
-use super::clock::Clock;
-use super::number::as_number;
-use super::{Measure, Row, Sheet};
-
-/// The years 1970 to 2100, as a spreadsheet counts days.
-const SERIAL_DAYS: Range<f64> = 25_569.0..73_051.0;
+/// The labels of the rows that a spreadsheet's user puts under the data.
+const SUMMARIES: [&str; 13] =
+    ["min", "max", "mean", "average", "avg", "median", "std", "standard", "sum", "total", "count", "mittel", "end"];
 
 /// At least one row. Time is in seconds and never falls; two rows at one time make a jump.
+#[derive(Default)]
 pub(crate) struct Series {
     pub times: Vec<f64>,
     pub values: Vec<f64>,
 }
 
+/// A table that is known to have its time and its values in these columns.
+pub(crate) struct OpenSeries<'a> {
+    sheet: Sheet<'a>,
+    table: &'a Table,
+    timeline: Timeline,
+    column: usize,
+    unit: Unit,
+    measure: Measure,
+}
+
+/// What a row is, if it is not a time with a value.
+enum Other {
+    Missing,
+    /// An event or a remark.
+    Remark,
+    /// An event whose text stands where a value would.
+    Displacing,
+    /// A fault if data follows it.
+    Footer(Fault),
+}
+
+impl Sheet<'_> {
+    /// The only column beside the time that could hold `measure`.
+    fn only_column(&self, time: &[usize], measure: Measure) -> Result<usize, InputError> {
+        let (layout, file) = (&self.layout, self.file);
+        let others = || {
+            (0..layout.headers.len())
+                .filter(|column| !time.contains(column) && layout.kinds[*column] != Kind::Timestamp)
+        };
+        let has_numbers = |column: usize| layout.sample.iter().any(|line| line.kind(column) == Kind::Number);
+        let states_it = |column: usize| self.stated(column).is_some_and(|unit| unit.measure.is_like(measure));
+        let is_bookkeeping = |column: usize| {
+            let header = &layout.headers[column];
+            let is_counter = layout.counts_rows(column) && (column == 0 || header.is_index());
+            !states_it(column) && (is_counter || header.is_surely_time() || (column == 0 && header.is_index()))
+        };
+        let could_hold = |column: usize| {
+            has_numbers(column) && !is_bookkeeping(column) && self.stated(column).is_none_or(|_| states_it(column))
+        };
+        // Beside a column that states the measure, one in a unit that is not known holds something else.
+        let is_outbid =
+            |column: usize| layout.headers[column].unit.is_some() && !states_it(column) && others().any(states_it);
+        let tiers: [&dyn Fn(usize) -> bool; 3] = [
+            &|column| could_hold(column) && !is_outbid(column),
+            &|column| has_numbers(column) && !is_bookkeeping(column),
+            &|column| !is_bookkeeping(column),
+        ];
+        let mut found = tiers.iter().map(|is_meant| others().filter(|&column| is_meant(column)).collect::<Vec<_>>());
+        let cause = match found.find(|found| !found.is_empty()).unwrap_or_default()[..] {
+            [column] => return Ok(column),
+            [] => format!("{file} has no column of values beside its time; check delimiter, or set column"),
+            ref found => {
+                let names = choices(found.iter().map(|&column| self.name(column)));
+                format!("more than one column of {file} could be meant; set column to one of {names}, or to its number")
+            }
+        };
+        Err(self.key_error("", cause))
+    }
+}
+
+impl OpenSeries<'_> {
+    /// Whether the study says what the values are in, or the file says that it is the study's own unit.
+    pub(crate) fn is_vouched_for(&self) -> bool {
+        self.table.unit.is_some() || self.sheet.stated(self.column) == Some(self.measure.unit())
+    }
+
+    pub(crate) fn unit(&self) -> Unit {
+        self.unit
+    }
+
+    fn is_missing(&self, cell: &str, value: Option<f64>) -> bool {
+        self.table.missing.iter().flatten().any(|code| match code {
+            NumberOrText::Number(code) => value == Some(*code),
+            NumberOrText::Text(code) => cell.eq_ignore_ascii_case(code.trim()),
+        })
+    }
+
+    /// A row whose value cannot be read, for this `cause`.
+    fn without_value(&self, row: &mut Row<'_>, cause: &str) -> Result<Other, Fault> {
+        let (layout, has_time) = (&self.sheet.layout, self.timeline.moment(row).is_ok());
+        let cell = row.cell(self.column);
+        let is_remark = |column: usize| {
+            let is_unusual = || {
+                layout.sample.iter().all(|line| {
+                    line.cell(column) == layout.sample[0].cell(column) && line.cell(column) != row.cell(column)
+                })
+            };
+            Kind::of(row.cell(column), None) == Kind::Text
+                && (layout.kinds.get(column).is_none_or(|kind| *kind != Kind::Text) || is_unusual())
+        };
+        let is_phrase = (cell.contains(' ') || cell.ends_with("ed"))
+            && cell.starts_with(char::is_alphabetic)
+            && !names_a_fault(cell);
+        let has_event = (0..row.record.len())
+            .any(|column| is_remark(column) && !layout.kinds.get(column).is_some_and(|kind| kind.is_value()));
+        let fault = row.unreadable(self.column, cause);
+        match (
+            has_time
+                && (!self.timeline.columns().is_empty()
+                    || self.sheet.has_values(row.record)
+                    || layout.headers.len() == 1),
+            cell,
+        ) {
+            (true, _) if self.is_missing(cell, None) => Ok(Other::Missing),
+            (true, "") if has_event => Ok(Other::Remark),
+            (true, _) if is_phrase => Ok(Other::Displacing),
+            (true, _) if cause.contains("decimal mark") => Err(fault),
+            (true, _) => Err(fault.advise(format!("to leave out such rows, set missing = [{cell:?}]"))),
+            (false, "") => Ok(Other::Remark),
+            (false, _) => Ok(Other::Footer(fault)),
+        }
+    }
+
+    /// Whether the newest row comes first, as in some weather files.
+    fn is_descending(&self) -> bool {
+        let mut numbers = Numbers::default();
+        let moment = |line: &super::layout::Line| {
+            self.timeline
+                .moment(&mut Row {
+                    sheet: &self.sheet,
+                    record: &line.record,
+                    numbers: &mut numbers,
+                    offset: line.offset,
+                })
+                .ok()
+        };
+        let moments: Vec<Moment> = self.sheet.layout.sample.iter().filter_map(moment).collect();
+        let steps = || moments.windows(2).map(|pair| pair[1].since(pair[0]));
+        let is_dated = self.timeline.counts_from_first() && self.timeline.period.is_none();
+        is_dated && steps().all(|step| step <= 0.0) && steps().filter(|step| *step < 0.0).count() > 1
+    }
+
+    /// Hands `visit` each row's place, moment and value as written, in the file's order. Gives how many it passed over.
+    fn scan(
+        &self,
+        warnings: &mut Vec<String>,
+        mut visit: impl FnMut(usize, Moment, f64) -> Result<(), Fault>,
+    ) -> Result<u64, InputError> {
+        let mut timeline = self.timeline.clone();
+        let (mut skipped, mut footer, mut displacing) = (0, None::<Fault>, None);
+        let mut take = |row: &mut Row<'_>| {
+            let other = match row.read(self.column, Some(self.unit)) {
+                Ok(value) if self.table.missing.is_some() && self.is_missing(row.cell(self.column), Some(value)) => {
+                    Other::Missing
+                }
+                Ok(value) => match timeline.next(row) {
+                    Ok(moment) => return footer.take().map_or_else(|| visit(row.offset, moment, value), Err),
+                    Err(fault) => {
+                        let label = row
+                            .record
+                            .iter()
+                            .map(|cell| cell.trim().to_lowercase())
+                            .find(|cell| !cell.is_empty())
+                            .unwrap_or_default();
+                        let is_summary = SUMMARIES.iter().any(|word| label.starts_with(word));
+                        if is_summary || footer.is_some() { Other::Footer(fault) } else { return Err(fault) }
+                    }
+                },
+                Err(_) if footer.is_some() => Other::Remark,
+                Err(cause) => self.without_value(row, &cause)?,
+            };
+            skipped += 1;
+            match other {
+                Other::Missing => timeline.skip(),
+                Other::Remark => {}
+                Other::Displacing => {
+                    displacing.get_or_insert_with(|| (row.offset, row.cell(self.column).to_owned()));
+                }
+                Other::Footer(fault) => _ = footer.get_or_insert(fault),
+            }
+            Ok(())
+        };
+        let passed_over = self.sheet.rows(warnings, |row| take(row).map_err(|fault| self.sheet.error(fault)))?;
+        warnings.extend(displacing.map(|(offset, text)| {
+            let fault = Fault::at(
+                offset,
+                format!("{text:?} stands in place of a value; it and its like were taken for events, and left out"),
+            );
+            self.sheet.error(fault.advise("list them in missing if that is right")).to_string()
+        }));
+        Ok(skipped + passed_over)
+    }
+
+    /// Hands `visit` each row's time and value, from the earliest. The table's `scale` is not applied. An error from
+    /// `visit` is given the row's line.
+    pub(crate) fn stream(
+        &self,
+        warnings: &mut Vec<String>,
+        mut visit: impl FnMut(f64, f64) -> Result<(), String>,
+    ) -> Result<TableReport, InputError> {
+        let (unit, measure, time_columns) = (self.unit, self.measure, self.timeline.columns());
+        let time_names: Vec<String> = time_columns.iter().map(|&column| self.sheet.name(column).to_owned()).collect();
+        let mut report =
+            TableReport { time_unit: Some(self.timeline.unit()), ..self.sheet.report([self.column], unit, measure) };
+        let mut watch = Watch::new(unit, self.table.missing.as_ref().is_none_or(|codes| !codes.is_empty()));
+        let mut origin = (!self.timeline.counts_from_first()).then(Moment::default);
+        let (mut span, mut repeats) = (None::<[f64; 2]>, 0);
+        let mut take = |offset: usize, moment: Moment, written: f64| {
+            let time = moment.since(*origin.get_or_insert(moment));
+            let [first, previous] = span.unwrap_or([time; 2]);
+            if time < previous {
+                let cause = format!(
+                    "time runs backwards, from {previous} s to {time} s, in {}",
+                    choices(time_names.iter().map(String::as_str))
+                );
+                let advice = "set time_column if another holds the time, last_row or header_row to read one run, or interval if the clock was reset";
+                return Err(Fault::at(offset, cause).advise(advice));
+            }
+            watch
+                .add(written, offset)
+                .map_err(|cause| Fault::at(offset, format!("{} {cause}", shown(written))).advise(leave_out(written)))?;
+            let value = unit.convert(written, measure);
+            (span, repeats) = (Some([first, time]), repeats + u64::from(time == previous));
+            (report.rows, report.range) = (report.rows + 1, [report.range[0].min(value), report.range[1].max(value)]);
+            visit(time, value).map_err(|cause| Fault::at(offset, cause))
+        };
+        let skipped_rows = if self.is_descending() {
+            let mut rows = Vec::new();
+            let skipped = self.scan(warnings, |offset, moment, value| {
+                rows.push((offset, moment, value));
+                Ok(())
+            })?;
+            let all = rows.into_iter().rev().try_for_each(|(offset, moment, value)| take(offset, moment, value));
+            all.map(|()| skipped).map_err(|fault| self.sheet.error(fault))?
+        } else {
+            self.scan(warnings, take)?
+        };
+
+        let Some([first, last]) = span else {
+            return Err(self
+                .sheet
+                .error(Fault::whole("no row has both a time and a value").advise("check column and missing")));
+        };
+        // A clock may be coarser than the rows, but a date or a number that mostly stands still is only part of the time.
+        let has_clock = matches!(&self.timeline.base, Base::Timestamps(columns, _) if self.sheet.layout.sample.iter().any(|line| columns.iter().any(|&column| line.cell(column).contains(':'))));
+        if 3 * repeats > 2 * report.rows + 1 && !has_clock && self.table.time_column.is_none() {
+            let cause =
+                format!("the time in {} stays the same for most rows", choices(time_names.iter().map(String::as_str)));
+            return Err(self
+                .sheet
+                .error(Fault::whole(cause).advise("set time_column to all the columns that make it up, or interval")));
+        }
+        if let Some(code) = watch.code() {
+            let fault = Fault::at(
+                code.offset,
+                format!("{} is what loggers write for no reading, and lies far from every other value", code.value),
+            );
+            return Err(self
+                .sheet
+                .error(fault.advise(format!("{}, or missing = [] if it is real", leave_out(code.value)))));
+        }
+        warnings.extend(watch.spike().map(|spike| {
+            let cause = format!(
+                "{} lies far from every other value, in {} of {} rows, and may be a fault of the sensor",
+                spike.value, spike.count, report.rows
+            );
+            self.sheet
+                .error(
+                    Fault::at(spike.offset, cause)
+                        .advise(format!("{}, or missing = [] if it is real", leave_out(spike.value))),
+                )
+                .to_string()
+        }));
+        Ok(TableReport { time_columns: time_names, skipped_rows, seconds: Some(last - first), ..report })
+    }
+}
+
+fn shown(value: f64) -> String {
+    if value.abs() < 1e9 { value.to_string() } else { format!("{value:e}") }
+}
+
+fn leave_out(value: f64) -> String {
+    format!("to leave out such rows, set missing = [{}]", shown(value))
+}
+
 impl Series {
-    /// `key` is where the study has the table. Its `scale` is not applied.
+    /// `key` is where the study has the table.
+    pub(crate) fn open<'a>(
+        key: &'a str,
+        table: &'a Table,
+        measure: Measure,
+        files: &'a Files,
+        warnings: &mut Vec<String>,
+    ) -> Result<OpenSeries<'a>, InputError> {
+        let file = &table.file;
+        let sheet =
+            Sheet::open(file, files.get(file)?, Some((key, table.layout())), table.time_format.as_deref(), warnings)?;
+        // "T" must not be taken for a time called "t", so the time is the last that a name may mean.
+        let beside_time =
+            |column: usize| !sheet.layout.headers[column].is_time() && sheet.layout.kinds[column] != Kind::Timestamp;
+        let position = |column| {
+            sheet
+                .position("column", column, beside_time)
+                .or_else(|error| sheet.position("column", column, |_| true).map_err(|_| error))
+        };
+        let named = table.column.as_ref().map(position).transpose()?;
+        let timeline = sheet.timeline(table, named, warnings)?;
+        let column = named.map_or_else(|| sheet.only_column(&timeline.columns(), measure), Ok)?;
+        if timeline.columns().contains(&column) {
+            return Err(
+                sheet.key_error("column", format!("{:?} is the time; expected a column of values", sheet.name(column)))
+            );
+        }
+        let unit = sheet.unit(column, measure, ("unit", table.unit.as_deref()), warnings)?;
+        // A scale that was meant to do the conversion would do it twice.
+        if unit != measure.unit() && table.scale.is_some() && table.unit.is_none() {
+            let (name, usual) = (sheet.name(column), measure.unit().name());
+            warnings.push(format!(
+                "{file}: column {name:?} was converted to {usual} before its scale; set unit if that is meant"
+            ));
+        }
+        Ok(OpenSeries { sheet, table, timeline, column, unit, measure })
+    }
+
+    /// All of a table. Its `scale` is not applied.
     pub(crate) fn read(
         key: &str,
         table: &Table,
         measure: Measure,
         files: &Files,
         warnings: &mut Vec<String>,
-    ) -> Result<Self, InputError> {
-        let mut series = Self { times: Vec::new(), values: Vec::new() };
-        Self::stream(key, table, measure, files, warnings, |_, time, value| {
+    ) -> Result<(Self, TableReport), InputError> {
+        let mut series = Self::default();
+        let report = Self::open(key, table, measure, files, warnings)?.stream(warnings, |time, value| {
             series.times.push(time);
             series.values.push(value);
             Ok(())
         })?;
-        Ok(series)
-    }
-
-    /// As [`Series::read`], but hands each row's time and value to `visit`. Timestamps count from the first.
-    /// Gives whether the column states its unit.
-    pub(crate) fn stream(
-        key: &str,
-        Table { file, column, .. }: &Table,
-        measure: Measure,
-        files: &Files,
-        warnings: &mut Vec<String>,
-        mut visit: impl FnMut(&Row<'_>, f64, f64) -> Result<(), InputError>,
-    ) -> Result<bool, InputError> {
-        let sheet = Sheet::open(file, files.get(file)?, warnings)?;
-        let column = sheet.column(key, column.as_deref(), measure)?;
-        let (first, last) = (sheet.layout.time.start, sheet.layout.time.end - 1);
-        let mut clock = (!sheet.layout.headers[first].has_numbers).then(|| Clock::new(sheet.cells(first)));
-        let seconds = if clock.is_some() { 1.0 } else { sheet.factor(first, Measure::Time, warnings)? };
-        let size = sheet.factor(column, measure, warnings)?;
-        if let [start, next] = sheet.cells(first).take(2).filter_map(|cell| as_number(&cell)).collect::<Vec<_>>()[..]
-            && SERIAL_DAYS.contains(&start)
-            && next - start < 1.0
-            && !sheet.states_unit(first)
-        {
-            warnings.push(format!(
-                "{file}: the first time, {start}, was read as seconds, but may be a spreadsheet's date; \
-                 write [s] or [d] in the column's header"
-            ));
-        }
-
-        let mut previous = f64::NEG_INFINITY;
-        sheet.rows(warnings, |row| {
-            let time = match &mut clock {
-                Some(clock) if first == last => clock.seconds(row.cell(first)).map_err(|cause| row.fault(cause))?,
-                Some(clock) => {
-                    clock.seconds(&[row.cell(first), row.cell(last)].join(" ")).map_err(|cause| row.fault(cause))?
-                }
-                None => seconds * row.number(first)?,
-            };
-            if time < previous {
-                let cause =
-                    format!("time runs backwards, from {previous} s to {time} s; column {} is the time", first + 1);
-                return Err(row.fault(cause));
-            }
-            previous = time;
-            let value = size * row.number(column)?;
-            visit(row, time, value)
-        })?;
-        Ok(sheet.states_unit(column))
+        Ok((series, report))
     }
 
     /// Linear between rows, and constant beyond them.

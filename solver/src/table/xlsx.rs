@@ -1,10 +1,11 @@
-//! A workbook's first sheet that holds anything, as tab-separated text with one line for each of its rows.
+//! One sheet of a workbook, as tab-separated text with one line for each of its rows.
 
 use std::fmt::Write;
 use std::io::Cursor;
 
 use calamine::{Data, Reader, Xlsx, XlsxError};
-use wearout_proto::InputError;
+use wearout_proto::study::{NumberOrText, TableLayout};
+use wearout_proto::{InputError, choices};
 
 use super::number::is_number;
 
@@ -13,31 +14,53 @@ const LARGEST: (u32, u32) = (1 << 20, 1 << 14);
 /// A small archive can unpack to any size.
 const MOST_BYTES: usize = 1 << 30;
 
-/// None unless the bytes are a zip archive, whatever the file is called.
-pub(super) fn as_text(file: &str, bytes: &[u8], warnings: &mut Vec<String>) -> Option<Result<String, InputError>> {
-    let unreadable = |error| InputError::in_file(file, format!("this is not a readable xlsx workbook: {error}"));
-    bytes.starts_with(b"PK\x03\x04").then(|| read(file, bytes, warnings).map_err(unreadable))
+/// None unless the bytes are a zip archive, whatever the file is called. With `keys`, a duration keeps its unit.
+pub(super) fn as_text(
+    file: &str,
+    bytes: &[u8],
+    keys: Option<TableLayout<'_>>,
+    warnings: &mut Vec<String>,
+) -> Option<Result<String, InputError>> {
+    bytes.starts_with(b"PK\x03\x04").then(|| read(file, bytes, keys, warnings))
 }
 
-fn read(file: &str, bytes: &[u8], warnings: &mut Vec<String>) -> Result<String, XlsxError> {
-    let mut workbook = Xlsx::new(Cursor::new(bytes))?;
+fn read(
+    file: &str,
+    bytes: &[u8],
+    keys: Option<TableLayout<'_>>,
+    warnings: &mut Vec<String>,
+) -> Result<String, InputError> {
+    let unreadable = |error| InputError::in_file(file, format!("this is not a readable xlsx workbook: {error}"));
+    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
+    let all = workbook.sheet_names();
+    let is_wanted = |(number, name): &(u32, &String)| match keys.and_then(|keys| keys.sheet) {
+        Some(NumberOrText::Number(wanted)) => *wanted == f64::from(*number),
+        Some(NumberOrText::Text(wanted)) => wanted.to_lowercase() == name.to_lowercase(),
+        None => true,
+    };
+    let wanted: Vec<(u32, &String)> = (1..).zip(&all).filter(is_wanted).collect();
+    if wanted.is_empty() {
+        let names = choices(all.iter().map(String::as_str));
+        return Err(InputError::in_file(file, format!("the workbook has no such sheet; its sheets are {names}")));
+    }
     let (mut first, mut filled) = (None, 0);
-    for name in workbook.sheet_names() {
-        match sheet(&mut workbook, &name) {
-            Ok(Some(text)) => (first, filled) = (first.or(Some((name, text))), filled + 1),
+    for (_, name) in wanted {
+        match sheet(&mut workbook, name, if keys.is_some() { " s" } else { "" }) {
+            Ok(Some(text)) => (first, filled) = (first.or(Some((name.as_str(), text))), filled + 1),
             Ok(None) | Err(XlsxError::NotAWorksheet(_)) => {}
-            Err(error) => return Err(error),
+            Err(error) => return Err(unreadable(error)),
         }
     }
     let (name, text) = first.unwrap_or_default();
     if filled > 1 {
-        warnings.push(format!("{file}: {filled} sheets hold numbers; only the first, {name:?}, was read"));
+        let advice = if keys.is_some() { "; set sheet to choose" } else { "" };
+        warnings.push(format!("{file}: {filled} sheets hold numbers; only the first, {name:?}, was read{advice}"));
     }
     Ok(text)
 }
 
 /// None if it holds no number. It is read cell by cell, since one stray cell far out would make a grid of them huge.
-fn sheet(workbook: &mut Xlsx<Cursor<&[u8]>>, name: &str) -> Result<Option<String>, XlsxError> {
+fn sheet(workbook: &mut Xlsx<Cursor<&[u8]>>, name: &str, after_seconds: &str) -> Result<Option<String>, XlsxError> {
     let (mut reader, mut cells) = (workbook.worksheet_cells_reader(name)?, Vec::new());
     let mut bytes = 0;
     while let Some(cell) = reader.next_cell()? {
@@ -65,7 +88,7 @@ fn sheet(workbook: &mut Xlsx<Cursor<&[u8]>>, name: &str) -> Result<Option<String
         }
         text.extend(std::iter::repeat_n('\t', (column - at.1) as usize));
         at.1 = column;
-        follows_date = write_cell(&mut text, &value, follows_date);
+        follows_date = write_cell(&mut text, &value, follows_date, after_seconds);
         if text.len() > MOST_BYTES {
             return Err(XlsxError::Unexpected("a sheet is too wide; save it as CSV"));
         }
@@ -74,7 +97,7 @@ fn sheet(workbook: &mut Xlsx<Cursor<&[u8]>>, name: &str) -> Result<Option<String
 }
 
 /// Gives whether it is a date with no time of day.
-fn write_cell(text: &mut String, value: &Data, follows_date: bool) -> bool {
+fn write_cell(text: &mut String, value: &Data, follows_date: bool, after_seconds: &str) -> bool {
     let is_date = matches!(value, Data::DateTime(own) if !own.is_duration() && own.as_f64() >= 1.0 && own.as_f64().fract() == 0.0);
     // Writing to a string cannot fail.
     _ = match value {
@@ -83,7 +106,9 @@ fn write_cell(text: &mut String, value: &Data, follows_date: bool) -> bool {
             ((.., hour, minute, second, milli), ..1.0) if follows_date => {
                 write!(text, "{hour}:{minute}:{second}.{milli:03}")
             }
-            (_, days) if moment.is_duration() || days < 1.0 => write!(text, "{:e}", (days * 864e5).round() / 1e3),
+            (_, days) if moment.is_duration() || days < 1.0 => {
+                write!(text, "{:e}{after_seconds}", (days * 864e5).round() / 1e3)
+            }
             ((year, month, day, ..), _) if is_date => write!(text, "{year}-{month}-{day}"),
             ((year, month, day, hour, minute, second, milli), _) => {
                 write!(text, "{year}-{month}-{day} {hour}:{minute}:{second}.{milli:03}")

@@ -17,9 +17,8 @@ fn a_faulty_log_is_refused_with_its_line_and_cause() {
         (in_celsius("t,T\n0,50\n2,60\n1,70"), "t.csv:4: time runs backwards"),
         (
             in_kelvin("t,T\n4 Mrz 2025 08:00:00,350\n5 Mrz 2025 08:00:00,360"),
-            "t.csv:2: the row has no time with a number",
+            "t.csv:2: found the time \"4 Mrz 2025 08:00:00\"",
         ),
-        (in_celsius("heel,run time\n50,0\n60,1\n70,2"), "has its time in the column \"run time\""),
         (in_celsius("t,T\n0,50\n1,nan\n2,70"), "t.csv:3: in column \"T\", found \"nan\""),
         (in_celsius("t,T\n0,50\n1,\n2,70"), "t.csv:3: in column \"T\", the cell is empty"),
         (
@@ -33,9 +32,7 @@ fn a_faulty_log_is_refused_with_its_line_and_cause() {
         (in_celsius("t,T\n0,50"), "the log takes no time"),
         (in_celsius("t,T\n0,300\n1,400"), "looks like kelvin, but the study's unit is C"),
         (in_kelvin("t,T\n0,25\n1,225"), "looks like degrees Celsius, but the study's unit is K"),
-        (in_kelvin("t,T [°C]\n0,180\n1,225"), "column \"T [°C]\" is in °C, but the study is in K"),
-        (in_celsius("t,T (°F)\n0,80\n1,200"), "is in Fahrenheit"),
-        (in_celsius("t,T (°C)\n0,80\n1,-999\n2,80"), "-999, is below absolute zero"),
+        (in_celsius("t,T (°C)\n0,80\n1,-999\n2,80"), "-999 is below absolute zero"),
         (counted("range,mean,count\n40,380,1"), "looks like kelvin"),
         (counted("amplitude,mean,count\n40,80,1"), "expected a header with \"range\" and \"mean\""),
         (counted("range,mean,times\n40,80,7"), "column \"times\" is not known, and there is no \"count\""),

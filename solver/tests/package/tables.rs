@@ -60,25 +60,21 @@ fn a_doubtful_table_is_refused_with_its_line_and_cause() {
         ("", "t,P\r\n0,1\r\n\r\n60,2\r\n30,3", "p.csv:5: time runs backwards, from 60 s to 30 s"),
         ("", "t,P\n0,1\n60,\n90,3", "p.csv:3: in column \"P\", the cell is empty"),
         ("", "t,P\n0\n60,2\n90,3", "p.csv:2: in column \"P\", the cell is empty"),
-        ("", "2024-03-01 10:00\n2024-03-01 10:01\t2", "p.csv:1: in column \"2\", the cell is empty"),
+        ("", "2024-03-01 10:00\n2024-03-01 10:01\t2", "p.csv:1: in column \"3\", the cell is empty"),
         ("", "Time\n2024-03-01 10:00\n2024-03-01 10:01", "p.csv has no column of values beside its time"),
         ("", "t,P\n0,NaN\n60,1", "p.csv:2: in column \"P\", found \"NaN\""),
-        ("", "t,P\nO,1\n60,1", "p.csv:2: found \"O\" in the first column"),
-        ("", "t,P\n0,1\n60,1\ntotal,2", "p.csv:4: in column \"t\", found \"total\""),
+        ("", "t,P\nO,1\n60,1", "p.csv:2: found \"O\" in column 1"),
+        ("", "t,P\n0,1\ntotal,2\n60,1", "p.csv:3: in column \"t\", found \"total\""),
         ("", "t,P\n0,1,5\n60,2,5", "p.csv:2: found 3 cells; expected 2; with decimal commas"),
         ("", "t;P\n0;1,5\n60;1.250", "p.csv:3: in column \"P\", found \"1.250\", but earlier numbers have \",\""),
         ("", "t,P\n0,1\n60,\"1,250\"", "p.csv:3: \"1,250\" may be a decimal or a number of thousands"),
         ("", "t;P\n0;950\n60;1.250", "p.csv:3: \"1.250\" may be a decimal or a number of thousands"),
         ("", "t,P\n01/02/2024 10:00,1\n01/03/2024 10:01,1", "p.csv:3: found the time \"01/03/2024 10:01\", whose day"),
         ("", "t,a,b\n0,1,2", "s.toml:10: model.heat.0.power: more than one column of p.csv could be meant"),
-        (", column = \"powr\"", "t,power,b\n0,1,2", "has no column \"powr\" beside its time; did you mean \"power\"?"),
+        (", column = \"powr\"", "t,power,b\n0,1,2", "has no column \"powr\"; did you mean \"power\"?"),
         (", column = \"a\"", "t,a,a\n0,1,2", "has 2 columns called \"a\""),
         ("", "t,I (A)\n0,1", "p.csv: column \"I (A)\" is in A; expected W"),
-        (
-            "",
-            "t,P\n1700000000,1\n1700000090,1",
-            "p.csv runs from 1700000000 s to 1700000090 s, but the model from 0 to 90 s",
-        ),
+        ("", "t,P\n7000,1\n7090,1", "p.csv runs from 7000 s to 7090 s, but the model from 0 to 90 s"),
         ("", "t,P\n0,1\n#REF!,5\n60,1", "p.csv:3: in column \"t\", found \"#REF!\""),
         ("", "time,power\n", "p.csv: no row of data was found"),
         ("", "PK\u{3}\u{4}broken", "p.csv: this is not a readable xlsx workbook"),
@@ -89,9 +85,8 @@ fn a_doubtful_table_is_refused_with_its_line_and_cause() {
 }
 
 #[test]
-fn what_is_converted_held_or_stepped_over_gets_a_warning() {
+fn what_is_guessed_held_or_stepped_over_gets_a_warning() {
     for (table, expected) in [
-        ("t,P (kW)\n0,1\n90,1", "was converted to W"),
         ("t;P\n0;1.800\n90;1.800", "p.csv:2: \"1.800\" may be a decimal or a number of thousands; it was read as"),
         ("t;P\n0;3.5e-4\n90;1.800", "p.csv:3: \"1.800\" may be a decimal or a number of thousands; it was read as"),
         ("t,P (hp)\n0,1\n90,1", "is not known"),

@@ -82,18 +82,13 @@ impl Linear {
                 problem.summary()
             }
             Some(matrices) => {
-                let mut warnings = Vec::new();
-                let size = System::read(matrices, study, files, &mut warnings)?.size();
+                let mut summary = Summary::default();
+                let size = System::read(matrices, study, files, &mut summary)?.size();
                 if let Some(excess) = study.limits.excess_of_nodes(size as f64) {
                     return Err(InputError::at_key("model.matrices", format!("they have {size} rows; {excess}")));
                 }
                 let solve_micros = Summary::solve_micros(size, 3.0 + 0.03 * steps * full_passes);
-                Summary {
-                    description: Some(format!("matrices of {size} nodes")),
-                    warnings,
-                    solve_micros,
-                    ..Summary::default()
-                }
+                Summary { description: Some(format!("matrices of {size} nodes")), solve_micros, ..summary }
             }
         };
         if spec.reduction.is_some() {
@@ -108,7 +103,7 @@ impl Linear {
         let (nominal_point, ranges) = (study.nominal_point(), study.ranges().unwrap_or_default());
         let source = match &spec.matrices {
             Some(matrices) => {
-                let system = System::read(matrices, study, files, &mut Vec::new())?;
+                let system = System::read(matrices, study, files, &mut Summary::default())?;
                 Source { system, package: None, potential_varies: false, nominal_point }
             }
             None => {

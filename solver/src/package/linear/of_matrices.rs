@@ -5,6 +5,7 @@ use wearout_proto::{Files, InputError};
 
 use super::matrix_market::{self, Matrix};
 use super::system::{Direct, Factor, Input, System};
+use crate::Summary;
 use crate::coefficient::{Coefficient, Range};
 use crate::linalg::largest;
 use crate::package::drive;
@@ -63,7 +64,7 @@ impl System {
         spec: &study::Matrices,
         study: &Study,
         files: &Files,
-        warnings: &mut Vec<String>,
+        Summary { warnings, tables, .. }: &mut Summary,
     ) -> Result<Self, InputError> {
         let variables: Vec<&str> = study.sorted_variables().into_iter().map(|(name, _)| name).collect();
         let (unit, one) = (study.units.temperature, Quantity::Number(1.0));
@@ -110,8 +111,9 @@ impl System {
                 _ => continue,
             };
             let key = format!("model.matrices.loads.{index}");
-            let profile =
-                |(table, time)| drive::profile(&format!("{key}.{name}"), table, measure, time, files, warnings);
+            let profile = |(table, time)| {
+                drive::profile(&format!("{key}.{name}"), table, measure, time, files, (warnings, tables))
+            };
             let mut profile = drive.table().zip(study.time()).map(profile).transpose()?;
             profile.iter_mut().flatten().filter(|_| power == 2).for_each(|value| *value *= *value);
             let scale = coefficient(format!("loads.{index}.{name}"), drive.quantity(), Range::Any)?;

@@ -1,0 +1,205 @@
+//! Files of rows and columns in a study, and the keys that settle what their reader cannot tell by itself.
+
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize};
+use utoipa::ToSchema;
+
+use super::{Checks, OneOrMore, Quantity};
+
+#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
+#[serde(untagged)]
+pub enum NumberOrText {
+    Number(f64),
+    Text(String),
+}
+
+impl<'de> Deserialize<'de> for NumberOrText {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match serde_json::Value::deserialize(deserializer)? {
+            serde_json::Value::String(text) => Ok(Self::Text(text)),
+            other => other
+                .as_f64()
+                .map(Self::Number)
+                .ok_or_else(|| D::Error::custom(format!("found {other}; expected a number, or text in quotes"))),
+        }
+    }
+}
+
+/// Where a table is in its file, and how its cells are written.
+#[derive(Clone, Copy, Default)]
+pub struct TableLayout<'a> {
+    pub sheet: Option<&'a NumberOrText>,
+    pub delimiter: Option<&'a str>,
+    pub decimal: Option<&'a str>,
+    pub header_row: Option<u32>,
+    pub last_row: Option<u32>,
+}
+
+/// A struct with the keys of a [`TableLayout`]. Serde's `flatten` would lose the line of an error, and pass unknown keys.
+macro_rules! with_layout_keys {
+    ($(#[$attribute:meta])* $name:ident { $($fields:tt)* }) => {
+        $(#[$attribute])*
+        #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+        #[serde(deny_unknown_fields)]
+        pub struct $name {
+            $($fields)*
+            /// Of a workbook: a name, or a number from 1. By default the first that holds numbers.
+            sheet: Option<NumberOrText>,
+            /// The character between cells. A space stands for any run of them.
+            delimiter: Option<String>,
+            /// "." or ",". The other then groups thousands.
+            decimal: Option<String>,
+            /// The line that names the columns, from 1; 0 if none does. No line above it is read.
+            header_row: Option<u32>,
+            /// The last line to read.
+            last_row: Option<u32>,
+        }
+
+        impl $name {
+            pub fn layout(&self) -> TableLayout<'_> {
+                TableLayout {
+                    sheet: self.sheet.as_ref(),
+                    delimiter: self.delimiter.as_deref(),
+                    decimal: self.decimal.as_deref(),
+                    header_row: self.header_row,
+                    last_row: self.last_row,
+                }
+            }
+        }
+    };
+}
+
+/// A struct with every key of a [`Table`] but `file`.
+macro_rules! with_series_keys {
+    ($(#[$attribute:meta])* $name:ident { $($fields:tt)* }) => {
+        with_layout_keys! {
+            $(#[$attribute])*
+            $name {
+                $($fields)*
+                /// A name, or a number from 1. Needed only when more than one could be meant.
+                pub column: Option<NumberOrText>,
+                /// Multiplies every value, after any conversion. Default 1.
+                pub scale: Option<Quantity>,
+                /// That of the values, such as "mA" or "F", in place of what the header states.
+                pub unit: Option<String>,
+                /// The column of the time, or those that make it up.
+                pub time_column: Option<OneOrMore<NumberOrText>>,
+                /// That of a time that is a number, such as "ms" or "d".
+                pub time_unit: Option<String>,
+                /// Of a timestamp, as for strftime: "%d/%m/%y %H:%M". Several columns are joined by a space.
+                pub time_format: Option<String>,
+                /// The seconds from row to row, in place of a time column.
+                pub interval: Option<f64>,
+                /// Cells that stand for no reading, such as -127, "NAN" or "". Their rows are left out.
+                pub missing: Option<Vec<NumberOrText>>,
+            }
+        }
+    };
+}
+
+with_series_keys! {
+    /// One column of a CSV or xlsx file, against its time. Values between rows are linear.
+    Table { pub file: String, }
+}
+
+with_series_keys! {
+    /// Either a `probe`, or a table.
+    TemperatureHistory {
+        /// An output of a model in time.
+        pub probe: Option<String>,
+        pub(super) file: Option<String>,
+        /// The most seconds between two rows. By default a regular log may skip up to ten.
+        pub max_gap: Option<f64>,
+    }
+}
+
+with_layout_keys! {
+    /// A table with the columns `range` and `mean`, or `minimum` and `maximum`; and `count` and `duration` if known.
+    CycleTable {
+        pub file: String,
+        /// That of its temperatures, in place of what the header states.
+        pub unit: Option<String>,
+    }
+}
+
+impl TemperatureHistory {
+    /// Its keys less those of a life, with this file.
+    fn with_file(&self, file: String) -> Table {
+        let Self { column, scale, unit, time_column, time_unit, time_format, interval, missing, .. } = self.clone();
+        let Self { sheet, delimiter, decimal, header_row, last_row, .. } = self.clone();
+        Table {
+            file,
+            column,
+            scale,
+            unit,
+            time_column,
+            time_unit,
+            time_format,
+            interval,
+            missing,
+            sheet,
+            delimiter,
+            decimal,
+            header_row,
+            last_row,
+        }
+    }
+
+    pub fn table(&self) -> Option<Table> {
+        Some(self.with_file(self.file.clone()?))
+    }
+
+    pub(super) fn has_table_keys(&self) -> bool {
+        let keys = serde_json::json!(self.with_file(String::new()));
+        self.max_gap.is_some()
+            || keys.as_object().is_some_and(|keys| keys.values().filter(|value| !value.is_null()).count() > 1)
+    }
+}
+
+fn check_position(key: &str, position: &NumberOrText, checks: &mut Checks) {
+    if let NumberOrText::Number(number) = *position {
+        checks.number(key, number, "a name, or a whole number from 1", |number| number >= 1.0 && number.fract() == 0.0);
+    }
+}
+
+impl TableLayout<'_> {
+    pub(super) fn check(&self, key: &str, checks: &mut Checks) {
+        self.sheet.iter().for_each(|sheet| check_position(&format!("{key}.sheet"), sheet, checks));
+        let is_sound = |text: &str| {
+            text.len() == 1 && !text.starts_with(|sign: char| sign.is_alphanumeric() || "\"\r\n".contains(sign))
+        };
+        if let Some(found) = self.delimiter.filter(|text| !is_sound(text)) {
+            checks.fault(
+                &format!("{key}.delimiter"),
+                format!("found {found:?}; expected one sign, such as \";\" or \"\\t\""),
+            );
+        }
+        if let Some(found) = self.decimal.filter(|mark| ![".", ","].contains(mark)) {
+            checks.fault(&format!("{key}.decimal"), format!("found {found:?}; expected \".\" or \",\""));
+        }
+        let header = f64::from(self.header_row.unwrap_or(0));
+        checks.number(&format!("{key}.last_row"), self.last_row.map(f64::from), "a line below the header", |last| {
+            last > header
+        });
+    }
+}
+
+impl Table {
+    /// Its units and its format are checked by the reader.
+    pub(super) fn check(&self, key: &str, checks: &mut Checks) {
+        self.layout().check(key, checks);
+        self.column.iter().for_each(|column| check_position(&format!("{key}.column"), column, checks));
+        for column in self.time_column.iter().flat_map(OneOrMore::as_slice) {
+            check_position(&format!("{key}.time_column"), column, checks);
+        }
+        checks.positive(&format!("{key}.interval"), self.interval);
+        if self.interval.is_some()
+            && (self.time_column.is_some() || self.time_unit.is_some() || self.time_format.is_some())
+        {
+            checks.fault(&format!("{key}.interval"), "give either interval, or time_column with its unit or format");
+        } else if self.time_unit.is_some() && self.time_format.is_some() {
+            checks
+                .fault(&format!("{key}.time_unit"), "give either time_unit for numbers, or time_format for timestamps");
+        }
+    }
+}
