@@ -90,7 +90,7 @@ impl Chip {
         }
 
         let plan = Source::open(&spec.floorplan, files, &mut warnings)?;
-        let floorplan = floorplan::read(&plan)?;
+        let floorplan = floorplan::read(&plan, &mut warnings)?;
         let grid = Grid::new(floorplan.size, pitch, interval, study.limits, &mut warnings)
             .map_err(|cause| plan.error(cause))?;
 

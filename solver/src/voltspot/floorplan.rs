@@ -9,6 +9,8 @@ use crate::table::{Column, Measure, Source};
 const WIDEST_DIE_M: f64 = 0.3;
 /// Floorplans are often printed to the micrometre, which leaves slivers between neighbours.
 const ROUNDING_M: f64 = 2e-6;
+/// Some are printed to 10 um. Three numbers meet at an edge, and each may be off by half of that.
+const COARSE_ROUNDING_M: f64 = 15e-6;
 
 pub(crate) struct Block {
     line: usize,
@@ -41,7 +43,7 @@ impl Floorplan {
     }
 }
 
-pub(crate) fn read(source: &Source<'_>) -> Result<Floorplan, InputError> {
+pub(crate) fn read(source: &Source<'_>, warnings: &mut Vec<String>) -> Result<Floorplan, InputError> {
     let mut blocks: IndexMap<String, Block> = IndexMap::new();
     let (titles, rows) = source.table(|row| row.numbers() > 2);
     let (mut rows, length) = (rows.peekable(), Some(Measure::Length));
@@ -91,27 +93,40 @@ pub(crate) fn read(source: &Source<'_>) -> Result<Floorplan, InputError> {
         );
         return Err(InputError::at_line(source.name, block.line, cause));
     }
-    check_overlaps(source, &blocks)?;
+    warnings.extend(check_overlaps(source, &blocks)?);
     Ok(Floorplan { blocks, size })
 }
 
-/// Sweeps from left to right, so that a block is compared only with those in its column.
-fn check_overlaps(source: &Source<'_>, blocks: &IndexMap<String, Block>) -> Result<(), InputError> {
+/// Refuses an overlap that rounding cannot explain, and gives a warning of those that it can. Sweeps from left to
+/// right, so that a block is compared only with those in its column.
+fn check_overlaps(source: &Source<'_>, blocks: &IndexMap<String, Block>) -> Result<Option<String>, InputError> {
     let mut sorted: Vec<(&String, &Block)> = blocks.iter().collect();
     sorted.sort_by(|a, b| a.1.extent[0][0].total_cmp(&b.1.extent[0][0]));
+    let (mut first_sliver, mut slivers) = (None, 0);
     for (index, &a) in sorted.iter().enumerate() {
         for &b in sorted[index + 1..].iter().take_while(|b| b.1.extent[0][0] < a.1.extent[0][1]) {
             let [width, height] = [0, 1].map(|axis| overlap(a.1.extent[axis], b.1.extent[axis]));
-            if width > ROUNDING_M && height > ROUNDING_M {
-                let (earlier, later) = if a.1.line < b.1.line { (a, b) } else { (b, a) };
+            let (earlier, later) = if a.1.line < b.1.line { (a, b) } else { (b, a) };
+            let fault = |size: String| {
+                let cause = format!("block {:?} overlaps {:?} by {size}", later.0, earlier.0);
+                InputError::at_line(source.name, later.1.line, cause)
+            };
+            let depth = width.min(height);
+            if depth > COARSE_ROUNDING_M {
                 let area = width * height * 1e6;
                 let digits = (1.0 - area.log10().floor()).max(0.0) as usize;
-                let cause = format!("block {:?} overlaps {:?} by {area:.digits$} mm2", later.0, earlier.0);
-                return Err(InputError::at_line(source.name, later.1.line, cause));
+                return Err(fault(format!("{area:.digits$} mm2")));
+            }
+            if depth > ROUNDING_M {
+                first_sliver.get_or_insert_with(|| fault(format!("{:.0} um", depth * 1e6)));
+                slivers += 1;
             }
         }
     }
-    Ok(())
+    let others = if slivers > 1 { format!(", and {slivers} pairs overlap in all") } else { String::new() };
+    Ok(first_sliver.map(|first| {
+        format!("{first}{others}; this is taken for rounding, and each block keeps its own area and power")
+    }))
 }
 
 /// The length that two intervals share.

@@ -166,6 +166,14 @@ fn doubtful_input_is_warned_of() {
 }
 
 #[test]
+fn a_floorplan_that_is_rounded_to_ten_micrometres_is_read_with_a_warning() {
+    let floorplan = "cache 0.00051 0.0013 0 0\nalu 0.00051 0.0013 0.0005 0\nfpu 0.0005 0.0013 0.001 0";
+    let warnings = check(&files().with("chip.flp", floorplan)).unwrap().warnings;
+    let expected = "chip.flp:2: block \"alu\" overlaps \"cache\" by 10 um, and 2 pairs overlap in all";
+    assert!(matches!(&warnings[..], [only] if only.starts_with(expected)), "{warnings:?}");
+}
+
+#[test]
 fn slivers_from_rounding_are_no_overlap() {
     let floorplan = "cache 0.000501 0.0013 0 0\nalu 0.000501 0.0013 0.0005 0\nfpu 0.0005 0.0013 0.001 0";
     assert_eq!(check(&files().with("chip.flp", floorplan)).unwrap().bumps, SMALL.bumps().len());
