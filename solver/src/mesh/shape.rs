@@ -36,11 +36,19 @@ pub(crate) struct Shape {
     pub faces: Vec<ReferenceFace>,
 }
 
+/// The part of the unit cube that a reference element fills.
+#[derive(Clone, Copy, PartialEq)]
+enum Domain {
+    /// So many of the leading axes form a simplex.
+    Simplex(usize),
+    /// With its apex above the origin.
+    Pyramid,
+}
+
 /// A set of corners is written as their digits. A further node lies at the centre of such a set.
 struct Solid {
     corners: &'static [[f64; 3]],
-    /// How many of the leading axes form a simplex.
-    simplex_axes: usize,
+    domain: Domain,
     faces: &'static str,
     gmsh_nodes: &'static str,
     vtk_nodes: &'static str,
@@ -48,7 +56,7 @@ struct Solid {
 
 const TETRAHEDRON: Solid = Solid {
     corners: &[[0., 0., 0.], [1., 0., 0.], [0., 1., 0.], [0., 0., 1.]],
-    simplex_axes: 3,
+    domain: Domain::Simplex(3),
     faces: "012 013 023 123",
     gmsh_nodes: "0 1 2 3 01 12 02 03 23 13",
     vtk_nodes: "0 1 2 3 01 12 02 03 13 23",
@@ -56,7 +64,7 @@ const TETRAHEDRON: Solid = Solid {
 
 const PRISM: Solid = Solid {
     corners: &[[0., 0., 0.], [1., 0., 0.], [0., 1., 0.], [0., 0., 1.], [1., 0., 1.], [0., 1., 1.]],
-    simplex_axes: 2,
+    domain: Domain::Simplex(2),
     faces: "012 345 0134 0235 1245",
     gmsh_nodes: "0 1 2 3 4 5 01 02 03 12 14 25 34 35 45 0134 0235 1245",
     vtk_nodes: "0 1 2 3 4 5 01 12 02 34 45 35 03 14 25 0134 1245 0235",
@@ -74,13 +82,22 @@ const HEXAHEDRON: Solid = Solid {
         [1., 1., 1.],
         [0., 1., 1.],
     ],
-    simplex_axes: 1,
+    domain: Domain::Simplex(1),
     faces: "0347 1256 0145 3276 0132 4576",
     gmsh_nodes: "0 1 2 3 4 5 6 7 01 03 04 12 15 23 26 37 45 47 56 67 0123 0145 0347 1256 2367 4567 01234567",
     vtk_nodes: "0 1 2 3 4 5 6 7 01 12 23 03 45 56 67 47 04 15 26 37 0347 1256 0145 2367 0123 4567 01234567",
 };
 
-static SHAPES: LazyLock<[Shape; 8]> = LazyLock::new(|| {
+const PYRAMID: Solid = Solid {
+    corners: &[[0., 0., 0.], [1., 0., 0.], [1., 1., 0.], [0., 1., 0.], [0., 0., 1.]],
+    domain: Domain::Pyramid,
+    faces: "0132 014 034 124 234",
+    gmsh_nodes: "0 1 2 3 4 01 03 04 12 14 23 24 34 0123",
+    // VTK has no pyramid with a node at the centre of its base.
+    vtk_nodes: "0 1 2 3 4 01 12 23 03 04 14 24 34",
+};
+
+static SHAPES: LazyLock<[Shape; 11]> = LazyLock::new(|| {
     [
         Shape::new(&HEXAHEDRON, 8, 5, 12, |[x, y, z]| x.max(y).max(z) < 2),
         Shape::new(&HEXAHEDRON, 20, 17, 25, |[x, y, z]| x / 2 + y / 2 + z / 2 < 2),
@@ -91,6 +108,9 @@ static SHAPES: LazyLock<[Shape; 8]> = LazyLock::new(|| {
         Shape::new(&Solid { vtk_nodes: "0 2 1 3 5 4", ..PRISM }, 6, 6, 13, |[x, y, z]| x + y < 2 && z < 2),
         Shape::new(&PRISM, 15, 18, 26, |[x, y, z]| x + y < 3 && x + y + z < 4),
         Shape::new(&PRISM, 18, 13, 32, |[x, y, _]| x + y < 3),
+        Shape::new(&PYRAMID, 5, 7, 14, |[x, y, z]| x.max(y) + z < 2),
+        Shape::new(&PYRAMID, 13, 19, 27, |[x, y, z]| x.max(y) + z < 3 && x + y < 4),
+        Shape::new(&PYRAMID, 14, 14, 27, |[x, y, z]| x.max(y) + z < 3),
     ]
 });
 
@@ -120,20 +140,32 @@ impl Shape {
             (0..27).map(|index| [index % 3, index / 3 % 3, index / 9]).filter(|&powers| spans(powers)).collect();
         let monomial =
             |powers: [i32; 3], at: [f64; 3]| (0..3).map(|axis| at[axis].powi(powers[axis].max(0))).product::<f64>();
-        let vandermonde = DMatrix::from_fn(count, count, |node, term| monomial(powers[term], nodes[node]));
+        // No polynomials suit both a pyramid's triangles and its base. Its terms are divided by a power of 1 - z,
+        // which leaves polynomials on each face (Bergot, Cohen and Durufle, 2010).
+        let poles = |[x, y, _]: [i32; 3]| if solid.domain == Domain::Pyramid { x.min(y) } else { 0 };
+        let divided = |value: f64, power: i32, at: [f64; 3]| {
+            if value == 0.0 { value } else { value / (1.0 - at[2]).powi(power) }
+        };
+        let term = |powers: [i32; 3], at: [f64; 3]| divided(monomial(powers, at), poles(powers), at);
+        let vandermonde = DMatrix::from_fn(count, count, |node, index| term(powers[index], nodes[node]));
         // The exact coefficients are whole numbers.
         let coefficients = vandermonde.try_inverse().expect("nodes that determine the monomials").map(f64::round);
         let rule = |(at, weight): ([f64; 3], f64)| {
             let sum = |node: usize, term: &dyn Fn([i32; 3]) -> f64| {
                 (0..count).map(|index| coefficients[(index, node)] * term(powers[index])).sum()
             };
-            let slope = |mut powers: [i32; 3], axis: usize| {
-                powers[axis] -= 1;
-                f64::from(powers[axis] + 1) * monomial(powers, at)
+            let slope = |powers: [i32; 3], axis: usize| {
+                let (mut lowered, poles) = (powers, poles(powers));
+                lowered[axis] -= 1;
+                let slope = divided(f64::from(powers[axis]) * monomial(lowered, at), poles, at);
+                match axis == 2 && poles > 0 {
+                    true => slope + divided(f64::from(poles) * monomial(powers, at), poles + 1, at),
+                    false => slope,
+                }
             };
             Rule {
                 weight,
-                values: (0..count).map(|node| sum(node, &|powers| monomial(powers, at))).collect(),
+                values: (0..count).map(|node| sum(node, &|powers| term(powers, at))).collect(),
                 gradients: (0..count)
                     .map(|node| [0, 1, 2].map(|axis| sum(node, &|powers| slope(powers, axis))))
                     .collect(),
@@ -159,6 +191,10 @@ impl Shape {
                 });
             ReferenceFace { rule: points.collect(), corners, nodes: on_face, edges }
         };
+        let volume = match solid.domain {
+            Domain::Simplex(axes) => quadrature(3, axes, order),
+            Domain::Pyramid => pyramid_quadrature(order),
+        };
         Self {
             gmsh_type,
             vtk_type,
@@ -169,7 +205,7 @@ impl Shape {
                 .filter_map(|set| sets.iter().position(|own| *own == set))
                 .collect(),
             quadratic,
-            volume: quadrature(3, solid.simplex_axes, order).into_iter().map(rule).collect(),
+            volume: volume.into_iter().map(rule).collect(),
             faces: solid.faces.split(' ').map(face).collect(),
             nodes,
         }
@@ -196,6 +232,18 @@ fn quadrature(dimensions: usize, simplex_axes: usize, order: usize) -> Vec<([f64
     points
 }
 
+/// The square's rule, shrunk towards the apex. The shrinking adds two degrees along z.
+fn pyramid_quadrature(order: usize) -> Vec<([f64; 3], f64)> {
+    let layer = |(at, share): (f64, f64)| {
+        let side = (1.0 - at) / 2.0;
+        let shrink = move |([x, y, _], weight): ([f64; 3], f64)| {
+            ([side * x, side * y, 1.0 - side], weight * side * side * share / 2.0)
+        };
+        quadrature(2, 1, order).into_iter().map(shrink)
+    };
+    gauss_legendre(order + 1).into_iter().flat_map(layer).collect()
+}
+
 /// On the interval from -1 to 1, for 2, 3 or 4 points.
 fn gauss_legendre(count: usize) -> Vec<(f64, f64)> {
     let pair = |at: f64, weight: f64| [(-at, weight), (at, weight)];
@@ -217,7 +265,7 @@ mod tests {
         for shape in &*SHAPES {
             let mut order = shape.vtk_order.clone();
             order.sort_unstable();
-            assert!(order.into_iter().eq(0..shape.nodes.len()));
+            assert!(order.into_iter().eq(0..shape.nodes.len() - usize::from(shape.gmsh_type == 14)));
             for rule in shape.volume.iter().chain(shape.faces.iter().flat_map(|face| &face.rule)) {
                 assert!((rule.values.iter().sum::<f64>() - 1.0).abs() < 1e-13);
                 for (axis, along) in (0..9).map(|pair| (pair / 3, pair % 3)) {

@@ -37,7 +37,11 @@ pub(crate) fn write(
         .zip(&mesh.cells)
         .flat_map(|(index, cell)| cell.shape.vtk_order.iter().map(move |&local| mesh.nodes(index)[local]));
     array(out, r#"type="Int64" Name="connectivity""#, nodes)?;
-    array(out, r#"type="Int64" Name="offsets""#, mesh.cells.iter().map(|cell| cell.first + cell.shape.nodes.len()))?;
+    let ends = mesh.cells.iter().scan(0, |end, cell| {
+        *end += cell.shape.vtk_order.len();
+        Some(*end)
+    });
+    array(out, r#"type="Int64" Name="offsets""#, ends)?;
     array(out, r#"type="UInt8" Name="types""#, mesh.cells.iter().map(|cell| cell.shape.vtk_type))?;
     writeln!(out, "</Cells>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
 }

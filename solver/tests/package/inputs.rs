@@ -81,7 +81,7 @@ fn bad_meshes_are_refused() {
             edited(mesh, "7 4 2 1 1 1 2 4 8", "7 4 2 1 1 1 2 4 99"),
             "m.msh:35: element 7 uses node 99, which is not defined",
         ),
-        (edited(mesh, "7 4 2 1 1 1 2 4 8", "7 7 2 1 1 1 2 3 4 8"), "element 7 is a pyramid"),
+        (edited(mesh, "7 4 2 1 1 1 2 4 8", "7 29 2 1 1 1 2 3 4 8"), "element 7 has Gmsh type 29"),
         (edited(mesh, "8 4 2 3", "8 4 2 2"), "element 7 is in \"base\" and in \"top layer\", whose materials differ"),
         (edited(&edited(mesh, "7 4 2 1", "7 4 2 0"), "8 4 2 3", "8 4 2 0"), "element 7 is in no physical volume"),
         (edited(mesh, "1 2 2 4 1 1 2 4", "1 2 2 4 1 1 2 11"), "surface \"bottom\" has elements that are no face"),

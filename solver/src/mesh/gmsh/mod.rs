@@ -28,6 +28,13 @@ pub(crate) fn read(file: &str, bytes: &[u8], metres: f64, limits: Limits) -> Res
                      since Gmsh saves only those once there are any";
         return Err(InputError::in_file(file, cause));
     }
+    if let (Some(partition), 1) = (contents.partitions.first(), contents.partitions.len()) {
+        let cause = format!(
+            "the file holds only partition {partition} of the mesh; save all partitions in one file, with \
+             Mesh.PartitionSplitMeshFiles = 0, or save the mesh unpartitioned"
+        );
+        return Err(InputError::in_file(file, cause));
+    }
     if let Some(excess) = limits.excess_of_nodes(tags.len() as f64) {
         return Err(InputError::in_file(file, format!("the mesh has {} nodes; {excess}", tags.len())));
     }
@@ -71,6 +78,17 @@ impl Contents {
     /// A group with no name goes by its tag.
     fn group_names(&self, dimension: i64, element: &Element) -> impl Iterator<Item = String> {
         let tags = element.groups.into_iter().flat_map(|index| &self.groups[index]);
-        tags.map(move |&tag| self.names.get(&(dimension, tag)).cloned().unwrap_or_else(|| tag.to_string()))
+        let tags = tags.filter_map(move |&tag| self.whole_group(dimension, tag));
+        tags.map(move |tag| self.names.get(&(dimension, tag)).cloned().unwrap_or_else(|| tag.to_string()))
+    }
+
+    /// Version 2.2 may give each partition's piece of a group a name of its own, `_part{2}_physical{7}_dim{3}`.
+    /// None for a piece of no group, and for a cut between partitions.
+    fn whole_group(&self, dimension: i64, tag: i64) -> Option<i64> {
+        let piece = self.names.get(&(dimension, tag)).and_then(|name| name.strip_prefix("_part{"));
+        let Some((partitions, rest)) = piece.and_then(|piece| piece.split_once("}_physical{")) else {
+            return Some(tag);
+        };
+        rest.split('}').next()?.parse().ok().filter(|&whole| whole != 0 && !partitions.contains(','))
     }
 }

@@ -1,6 +1,6 @@
 //! The sections of MSH 2.2 and 4.1. A count only bounds a loop that reads; none sizes an allocation.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use wearout_proto::InputError;
 
@@ -19,6 +19,10 @@ pub(super) struct Contents {
     pub groups: Vec<Vec<i64>>,
     /// The index in `groups` of each entity's list, by dimension and tag.
     entities: HashMap<(i64, i64), usize>,
+    /// The partition of each volume entity, if the mesh is cut into several.
+    partition_of: HashMap<i64, i64>,
+    /// Those that have volume elements in the file.
+    pub partitions: BTreeSet<i64>,
 }
 
 pub(super) struct Element {
@@ -47,12 +51,13 @@ pub(super) fn read(cursor: &mut Cursor<'_>) -> Result<Contents, InputError> {
         match (name, modern) {
             (b"MeshFormat", None) => modern = Some(format(cursor)?),
             (b"PhysicalNames", Some(_)) => contents.physical_names(cursor)?,
-            (b"Entities", Some(true)) => contents.entities(cursor)?,
+            (b"Entities", Some(true)) => contents.entities(cursor, false)?,
+            (b"PartitionedEntities", Some(true)) => contents.partitioned_entities(cursor)?,
             (b"Nodes", Some(true)) => contents.node_blocks(cursor)?,
             (b"Elements", Some(true)) => contents.element_blocks(cursor)?,
-            (b"Nodes", Some(false)) => contents.node_list(cursor)?,
+            (b"Nodes", Some(false)) => contents.node_list(cursor, false)?,
+            (b"ParametricNodes", Some(false)) => contents.node_list(cursor, true)?,
             (b"Elements", Some(false)) => contents.element_list(cursor)?,
-            (b"PartitionedEntities", _) => return Err(cursor.error("the mesh is partitioned; save it unpartitioned")),
             _ => {
                 cursor.skip_past(&end)?;
                 continue;
@@ -98,7 +103,21 @@ impl Contents {
         Ok(())
     }
 
-    fn entities(&mut self, cursor: &mut Cursor<'_>) -> Result<(), InputError> {
+    fn partitioned_entities(&mut self, cursor: &mut Cursor<'_>) -> Result<(), InputError> {
+        let partitions = cursor.size("the number of partitions")?;
+        for _ in 0..cursor.size("the number of ghost entities")? {
+            cursor.int("an entity's tag")?;
+            cursor.int("a partition")?;
+        }
+        self.entities(cursor, true)?;
+        if partitions == 1 {
+            self.partition_of.clear();
+        }
+        Ok(())
+    }
+
+    /// An entity of a partition is a piece of its parent, which is an entity of the geometry.
+    fn entities(&mut self, cursor: &mut Cursor<'_>, are_partitioned: bool) -> Result<(), InputError> {
         fn tags(cursor: &mut Cursor<'_>) -> Result<Vec<i64>, InputError> {
             // A sign gives only an orientation.
             (0..cursor.size("a number of tags")?).map(|_| cursor.int("a tag").map(i64::saturating_abs)).collect()
@@ -107,9 +126,17 @@ impl Contents {
         for (dimension, count) in (0..).zip(counts) {
             for _ in 0..count {
                 let tag = cursor.int("an entity's tag")?;
+                let mut parent_dimension = dimension;
+                if are_partitioned {
+                    parent_dimension = cursor.int("a dimension")?;
+                    cursor.int("an entity's tag")?;
+                    let partition = tags(cursor)?.first().copied().filter(|_| dimension == 3);
+                    self.partition_of.extend(partition.map(|partition| (tag, partition)));
+                }
                 (0..if dimension == 0 { 3 } else { 6 }).try_for_each(|_| cursor.float("a coordinate").map(drop))?;
                 self.entities.insert((dimension, tag), self.groups.len());
-                self.groups.push(tags(cursor)?);
+                // A cut through a volume lists that volume's groups, whose tags may also be those of surfaces.
+                self.groups.push(tags(cursor)?.into_iter().filter(|_| parent_dimension == dimension).collect());
                 if dimension > 0 {
                     tags(cursor)?;
                 }
@@ -164,6 +191,7 @@ impl Contents {
         Self::blocks(cursor, |cursor| {
             let entity = (cursor.int("a dimension")?, cursor.int("an entity's tag")?);
             let (kind, count) = (cursor.int("an element type")?, cursor.size("the number of elements")?);
+            self.partitions.extend(self.partition_of.get(&entity.1).filter(|_| entity.0 == 3 && count > 0));
             for _ in 0..count {
                 let tag = cursor.size("an element's tag")?;
                 self.element(tag, kind, self.entities.get(&entity).copied(), cursor)?;
@@ -172,10 +200,18 @@ impl Contents {
         })
     }
 
-    fn node_list(&mut self, cursor: &mut Cursor<'_>) -> Result<(), InputError> {
+    fn node_list(&mut self, cursor: &mut Cursor<'_>, are_parametric: bool) -> Result<(), InputError> {
         let count: u64 = cursor.parse("the number of nodes")?;
         cursor.rest_of_line();
-        (0..count).try_for_each(|_| self.point(cursor.size("a node's tag")?, cursor))
+        for _ in 0..count {
+            self.point(cursor.size("a node's tag")?, cursor)?;
+            if are_parametric {
+                let (dimension, _) = (cursor.int("a dimension")?, cursor.int("an entity's tag")?);
+                // Only curves and surfaces have parameters.
+                (0..dimension % 3).try_for_each(|_| cursor.float("a parameter").map(drop))?;
+            }
+        }
+        Ok(())
     }
 
     fn element_list(&mut self, cursor: &mut Cursor<'_>) -> Result<(), InputError> {
@@ -194,6 +230,10 @@ impl Contents {
                 (kind, tag_count) = (cursor.int("an element type")?, cursor.int("a number of tags")?);
             }
             let tags = (0..tag_count).map(|_| cursor.int("a tag")).collect::<Result<Vec<_>, _>>()?;
+            // The group, the entity, the number of partitions, and the element's own partition.
+            if let ([_, _, (1..), partition, ..], Some(_)) = (&tags[..], Shape::of_gmsh(kind)) {
+                self.partitions.insert(*partition);
+            }
             let groups = tags.first().filter(|&&physical| physical != 0).map(|&physical| {
                 *self.entities.entry((-1, physical)).or_insert_with(|| {
                     self.groups.push(vec![physical]);
@@ -224,13 +264,8 @@ impl Contents {
             (_, 16) => (8, 4),
             (_, 10) => (9, 4),
             _ => {
-                let found = if matches!(kind, 7 | 14 | 19) {
-                    "is a pyramid".to_owned()
-                } else {
-                    format!("has Gmsh type {kind}")
-                };
-                let expected = "expected linear or quadratic tetrahedra, hexahedra and prisms";
-                return Err(cursor.error(format!("element {tag} {found}; {expected}")));
+                let expected = "expected linear or quadratic tetrahedra, hexahedra, prisms and pyramids";
+                return Err(cursor.error(format!("element {tag} has Gmsh type {kind}; {expected}")));
             }
         };
         let mut nodes = (0..count).map(|_| cursor.size("a node's tag")).collect::<Result<Vec<_>, _>>()?;
