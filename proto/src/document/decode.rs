@@ -84,6 +84,11 @@ impl de::Error for Error {
     }
 
     fn invalid_type(found: Unexpected<'_>, expected: &dyn Expected) -> Self {
+        let is_large = match found {
+            Unexpected::Unsigned(_) => true,
+            Unexpected::Float(value) => value >= u64::MAX as f64,
+            _ => false,
+        };
         let found = match found {
             Unexpected::Bool(value) => value.to_string(),
             Unexpected::Unsigned(value) => value.to_string(),
@@ -98,6 +103,8 @@ impl de::Error for Error {
         let expected = expected.to_string();
         let expected = match expected.as_str() {
             "f64" => "a number",
+            "u32" if is_large => "at most 4294967295",
+            "u64" | "usize" if is_large => "a number far smaller",
             "u64" | "u32" | "usize" => "a whole number, 0 or more",
             "a sequence" => "an array",
             "a string" => "text in quotes",
@@ -139,7 +146,13 @@ impl<'de> de::Deserializer<'de> for At<'_> {
             Value::Number(number) => match (number.as_u64(), number.as_i64()) {
                 (Some(whole), _) => visitor.visit_u64(whole),
                 (_, Some(whole)) => visitor.visit_i64(whole),
-                _ => visitor.visit_f64(number.as_f64().unwrap_or(f64::NAN)),
+                _ => match number.as_f64().unwrap_or(f64::NAN) {
+                    // Too large to have been stored as an integer, but whole all the same.
+                    whole if (1e15..u64::MAX as f64).contains(&whole) && whole.fract() == 0.0 => {
+                        visitor.visit_u64(whole as u64)
+                    }
+                    other => visitor.visit_f64(other),
+                },
             },
             Value::Array(items) => {
                 let mut access = Items { items, next: 0 };

@@ -4,7 +4,8 @@ use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
 use super::quantity::Shape;
-use super::{Checks, Units};
+use super::{Checks, Study};
+use crate::expression::Expression;
 
 /// Black's equation for a bump's median life, with a lognormal spread.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -96,7 +97,7 @@ impl CoolingStack {
 }
 
 impl Electromigration {
-    pub(super) fn check(&self, units: Units, checks: &mut Checks) {
+    pub(super) fn check(&self, study: &Study, checks: &mut Checks) {
         const KEY: &str = "model.electromigration";
         if self.a.is_some() == self.measured.is_some() {
             checks.fault(KEY, "give either \"a\", or measured = { median_life, current, temperature }");
@@ -118,7 +119,17 @@ impl Electromigration {
         }
         let own = match &self.temperature {
             BumpTemperature::Uniform(temperature) => ("temperature", Some(*temperature)),
-            BumpTemperature::File(_) => ("temperature", None),
+            BumpTemperature::File(name) => {
+                let variables = &study.symbols()[..study.variables.len()];
+                if Expression::parse(name, variables).is_ok_and(|text| (0..variables.len()).any(|at| text.uses(at))) {
+                    let cause = format!(
+                        "{name:?} uses a variable, and a power grid's keys take none; give a number, a HotSpot file or \
+                         a table with \"ambient\", and use [sweep] to try several"
+                    );
+                    checks.fault(&format!("{KEY}.temperature"), cause);
+                }
+                ("temperature", None)
+            }
             BumpTemperature::Computed(stack) => {
                 stack.check(&format!("{KEY}.temperature"), checks);
                 ("temperature.ambient", Some(stack.ambient))
@@ -126,7 +137,9 @@ impl Electromigration {
         };
         for (key, value) in [own, ("measured.temperature", measured.map(|test| test.temperature))] {
             let expected = "a temperature above absolute zero";
-            checks.number(&format!("{KEY}.{key}"), value, expected, |value| units.temperature.to_kelvin(value) > 0.0);
+            checks.number(&format!("{KEY}.{key}"), value, expected, |value| {
+                study.units.temperature.to_kelvin(value) > 0.0
+            });
         }
     }
 }

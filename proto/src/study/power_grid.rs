@@ -5,7 +5,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
 use super::quantity::Shape;
-use super::{BumpTemperature, Checks, Electromigration, OneOrMore, Units};
+use super::{BumpTemperature, Checks, Electromigration, OneOrMore, Study};
 
 /// A chip's power delivery network, from VoltSpot's input files. A key here wins over `config`.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -234,7 +234,7 @@ impl PowerGrid {
         self.baseline.as_ref()?.bumps.as_ref()
     }
 
-    pub(super) fn check(&self, units: Units, checks: &mut Checks) {
+    pub(super) fn check(&self, study: &Study, checks: &mut Checks) {
         checks.number("model.vdd", self.vdd, Self::VDD_EXPECTED, Self::is_vdd);
         checks.positive("model.bump_pitch", self.bump_pitch);
         checks.positive("model.bump_diameter", self.bump_diameter);
@@ -256,7 +256,7 @@ impl PowerGrid {
             }
         }
         if let Some(electromigration) = &self.electromigration {
-            electromigration.check(units, checks);
+            electromigration.check(study, checks);
         }
     }
 }
