@@ -12,6 +12,7 @@ use wearout_solver::{Model, Summary};
 
 use crate::erased::ErasedMethod;
 use crate::evaluate::Evaluate;
+use crate::failing_means;
 use crate::form::{Depth, Form};
 use crate::hybrid::Hybrid;
 use crate::importance::Importance;
@@ -116,7 +117,11 @@ impl Job {
             let summary =
                 checked.entry(inputs.model_digest()?).or_insert_with(|| Model::check(&study, &submission.files));
             match (Self::new(inputs), summary.clone()) {
-                (Ok(_), Ok(summary)) => summaries.push(summary),
+                (Ok(job), Ok(mut summary)) => {
+                    summary.warnings.extend(study.slips());
+                    summary.warnings.extend(failing_means::before_solving(&study, &job.means()?));
+                    summaries.push(summary);
+                }
                 (job, summary) => {
                     let errors = [job.err(), summary.err()].into_iter().flatten();
                     return Err(InputErrors(errors.map(|error| submission.locate(part, error)).collect()));
@@ -182,7 +187,8 @@ impl Job {
     }
 
     pub(crate) fn findings(&self, state: &Json, reason: StopReason, rows: &[f64]) -> Result<Findings, JobError> {
-        let findings = self.method.findings(state, reason, rows)?;
+        let mut findings = self.method.findings(state, reason, rows)?;
+        findings.warnings.extend(failing_means::from_findings(&self.study, &findings));
         let outputs = findings
             .outputs
             .keys()

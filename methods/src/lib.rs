@@ -7,6 +7,7 @@ mod balance;
 mod distribution;
 mod erased;
 mod evaluate;
+mod failing_means;
 mod form;
 mod history;
 mod hybrid;

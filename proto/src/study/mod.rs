@@ -14,6 +14,7 @@ mod peaks;
 mod power_grid;
 mod quantity;
 mod reliability;
+mod slips;
 mod table;
 mod variables;
 mod wearout;
@@ -283,7 +284,7 @@ impl Study {
         match &self.model {
             None => {}
             Some(Model::Package(package)) => package.check(self, &mut checks),
-            Some(Model::PowerGrid(grid)) => grid.check(self.units, &mut checks),
+            Some(Model::PowerGrid(grid)) => grid.check(self, &mut checks),
             Some(Model::External(external)) => external.check(&mut checks),
         }
         self.life.iter().for_each(|(name, life)| life.check(name, self, &mut checks));

@@ -47,12 +47,12 @@ impl Problem {
                 ));
             }
         }
-        // With constant properties the unit cancels out, so a mix-up does no harm.
-        let unlikely = given.iter().find(|&&temperature| !(150.0..=550.0).contains(&self.unit.to_kelvin(temperature)));
-        if let (Some(temperature), true, unit) = (unlikely, self.is_nonlinear(), self.unit) {
-            self.warnings.push(format!(
-                "a boundary or the start is at {temperature} {unit:?}, which is unlikely; check units.temperature"
-            ));
+        // With constant properties, surroundings at 0 K give the rise of temperature.
+        if self.is_nonlinear() && given.iter().any(|&temperature| self.unit.to_kelvin(temperature) == 0.0) {
+            self.warnings.push(
+                "a boundary or the start is at absolute zero, and properties depend on T; check units.temperature"
+                    .to_owned(),
+            );
         }
         if let [first, second, ..] = &self.parts[..] {
             let (count, first, second) = (self.parts.len(), &first.region, &second.region);

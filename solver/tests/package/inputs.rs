@@ -63,7 +63,7 @@ fn doubtful_block_models_are_warned_of() {
             edited(BLOCKS, "blocks = [", "blocks = [{ material = \"a\", min = [0, 0, 0], max = [1, 1, 1] }, "),
             "blocks.0 is wholly overwritten",
         ),
-        (edited(&edited(BLOCKS, "= 3\n", "= \"900 / T\"\n"), "300", "25"), "check units.temperature"),
+        (edited(&edited(BLOCKS, "= 3\n", "= \"3 + T\"\n"), "300", "0"), "check units.temperature"),
     ] {
         let warnings = check(&keys, &[]).unwrap().warnings;
         assert!(warnings.len() == 1 && warnings[0].contains(expected), "{warnings:?}");
