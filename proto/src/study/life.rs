@@ -51,7 +51,7 @@ impl Life {
             (None, Some(_)) if self.law == Law::Crack => {
                 checks.fault(&format!("{key}.cycles"), "the crack model follows time; give it a temperature history");
             }
-            (None, Some(table)) => table.layout().check(&format!("{key}.cycles"), checks),
+            (None, Some(table)) => table.check(&format!("{key}.cycles"), checks),
             _ => checks.fault(&key, "give either temperature or cycles"),
         }
 

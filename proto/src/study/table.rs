@@ -1,10 +1,12 @@
 //! Files of rows and columns in a study, and the keys that settle what their reader cannot tell by itself.
 
+use indexmap::IndexMap;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
 use super::{Checks, OneOrMore, Quantity};
+use crate::suggestion;
 
 #[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
 #[serde(untagged)]
@@ -119,6 +121,23 @@ with_layout_keys! {
         pub file: String,
         /// That of its temperatures, in place of what the header states.
         pub unit: Option<String>,
+        /// The name or the number of the column for each of those. If it is given, no other column is read.
+        pub columns: Option<IndexMap<String, NumberOrText>>,
+    }
+}
+
+impl CycleTable {
+    const COLUMNS: [&str; 6] = ["range", "mean", "minimum", "maximum", "count", "duration"];
+
+    pub(super) fn check(&self, key: &str, checks: &mut Checks) {
+        self.layout().check(key, checks);
+        for (meaning, column) in self.columns.iter().flatten() {
+            let key = format!("{key}.columns.{meaning}");
+            check_position(&key, column, checks);
+            if !Self::COLUMNS.contains(&meaning.as_str()) {
+                checks.fault(&key, format!("unknown key {meaning:?}; {}", suggestion(meaning, Self::COLUMNS)));
+            }
+        }
     }
 }
 

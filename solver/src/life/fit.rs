@@ -256,7 +256,7 @@ fn read_tests(
     let rate = sheet.find(&["rate"]).filter(|_| matches!(constants.law, Law::Crack | Law::DamageRemoval));
     let measured = cycles
         .or(rate)
-        .ok_or_else(|| sheet.lacks("\"cycles\", the cycles to failure; or for a law of shear force, \"rate\""))?;
+        .ok_or_else(|| sheet.lacks("\"cycles\", the cycles to failure; or for a law of shear force, \"rate\"", ""))?;
     let dwell = sheet
         .find(&["dwell"])
         .filter(|_| is_crack)
@@ -280,7 +280,7 @@ fn read_tests(
         let (cycle, value) = (columns.read(row)?, row.number(measured)?);
         let dwell = dwell.map_or(Ok(0.0), |(column, unit)| row.value(column, unit, Measure::Time))?;
         if cycle.duration.is_nan() && (is_crack || constants.user_of_duration().is_some()) {
-            return Err(sheet.lacks("\"duration\", the seconds from leaving the minimum to leaving the maximum"));
+            return Err(sheet.lacks("\"duration\", the seconds from leaving the minimum to leaving the maximum", ""));
         }
         // A loss of force may be written with either sign.
         let measured = if cycles.is_some() { value } else { value.abs() };

@@ -12,6 +12,8 @@ const CHUNK: usize = 4096;
 /// In a regular log, an interval this many times the usual one is a gap: worth a warning, and an error.
 const GAPS: [f64; 2] = [2.5, 10.5];
 
+const NAME_THEM: &str = "to say what each holds, set columns, such as { range = 1, mean = 2, count = 3 }";
+
 /// The cycles of a log, and its rows if they were asked for.
 pub(super) struct Log {
     pub cycles: Vec<Cycle>,
@@ -160,11 +162,11 @@ impl Reading<'_> {
     pub(super) fn cycles(&mut self, table: &CycleTable) -> Result<Log, InputError> {
         let (key, file) = (format!("{}.cycles", self.key), &table.file);
         let sheet = Sheet::open(file, self.files.get(file)?, Some((&key, table.layout())), None, self.warnings)?;
-        let columns = CycleColumns::find(&sheet, self.unit, table.unit.as_deref(), self.warnings)?;
-        let count = sheet.find(&["count", "counts", "cycles", "n"]);
-        if let Some(unread) = sheet.numeric_names().find(|&(at, _)| count.is_none() && !columns.holds(at)) {
-            let cause =
-                format!("column {:?} is not known, and there is no \"count\"; rename it, or add that column", unread.1);
+        let columns = CycleColumns::find(&sheet, self.unit, Some(table), self.warnings)?;
+        let count = column(&sheet, Some(table), &["count", "counts", "cycles", "n"])?;
+        let may_be_count = |&(at, _): &(usize, &str)| count.is_none() && table.columns.is_none() && !columns.holds(at);
+        if let Some((_, unread)) = sheet.numeric_names().find(may_be_count) {
+            let cause = format!("column {unread:?} is not known, and there is no \"count\"; {NAME_THEM}");
             return Err(InputError::in_file(file, cause));
         }
         let read = columns.pair.into_iter().chain(count).chain(columns.duration.map(|(column, _)| column));
@@ -192,6 +194,12 @@ impl Reading<'_> {
     }
 }
 
+/// The column that the study names for the first of `names`, or if it names none at all, the one with such a heading.
+fn column(sheet: &Sheet<'_>, table: Option<&CycleTable>, names: &[&str]) -> Result<Option<usize>, InputError> {
+    let Some(named) = table.and_then(|table| table.columns.as_ref()) else { return Ok(sheet.find(names)) };
+    named.get(names[0]).map(|wanted| sheet.position(&format!("columns.{}", names[0]), wanted, |_| true)).transpose()
+}
+
 /// Where a table says what each of its cycles is.
 pub(super) struct CycleColumns {
     /// Range and mean, or else minimum and maximum.
@@ -206,19 +214,20 @@ pub(super) struct CycleColumns {
 }
 
 impl CycleColumns {
-    /// `given` is the unit that the study names for the table.
+    /// `table` has the study's keys, if a study names it.
     pub(super) fn find(
         sheet: &Sheet<'_>,
         unit: TemperatureUnit,
-        given: Option<&str>,
+        table: Option<&CycleTable>,
         warnings: &mut Vec<String>,
     ) -> Result<Self, InputError> {
-        let range = sheet.find(&["range", "temperaturerange", "swing", "deltat", "deltatj", "dt", "dtj", "δt", "δtj"]);
-        let mean = sheet.find(&["mean", "meantemperature", "tm", "tmean", "tjm", "tjmean"]);
-        let extremes =
-            sheet.find(&["minimum", "min", "tmin", "tjmin"]).zip(sheet.find(&["maximum", "max", "tmax", "tjmax"]));
+        let (given, find) =
+            (table.and_then(|table| table.unit.as_deref()), |names: &[&str]| column(sheet, table, names));
+        let range = find(&["range", "temperaturerange", "swing", "deltat", "deltatj", "dt", "dtj", "δt", "δtj"])?;
+        let mean = find(&["mean", "meantemperature", "tm", "tmean", "tjm", "tjmean"])?;
+        let extremes = find(&["minimum", "min", "tmin", "tjmin"])?.zip(find(&["maximum", "max", "tmax", "tjmax"])?);
         let Some(pair) = range.zip(mean).or(extremes) else {
-            return Err(sheet.lacks("\"range\" and \"mean\", or \"minimum\" and \"maximum\""));
+            return Err(sheet.lacks("\"range\" and \"mean\", or \"minimum\" and \"maximum\"", NAME_THEM));
         };
         let (pair, are_extremes) = ([pair.0, pair.1], range.zip(mean).is_none());
         let measure = Measure::Temperature(unit);
@@ -230,7 +239,7 @@ impl CycleColumns {
             *unit = sheet.unit(column, measure, ("unit", given), warnings)?;
         }
         let duration =
-            sheet.find(&["duration", "ton"]).map(|at| Ok((at, sheet.unit(at, Measure::Time, ("", None), warnings)?)));
+            find(&["duration", "ton"])?.map(|at| Ok((at, sheet.unit(at, Measure::Time, ("", None), warnings)?)));
         let is_vouched_for = given.is_some() || sheet.stated(pair[1]) == Some(measure.unit());
         Ok(Self { pair, are_extremes, units, duration: duration.transpose()?, unit, is_vouched_for })
     }

@@ -58,9 +58,10 @@ pub(super) fn cell(record: &StringRecord, column: usize) -> &str {
     }
 }
 
-/// A number with its own unit, such as `20.5 °C`.
+/// A number with its own unit, such as `20.5 °C` or `temp=20.5'C`.
 pub(super) fn quantity(cell: &str) -> Option<(&str, Unit)> {
-    let (number, unit) = cell.split_at(cell.find(['°', 'º']).or_else(|| cell.rfind(' '))?);
+    let cell = cell.rsplit('=').next()?;
+    let (number, unit) = cell.split_at(cell.find(['°', 'º', '\'']).or_else(|| cell.rfind(' '))?);
     Some((number.trim(), Unit::known(unit).filter(|_| is_number(number.trim()))?))
 }
 

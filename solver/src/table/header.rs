@@ -3,8 +3,8 @@
 use super::unit::{Measure, Unit};
 
 /// In any of these, a name is that of a time.
-const TIME_WORDS: [&str; 12] =
-    ["time", "zeit", "date", "datum", "elapsed", "epoch", "tiempo", "temps", "時間", "时间", "日時", "время"];
+const TIME_WORDS: [&str; 13] =
+    ["time", "yymmdd", "zeit", "date", "datum", "elapsed", "epoch", "tiempo", "temps", "時間", "时间", "日時", "время"];
 /// A name made of these alone only counts the rows.
 const INDEX_WORDS: &str = "n no nr num number id idx index row line sample samples record rec scan sweep step cycle frame \
                            count counter point reading seq sequence measurement";
@@ -17,14 +17,19 @@ fn is_blank(unit: &str) -> bool {
     ["", "-", "–"].contains(&unit)
 }
 
-/// Joins each unit in brackets to the name before it, after a heading was cut at its spaces.
+/// Joins each unit to the name before it, and its words to each other, after a heading was cut at its spaces.
 pub(super) fn rejoined<'a>(words: impl IntoIterator<Item = &'a str>) -> Vec<String> {
+    let goes_on = |before: &str, word: &str| {
+        let is_open = before.matches(['(', '[']).count() > before.matches([')', ']']).count();
+        let lower = before.to_lowercase();
+        let is_scale = ["deg", "deg.", "degrees", "°"].iter().any(|degrees| lower.ends_with(degrees))
+            && ["C", "F", "K"].contains(&word);
+        is_open || is_scale || (word.starts_with(['(', '[']) && !before.starts_with(['(', '[']))
+    };
     let mut cells: Vec<String> = Vec::new();
     for word in words {
         match cells.last_mut() {
-            Some(name) if word.starts_with(['(', '[']) && !name.starts_with(['(', '[']) => {
-                *name = format!("{name} {word}")
-            }
+            Some(before) if goes_on(before, word) => *before = format!("{before} {word}"),
             _ => cells.push(word.to_owned()),
         }
     }
@@ -144,7 +149,7 @@ impl Header {
     }
 
     pub(crate) fn are_units(cells: &[String]) -> bool {
-        let is_unit = |cell: &&String| cell.starts_with(['(', '[']) || Unit::known(cell).is_some();
+        let is_unit = |cell: &&String| cell.starts_with(['(', '[', '%']) || Unit::known(cell).is_some();
         cells.iter().all(|cell| is_blank(cell))
             || 2 * cells.iter().filter(is_unit).count() > cells.iter().filter(|cell| !is_blank(cell)).count()
     }

@@ -1,5 +1,7 @@
 //! Reads the rows above a table's data: which one names the columns, and what units the others add.
 
+use std::cmp::Reverse;
+
 use super::Fault;
 use super::cell::Kind;
 use super::header::{Header, rejoined};
@@ -44,23 +46,26 @@ fn cells(text: &str, layout: &Layout, line: &Line) -> Option<Vec<String>> {
         return Some(cells);
     }
     let written = source(text, line).trim_start_matches(mark);
-    let pieces = |separator: &str| -> Vec<String> {
-        written
-            .split(separator)
-            .map(|piece| piece.trim().trim_matches('"').to_owned())
-            .filter(|piece| !piece.is_empty())
-            .collect()
+    let pieces = |text: &str, separator: &str| -> Vec<String> {
+        let pieces = text.split(separator).map(|piece| piece.trim().trim_matches('"').to_owned());
+        pieces.filter(|piece| !piece.is_empty()).collect()
     };
-    let quoted = cells.iter().map(|cell| cell.trim_start_matches(mark)).filter(|cell| !cell.is_empty());
-    let cuts = [rejoined(quoted), rejoined(written.split_whitespace())]
-        .into_iter()
-        .chain(["  ", "\t", ";", ",", "|"].map(pieces));
-    let (cuts, continuations) = (cuts.collect::<Vec<_>>(), continuations(layout));
-    cuts.iter().find(|cut| cut.len() == columns).cloned().or_else(|| {
-        let mut cut = cuts.into_iter().find(|cut| cut.len() + continuations.len() == columns)?;
-        continuations.into_iter().for_each(|column| cut.insert(column.min(cut.len()), "clock".to_owned()));
+    let continuations = continuations(layout);
+    let as_it_is = |cut: &Vec<String>| (cut.len() == columns).then(|| cut.clone());
+    let with_clocks = |cut: &Vec<String>| {
+        let mut cut = Some(cut.clone()).filter(|cut| cut.len() + continuations.len() == columns)?;
+        continuations.iter().for_each(|&column| cut.insert(column.min(cut.len()), "clock".to_owned()));
         Some(cut)
-    })
+    };
+    // Wide gaps are the surest sign, since a name may have a space in it. A lone "#" may name a counter.
+    let by_gaps = [Some(written), counts_rows(layout).then(|| source(text, line))];
+    let by_gaps: Vec<_> = by_gaps.into_iter().flatten().map(|text| pieces(text, "  ")).collect();
+    let quoted = cells.iter().map(|cell| cell.trim_start_matches(mark)).filter(|cell| !cell.is_empty());
+    let by_words = [rejoined(quoted), rejoined(written.split_whitespace())];
+    let others: Vec<_> = by_words.into_iter().chain(["\t", ";", ",", "|"].map(|sign| pieces(written, sign))).collect();
+    (by_gaps.iter().filter(|cut| cut.len() > 1).find_map(|cut| as_it_is(cut).or_else(|| with_clocks(cut))))
+        .or_else(|| others.iter().find_map(as_it_is))
+        .or_else(|| others.iter().find_map(with_clocks))
 }
 
 /// Whether the first column rises by 1 from row to row, with a time after it.
@@ -105,11 +110,20 @@ pub(super) fn read(
         // "Rate, 100" is a title, but "Time, 101, 102" names two channels.
         let is_title = has_values(cells) && !(index + 1 == rows.len() || Header::are_units(&rows[index + 1].1));
         let has_unit = headers.iter().any(|header| header.stated().is_some());
+        let bare_unit = |header: &Header| Unit::known(&header.text).filter(|_| header.text.len() > 1);
+        let is_of_values = |unit: &Unit| !matches!(unit.measure, Measure::Time | Measure::Length);
         (
-            !is_title,
+            // Decimal commas could at most double the cells of a row.
+            !is_title && 2 * cells.len() >= layout.kinds.len(),
             covers,
-            !Header::are_units(cells),
-            headers.iter().any(Header::is_time),
+            !Header::are_units(cells) && !rows[index + 1..].iter().any(|(_, cells)| has_values(cells)),
+            (
+                headers.iter().any(|header| header.is_time() && bare_unit(header).is_none()),
+                // Under the names, a row such as "Avg, Avg, Avg" says how each column was sampled.
+                cells.iter().any(|cell| *cell != cells[0]),
+                Reverse(headers.iter().filter_map(bare_unit).filter(is_of_values).count()),
+                headers.iter().any(Header::is_time),
+            ),
             !has_values(cells),
             has_unit,
         )
@@ -122,7 +136,7 @@ pub(super) fn read(
         }
         Some(1..) => Some(0),
         _ => (0..rows.len()).max_by_key(score).filter(|index| {
-            let (is_no_title, _, _, names_time, is_text, _) = score(index);
+            let (is_no_title, _, _, (.., names_time), is_text, _) = score(index);
             is_no_title && (is_text || names_time)
         }),
     };
@@ -144,8 +158,8 @@ pub(super) fn read(
     Ok((headers, Some(rows[names].0.offset)))
 }
 
-/// A unit of `measure` that stands above the data and on no column, with its row's place: in a line on units, or in
-/// the last line if that could not be matched to the columns.
+/// A unit of `measure` that stands above the data and on no column, with its row's place: in a line on units, in
+/// the last line if that could not be matched to the columns, or Fahrenheit in any line, since no range gives it away.
 pub(super) fn stray_unit(text: &str, layout: &Layout, measure: Measure) -> Option<(usize, Unit)> {
     let in_line = |(index, line): (usize, &Line)| {
         let written = source(text, line);
@@ -163,8 +177,12 @@ pub(super) fn stray_unit(text: &str, layout: &Layout, measure: Measure) -> Optio
             .filter(stands_alone)
             .filter(|&at| words[at].len() > 1 || words[at] == "F")
             .filter_map(|at| Unit::known(words[at]));
+        let is_fahrenheit = |unit: &Unit| {
+            unit.name() == "°F" && words.iter().any(|word| word.len() > 1 && Unit::known(word) == Some(*unit))
+        };
         let mut units = units
-            .filter(|unit| (is_unmatched || is_on_units) && unit.measure.is_like(measure) && *unit != measure.unit());
+            .filter(|unit| is_unmatched || is_on_units || is_fahrenheit(unit))
+            .filter(|unit| unit.measure.is_like(measure) && *unit != measure.unit());
         Some((line.offset, units.next()?))
     };
     layout.above.iter().enumerate().rev().find_map(in_line)

@@ -168,13 +168,18 @@ impl<'a> Sheet<'a> {
         names.iter().find_map(|name| self.layout.headers.iter().position(|header| header.has_name(name)))
     }
 
-    pub(crate) fn lacks(&self, wanted: &str) -> InputError {
+    pub(crate) fn lacks(&self, wanted: &str, advice: &str) -> InputError {
         let cause = format!("the columns are {}; expected a header with {wanted}", choices(self.names()));
-        self.error(Fault::whole(cause).advise("if another line has those names, set header_row"))
+        self.error(Fault::whole(cause).advise(advice))
     }
 
     /// The column that the study's `key` names, among those that `may_be` it.
-    fn position(&self, key: &str, wanted: &NumberOrText, may_be: impl Fn(usize) -> bool) -> Result<usize, InputError> {
+    pub(crate) fn position(
+        &self,
+        key: &str,
+        wanted: &NumberOrText,
+        may_be: impl Fn(usize) -> bool,
+    ) -> Result<usize, InputError> {
         let (file, headers) = (self.file, &self.layout.headers);
         let name = match *wanted {
             NumberOrText::Text(ref name) => name,
@@ -195,8 +200,12 @@ impl<'a> Sheet<'a> {
         };
         let cause = match tiers.iter().map(matching).find(|found| !found.is_empty()).unwrap_or_default()[..] {
             [column] => return Ok(column),
+            [] if self.layout.header_offset.is_none() => {
+                format!("no line of {file} was taken to name its columns; set header_row, or {key} to a number")
+            }
             [] => format!(
-                "{file} has no column {name:?}; {}",
+                "{file} has no column {name:?}{}; {}",
+                if self.layout.above.len() > 1 { " on the line that was taken for its header_row" } else { "" },
                 suggestion(name, candidates().map(|column| self.name(column)))
             ),
             ref found => {
@@ -214,6 +223,21 @@ impl<'a> Sheet<'a> {
     /// The unit that a column's own cells have, as a workbook's durations do.
     fn unit_in_cells(&self, column: usize) -> Option<Unit> {
         self.layout.sample.iter().find_map(|line| Some(cell::quantity(line.cell(column))?.1))
+    }
+
+    /// The column that gives the unit of `column` in every row, as a multimeter's log has, with the first row's.
+    fn column_of_units(&self, column: usize, measure: Measure) -> Option<(usize, Unit)> {
+        let Layout { headers, sample, .. } = &self.layout;
+        let of_units = |other: usize| {
+            let unit = |line: &layout::Line| Unit::known(line.cell(other)).filter(|unit| unit.measure.is_like(measure));
+            // A lone letter may be a flag.
+            let is_plain = sample.first()?.cell(other).len() > 1
+                || self.layout.header_offset.is_none()
+                || ["unit", "einheit"].iter().any(|word| headers[other].name.contains(word));
+            Some((other, unit(&sample[0]).filter(|_| is_plain)?))
+        };
+        let all = (0..headers.len()).filter(|_| self.stated(column).is_none()).filter_map(of_units);
+        all.min_by_key(|(other, _)| (other.abs_diff(column), *other < column))
     }
 
     pub(crate) fn stated(&self, column: usize) -> Option<Unit> {
@@ -248,6 +272,9 @@ impl<'a> Sheet<'a> {
                 )))
             };
             return Some(unit).filter(|unit| unit.measure.is_like(measure)).ok_or_else(other);
+        }
+        if let Some((_, unit)) = self.column_of_units(column, measure) {
+            return Ok(unit);
         }
         let (unit, doubt) = header.unit_for(measure).map_err(|cause| advised(Fault::whole(cause)))?;
         if let (None, Some((offset, stray))) = (header.stated(), heading::stray_unit(&self.text, &self.layout, measure))

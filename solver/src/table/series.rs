@@ -118,6 +118,8 @@ impl OpenSeries<'_> {
         let has_event = (0..row.record.len())
             .any(|column| is_remark(column) && !layout.kinds.get(column).is_some_and(|kind| kind.is_value()));
         let fault = row.unreadable(self.column, cause);
+        let (is_failed_formula, cell) = (row.cell(0).starts_with('#'), cell.to_owned());
+        let cell = cell.as_str();
         match (
             has_time
                 && (!self.timeline.columns().is_empty()
@@ -130,6 +132,7 @@ impl OpenSeries<'_> {
             (true, _) if is_phrase => Ok(Other::Displacing),
             (true, _) if cause.contains("decimal mark") => Err(fault),
             (true, _) => Err(fault.advise(format!("to leave out such rows, set missing = [{cell:?}]"))),
+            (false, _) if is_failed_formula => Err(self.timeline.moment(row).err().unwrap_or(fault)),
             (false, "") => Ok(Other::Remark),
             (false, _) => Ok(Other::Footer(fault)),
         }
@@ -162,13 +165,40 @@ impl OpenSeries<'_> {
     ) -> Result<u64, InputError> {
         let mut timeline = self.timeline.clone();
         let (mut skipped, mut footer, mut displacing) = (0, None::<Fault>, None);
+        let layout = &self.sheet.layout;
+        let last_value = layout.kinds.iter().rposition(|kind| kind.is_value()).filter(|_| layout.delimiter == b' ');
+        let aligned_cells = last_value.map_or(0, |column| column + 1);
+        let units = self.sheet.column_of_units(self.column, self.measure).filter(|_| self.table.unit.is_none());
+        // An instrument that changes its range changes its unit with it.
+        let in_first_unit = |row: &Row<'_>, value: f64| match units.map(|(column, _)| row.cell(column)) {
+            None => Ok(value),
+            Some(cell) => match Unit::known(cell).filter(|unit| unit.measure.is_like(self.measure)) {
+                Some(unit) if unit == self.unit => Ok(value),
+                Some(unit) if !matches!(unit.measure, Measure::Temperature(_)) => {
+                    Ok(value * unit.size / self.unit.size)
+                }
+                _ => Err(Fault::at(row.offset, format!("the unit changes from {} to {cell:?}", self.unit.name()))
+                    .advise("set last_row or header_row to read one part, or unit to overrule the column")),
+            },
+        };
         let mut take = |row: &mut Row<'_>| {
             let other = match row.read(self.column, Some(self.unit)) {
                 Ok(value) if self.table.missing.is_some() && self.is_missing(row.cell(self.column), Some(value)) => {
                     Other::Missing
                 }
+                Ok(_) if row.record.len() < aligned_cells && footer.is_none() && self.sheet.has_values(row.record) => {
+                    let cause = format!(
+                        "found {} cells where the other rows have {aligned_cells}, and spaces do not show which is missing",
+                        row.record.len()
+                    );
+                    return Err(Fault::at(row.offset, cause).advise("if the table ends above this row, set last_row"));
+                }
                 Ok(value) => match timeline.next(row) {
-                    Ok(moment) => return footer.take().map_or_else(|| visit(row.offset, moment, value), Err),
+                    Ok(moment) => {
+                        return footer
+                            .take()
+                            .map_or_else(|| visit(row.offset, moment, in_first_unit(row, value)?), Err);
+                    }
                     Err(fault) => {
                         let label = row
                             .record
