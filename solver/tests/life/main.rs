@@ -3,6 +3,8 @@
 mod crack;
 mod fit;
 mod laws;
+mod layouts;
+mod loggers;
 mod logs;
 mod periodic;
 mod rainflow;
