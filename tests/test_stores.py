@@ -7,6 +7,8 @@ import subprocess
 import pytest
 from harness import ROOT, new_database, sql, tail, wearout
 
+FIRST_NUMERICS = ("schema-3", "schema-5")
+
 
 def assert_holds(found, expected, place):
     """Later releases may add fields, and another CPU may change the last bits of a solve."""
@@ -20,6 +22,17 @@ def assert_holds(found, expected, place):
         assert found == (pytest.approx(expected, rel=1e-5, abs=1e-9) if isinstance(expected, float) else expected), (
             place
         )
+
+
+def assert_agrees(found, expected, place):
+    """Other numerics may take other runs and samples, but must answer the same question alike."""
+    for key in ("method", "seed", "input_hash", "converged", "lifetimes", "required_margin"):
+        assert_holds(found.get(key), expected.get(key), f"{place}.{key}")
+    for name, failure in expected.get("failure", {}).items():
+        low, high = failure["interval"] or [factor * failure["probability"] for factor in (0.999, 1.001)]
+        assert low <= found["failure"][name]["probability"] <= high, place
+    for part, earlier in zip(found.get("sweep", []), expected.get("sweep", []), strict=True):
+        assert_agrees(part["result"], earlier["result"], place)
 
 
 @pytest.mark.parametrize("kind", ["sqlite", "postgres"])
@@ -46,7 +59,12 @@ def test_a_stored_database_opens_whole_and_its_studies_finish(processes, tmp_pat
 
     processes.worker(server.url)
     for name, result in expected.items():
-        assert_holds(json.loads(server.result(routes[name])), result, name)
+        found = json.loads(server.result(routes[name]))
+        # Every study that the first numerics left half done is of a kind that has changed since.
+        restarts = folder.name in FIRST_NUMERICS and name not in ended
+        reason = server.get(routes[name]).get("restarted")
+        assert (reason is not None) == restarts == (reason in found["warnings"]), name
+        (assert_agrees if restarts else assert_holds)(found, result, name)
         assert (
             "warning" in wearout("result", studies[name]["id"], "--server", server.url).stdout or not result["warnings"]
         )
