@@ -6,7 +6,9 @@ use super::Hybrid;
 use super::polynomial::Polynomial;
 use super::runs::Run;
 use crate::balance::Balance;
+use crate::probability::Stream;
 
+const SCATTERED: u64 = 64;
 const MOST_FOLLOWED: usize = 48;
 /// The first grid's terms times all branches. Past this, the work and the state would grow too large.
 const MOST_COEFFICIENTS: usize = 300_000;
@@ -66,20 +68,29 @@ impl Hybrid {
             predict(&(0..dimension).map(|other| step * f64::from(other == axis)).collect::<Vec<_>>())
         };
         let sides: Vec<[Vec<f64>; 2]> = (0..dimension).map(|axis| [along(axis, -1.0), along(axis, 1.0)]).collect();
-        // Each branch is looked at straight down its own slope, out to where samples may go.
-        let downhill = |branch: usize, radius: f64| {
-            let slopes: Vec<f64> = sides.iter().map(|[below, above]| below[branch] - above[branch]).collect();
-            let length = slopes.iter().map(|slope| slope * slope).sum::<f64>().sqrt().max(f64::MIN_POSITIVE);
-            predict(&slopes.iter().map(|slope| radius * slope / length).collect::<Vec<_>>())
+        // On one scale, so that a steep branch does not hide a gentle one that fails sooner.
+        let nearest = least(at_origin.iter().copied());
+        let towards = |way: &[f64], radius: f64| -> Vec<f64> {
+            let length = way.iter().map(|part| part * part).sum::<f64>().sqrt().max(f64::MIN_POSITIVE);
+            let margins = predict(&way.iter().map(|part| radius * part / length).collect::<Vec<_>>());
+            let scale = |at_origin: f64| if nearest > 0.0 { nearest / at_origin } else { 1.0 };
+            margins.iter().zip(&at_origin).map(|(margin, &at_origin)| margin * scale(at_origin)).collect()
         };
+        // Each branch is looked at straight down its own slope, out to where samples may go. One with no slope, as
+        // in `abs(x * y)`, shows in scattered directions.
+        let downhill = |branch: usize| sides.iter().map(|[below, above]| below[branch] - above[branch]).collect();
+        let scattered = |index: u64| {
+            let mut way = vec![0.0; dimension];
+            Stream::new(u64::MAX - 3, index).fill_normal(&mut way);
+            way
+        };
+        let ways: Vec<Vec<f64>> = (0..branches.len()).map(downhill).chain((0..SCATTERED).map(scattered)).collect();
         let radii = [0.5, 1.0, if self.is_weighted() { 1.6 } else { 1.2 }].map(|share| share * self.reach());
-        let further = radii.into_iter().flat_map(|radius| (0..branches.len()).map(move |branch| (branch, radius)));
+        let further = radii.into_iter().flat_map(|radius| ways.iter().map(move |way| (way, radius)));
 
         let mut chosen: Vec<usize> = Vec::new();
-        let places = [at_origin.clone()]
-            .into_iter()
-            .chain(at_nodes)
-            .chain(further.map(|(branch, radius)| downhill(branch, radius)));
+        let places =
+            [at_origin.clone()].into_iter().chain(at_nodes).chain(further.map(|(way, radius)| towards(way, radius)));
         for margins in places {
             let leading = (0..branches.len()).min_by(|&a, &b| margins[a].total_cmp(&margins[b]));
             let so_far = least(chosen.iter().map(|&branch| margins[branch]));
