@@ -63,9 +63,12 @@ fn bracketed(text: &str) -> Option<(&str, &str)> {
 fn suffixed(text: &str) -> Option<(&str, &str)> {
     let is_unit = |name: &str, mark: &str, unit: &str| {
         let lower = name.trim().to_lowercase();
+        let last_word = lower.rsplit([' ', '_', '(', '[']).next().unwrap_or_default();
         let of_temperature = lower.ends_with("temp") || lower.ends_with("temperature");
         match Unit::known(unit).map(|known| known.measure) {
             None => false,
+            // A speed, such as m/s.
+            Some(Measure::Time) if mark == "/" && ["m", "km", "cm", "mm"].contains(&last_word) => false,
             Some(Measure::Time) if unit.eq_ignore_ascii_case("min") || (unit.len() == 1 && unit != "s") => {
                 names_time(name) || ["duration", "dwell"].contains(&lower.as_str())
             }
@@ -228,6 +231,7 @@ mod tests {
             ("P (MW)", "p", Some("MW")),
             ("P (mw)", "p", Some("mW")),
             ("Heat flux in W/cm2", "heat flux", Some("W/cm2")),
+            ("Wind m/s", "wind m/s", None),
             ("T_min", "t_min", None),
             ("T_c", "t_c", None),
             ("Phase A", "phase a", None),
