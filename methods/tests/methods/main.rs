@@ -1,5 +1,6 @@
 //! Whole studies, driven through the interface that coordinators and workers use.
 
+mod bits;
 mod design;
 mod form;
 mod hybrid;
@@ -23,6 +24,9 @@ use wearout_testing::{Chip, StudyFiles};
 struct Finished {
     result: StudyResult,
     rows: Vec<f64>,
+    /// Each task with its outcome.
+    batches: Vec<(Json, Outcome)>,
+    state: Json,
 }
 
 fn through_text(json: &Json) -> Json {
@@ -33,7 +37,7 @@ fn through_text(json: &Json) -> Json {
 fn drive(files: &StudyFiles, room: usize, stride: usize) -> Result<Finished, String> {
     let submission = files.submission().map_err(|errors| errors.to_string())?;
     let (job, summary) = Job::admit(&submission).map_err(|errors| errors.to_string())?;
-    let mut models = HashMap::new();
+    let (mut models, mut batches) = (HashMap::new(), Vec::new());
     let (mut state, mut queue, mut rows) = (job.start(&summary).expect("a state"), VecDeque::new(), Vec::new());
     loop {
         let compute = |task: Json| {
@@ -47,13 +51,16 @@ fn drive(files: &StudyFiles, room: usize, stride: usize) -> Result<Finished, Str
         let advance = job.advance(&state, &outcomes, room - queue.len()).expect("a fold");
         state = through_text(&advance.state);
         rows.extend(advance.rows);
+        batches.extend(outcomes);
         match advance.next {
-            Next::Plan(batches) => queue.extend(batches.into_iter().map(|batch| batch.task)),
+            Next::Plan(planned) => queue.extend(planned.into_iter().map(|batch| batch.task)),
             Next::Fail(cause) => return Err(cause),
             Next::Stop(reason) => {
                 return Ok(Finished {
                     result: job.result(&state, reason, &rows, Timing::default()).expect("a result"),
                     rows,
+                    batches,
+                    state,
                 });
             }
         }
