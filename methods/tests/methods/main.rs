@@ -8,6 +8,7 @@ mod hybrid_package;
 mod life;
 mod monte_carlo;
 mod rare_events;
+mod regions;
 mod slices;
 mod sweep;
 mod wearout;
