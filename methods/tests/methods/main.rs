@@ -10,6 +10,7 @@ mod monte_carlo;
 mod rare_events;
 mod regions;
 mod slices;
+mod slips;
 mod sweep;
 mod wearout;
 
