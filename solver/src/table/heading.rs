@@ -128,6 +128,10 @@ pub(super) fn read(
             has_unit,
         )
     };
+    let may_be_names = |index: &usize| {
+        let (is_no_title, _, _, (.., names_time), is_text, _) = score(index);
+        is_no_title && (is_text || names_time)
+    };
     let names = match header_row {
         Some(1..) if rows.first().is_none_or(|(line, _)| line.offset != near[0].offset) => {
             let cause =
@@ -135,10 +139,7 @@ pub(super) fn read(
             return Err(Fault::whole(cause).advise("if no line names them, set header_row = 0"));
         }
         Some(1..) => Some(0),
-        _ => (0..rows.len()).max_by_key(score).filter(|index| {
-            let (is_no_title, _, _, (.., names_time), is_text, _) = score(index);
-            is_no_title && (is_text || names_time)
-        }),
+        _ => (0..rows.len()).filter(may_be_names).max_by_key(score),
     };
 
     let number = |column: usize| Header::new(&(column + 1).to_string());

@@ -183,7 +183,8 @@ impl Cut {
         let has_numbers =
             self.value_columns().any(|column| column != self.anchor() && last.kind(column) == Kind::Number);
         let is_word = label.chars().filter(|sign| sign.is_alphabetic()).count() >= 3
-            && !label.starts_with(|sign: char| sign.is_ascii_digit());
+            && !label.starts_with(|sign: char| sign.is_ascii_digit())
+            && label.rsplit_once(' ').is_none_or(|(_, last)| as_number(last).is_none());
         let is_label = last.names_time() || (is_word && !names_a_fault(label) && !is_failed_formula(&last));
         if has_numbers && !is_label && last.kinds.len() <= self.kinds.len() {
             let cause = format!(
