@@ -62,6 +62,8 @@ def test_bash_completes_a_flag():
 
 def findings(folder):
     result = json.loads(wearout("run", "study.toml", "--json", cwd=folder).stdout)
+    # The names and the lines that a table was found under are the file's own.
+    result["tables"] = [[table[key] for key in ("rows", "seconds", "range")] for table in result.get("tables", [])]
     return {key: value for key, value in result.items() if key not in ("timing", "input_hash")}
 
 
