@@ -47,12 +47,12 @@ def test_each_flag_and_variable_exists():
     commands = re.findall(r"^  (\w+)  ", wearout("--help").stdout, re.MULTILINE)
     known = "".join(wearout("help", command).stdout for command in commands)
     known += "".join(
-        own.read_text() for pattern in ("scripts/*", "*.yml", "benches/*.py") for own in ROOT.glob(pattern)
+        own.read_text() for pattern in ("scripts/*", "*.yml", "benches/*.py", "methods/tests/*/*.rs") for own in ROOT.glob(pattern)
     )
     for page in PAGES:
         spans = re.findall(rf"`((?:--|WEAROUT_|wearout |(?:{'|'.join(commands)}) )[^`\n]*)`", page.read_text())
         named = {word for span in spans for word in re.findall(r"--[a-z-]+|WEAROUT_[A-Z_]+[A-Z]", span)}
-        assert {word for word in named if word not in known} <= {"WEAROUT_CONFIG", "WEAROUT_TEST_SEEDS"}, page
+        assert {word for word in named if word not in known} <= {"WEAROUT_CONFIG", "--test", "--nocapture"}, page
 
 
 def test_each_link_leads_to_a_file_and_a_heading():
