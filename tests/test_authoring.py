@@ -102,3 +102,23 @@ def test_a_workbook_of_timestamps_gives_what_seconds_do(tmp_path, header, cells)
     rows = [[*cells(start + datetime.timedelta(seconds=time)), value] for time, value in rows]
     save(tmp_path / "junction.csv", [[*header, "Tj (°C)"], *rows])
     assert findings(tmp_path) == clean
+
+
+@pytest.mark.parametrize("heading", ["Elapsed", "Elapsed [h]", "Elapsed (min)"])
+def test_a_workbooks_durations_are_not_scaled_by_their_heading_too(tmp_path, heading):
+    wearout("new", "life", cwd=tmp_path)
+    clean = findings(tmp_path)
+    rows = [map(int, line.split(",")) for line in (tmp_path / "junction.csv").read_text().splitlines()[1:]]
+    rows = [[datetime.timedelta(seconds=time), value] for time, value in rows]
+    save(tmp_path / "junction.csv", [[heading, "Tj (°C)"], *rows])
+    assert findings(tmp_path) == clean
+
+
+def test_check_the_result_and_the_report_say_how_a_table_was_read(tmp_path):
+    wearout("new", "life", cwd=tmp_path)
+    (tmp_path / "junction.csv").write_text("No.,Run,Heel\n,min,°F\n,,Smp\n1,0,104\n2,1,194\n3,2,104\n")
+    line = '"Heel" in °F, against "Run" as min; 3 rows over 120 s, from 40 to 90 °C'
+    assert line in wearout("check", "study.toml", cwd=tmp_path).stdout
+    assert line in wearout("run", "study.toml", cwd=tmp_path).stdout
+    assert "40 to 90 °C" in (tmp_path / "study.report.html").read_text()
+    assert findings(tmp_path)["tables"] == [[3, 120, pytest.approx([40, 90])]]
