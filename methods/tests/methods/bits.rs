@@ -80,7 +80,7 @@ fn digests(files: &StudyFiles) -> [(String, String); 2] {
     let probabilities: Vec<_> = findings.failure.values().map(|failure| failure.probability).collect();
     let lives: Vec<_> = findings.lifetimes.iter().map(|life| life.mttf).collect();
     let answers = json!([findings.outputs, findings.histories, probabilities, lives, findings.evaluations]);
-    let all = json!([finished.batches, finished.state, finished.rows]);
+    let all = json!([answers, finished.batches, finished.state, finished.rows]);
     [("any".to_owned(), digest(&answers, DECIMALS_ON_ANY_CPU)), (instruction_set(), digest(&all, 16))]
 }
 
