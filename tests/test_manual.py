@@ -47,9 +47,9 @@ def test_each_flag_and_variable_exists():
     commands = re.findall(r"^  (\w+)  ", wearout("--help").stdout, re.MULTILINE)
     known = "".join(wearout("help", command).stdout for command in commands)
     known += "".join(
-        own.read_text()
+        path.read_text()
         for pattern in ("scripts/*", "*.yml", "benches/*.py", "methods/tests/*/*.rs")
-        for own in ROOT.glob(pattern)
+        for path in ROOT.glob(pattern)
     )
     for page in PAGES:
         spans = re.findall(rf"`((?:--|WEAROUT_|wearout |(?:{'|'.join(commands)}) )[^`\n]*)`", page.read_text())

@@ -44,7 +44,7 @@ pub(super) fn histories(
             for (amplitude, watts, profile) in &loads {
                 add_scaled(
                     &mut change,
-                    amplitude * time.zip(*profile).map_or(1.0, |(time, own)| time.weighted(own, step)),
+                    amplitude * time.zip(*profile).map_or(1.0, |(time, profile)| time.weighted(profile, step)),
                     watts,
                 );
             }

@@ -80,7 +80,7 @@ fn extend(basis: &mut Basis, pencil: &Pencil, fields: impl IntoIterator<Item = V
         // The same vector on the left keeps the two sides as near each other as they were.
         match basis.left.as_mut().map(|left| (pencil.remainder(left, vector.clone()), left)) {
             Some((None, _)) => continue,
-            Some((Some(own), left)) => left.push(own),
+            Some((Some(left_vector), left)) => left.push(left_vector),
             None => {}
         }
         basis.right.push(vector);

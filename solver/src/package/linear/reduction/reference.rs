@@ -106,7 +106,7 @@ impl Reference {
         let scale = |input: usize| {
             let floor = FAINT * largest(&solved(&pencil.factor, pencil.inputs[input].clone()));
             let band = values.iter().filter(|(frequency, _)| *frequency > 0.0);
-            band.map(|(_, own)| own.column(input).map(Complex::norm).max()).fold(floor, f64::max)
+            band.map(|(_, response)| response.column(input).map(Complex::norm).max()).fold(floor, f64::max)
         };
         Transfer { scales: inputs.clone().map(scale).collect(), values }
     }
