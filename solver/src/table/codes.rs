@@ -29,6 +29,8 @@ pub(super) struct Watch {
     unit: Unit,
     /// Whether the study has not vouched for the values, by an empty list of `missing` ones.
     is_on: bool,
+    /// Whether a `scale` is still to be applied, so that the values are not yet temperatures.
+    is_scaled: bool,
     /// The two lowest distinct values and the two highest, each from the outside in. Codes are kept apart.
     ends: [Vec<Reading>; 2],
     /// The values that change none of those.
@@ -38,8 +40,8 @@ pub(super) struct Watch {
 }
 
 impl Watch {
-    pub(super) fn new(unit: Unit, is_on: bool) -> Self {
-        Self { unit, is_on, ends: Default::default(), inside: [f64::NAN; 2], codes: Vec::new(), rows: 0 }
+    pub(super) fn new(unit: Unit, is_on: bool, is_scaled: bool) -> Self {
+        Self { unit, is_on, is_scaled, ends: Default::default(), inside: [f64::NAN; 2], codes: Vec::new(), rows: 0 }
     }
 
     fn is_temperature(&self) -> bool {
@@ -59,10 +61,13 @@ impl Watch {
         let [celsius, kelvin] = [C, K].map(|scale| self.unit.convert(value, Measure::Temperature(scale)));
         match value {
             _ if value.abs() >= OVERLOAD => return Err("is an instrument's code for an overload"),
+            _ if self.is_scaled => {}
             _ if self.is_temperature() && celsius.max(kelvin.min(value)) < -273.15 => {
                 return Err("is below absolute zero");
             }
-            _ if self.is_temperature() && kelvin > HOTTEST_KELVIN => return Err("is no temperature of a package"),
+            _ if self.is_temperature() && kelvin > HOTTEST_KELVIN => {
+                return Err("is no temperature of a package, unless it needs a scale");
+            }
             _ => {}
         }
         let note = |readings: &mut Vec<Reading>| match readings.iter_mut().find(|known| known.value == value) {

@@ -246,7 +246,8 @@ impl OpenSeries<'_> {
         let time_names: Vec<String> = time_columns.iter().map(|&column| self.sheet.name(column).to_owned()).collect();
         let mut report =
             TableReport { time_unit: Some(self.timeline.unit()), ..self.sheet.report([self.column], unit, measure) };
-        let mut watch = Watch::new(unit, self.table.missing.as_ref().is_none_or(|codes| !codes.is_empty()));
+        let is_watched = self.table.missing.as_ref().is_none_or(|codes| !codes.is_empty());
+        let mut watch = Watch::new(unit, is_watched, self.table.scale.is_some());
         let mut origin = (!self.timeline.counts_from_first()).then(Moment::default);
         let (mut span, mut repeats) = (None::<[f64; 2]>, 0);
         let mut take = |offset: usize, moment: Moment, written: f64| {

@@ -48,6 +48,7 @@ fn a_faulty_log_is_refused_with_its_line_and_cause() {
 fn what_the_user_has_vouched_for_is_accepted() {
     let warnings = |keys: &str, table: &str| report(&study(&format!("{LOG}{keys}{HELD}"), table)).unwrap().1;
     assert!(warnings("temperature.max_gap = 30\n", &regular(100, 40..60)).is_empty());
+    assert!(warnings("temperature.scale = 0.001\n", "t,T\n0,-40000\n60,72000\n120,45000").is_empty());
     assert!(warnings("", "t,T [C]\n0,240\n1,300").is_empty());
     assert!(warnings("", "t,T\n0,40\n1,90\n600,50\n601,70\n9000,20").is_empty());
     assert_eq!(
