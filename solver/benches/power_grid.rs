@@ -1,6 +1,5 @@
 //! What each feature of a wear-out study costs on the example chip, as ratios. Exits with 1 if a target is missed.
 
-use std::error::Error;
 use std::hint::black_box;
 use std::path::Path;
 use std::process::ExitCode;
@@ -10,10 +9,10 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use wearout_proto::Submission;
-use wearout_solver::Model;
 use wearout_solver::power_grid::{Limit, Policy, PowerGrid, Trial, Trials};
+use wearout_solver::{Model, SolveError};
 
-type Outcome<T> = Result<T, Box<dyn Error>>;
+type Outcome<T> = Result<T, SolveError>;
 type Measure<'m> = &'m dyn Fn() -> Outcome<[f64; 2]>;
 
 const TRIALS: usize = 100;
@@ -24,11 +23,10 @@ fn chip(keys: &str) -> Outcome<PowerGrid> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples/c4");
     let study = format!("extends = \"steady.toml\"\n[model]\n{keys}");
     let mut read = |name: &str| std::fs::read(folder.join(name)).map(Into::into).map_err(|error| error.to_string());
-    let submission =
-        Submission::read("bench.toml", study.as_bytes(), &mut read).map_err(|errors| errors.to_string())?;
+    let submission = Submission::read("bench.toml", study.as_bytes(), &mut read)?;
     match Model::prepare(&submission.study, &submission.files)? {
         Model::PowerGrid(grid) => Ok(*grid),
-        _ => Err("expected a power grid".into()),
+        _ => Err(SolveError("expected a power grid".to_owned())),
     }
 }
 
@@ -103,7 +101,7 @@ fn main() -> Outcome<ExitCode> {
     let mut shortest = [f64::INFINITY; 3];
     for _ in 0..7 {
         // A replay starts by factoring its circuit, which is no part of a cycle.
-        let factoring = timed(1, || Ok(noisy.solves_of_a_replay().map(|_| 0.0)?))?;
+        let factoring = timed(1, || noisy.solves_of_a_replay().map(|_| 0.0))?;
         let times = [factoring, timed(1, || Ok(noisy.replay(&[])?[0]))?, timed(1, || Ok(solves()))?];
         shortest = std::array::from_fn(|at| shortest[at].min(times[at][0]));
     }

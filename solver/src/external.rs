@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use wearout_numerics::SolveError;
 use wearout_proto::InputError;
 use wearout_proto::study::{self, Study};
 
+use crate::Summary;
 use crate::coefficient::{Coefficient, Range};
-use crate::{SolveError, Summary};
 
 pub trait Connection: Send + Sync {
     /// Gives a number for each output. None means that the solver could not be asked, which says nothing of the

@@ -5,16 +5,16 @@
 
 mod coefficient;
 mod external;
+mod gmsh;
 pub mod life;
-mod linalg;
-mod mesh;
 mod model;
 mod package;
 pub mod power_grid;
-pub mod simd;
 mod table;
 mod voltspot;
+mod vtu;
 
 pub use external::Connection;
-pub use model::{Inspection, Model, Solution, SolveError, Step, Summary};
+pub use model::{Inspection, Model, Solution, Step, Summary};
 pub use package::{ReducedBasis, Snapshots};
+pub use wearout_numerics::SolveError;

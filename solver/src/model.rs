@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
+use wearout_numerics::SolveError;
 use wearout_proto::expression::Complex;
 use wearout_proto::result::{ChipReport, LifeReport, ReductionReport, TableReport};
 use wearout_proto::study::{self, Study};
@@ -13,17 +14,6 @@ use crate::external::{Connection, External};
 use crate::life::Life;
 use crate::package::{Field, Linear, Package, Problem, ReducedBasis, Run, Snapshots, TemperatureField, ZoneHistory};
 use crate::power_grid::{Chip, PowerGrid};
-
-/// A model that has no solution.
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct SolveError(pub String);
-
-impl From<InputError> for SolveError {
-    fn from(error: InputError) -> Self {
-        Self(error.to_string())
-    }
-}
 
 /// What reading a model's files shows, with no assembly and no solve.
 #[derive(Clone, Debug, Default)]

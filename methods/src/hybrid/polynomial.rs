@@ -4,7 +4,7 @@
 use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
-use wearout_solver::simd::{plus_scaled, vectorised};
+use wearout_numerics::simd::{plus_scaled, vectorised};
 
 use super::axis::Axis;
 

@@ -5,8 +5,8 @@
 
 use std::f64::consts::LOG2_E;
 
-use wearout_solver::simd::{LN_2, ROUNDER};
-use wearout_solver::vectorised;
+use wearout_numerics::simd::{LN_2, ROUNDER};
+use wearout_numerics::vectorised;
 
 /// Highest first, in the square of the rest.
 const MINIMAX: [f64; 5] = [

@@ -3,9 +3,9 @@
 //! A point `u` of standard normal space has one independent coordinate for each random variable.
 //! The copula's Cholesky factor turns those into correlated normals, and the marginals those into values.
 
+use wearout_numerics::vectorised;
 use wearout_proto::InputError;
 use wearout_proto::study::{Distribution, Family, Study, Variable};
-use wearout_solver::vectorised;
 
 use super::marginal::Marginal;
 

@@ -3,11 +3,11 @@
 //! The damage is held in cells that move with the tip. A history is passed through again and again, and
 //! where one pass changes little, the change is extrapolated over many.
 
+use wearout_numerics::simd::{exp, ln, vectorised};
 use wearout_proto::result::CrackHistory;
 use wearout_proto::study::TemperatureUnit;
 
 use super::law::GAS_CONSTANT;
-use crate::simd::{exp, ln, vectorised};
 
 const CELLS: usize = 96;
 /// The cells reach this many times as far as the strain's longest decay length.

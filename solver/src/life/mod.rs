@@ -11,6 +11,7 @@ mod report;
 
 use std::borrow::Cow;
 
+use wearout_numerics::SolveError;
 use wearout_proto::result::CrackHistory;
 use wearout_proto::study::{self, Law, Quantity, Study};
 use wearout_proto::{Files, InputError};
@@ -18,9 +19,9 @@ use wearout_proto::{Files, InputError};
 pub use fit::{Fit, FitError, fit};
 pub use rainflow::{Cycle, Rainflow};
 
+use crate::Summary;
 use crate::coefficient::{Coefficient, Range};
 use crate::package::ZoneHistory;
-use crate::{SolveError, Summary};
 use crack::Bond;
 use law::Constants;
 use log::{Log, Reading};

@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
+use wearout_numerics::SolveError;
 use wearout_proto::result::{self, CrackHistory, LifeReport, RangeBins};
 use wearout_proto::study::{self, Law};
 
 use super::law::measures;
 use super::{Counting, Life, Source, crack};
-use crate::SolveError;
 
 const MOST_ROWS: usize = 2_000;
 /// A smaller range is the solver's rounding, not a cycle that a law could be blamed for.

@@ -1,10 +1,11 @@
 //! The temperature of a die's active face under a power map: a package of flat layers, cooled at the top.
 
+use wearout_numerics::SolveError;
 use wearout_proto::Submission;
 use wearout_proto::study::{CoolingLayer, CoolingStack};
 
 use super::{Package, Problem};
-use crate::{Model, SolveError};
+use crate::Model;
 
 /// Cells along each side of the die.
 const CELLS: usize = 56;

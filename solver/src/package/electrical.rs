@@ -1,14 +1,14 @@
 //! The potential between the terminals, and the Joule heat that it gives.
 
 use nalgebra_sparse::CscMatrix;
+use wearout_numerics::SolveError;
+use wearout_numerics::linalg::{Cholesky, largest};
 
 use super::circuit::Circuit;
 use super::element::Branch;
 use super::material::Carrier;
 use super::network::{ABSENT, Network};
 use super::problem::Problem;
-use crate::SolveError;
-use crate::linalg::{Cholesky, largest};
 
 const MOST_REFINEMENTS: usize = 30;
 

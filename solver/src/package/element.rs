@@ -2,11 +2,10 @@
 //!
 //! A symmetric matrix whose rows sum to zero is a set of branches, so both schemes give those.
 
+use wearout_numerics::mesh::{Face, Mesh, Sample};
 use wearout_proto::InputError;
 use wearout_proto::expression::Scalar;
 use wearout_proto::study::Scheme;
-
-use crate::mesh::{Face, Mesh, Sample};
 
 /// A conductance between two nodes. Finite elements give negative ones too.
 #[derive(Clone, Copy)]

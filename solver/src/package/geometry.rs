@@ -1,13 +1,16 @@
 //! The package's mesh and materials, and the regions and surfaces that a study names in it.
 
+use wearout_numerics::mesh::blocks::{self, Block, BlockError, MOST_GRID_POINTS};
+use wearout_numerics::mesh::{Face, Faces, Mesh};
 use wearout_proto::study::{self, OneOrMore, Side, Study};
 use wearout_proto::{Files, InputError, choices};
 
-use crate::mesh::{Face, Faces, Mesh, blocks, gmsh};
+use crate::gmsh;
 
 /// No package, board or heat sink is this large, so the unit of length is probably wrong.
 const SUSPICIOUSLY_LARGE_M: f64 = 2.0;
 const SUSPICIOUSLY_SMALL_M: f64 = 5e-5;
+const MOST_COPIES: f64 = 1e6;
 
 pub(super) struct Geometry {
     pub mesh: Mesh,
@@ -43,9 +46,7 @@ impl Geometry {
                 (mesh, materials)
             }
             None => {
-                let steps = spec.max_step.as_ref().map_or(&[f64::INFINITY][..], OneOrMore::as_slice);
-                let mesh =
-                    blocks::mesh(&spec.blocks, [0, 1, 2].map(|axis| steps[axis % steps.len()]), metres, study.limits)?;
+                let mesh = mesh_blocks(spec, study)?;
                 let of_block: Vec<usize> =
                     spec.blocks.iter().filter_map(|block| spec.materials.get_index_of(&block.material)).collect();
                 let materials = mesh.cells.iter().map(|cell| of_block[cell.source as usize] as u32).collect();
@@ -188,6 +189,37 @@ impl Geometry {
                 .all(|node| (self.mesh.points[node as usize][axis] - plane).abs() <= 1e-8 * self.size)
         })
     }
+}
+
+fn mesh_blocks(spec: &study::Package, study: &Study) -> Result<Mesh, InputError> {
+    let repeats = spec.blocks.iter().filter_map(|block| block.repeat);
+    let copies: f64 = repeats.map(|repeat| repeat.count.map(f64::from).iter().product::<f64>()).sum();
+    if copies > MOST_COPIES {
+        let cause = format!("the blocks repeat {copies} times; the limit is {MOST_COPIES}");
+        return Err(InputError::at_key("model.blocks", cause));
+    }
+    let boxes = spec.blocks.iter().map(|block| {
+        let (count, pitch) = block.repeat.map_or(([1; 3], [0.0; 3]), |repeat| (repeat.count, repeat.pitch));
+        Block { region: block.name.as_ref().unwrap_or(&block.material), min: block.min, max: block.max, count, pitch }
+    });
+    let steps = spec.max_step.as_ref().map_or(&[f64::INFINITY][..], OneOrMore::as_slice);
+    let (max_step, limits) = ([0, 1, 2].map(|axis| steps[axis % steps.len()]), study.limits);
+    let too_fine =
+        |what: String| InputError::at_key("model.max_step", format!("{what}; raise max_step, or check units.length"));
+    blocks::mesh(&boxes.collect::<Vec<_>>(), max_step, study.units.length.metres(), limits.nodes).map_err(|error| match error {
+        BlockError::GridTooLarge([x, y, z]) => too_fine(format!(
+            "the grid would have {x} x {y} x {z} planes, of at most {MOST_GRID_POINTS} crossings and {} nodes (--max-nodes)",
+            limits.nodes
+        )),
+        BlockError::TooManyNodes => too_fine(format!(
+            "the mesh would be too large: {}",
+            limits.excess_of_nodes(f64::INFINITY).unwrap_or_default()
+        )),
+        BlockError::TooThin(index) => InputError::at_key(
+            format!("model.blocks.{index}"),
+            "the block is too thin beside the whole model to mesh",
+        ),
+    })
 }
 
 /// A physical volume names its material unless `regions` maps it. One that does neither is only a selection.

@@ -19,6 +19,7 @@ mod reader;
 mod reduced_basis;
 mod review;
 mod sensitivity;
+mod slices;
 mod steady;
 mod thermal;
 mod transient;
@@ -27,6 +28,8 @@ mod zones;
 
 use std::io::Write;
 
+use wearout_numerics::SolveError;
+use wearout_numerics::linalg::{Cholesky, Rounded};
 use wearout_proto::result::Slice;
 
 pub(crate) use die::DieField;
@@ -36,10 +39,8 @@ pub use reduced_basis::{ReducedBasis, Snapshots};
 pub(crate) use steady::Field;
 pub(crate) use zones::ZoneHistory;
 
-use crate::SolveError;
-use crate::linalg::{Cholesky, Rounded};
-use crate::mesh::{slice, vtu};
 use crate::model::SolveOptions;
+use crate::vtu;
 use electrical::{Conductors, Electrical};
 use thermal::Thermal;
 
@@ -84,7 +85,7 @@ impl TemperatureField<'_> {
     }
 
     pub fn slices(&self) -> Vec<Slice> {
-        slice::through_peak(&self.problem.mesh, self.problem.metres, &self.temperatures)
+        slices::through_peak(&self.problem.mesh, self.problem.metres, &self.temperatures)
     }
 }
 

@@ -3,6 +3,7 @@
 //! A material whose conductivity does not depend on temperature is assembled once, and a sample only
 //! scales it. The other materials and the wires become branches anew for each temperature.
 
+use wearout_numerics::SolveError;
 use wearout_proto::InputError;
 use wearout_proto::expression::Scalar;
 
@@ -10,7 +11,6 @@ use super::element::Branch;
 use super::material::{Carrier, any_uses_temperature};
 use super::pattern::{Entry, Pattern, Term, add_term};
 use super::problem::Problem;
-use crate::SolveError;
 use crate::coefficient::Coefficient;
 
 /// The unknown of a node that takes no part.

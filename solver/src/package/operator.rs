@@ -5,10 +5,10 @@
 use std::cell::{Cell, OnceCell};
 
 use nalgebra_sparse::CscMatrix;
+use wearout_numerics::SolveError;
+use wearout_numerics::linalg::{Cholesky, ConjugateGradients, Preconditioner, largest};
 
 use super::Package;
-use crate::SolveError;
-use crate::linalg::{Cholesky, ConjugateGradients, Preconditioner, largest};
 
 pub(super) struct Operator<'p> {
     matrix: CscMatrix<f64>,

@@ -1,8 +1,7 @@
 //! The sparsity of one system of equations, and the terms that lie on it.
 
 use nalgebra_sparse::CscMatrix;
-
-use crate::SolveError;
+use wearout_numerics::SolveError;
 
 #[derive(Clone, Copy)]
 pub(super) struct Entry {

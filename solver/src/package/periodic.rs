@@ -6,9 +6,8 @@
 //! correction, and Anderson's acceleration needs few passes however slow the package is.
 
 use nalgebra_sparse::CscMatrix;
-
-use crate::SolveError;
-use crate::linalg::{Cholesky, add_scaled, fixed_point, largest, product};
+use wearout_numerics::SolveError;
+use wearout_numerics::linalg::{Cholesky, add_scaled, fixed_point, largest, product};
 
 /// For the rough cost of a solve.
 pub(super) const USUAL_PASSES: f64 = 8.0;

@@ -1,5 +1,6 @@
 //! A package with every name resolved and every expression compiled, checked but not yet assembled.
 
+use wearout_numerics::mesh::{Face, Mesh};
 use wearout_proto::expression::Scalar;
 use wearout_proto::result::TableReport;
 use wearout_proto::study::{self, Scheme, Study, TemperatureUnit};
@@ -16,7 +17,6 @@ use super::review::Part;
 use super::zones::Zone;
 use crate::Summary;
 use crate::coefficient::{Coefficient, Range};
-use crate::mesh::{Face, Mesh};
 
 /// Nodes with weights.
 pub(super) type Weights = Vec<(u32, f64)>;

@@ -7,14 +7,14 @@ use std::collections::BTreeSet;
 
 use nalgebra_sparse::CscMatrix;
 use serde::{Deserialize, Serialize};
+use wearout_numerics::SolveError;
+use wearout_numerics::linalg::{add_scaled, dot, product};
+use wearout_numerics::simd::{plus_scaled, vectorised};
 use wearout_proto::InputError;
 
 use super::Package;
 use super::pattern::{Term, apply};
 use super::problem::{Probe, hottest, weighted_sum};
-use crate::SolveError;
-use crate::linalg::{add_scaled, dot, product};
-use crate::simd::{plus_scaled, vectorised};
 
 /// Samples solved side by side.
 const WIDTH: usize = 16;

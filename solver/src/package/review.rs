@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use wearout_proto::InputError;
-use wearout_proto::study;
+use wearout_numerics::mesh::Face;
+use wearout_numerics::mesh::vector::distance;
+use wearout_proto::{InputError, study};
 
 use super::problem::Problem;
-use crate::mesh::{Face, distance};
 
 /// Beyond this ratio of resistivities, rounding swamps the current through the poorer conductor.
 const WIDEST_CONTRAST: f64 = 1e13;

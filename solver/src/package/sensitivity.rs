@@ -1,6 +1,8 @@
 //! Derivatives of the probes with respect to the variables, from a solved field.
 
 use nalgebra_sparse::CscMatrix;
+use wearout_numerics::SolveError;
+use wearout_numerics::linalg::{add_scaled, dot, fixed_point, largest, product};
 use wearout_proto::InputError;
 use wearout_proto::expression::{Complex, Scalar};
 
@@ -8,8 +10,7 @@ use super::element::gradient;
 use super::material::{Carrier, any_uses_temperature};
 use super::problem::{Weights, weighted_sum};
 use super::steady::{Field, INNER_TOLERANCE};
-use crate::linalg::{add_scaled, dot, fixed_point, largest, product};
-use crate::{SolveError, Step};
+use crate::Step;
 
 /// Small enough that a complex step gives a derivative to the last bit.
 const TINY_STEP: f64 = 1e-40;

@@ -1,10 +1,12 @@
 //! The steady state: one linear solve, or an accelerated Picard iteration.
 
+use wearout_numerics::SolveError;
+use wearout_numerics::linalg::{Rounded, dot, fixed_point};
+
 use super::operator::Operator;
 use super::{Package, Run, zones};
-use crate::linalg::{Rounded, dot, fixed_point};
+use crate::Model;
 use crate::model::SolveOptions;
-use crate::{Model, SolveError};
 
 /// Enough for a solve whose result only steers an outer iteration.
 pub(super) const INNER_TOLERANCE: f64 = 1e-6;

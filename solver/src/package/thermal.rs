@@ -5,6 +5,7 @@
 use std::convert::Infallible;
 
 use nalgebra_sparse::CscMatrix;
+use wearout_numerics::SolveError;
 use wearout_proto::InputError;
 use wearout_proto::expression::Scalar;
 
@@ -13,7 +14,6 @@ use super::material::{Carrier, Material, any_uses_temperature};
 use super::network::Network;
 use super::pattern::{Entry, Term, add_term};
 use super::problem::Problem;
-use crate::SolveError;
 
 pub(super) struct Thermal {
     pub network: Network,

@@ -3,15 +3,16 @@
 use std::borrow::Cow;
 
 use nalgebra_sparse::CscMatrix;
+use wearout_numerics::SolveError;
+use wearout_numerics::linalg::{Cholesky, Sequence};
 
 use super::electrical::Load;
 use super::element::Branch;
 use super::periodic::Shooting;
 use super::problem::Stepping;
 use super::{Package, Run, zones};
-use crate::linalg::{Cholesky, Sequence};
+use crate::Model;
 use crate::model::SolveOptions;
-use crate::{Model, SolveError};
 
 /// How each step's equations are solved.
 enum Equations<'p> {

@@ -1,12 +1,11 @@
 //! Finds the nodes that each wire joins, and refuses an end that would carry no current by mistake.
 
-use wearout_proto::InputError;
-use wearout_proto::study;
+use wearout_numerics::mesh::Mesh;
+use wearout_proto::{InputError, study};
 
 use super::material::{Material, Wire};
 use super::reader::Reader;
 use crate::coefficient::Range;
-use crate::mesh::Mesh;
 
 /// Whether the point is in the bounding box of the cell.
 fn is_within(mesh: &Mesh, cell: u32, point: [f64; 3], slack: f64) -> bool {

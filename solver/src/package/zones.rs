@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use wearout_numerics::mesh::Mesh;
 use wearout_proto::study;
 
 use super::problem::{Probe, Problem};
-use crate::mesh::Mesh;
 
 #[derive(Clone)]
 pub(super) struct Zone {

@@ -1,8 +1,9 @@
 //! A chip that outlives its margin by slowing its clock and by deserting cores, and the work that it does.
 
+use wearout_numerics::SolveError;
+
 use super::islands::Loss;
 use super::{Chip, Crossing};
-use crate::SolveError;
 
 /// Drops are absolute, in percent of Vdd.
 #[derive(Clone, Copy, Debug)]

@@ -2,13 +2,13 @@
 //! Under transient noise, the stressmark is replayed after each too.
 
 use nalgebra_sparse::{CscMatrix, SparseEntryMut};
+use wearout_numerics::SolveError;
+use wearout_numerics::linalg::Cholesky;
 
 use super::degradation::Watched;
 use super::islands::{Loss, Supplies};
 use super::trial::{Ageing, Limit, Wearing};
 use super::{PowerGrid, worst, worst_node};
-use crate::SolveError;
-use crate::linalg::Cholesky;
 
 struct Bump {
     net: usize,

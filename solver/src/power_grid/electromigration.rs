@@ -3,11 +3,11 @@
 use std::f64::consts::{LN_10, PI, SQRT_2};
 use std::ops::RangeInclusive;
 
+use wearout_numerics::SolveError;
 use wearout_proto::study::{self, BumpTemperature, CoolingStack, TemperatureUnit};
 use wearout_proto::{Files, InputError};
 
 use super::Chip;
-use crate::SolveError;
 use crate::package::DieField;
 use crate::table::Source;
 use crate::voltspot::floorplan::{Floorplan, overlap};

@@ -18,13 +18,13 @@ mod trial;
 
 use std::sync::OnceLock;
 
+use wearout_numerics::SolveError;
 use wearout_proto::study::Solver;
 
 pub(crate) use chip::Chip;
 pub use degradation::{Degraded, Policy};
 pub use trial::{Crossing, Limit, Trial, Trials};
 
-use crate::SolveError;
 use cores::CoreShare;
 use net::Net;
 use noise::Noise;

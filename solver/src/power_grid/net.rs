@@ -4,10 +4,10 @@
 //! The whole load passes through the package node, so its voltage never changes and the nets decouple.
 
 use nalgebra_sparse::{CooMatrix, CscMatrix};
+use wearout_numerics::SolveError;
+use wearout_numerics::linalg::LaneCholesky;
 
 use super::Chip;
-use crate::SolveError;
-use crate::linalg::LaneCholesky;
 
 pub(super) struct Net {
     pub matrix: CscMatrix<f64>,

@@ -2,6 +2,7 @@
 //!
 //! Each bump has one lognormal budget, which it spends at the rate `1 / t50(current)`.
 
+use wearout_numerics::SolveError;
 use wearout_proto::study::Solver;
 
 use super::PowerGrid;
@@ -9,7 +10,6 @@ use super::degradation::{self, Degraded, Policy, Watched};
 use super::direct::Direct;
 use super::fast::{Fast, Responses, Storage};
 use super::noise::Search;
-use crate::SolveError;
 
 /// What ends a chip's life.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]

@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 
+use wearout_numerics::SolveError;
+use wearout_numerics::linalg::{Cholesky, add_scaled, product};
+
 use super::Source;
-use crate::SolveError;
-use crate::linalg::{Cholesky, add_scaled, product};
 use crate::model::SolveOptions;
 use crate::package::periodic::Shooting;
 use crate::package::problem::weighted_sum;

@@ -7,6 +7,8 @@ mod of_package;
 mod reduction;
 mod system;
 
+use wearout_numerics::SolveError;
+use wearout_numerics::linalg::Cholesky;
 use wearout_proto::result::ReductionReport;
 use wearout_proto::study::{self, Study};
 use wearout_proto::{Files, InputError};
@@ -14,9 +16,8 @@ use wearout_proto::{Files, InputError};
 use super::electrical::Load;
 use super::transient::maxima;
 use super::{Package, Problem, TemperatureField, ZoneHistory, periodic, zones};
-use crate::linalg::Cholesky;
+use crate::Summary;
 use crate::model::SolveOptions;
-use crate::{SolveError, Summary};
 use reduction::Reduced;
 use system::System;
 

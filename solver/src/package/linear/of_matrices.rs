@@ -1,5 +1,6 @@
 //! Matrices from another finite-element code as a [`System`].
 
+use wearout_numerics::linalg::largest;
 use wearout_proto::study::{self, MatrixTerm, Quantity, Study};
 use wearout_proto::{Files, InputError};
 
@@ -7,7 +8,6 @@ use super::matrix_market::{self, Matrix};
 use super::system::{Direct, Factor, Input, System};
 use crate::Summary;
 use crate::coefficient::{Coefficient, Range};
-use crate::linalg::largest;
 use crate::package::drive;
 use crate::package::pattern::{Pattern, Term, apply};
 use crate::package::problem::{Probe, Stepping};
@@ -164,7 +164,7 @@ impl System {
             }
         }
         let conductance = self.matrix(point, [1.0, 0.0])?;
-        let loss = crate::linalg::product(&conductance, &vec![1.0; self.size()]);
+        let loss = wearout_numerics::linalg::product(&conductance, &vec![1.0; self.size()]);
         if self.time.as_ref().is_none_or(|time| time.is_periodic)
             && largest(&loss) <= 1e-11 * largest(conductance.values())
         {

@@ -2,8 +2,9 @@
 
 use std::convert::Infallible;
 
+use wearout_numerics::SolveError;
+
 use super::system::{Direct, Factor, Input, System};
-use crate::SolveError;
 use crate::coefficient::Coefficient;
 use crate::package::Package;
 use crate::package::electrical::Load;

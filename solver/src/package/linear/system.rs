@@ -3,10 +3,10 @@
 //! Its state is the rise above a uniform base temperature: zero at time zero, and always at a fixed node.
 
 use nalgebra_sparse::CscMatrix;
+use wearout_numerics::linalg::add_scaled;
 use wearout_proto::InputError;
 
 use crate::coefficient::Coefficient;
-use crate::linalg::add_scaled;
 use crate::package::pattern::{Pattern, Term, add_term};
 use crate::package::problem::{Probe, Stepping, weighted_sum};
 use crate::package::zones::Zone;

@@ -1,7 +1,8 @@
 //! When each surviving bump of one net is due to fail, if its current stays as it is.
 
+use wearout_numerics::simd::{LANES, Lanes, exp, ln};
+
 use crate::power_grid::trial::Ageing;
-use crate::simd::{LANES, Lanes, exp, ln};
 
 /// Indexed by slot, as [`super::elimination::Elimination`] is, and padded with bumps that are never due.
 pub(super) struct Clocks {

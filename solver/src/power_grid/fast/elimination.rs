@@ -9,9 +9,9 @@
 //! prepares the columns of the [`LANES`] bumps due soonest. The sums run in the same order either way,
 //! so a wrong guess costs time and changes no bit.
 
-use crate::SolveError;
-use crate::linalg::dot;
-use crate::simd::{LANES, Lanes, Line, plus_scaled};
+use wearout_numerics::SolveError;
+use wearout_numerics::linalg::dot;
+use wearout_numerics::simd::{LANES, Lanes, Line, plus_scaled};
 
 /// Survivors fill the first slots; the last one moves into a slot that a failure frees.
 #[derive(Default)]

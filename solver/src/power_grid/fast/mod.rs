@@ -7,14 +7,15 @@ mod responses;
 mod scan;
 mod watch;
 
+use wearout_numerics::SolveError;
+use wearout_numerics::simd::vectorised;
+
 pub(super) use responses::{Responses, Storage};
 
 use super::PowerGrid;
 use super::degradation::Watched;
 use super::islands::{Loss, Supplies};
 use super::trial::{Ageing, Limit, Wearing};
-use crate::SolveError;
-use crate::simd::vectorised;
 use clocks::Clocks;
 use elimination::Elimination;
 use responses::solve_drops;

@@ -1,7 +1,8 @@
 //! The undamaged grid's response to one ampere at each bump, stored as far as memory allows.
 
+use wearout_numerics::simd::{LANES, Lanes};
+
 use crate::power_grid::{Chip, PowerGrid};
-use crate::simd::{LANES, Lanes};
 
 /// Nodes are grouped in square tiles of this side.
 const TILE_SIDE: usize = 4;

@@ -6,11 +6,12 @@
 
 use std::ops::Range;
 
+use wearout_numerics::SolveError;
+use wearout_numerics::linalg::LaneCholesky;
+use wearout_numerics::simd::dispatch_narrow;
+
 use super::Transient;
-use crate::SolveError;
-use crate::linalg::LaneCholesky;
 use crate::power_grid::{Chip, net};
-use crate::simd::dispatch_narrow;
 
 /// Vdd, then ground.
 type Pair = [f64; 2];

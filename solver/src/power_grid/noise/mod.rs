@@ -6,12 +6,13 @@ mod settings;
 
 use std::ops::Range;
 
+use wearout_numerics::SolveError;
+
 pub(super) use search::Search;
 pub(super) use settings::Transient;
 
 use super::net::Net;
 use super::{Chip, PowerGrid, worst_node};
-use crate::SolveError;
 use circuit::{Circuit, State};
 
 /// Of the undamaged grid. Drops are in percent of Vdd.

@@ -7,8 +7,9 @@
 
 use std::collections::BTreeMap;
 
+use wearout_numerics::SolveError;
+
 use super::Noise;
-use crate::SolveError;
 use crate::power_grid::degradation::Watched;
 use crate::power_grid::fast::Fast;
 use crate::power_grid::trial::{Limit, Wearing};

@@ -2,11 +2,12 @@
 //!
 //! A move is judged by the sum of a high power of the sags, since many nodes are nearly the worst at once.
 
-use crate::SolveError;
-use crate::linalg::add_scaled;
+use wearout_numerics::SolveError;
+use wearout_numerics::linalg::add_scaled;
+use wearout_numerics::simd::{LANES, vectorised};
+
 use crate::power_grid::net::Net;
 use crate::power_grid::{Chip, worst, worst_node};
-use crate::simd::{LANES, vectorised};
 
 /// The power is 2 to this.
 const SQUARINGS: usize = 5;

@@ -5,6 +5,7 @@
 mod exchange;
 mod spread;
 
+use wearout_numerics::SolveError;
 use wearout_proto::InputError;
 use wearout_proto::study::Allocation;
 
@@ -13,7 +14,6 @@ use super::grid::Grid;
 use super::islands::Islands;
 use super::net::Net;
 use super::{Chip, bumps, worst};
-use crate::SolveError;
 
 const DENSITY_ROUNDS: usize = 14;
 

@@ -3,13 +3,13 @@
 use std::cell::OnceCell;
 use std::collections::VecDeque;
 
+use wearout_numerics::SolveError;
+use wearout_numerics::linalg::{Cholesky, add_scaled, dot, product};
 use wearout_proto::study::ReductionMethod;
 
 use super::irka;
 use super::krylov::{Krylov, Pencil, combine, solved};
 use super::reference::Reference;
-use crate::SolveError;
-use crate::linalg::{Cholesky, add_scaled, dot, product};
 
 /// Two Lanczos vectors this near orthogonal are a breakdown.
 const BREAKDOWN: f64 = 1e-9;

@@ -3,6 +3,8 @@
 use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
+use wearout_numerics::SolveError;
+use wearout_numerics::linalg::{Cholesky, largest};
 use wearout_proto::result::ReductionReport;
 use wearout_proto::study::{Reduction, ReductionMethod};
 
@@ -11,8 +13,6 @@ use super::krylov::{Pencil, products};
 use super::projection::Projection;
 use super::reference::{Miss, Reference, Transfer};
 use super::{Readings, Reduced};
-use crate::SolveError;
-use crate::linalg::{Cholesky, largest};
 use crate::package::electrical::Load;
 use crate::package::linear::Source;
 use crate::package::linear::system::Factor;

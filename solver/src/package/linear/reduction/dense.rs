@@ -1,10 +1,10 @@
 //! A reduced model at one point of the variables: its transfer function, its stability and its steps.
 
 use nalgebra_sparse::na::{DMatrix, DVector};
+use wearout_numerics::simd::{plus_scaled, vectorised};
 use wearout_proto::expression::Complex;
 
 use crate::package::problem::Stepping;
-use crate::simd::{plus_scaled, vectorised};
 
 /// Rows of a step's matrix that are summed side by side.
 const ROWS: usize = 32;

@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use nalgebra_sparse::na::DMatrix;
+use wearout_numerics::SolveError;
 
 use super::build::point_across;
 use super::{Readings, Reduced, stepping};
-use crate::SolveError;
 use crate::model::SolveOptions;
 use crate::package::linear::Source;
 use crate::package::problem::Probe;

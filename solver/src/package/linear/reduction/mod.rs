@@ -14,13 +14,13 @@ mod tests;
 use std::collections::BTreeSet;
 
 use nalgebra_sparse::na::{DMatrix, DVector};
+use wearout_numerics::SolveError;
+use wearout_numerics::linalg::add_scaled;
 use wearout_proto::InputError;
 use wearout_proto::result::ReductionReport;
 
 use super::Source;
 use super::system::{Direct, System};
-use crate::SolveError;
-use crate::linalg::add_scaled;
 use crate::model::SolveOptions;
 use crate::package::problem::{Probe, Stepping, Weights, weighted_sum};
 use crate::package::zones::Zone;

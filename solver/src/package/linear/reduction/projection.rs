@@ -1,12 +1,12 @@
 //! The system's terms on a basis, kept apart, so that a sample needs no work of the mesh's size.
 
 use nalgebra_sparse::na::{DMatrix, DVector};
+use wearout_numerics::linalg::dot;
 use wearout_proto::InputError;
 
 use super::bases::Basis;
 use super::dense::Dense;
 use super::krylov::products;
-use crate::linalg::dot;
 use crate::package::electrical::Load;
 use crate::package::linear::system::{Factor, System};
 use crate::package::pattern::{Term, apply};

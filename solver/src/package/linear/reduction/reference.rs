@@ -4,11 +4,11 @@
 //! grows until its newest vectors add nothing to any of those solutions.
 
 use nalgebra_sparse::na::{DMatrix, DVector};
+use wearout_numerics::linalg::largest;
 use wearout_proto::expression::Complex;
 
 use super::dense::Dense;
 use super::krylov::{Krylov, Pencil, combine, products, solved};
-use crate::linalg::largest;
 
 const MOST_VECTORS: usize = 800;
 /// An input that no output feels is measured against this share of the hottest node's response.

@@ -4,6 +4,7 @@ use std::cell::OnceCell;
 
 use nalgebra_sparse::na::{DMatrix, DVector};
 use nalgebra_sparse::{CooMatrix, CscMatrix};
+use wearout_numerics::linalg::Cholesky;
 use wearout_proto::expression::Complex;
 use wearout_proto::study::ReductionMethod::{self, Arnoldi, Irka, Lanczos, Modal, Prima, RationalKrylov};
 
@@ -11,7 +12,6 @@ use super::bases::Builder;
 use super::dense::Dense;
 use super::krylov::Pencil;
 use super::reference::Reference;
-use crate::linalg::Cholesky;
 
 const NODES: usize = 60;
 const SHIFTS: [f64; 3] = [1e-3, 3e-2, 0.9];

@@ -17,19 +17,19 @@ use crate::SolveError;
 
 /// The factor of a symmetric positive definite matrix. Clones share the ordering and the pattern.
 #[derive(Clone)]
-pub(crate) struct Cholesky {
+pub struct Cholesky {
     pub(super) symbolic: Arc<SymbolicCholesky<usize>>,
     pub(super) values: Vec<f64>,
 }
 
 impl Cholesky {
     /// Lets faer choose its fastest kernels, whose last bits depend on the CPU.
-    pub(crate) fn new(matrix: &CscMatrix<f64>) -> Result<Self, SolveError> {
+    pub fn new(matrix: &CscMatrix<f64>) -> Result<Self, SolveError> {
         Self::with(matrix, SupernodalThreshold::AUTO)
     }
 
     /// As [`Cholesky::new`], for unknowns that lie at `points`: takes the ordering with the least fill.
-    pub(crate) fn for_mesh(matrix: &CscMatrix<f64>, points: &[[f64; 3]]) -> Result<Self, SolveError> {
+    pub fn for_mesh(matrix: &CscMatrix<f64>, points: &[[f64; 3]]) -> Result<Self, SolveError> {
         let order = dissection::order(matrix, points);
         let mut inverse = vec![0; order.len()];
         order.iter().enumerate().for_each(|(position, &node)| inverse[node] = position);
@@ -44,7 +44,7 @@ impl Cholesky {
     }
 
     /// A second factor, of other values on the same pattern.
-    pub(crate) fn for_values(&self, matrix: &CscMatrix<f64>) -> Result<Self, SolveError> {
+    pub fn for_values(&self, matrix: &CscMatrix<f64>) -> Result<Self, SolveError> {
         Self::factor(self.symbolic.clone(), matrix)
     }
 
@@ -54,7 +54,7 @@ impl Cholesky {
         Ok(factor)
     }
 
-    pub(crate) fn entries(&self) -> usize {
+    pub fn entries(&self) -> usize {
         self.values.len()
     }
 
@@ -64,12 +64,12 @@ impl Cholesky {
     }
 
     /// Roughly how many solves cost as much as factoring. It grows with the mean length of a column.
-    pub(crate) fn solves_per_factorisation(&self) -> usize {
+    pub fn solves_per_factorisation(&self) -> usize {
         8 + self.entries() / self.symbolic.nrows() / 12
     }
 
     /// Factors new values on the same pattern, reusing the symbolic factorisation.
-    pub(crate) fn refactor(&mut self, matrix: &CscMatrix<f64>) -> Result<(), SolveError> {
+    pub fn refactor(&mut self, matrix: &CscMatrix<f64>) -> Result<(), SolveError> {
         let mut scratch =
             MemBuffer::new(self.symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()));
         let matrix = SparseColMatRef::new(pattern(matrix), matrix.values());
@@ -88,7 +88,7 @@ impl Cholesky {
             .map_err(|_| SolveError("the matrix is singular to working precision".to_owned()))
     }
 
-    pub(crate) fn solve(&self, rhs: &mut [f64]) {
+    pub fn solve(&self, rhs: &mut [f64]) {
         let mut scratch = MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
         let rows = rhs.len();
         let rhs = MatMut::from_column_major_slice_mut(rhs, rows, 1);

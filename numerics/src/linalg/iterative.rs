@@ -9,7 +9,7 @@ use super::{Cholesky, add_scaled, dot, product};
 use crate::SolveError;
 
 /// A symmetric positive definite map that is near a matrix's inverse.
-pub(crate) trait Preconditioner {
+pub trait Preconditioner {
     fn apply(&self, x: &mut [f64]);
 }
 
@@ -19,7 +19,7 @@ impl Preconditioner for Cholesky {
     }
 }
 
-pub(crate) struct ConjugateGradients<'m> {
+pub struct ConjugateGradients<'m> {
     matrix: &'m CscMatrix<f64>,
     factor: &'m dyn Preconditioner,
     pub solution: Vec<f64>,
@@ -29,7 +29,7 @@ pub(crate) struct ConjugateGradients<'m> {
 }
 
 impl<'m> ConjugateGradients<'m> {
-    pub(crate) fn new(
+    pub fn new(
         matrix: &'m CscMatrix<f64>,
         factor: &'m dyn Preconditioner,
         solution: Vec<f64>,
@@ -39,7 +39,7 @@ impl<'m> ConjugateGradients<'m> {
     }
 
     /// Improves the solution, and gives about the square of the energy norm of the error that it had before.
-    pub(crate) fn step(&mut self) -> f64 {
+    pub fn step(&mut self) -> f64 {
         let mut direction = self.residual.clone();
         self.factor.apply(&mut direction);
         let energy = dot(&self.residual, &direction);
@@ -57,7 +57,7 @@ impl<'m> ConjugateGradients<'m> {
 
 /// Solves the steps of a transient. Each starts from the best combination of the last few solutions.
 /// When to factor anew rests on counts of iterations and never on a clock.
-pub(crate) struct Sequence<'f> {
+pub struct Sequence<'f> {
     factor: Cow<'f, Cholesky>,
     tolerance: f64,
     /// The latest first.
@@ -72,11 +72,11 @@ impl<'f> Sequence<'f> {
     const MEMORY: usize = 6;
 
     /// `tolerance` is relative to each solution, in the energy norm.
-    pub(crate) fn new(factor: &'f Cholesky, tolerance: f64) -> Self {
+    pub fn new(factor: &'f Cholesky, tolerance: f64) -> Self {
         Self { factor: Cow::Borrowed(factor), tolerance, past: VecDeque::new(), largest_energy: 0.0, wasted: 0 }
     }
 
-    pub(crate) fn solve(&mut self, matrix: &CscMatrix<f64>, rhs: Vec<f64>) -> Result<Vec<f64>, SolveError> {
+    pub fn solve(&mut self, matrix: &CscMatrix<f64>, rhs: Vec<f64>) -> Result<Vec<f64>, SolveError> {
         let patience = 2 * self.factor.solves_per_factorisation();
         for is_fresh in [self.wasted >= patience, true] {
             if is_fresh {

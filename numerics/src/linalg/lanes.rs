@@ -9,7 +9,7 @@ use crate::SolveError;
 use crate::simd::{Lanes, plus_scaled, vectorised};
 
 /// An entry of a factor: one number for all lanes, or one for each.
-pub(crate) trait Entry<const N: usize>: Copy {
+pub(super) trait Entry<const N: usize>: Copy {
     /// `sum + self * values`.
     fn added(self, sum: [f64; N], values: &[f64; N]) -> [f64; N];
 }
@@ -30,7 +30,7 @@ impl Entry<2> for [f64; 2] {
 
 /// A factor that solves for several right-hand sides at once, one in each SIMD lane, with the same
 /// bits on every CPU and in every lane.
-pub(crate) struct LaneCholesky<E = f64> {
+pub struct LaneCholesky<E = f64> {
     /// Where each column's entries below the diagonal start.
     starts: Vec<usize>,
     /// Rows and pivots are in the matrix's own numbering, so that no vector needs permuting.
@@ -41,7 +41,7 @@ pub(crate) struct LaneCholesky<E = f64> {
 }
 
 impl LaneCholesky {
-    pub(crate) fn new(matrix: &CscMatrix<f64>) -> Result<Self, SolveError> {
+    pub fn new(matrix: &CscMatrix<f64>) -> Result<Self, SolveError> {
         // The simplicial factorisation is scalar code.
         let whole = Cholesky::with(matrix, SupernodalThreshold::FORCE_SIMPLICIAL)?;
         let Cholesky { symbolic, values } = &whole;
@@ -59,20 +59,20 @@ impl LaneCholesky {
         Ok(factor)
     }
 
-    pub(crate) fn bytes(&self) -> usize {
+    pub fn bytes(&self) -> usize {
         12 * self.rows.len() + 24 * self.pivots.len()
     }
 
-    pub(crate) fn solve_lanes(&self, rhs: &mut [Lanes]) {
+    pub fn solve_lanes(&self, rhs: &mut [Lanes]) {
         vectorised!(self.substitute(rhs));
     }
 
-    pub(crate) fn solve(&self, rhs: &mut [f64]) {
+    pub fn solve(&self, rhs: &mut [f64]) {
         vectorised!(self.substitute::<1>(rhs.as_chunks_mut().0));
     }
 
     /// Two factors of one pattern, which then solve side by side for little more than the cost of one.
-    pub(crate) fn pair([first, second]: &[Self; 2]) -> LaneCholesky<[f64; 2]> {
+    pub fn pair([first, second]: &[Self; 2]) -> LaneCholesky<[f64; 2]> {
         assert!(first.rows == second.rows, "the matrices have one pattern");
         LaneCholesky {
             starts: first.starts.clone(),
@@ -84,7 +84,7 @@ impl LaneCholesky {
 }
 
 impl LaneCholesky<[f64; 2]> {
-    pub(crate) fn solve_pair(&self, rhs: &mut [[f64; 2]]) {
+    pub fn solve_pair(&self, rhs: &mut [[f64; 2]]) {
         vectorised!(self.substitute(rhs));
     }
 }

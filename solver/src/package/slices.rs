@@ -1,8 +1,8 @@
 //! Samples a field on planes through its largest value, for a picture.
 
+use wearout_numerics::mesh::Mesh;
+use wearout_numerics::mesh::vector::{cross, dot};
 use wearout_proto::result::Slice;
-
-use super::{Mesh, cross, dot};
 
 /// The axis across each plane, and its columns and rows.
 const PLANES: [(usize, [usize; 2]); 2] = [(1, [128, 64]), (2, [96, 96])];

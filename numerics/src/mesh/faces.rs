@@ -1,32 +1,12 @@
 //! The faces of a mesh's cells, and which cells share each.
 
-use super::Mesh;
+use super::{Face, FaceKey, Mesh};
 
-/// One side of one cell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Face {
-    pub cell: u32,
-    pub side: u8,
-}
-
-/// A face by its sorted corners, the same from either side.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct FaceKey([u32; 4]);
-
-impl FaceKey {
-    pub(super) fn new(corners: impl Iterator<Item = u32>) -> Self {
-        let mut key = [u32::MAX; 4];
-        key.iter_mut().zip(corners).for_each(|(slot, corner)| *slot = corner);
-        key.sort_unstable();
-        Self(key)
-    }
-}
-
-pub(crate) struct Faces(Vec<(FaceKey, Face)>);
+pub struct Faces(Vec<(FaceKey, Face)>);
 
 impl Faces {
     /// Fails with a cell whose face is shared by more than two.
-    pub(crate) fn new(mesh: &Mesh) -> Result<Self, u32> {
+    pub fn new(mesh: &Mesh) -> Result<Self, u32> {
         let mut faces = Vec::new();
         for (cell, shape) in (0..).zip(mesh.cells.iter().map(|cell| cell.shape)) {
             let nodes = mesh.nodes(cell);
@@ -42,12 +22,12 @@ impl Faces {
     }
 
     /// Each face once, with its other side unless it borders empty space.
-    pub(crate) fn pairs(&self) -> impl Iterator<Item = (Face, Option<Face>)> {
+    pub fn pairs(&self) -> impl Iterator<Item = (Face, Option<Face>)> {
         self.0.chunk_by(|a, b| a.0 == b.0).map(|sides| (sides[0].1, sides.get(1).map(|other| other.1)))
     }
 
     /// As [`Faces::pairs`] gives it.
-    pub(crate) fn find(&self, key: FaceKey) -> Option<(Face, Option<Face>)> {
+    pub fn find(&self, key: FaceKey) -> Option<(Face, Option<Face>)> {
         let mut sides =
             self.0[self.0.partition_point(|entry| entry.0 < key)..].iter().take_while(|entry| entry.0 == key);
         Some((sides.next()?.1, sides.next().map(|other| other.1)))

@@ -2,7 +2,7 @@
 
 use std::io::{Result, Write};
 
-use super::Mesh;
+use wearout_numerics::mesh::Mesh;
 
 fn array<T: std::fmt::Debug>(out: &mut dyn Write, attributes: &str, values: impl Iterator<Item = T>) -> Result<()> {
     write!(out, r#"<DataArray {attributes} format="ascii">"#)?;

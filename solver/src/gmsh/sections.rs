@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use wearout_numerics::mesh::Shape;
 use wearout_proto::InputError;
 
 use super::cursor::{Binary, Cursor};
-use crate::mesh::Shape;
 
 /// A file's contents, by its own tags.
 #[derive(Default)]

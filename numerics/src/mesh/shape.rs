@@ -5,18 +5,18 @@ use std::sync::LazyLock;
 
 use nalgebra_sparse::na::DMatrix;
 
-use super::{combine, cross, dot};
+use super::vector::{combine, cross, dot};
 
-pub(crate) const MOST_NODES: usize = 27;
+pub(super) const MOST_NODES: usize = 27;
 
 /// The shape functions at one quadrature point.
-pub(crate) struct Rule {
+pub struct Rule {
     pub weight: f64,
     pub values: Vec<f64>,
     pub gradients: Vec<[f64; 3]>,
 }
 
-pub(crate) struct ReferenceFace {
+pub struct ReferenceFace {
     pub corners: Vec<usize>,
     pub nodes: Vec<usize>,
     /// Two edges from its first corner, whose cross product points outwards.
@@ -24,7 +24,7 @@ pub(crate) struct ReferenceFace {
     pub rule: Vec<Rule>,
 }
 
-pub(crate) struct Shape {
+pub struct Shape {
     pub gmsh_type: i64,
     pub vtk_type: u8,
     /// The local node at each of VTK's positions.
@@ -119,11 +119,11 @@ fn digits(set: &str) -> Vec<usize> {
 }
 
 impl Shape {
-    pub(crate) fn hexahedron() -> &'static Self {
+    pub fn hexahedron() -> &'static Self {
         &SHAPES[0]
     }
 
-    pub(crate) fn of_gmsh(kind: i64) -> Option<&'static Self> {
+    pub fn of_gmsh(kind: i64) -> Option<&'static Self> {
         SHAPES.iter().find(|shape| shape.gmsh_type == kind)
     }
 

@@ -38,7 +38,7 @@ struct Supernode {
 }
 
 /// `L D Lᵀ`, with a unit diagonal in `L`, so that no unit of measure takes an entry out of range.
-pub(crate) struct Rounded {
+pub struct Rounded {
     supernodes: Vec<Supernode>,
     /// Each strip of four columns, from the diagonal down, in the order of elimination.
     tiles: Vec<Tile>,
@@ -75,7 +75,7 @@ fn scatter(quads: &[Quad], unknowns: &[u32], x: &mut [f64]) {
 
 impl Rounded {
     /// None if the factor is too small or too sparse to gain by it.
-    pub(crate) fn if_faster(factor: &Cholesky) -> Option<Self> {
+    pub fn if_faster(factor: &Cholesky) -> Option<Self> {
         (factor.entries() >= FEWEST_ENTRIES).then(|| Self::new(factor)).flatten()
     }
 
@@ -110,7 +110,7 @@ impl Rounded {
         Some(rounded)
     }
 
-    pub(crate) fn bytes(&self) -> usize {
+    pub fn bytes(&self) -> usize {
         let rows: usize = self.supernodes.iter().map(|supernode| supernode.below.len()).sum();
         size_of::<Tile>() * self.tiles.len() + 4 * rows + 12 * self.reciprocals.len()
     }

@@ -13,7 +13,7 @@ const MOST_RETREATS: usize = 100;
 
 /// Finds the `x` at which `correction(x)` is within `tolerance` of the largest entry of `x`. Where
 /// `correction` fails, as when a property is not physical at an overshoot, the step is halved.
-pub(crate) fn fixed_point(
+pub fn fixed_point(
     mut x: Vec<f64>,
     tolerance: f64,
     mut correction: impl FnMut(&[f64]) -> Result<Vec<f64>, SolveError>,

@@ -1,19 +1,32 @@
-//! Solid meshes: from blocks or from Gmsh, with their faces, and out to ParaView or a picture.
-
-pub(crate) mod blocks;
-mod faces;
-pub(crate) mod gmsh;
-mod shape;
-pub(crate) mod slice;
-pub(crate) mod vtu;
+//! A mesh of solid cells, with quadrature over its cells and their faces.
 
 use indexmap::IndexMap;
 
-pub(crate) use faces::{Face, FaceKey, Faces};
-pub(crate) use shape::{MOST_NODES, Rule, Shape};
+use super::shape::{MOST_NODES, Rule, Shape};
+use super::vector::{combine, cross, distance, dot};
+
+/// One side of one cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Face {
+    pub cell: u32,
+    pub side: u8,
+}
+
+/// A face by its sorted corners, the same from either side.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct FaceKey([u32; 4]);
+
+impl FaceKey {
+    pub fn new(corners: impl Iterator<Item = u32>) -> Self {
+        let mut key = [u32::MAX; 4];
+        key.iter_mut().zip(corners).for_each(|(slot, corner)| *slot = corner);
+        key.sort_unstable();
+        Self(key)
+    }
+}
 
 #[derive(Clone, Copy)]
-pub(crate) struct Cell {
+pub struct Cell {
     pub shape: &'static Shape,
     /// Where its nodes start in the mesh's list.
     first: usize,
@@ -23,7 +36,7 @@ pub(crate) struct Cell {
 
 /// Every point belongs to a cell.
 #[derive(Default)]
-pub(crate) struct Mesh {
+pub struct Mesh {
     /// Metres.
     pub points: Vec<[f64; 3]>,
     pub cells: Vec<Cell>,
@@ -34,7 +47,7 @@ pub(crate) struct Mesh {
 }
 
 /// One quadrature point of a cell or of a face, in space.
-pub(crate) struct Sample<'a> {
+pub struct Sample<'a> {
     /// Its share of the volume or the area.
     pub weight: f64,
     pub values: &'a [f64],
@@ -44,36 +57,29 @@ pub(crate) struct Sample<'a> {
     pub normal: [f64; 3],
 }
 
-fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
-    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
-}
-
-fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-fn combine(weights: [f64; 3], vectors: &[[f64; 3]; 3]) -> [f64; 3] {
-    std::array::from_fn(|axis| dot(weights, [vectors[0][axis], vectors[1][axis], vectors[2][axis]]))
-}
-
 impl Mesh {
-    fn push_cell(&mut self, shape: &'static Shape, source: u64, nodes: impl IntoIterator<Item = u32>) -> u32 {
+    /// With no cell yet.
+    pub fn new(points: Vec<[f64; 3]>) -> Self {
+        Self { points, ..Self::default() }
+    }
+
+    pub fn push_cell(&mut self, shape: &'static Shape, source: u64, nodes: impl IntoIterator<Item = u32>) -> u32 {
         self.cells.push(Cell { shape, first: self.nodes.len(), source });
         self.nodes.extend(nodes);
         self.cells.len() as u32 - 1
     }
 
-    pub(crate) fn nodes(&self, cell: u32) -> &[u32] {
+    pub fn nodes(&self, cell: u32) -> &[u32] {
         let Cell { shape, first, .. } = self.cells[cell as usize];
         &self.nodes[first..first + shape.nodes.len()]
     }
 
-    pub(crate) fn bytes(&self) -> usize {
+    pub fn bytes(&self) -> usize {
         24 * self.points.len() + 32 * self.cells.len() + 4 * self.nodes.len()
     }
 
     /// The lowest and the highest coordinates.
-    pub(crate) fn bounds(&self) -> [[f64; 3]; 2] {
+    pub fn bounds(&self) -> [[f64; 3]; 2] {
         [f64::min, f64::max]
             .map(|pick| [0, 1, 2].map(|axis| self.points.iter().map(|point| point[axis]).fold(f64::NAN, pick)))
     }
@@ -92,14 +98,14 @@ impl Mesh {
     }
 
     /// Whether the cell has positive volume at every quadrature point.
-    pub(crate) fn is_proper(&self, cell: u32) -> bool {
+    pub fn is_proper(&self, cell: u32) -> bool {
         self.cells[cell as usize].shape.volume.iter().all(|Rule { gradients, .. }| {
             let [a, b, c] = self.tangents(self.nodes(cell), gradients);
             dot(a, cross(b, c)) > 1e-12 * (dot(a, a) * dot(b, b) * dot(c, c)).sqrt()
         })
     }
 
-    pub(crate) fn integrate_cell(&self, cell: u32, mut visit: impl FnMut(&Sample<'_>)) {
+    pub fn integrate_cell(&self, cell: u32, mut visit: impl FnMut(&Sample<'_>)) {
         let nodes = self.nodes(cell);
         let mut gradients = [[0.0; 3]; MOST_NODES];
         for rule in &self.cells[cell as usize].shape.volume {
@@ -120,7 +126,7 @@ impl Mesh {
     }
 
     /// The shape functions are the cell's, and exactly zero for nodes off the face.
-    pub(crate) fn integrate_face(&self, face: Face, mut visit: impl FnMut(&Sample<'_>)) {
+    pub fn integrate_face(&self, face: Face, mut visit: impl FnMut(&Sample<'_>)) {
         let reference = &self.cells[face.cell as usize].shape.faces[usize::from(face.side)];
         for rule in &reference.rule {
             let tangents = self.tangents(self.nodes(face.cell), &rule.gradients);
@@ -135,17 +141,13 @@ impl Mesh {
         }
     }
 
-    pub(crate) fn face_nodes(&self, face: Face) -> impl Iterator<Item = u32> {
+    pub fn face_nodes(&self, face: Face) -> impl Iterator<Item = u32> {
         let nodes = self.nodes(face.cell);
         self.cells[face.cell as usize].shape.faces[usize::from(face.side)].nodes.iter().map(|&local| nodes[local])
     }
 
     /// For each point, the lowest point that `cells` and `links` connect it to.
-    pub(crate) fn components(
-        &self,
-        cells: impl Iterator<Item = u32>,
-        links: impl Iterator<Item = [u32; 2]>,
-    ) -> Vec<u32> {
+    pub fn components(&self, cells: impl Iterator<Item = u32>, links: impl Iterator<Item = [u32; 2]>) -> Vec<u32> {
         fn root(parents: &mut [u32], mut node: u32) -> u32 {
             while parents[node as usize] != node {
                 parents[node as usize] = parents[parents[node as usize] as usize];
@@ -162,19 +164,14 @@ impl Mesh {
     }
 
     /// Of `nodes`, the nearest to `target`, with its distance.
-    pub(crate) fn nearest(&self, nodes: impl Iterator<Item = u32>, target: [f64; 3]) -> Option<(u32, f64)> {
+    pub fn nearest(&self, nodes: impl Iterator<Item = u32>, target: [f64; 3]) -> Option<(u32, f64)> {
         nodes.map(|node| (node, distance(self.points[node as usize], target))).min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
     /// How far the cells at a node extend from it.
-    pub(crate) fn reach(&self, node: u32) -> f64 {
+    pub fn reach(&self, node: u32) -> f64 {
         let cells = (0..self.cells.len() as u32).map(|cell| self.nodes(cell)).filter(|nodes| nodes.contains(&node));
         let points = cells.flatten().map(|&other| self.points[other as usize]);
         points.map(|point| distance(point, self.points[node as usize])).fold(0.0, f64::max)
     }
-}
-
-pub(crate) fn distance(a: [f64; 3], b: [f64; 3]) -> f64 {
-    let apart = [0, 1, 2].map(|axis| a[axis] - b[axis]);
-    dot(apart, apart).sqrt()
 }

@@ -4,14 +4,14 @@
 //! only correctly rounded operations in a fixed order, so every instruction set gives the same bits.
 
 /// The values that a kernel handles side by side: one AVX-512 register, or two of AVX2.
-pub(crate) const LANES: usize = 8;
+pub const LANES: usize = 8;
 
-pub(crate) type Lanes = [f64; LANES];
+pub type Lanes = [f64; LANES];
 
 /// Lanes that fill exactly one cache line, so that no load straddles two.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-pub(crate) struct Line(pub Lanes);
+pub struct Line(pub Lanes);
 
 /// Runs `$body` compiled for the best instruction set of this CPU. Only what is inlined into it gains,
 /// so mark each kernel that it calls `#[inline(always)]`.
@@ -35,7 +35,7 @@ pub fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
 /// As [`dispatch`], without AVX-512. On some CPUs that lowers the clock, which costs a kernel more than it
 /// gains if most of its time is in narrower code.
 #[inline(always)]
-pub(crate) fn dispatch_narrow<R>(kernel: impl FnOnce() -> R) -> R {
+pub fn dispatch_narrow<R>(kernel: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     if let Some(avx2) = pulp::x86::V3::try_new() {
         return avx2.vectorize(kernel);
@@ -69,7 +69,7 @@ fn polynomial<const N: usize>(x: f64, highest_first: [f64; N]) -> f64 {
 
 /// The natural logarithm of a positive normal number, free of branches.
 #[inline(always)]
-pub(crate) fn ln(x: f64) -> f64 {
+pub fn ln(x: f64) -> f64 {
     const ATANH_SERIES: [f64; 10] = {
         let mut terms = [0.0; 10];
         let mut k = 0;
@@ -90,7 +90,7 @@ pub(crate) fn ln(x: f64) -> f64 {
 
 /// The exponential of a number between -708 and 709, free of branches.
 #[inline(always)]
-pub(crate) fn exp(x: f64) -> f64 {
+pub fn exp(x: f64) -> f64 {
     const TAYLOR_SERIES: [f64; 14] = {
         let mut terms = [1.0; 14];
         let mut k = 1;

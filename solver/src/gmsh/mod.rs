@@ -5,9 +5,9 @@ mod sections;
 
 use std::collections::HashMap;
 
+use wearout_numerics::mesh::{FaceKey, Mesh};
 use wearout_proto::{InputError, Limits, text};
 
-use super::{FaceKey, Mesh};
 use cursor::Cursor;
 use sections::{Contents, Element};
 
@@ -40,7 +40,7 @@ pub(crate) fn read(file: &str, bytes: &[u8], metres: f64, limits: Limits) -> Res
     }
     let number = |tag: &u64| tags.binary_search(tag).map(|index| index as u32);
     let position = |tag| contents.points.get(tag).map_or([0.0; 3], |point| point.map(|coordinate| coordinate * metres));
-    let mut mesh = Mesh { points: tags.iter().map(position).collect(), ..Mesh::default() };
+    let mut mesh = Mesh::new(tags.iter().map(position).collect());
 
     // Version 2.2 lists an element once for each group that it is in.
     let mut cells: HashMap<Vec<u64>, u32> = HashMap::new();

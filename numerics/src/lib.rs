@@ -1,0 +1,11 @@
+//! Sparse solvers, SIMD, meshes, finite-element assembly and model reduction. Knows nothing of studies or files.
+//!
+//! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
+#![doc(hidden)]
+
+mod error;
+pub mod linalg;
+pub mod mesh;
+pub mod simd;
+
+pub use error::SolveError;
