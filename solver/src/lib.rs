@@ -5,14 +5,10 @@
 
 mod coefficient;
 mod external;
-mod gmsh;
 pub mod life;
 mod model;
 mod package;
 pub mod power_grid;
-mod table;
-mod voltspot;
-mod vtu;
 
 pub use external::Connection;
 pub use model::{Inspection, Model, Solution, Step, Summary};

@@ -2,6 +2,7 @@
 
 use indexmap::IndexMap;
 use serde::Serialize;
+use wearout_formats::table::{Measure, Sheet};
 use wearout_proto::study::{Domain, Law, Quantity, Study};
 use wearout_proto::{InputError, choices, suggestion};
 
@@ -10,7 +11,6 @@ use super::law::Constants;
 use super::least_squares::{Minimum, minimise};
 use super::log::CycleColumns;
 use super::rainflow::Cycle;
-use crate::table::{Measure, Sheet};
 
 #[derive(Debug, Serialize)]
 pub struct Fit {

@@ -1,12 +1,12 @@
 //! A measured history, or a table of counted cycles, with the checks that a log needs.
 
+use wearout_formats::table::{Measure, Row, Series, Sheet, Unit};
 use wearout_proto::result::TableReport;
 use wearout_proto::study::{CycleTable, Table, TemperatureUnit};
 use wearout_proto::{Files, InputError};
 
 use super::outline::Outline;
 use super::rainflow::{Cycle, Rainflow, Residue};
-use crate::table::{Measure, Row, Series, Sheet, Unit};
 
 const CHUNK: usize = 4096;
 /// In a regular log, an interval this many times the usual one is a gap: worth a warning, and an error.

@@ -2,14 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use wearout_proto::InputError;
-use wearout_proto::study;
+use wearout_formats::table::Measure;
+use wearout_proto::{InputError, study};
 
 use super::drive::Drive;
 use super::material::{Material, Wire};
 use super::network::ABSENT;
 use super::reader::{Reader, nodes_of};
-use crate::table::Measure;
 
 pub(super) struct Terminal {
     /// Amperes if `is_current`, or else volts.

@@ -1,11 +1,11 @@
 //! A source, a voltage or a current: a coefficient, times a table's value at each step if it has one.
 
+use wearout_formats::table::{Measure, Series};
 use wearout_proto::result::TableReport;
 use wearout_proto::study::{self, Time};
 use wearout_proto::{Files, InputError};
 
 use crate::coefficient::Coefficient;
-use crate::table::{Measure, Series};
 
 pub(super) struct Drive {
     pub scale: Coefficient,

@@ -1,11 +1,10 @@
 //! The package's mesh and materials, and the regions and surfaces that a study names in it.
 
+use wearout_formats::gmsh;
 use wearout_numerics::mesh::blocks::{self, Block, BlockError, MOST_GRID_POINTS};
 use wearout_numerics::mesh::{Face, Faces, Mesh};
 use wearout_proto::study::{self, OneOrMore, Side, Study};
 use wearout_proto::{Files, InputError, choices};
-
-use crate::gmsh;
 
 /// No package, board or heat sink is this large, so the unit of length is probably wrong.
 const SUSPICIOUSLY_LARGE_M: f64 = 2.0;

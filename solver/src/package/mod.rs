@@ -28,6 +28,7 @@ mod zones;
 
 use std::io::Write;
 
+use wearout_formats::vtu;
 use wearout_numerics::SolveError;
 use wearout_numerics::linalg::{Cholesky, Rounded};
 use wearout_proto::result::Slice;
@@ -40,7 +41,6 @@ pub(crate) use steady::Field;
 pub(crate) use zones::ZoneHistory;
 
 use crate::model::SolveOptions;
-use crate::vtu;
 use electrical::{Conductors, Electrical};
 use thermal::Thermal;
 

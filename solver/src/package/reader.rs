@@ -1,5 +1,6 @@
 //! Resolves one entry of the study at a time against the geometry.
 
+use wearout_formats::table::Measure;
 use wearout_numerics::mesh::{Face, Sample};
 use wearout_proto::result::TableReport;
 use wearout_proto::study::{self, OneOrMore, Quantity, Time};
@@ -10,7 +11,6 @@ use super::geometry::{Geometry, Purpose};
 use super::material::Material;
 use super::problem::{Probe, Weights};
 use crate::coefficient::{Coefficient, Range};
-use crate::table::Measure;
 
 pub(super) struct Reader<'a> {
     pub geometry: Geometry,

@@ -1,11 +1,11 @@
 //! The floorplan on the grid: which nodes each block loads, which block each node belongs to, and groups of blocks.
 
 use glob::Pattern;
+use wearout_formats::voltspot::floorplan::{Floorplan, overlap};
 use wearout_proto::study::OneOrMore;
 use wearout_proto::{InputError, suggestion};
 
 use super::grid::Grid;
-use crate::voltspot::floorplan::{Floorplan, overlap};
 
 /// Blocks that cover a cell to within this share of it are tied.
 const TIE: f64 = 1e-6;

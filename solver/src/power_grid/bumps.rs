@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use wearout_formats::table::Source;
+use wearout_formats::voltspot::padloc::{self, Pad};
 use wearout_proto::InputError;
 use wearout_proto::study::BumpCoordinates;
 
 use super::NET_NAMES;
 use super::grid::Grid;
-use crate::table::Source;
-use crate::voltspot::padloc::{self, Pad};
 
 /// Every site filled, with Vdd at the top left.
 pub(super) fn checkerboard(grid: &Grid) -> [Vec<usize>; 2] {

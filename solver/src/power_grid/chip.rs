@@ -1,5 +1,8 @@
 //! Reads a chip from the study, its config and the defaults, in that order of precedence.
 
+use wearout_formats::table::Source;
+use wearout_formats::voltspot::config::{self, Config};
+use wearout_formats::voltspot::{floorplan, metal, trace};
 use wearout_proto::study::{self, BumpCoordinates, Bumps, Direction, MetalLayer, Noise, Placement, Solver, Study};
 use wearout_proto::{Files, InputError};
 
@@ -12,9 +15,6 @@ use super::islands::Islands;
 use super::noise::Transient;
 use super::placement::Sites;
 use crate::Summary;
-use crate::table::Source;
-use crate::voltspot::config::Config;
-use crate::voltspot::{config, floorplan, metal, trace};
 
 /// Copper: a coarse global pair of layers over a fine intermediate pair.
 const DEFAULT_LAYERS: [MetalLayer; 4] = {

@@ -3,15 +3,15 @@
 use std::f64::consts::{LN_10, PI, SQRT_2};
 use std::ops::RangeInclusive;
 
+use wearout_formats::table::Source;
+use wearout_formats::voltspot::floorplan::{Floorplan, overlap};
+use wearout_formats::voltspot::temperatures;
 use wearout_numerics::SolveError;
 use wearout_proto::study::{self, BumpTemperature, CoolingStack, TemperatureUnit};
 use wearout_proto::{Files, InputError};
 
 use super::Chip;
 use crate::package::DieField;
-use crate::table::Source;
-use crate::voltspot::floorplan::{Floorplan, overlap};
-use crate::voltspot::temperatures;
 
 const BOLTZMANN_EV_PER_K: f64 = 8.617_333_262e-5;
 /// Chips run between these. Outside them, the number was probably meant in the other unit.

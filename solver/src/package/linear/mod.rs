@@ -1,7 +1,6 @@
 //! A package taken as a linear system: imported as matrices, reduced, or both.
 
 mod full;
-mod matrix_market;
 mod of_matrices;
 mod of_package;
 mod reduction;

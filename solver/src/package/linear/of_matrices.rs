@@ -1,17 +1,17 @@
 //! Matrices from another finite-element code as a [`System`].
 
+use wearout_formats::matrix_market::{self, Matrix};
+use wearout_formats::table::Measure;
 use wearout_numerics::linalg::largest;
 use wearout_proto::study::{self, MatrixTerm, Quantity, Study};
 use wearout_proto::{Files, InputError};
 
-use super::matrix_market::{self, Matrix};
 use super::system::{Direct, Factor, Input, System};
 use crate::Summary;
 use crate::coefficient::{Coefficient, Range};
 use crate::package::drive;
 use crate::package::pattern::{Pattern, Term, apply};
 use crate::package::problem::{Probe, Stepping};
-use crate::table::Measure;
 
 /// Two mirrored entries may differ by this share of their diagonals, as printed numbers do.
 const ASYMMETRY: f64 = 1e-6;

@@ -2,10 +2,10 @@
 
 use std::ops::RangeInclusive;
 
+use wearout_formats::voltspot::config::Config;
 use wearout_proto::{InputError, study};
 
 use crate::power_grid::grid::{Branch, Grid};
-use crate::voltspot::config::Config;
 
 /// VoltSpot adds this to every die's decoupling capacitance, for the circuits' own.
 const INTRINSIC_FARADS: f64 = 164e-9;

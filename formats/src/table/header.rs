@@ -94,7 +94,7 @@ fn suffixed(text: &str) -> Option<(&str, &str)> {
         .map(|(name, _, unit)| (name, unit))
 }
 
-pub(crate) struct Header {
+pub struct Header {
     /// As written.
     pub text: String,
     /// Without the unit, in lower case.
@@ -109,7 +109,7 @@ pub(crate) struct Header {
 
 impl Header {
     /// A unit stands in brackets, or at the end if it is a known one. A remark in brackets may follow it.
-    pub(crate) fn new(text: &str) -> Self {
+    pub fn new(text: &str) -> Self {
         let remarked = text.strip_suffix([')', ']']).and_then(|open| open.rsplit_once(['(', '[']));
         let stem = remarked.map_or(text, |(stem, _)| stem.trim_end());
         let alone = (stem.chars().count() > 1 && !stem.eq_ignore_ascii_case("min") && Unit::known(stem).is_some())
@@ -120,7 +120,7 @@ impl Header {
     }
 
     /// A name with its unit in the row below.
-    pub(crate) fn over_unit(name: &str, unit: Option<&String>) -> Self {
+    pub fn over_unit(name: &str, unit: Option<&String>) -> Self {
         match unit.map(|unit| without_brackets(unit)).filter(|unit| !is_blank(unit)) {
             Some(unit) if Self::new(name).unit.as_deref() != Some(unit) => Self::new(&format!("{name} [{unit}]")),
             _ => Self::new(name),
@@ -151,7 +151,7 @@ impl Header {
         }
     }
 
-    pub(crate) fn are_units(cells: &[String]) -> bool {
+    pub fn are_units(cells: &[String]) -> bool {
         let is_unit = |cell: &&String| cell.starts_with(['(', '[', '%']) || Unit::known(cell).is_some();
         cells.iter().all(|cell| is_blank(cell))
             || 2 * cells.iter().filter(is_unit).count() > cells.iter().filter(|cell| !is_blank(cell)).count()
@@ -174,19 +174,19 @@ impl Header {
     }
 
     /// Whether it can be nothing but the time.
-    pub(crate) fn is_surely_time(&self) -> bool {
+    pub fn is_surely_time(&self) -> bool {
         let names = ["time", "timestamp", "datetime", "date", "elapsed", "elapsed time", "zeit", "datum"];
         let is_lettered = self.name == "t" && self.stated().is_some();
         self.could_hold(Measure::Time) && (is_lettered || names.iter().any(|name| self.has_name(name)))
     }
 
     /// Whether it only counts the rows.
-    pub(crate) fn is_index(&self) -> bool {
+    pub fn is_index(&self) -> bool {
         let mut words = self.name.split(|character: char| !character.is_alphanumeric()).filter(|word| !word.is_empty());
         self.stated().is_none() && words.all(|word| INDEX_WORDS.split(' ').any(|known| known == word))
     }
 
-    pub(crate) fn stated(&self) -> Option<Unit> {
+    pub fn stated(&self) -> Option<Unit> {
         self.unit.as_deref().and_then(Unit::known)
     }
 

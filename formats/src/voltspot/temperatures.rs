@@ -12,7 +12,7 @@ use crate::table::{Column, Measure, Source};
 const PLAUSIBLE_K: RangeInclusive<f64> = 200.0..=1000.0;
 
 /// Kelvin, in the floorplan's order. The lines of HotSpot's other layers and inner nodes are passed over.
-pub(crate) fn read(source: &Source<'_>, floorplan: &Floorplan) -> Result<Vec<f64>, InputError> {
+pub fn read(source: &Source<'_>, floorplan: &Floorplan) -> Result<Vec<f64>, InputError> {
     let mut found: Vec<Option<(usize, f64)>> = vec![None; floorplan.blocks.len()];
     let index_of = |name: &str| floorplan.index_of(name);
     let (titles, rows) =

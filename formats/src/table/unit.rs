@@ -4,7 +4,7 @@ use wearout_proto::study::TemperatureUnit;
 
 /// What a column holds.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Measure {
+pub enum Measure {
     Time,
     Length,
     Resistivity,
@@ -17,7 +17,7 @@ pub(crate) enum Measure {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Unit {
+pub struct Unit {
     /// The usual one first.
     spellings: &'static str,
     pub measure: Measure,
@@ -76,19 +76,19 @@ const DEGREES: [&str; 14] =
     ["Â°", "°", "º", "˚", "ø", "\u{fffd}", "?", "*", "'", "degrees", "degree", "deg", "grad", "o"];
 
 impl Measure {
-    pub(crate) fn is_like(self, other: Self) -> bool {
+    pub fn is_like(self, other: Self) -> bool {
         std::mem::discriminant(&self) == std::mem::discriminant(&other)
     }
 
     /// The unit that the study has for it.
-    pub(crate) fn unit(self) -> Unit {
+    pub fn unit(self) -> Unit {
         UNITS.into_iter().find(|unit| unit.measure == self).unwrap_or(UNITS[0])
     }
 }
 
 impl Unit {
     /// Letter case counts only where two units differ by it.
-    pub(crate) fn known(text: &str) -> Option<Self> {
+    pub fn known(text: &str) -> Option<Self> {
         if text.len() > 24 {
             return None;
         }
@@ -108,18 +108,18 @@ impl Unit {
             .or_else(in_degrees)
     }
 
-    pub(crate) fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         self.spellings.split(' ').next().unwrap_or_default()
     }
 
     /// The usual spelling of each that could stand for `measure`.
-    pub(crate) fn names(measure: Measure) -> impl Iterator<Item = &'static str> {
+    pub fn names(measure: Measure) -> impl Iterator<Item = &'static str> {
         UNITS.into_iter().filter(move |unit| unit.measure.is_like(measure)).map(Self::name)
     }
 
     /// `wanted` is like its own measure.
     #[inline]
-    pub(crate) fn convert(&self, value: f64, wanted: Measure) -> f64 {
+    pub fn convert(&self, value: f64, wanted: Measure) -> f64 {
         let scaled = (value - self.zero) * self.size;
         match (self.measure, wanted) {
             (Measure::Temperature(from), Measure::Temperature(to)) if from != to => {

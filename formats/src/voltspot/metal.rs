@@ -5,7 +5,7 @@ use wearout_proto::study::{Direction, MetalLayer};
 
 use crate::table::{Column, Line, Measure, Source};
 
-pub(crate) fn read(source: &Source<'_>) -> Result<Vec<MetalLayer>, InputError> {
+pub fn read(source: &Source<'_>) -> Result<Vec<MetalLayer>, InputError> {
     const VALUES: &str = "a layer is six values: number, pitch, width, thickness, resistivity and direction";
 
     let (titles, rows) = source.table(|line| line.value(0, "").is_ok() || line.numbers() > 2);

@@ -12,13 +12,13 @@ const ROUNDING_M: f64 = 2e-6;
 /// Some are printed to 10 um. Three numbers meet at an edge, and each may be off by half of that.
 const COARSE_ROUNDING_M: f64 = 15e-6;
 
-pub(crate) struct Block {
+pub struct Block {
     line: usize,
     /// Its extent along x and along y, in metres from the die's bottom left corner.
     pub extent: [[f64; 2]; 2],
 }
 
-pub(crate) struct Floorplan {
+pub struct Floorplan {
     pub blocks: IndexMap<String, Block>,
     /// Width and height, in metres.
     pub size: [f64; 2],
@@ -26,7 +26,7 @@ pub(crate) struct Floorplan {
 
 impl Floorplan {
     /// The index of the block of this name, or else of the only one that differs from it by letter case alone.
-    pub(crate) fn index_of(&self, name: &str) -> Option<usize> {
+    pub fn index_of(&self, name: &str) -> Option<usize> {
         self.blocks.get_index_of(name).or_else(|| {
             let mut alike = self.blocks.keys().enumerate().filter(|(_, own)| own.eq_ignore_ascii_case(name));
             alike.next().filter(|_| alike.next().is_none()).map(|(index, _)| index)
@@ -34,7 +34,7 @@ impl Floorplan {
     }
 
     /// The index of the block nearest a point.
-    pub(crate) fn nearest(&self, point: [f64; 2]) -> usize {
+    pub fn nearest(&self, point: [f64; 2]) -> usize {
         let distance = |block: &Block| {
             let gaps = block.extent.iter().zip(point).map(|(&[start, end], at)| at - at.clamp(start, end));
             gaps.map(|gap| gap * gap).sum::<f64>()
@@ -43,7 +43,7 @@ impl Floorplan {
     }
 }
 
-pub(crate) fn read(source: &Source<'_>, warnings: &mut Vec<String>) -> Result<Floorplan, InputError> {
+pub fn read(source: &Source<'_>, warnings: &mut Vec<String>) -> Result<Floorplan, InputError> {
     let mut blocks: IndexMap<String, Block> = IndexMap::new();
     let (titles, rows) = source.table(|row| row.numbers() > 2);
     let (mut rows, length) = (rows.peekable(), Some(Measure::Length));
@@ -130,6 +130,6 @@ fn check_overlaps(source: &Source<'_>, blocks: &IndexMap<String, Block>) -> Resu
 }
 
 /// The length that two intervals share.
-pub(crate) fn overlap(a: [f64; 2], b: [f64; 2]) -> f64 {
+pub fn overlap(a: [f64; 2], b: [f64; 2]) -> f64 {
     (a[1].min(b[1]) - a[0].max(b[0])).max(0.0)
 }

@@ -9,7 +9,7 @@ use crate::table::{Line, Source};
 
 /// The settings that shape the grid, where the file gives them.
 #[derive(Default)]
-pub(crate) struct Config {
+pub struct Config {
     pub is_empty: bool,
     pub vdd: Option<f64>,
     pub bump_pitch: Option<f64>,
@@ -58,7 +58,7 @@ const WITHOUT_EFFECT: &str = "TSV_config TSV_R TSV_L SC_freq SC_totcap SC_Rontop
     legend_upr legend_curupr padloc_file_in padloc_file_out IVR_loc_file padcur_file tsvcur_file gridvol_file \
     vio_file node_viotrace_file trans_vgradient_file senloc_file";
 
-pub(crate) fn read(source: &Source<'_>, noise: Noise) -> Result<Config, InputError> {
+pub fn read(source: &Source<'_>, noise: Noise) -> Result<Config, InputError> {
     let known =
         || [READ, TRANSIENT, WITHOUT_EFFECT].into_iter().flat_map(|list| list.split(' ')).chain(FIXED.map(|own| own.0));
     let mut config = Config::default();

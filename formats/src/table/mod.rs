@@ -23,16 +23,16 @@ use wearout_proto::result::TableReport;
 use wearout_proto::study::{NumberOrText, TableLayout};
 use wearout_proto::{InputError, choices, suggestion, text};
 
-pub(crate) use fields::{Column, Line, Source};
-pub(crate) use header::Header;
-pub(crate) use series::Series;
-pub(crate) use unit::{Measure, Unit};
+pub use fields::{Column, Line, Source};
+pub use header::Header;
+pub use series::Series;
+pub use unit::{Measure, Unit};
 
 use cell::{Kind, Records};
 use layout::Layout;
 use number::Numbers;
 
-pub(crate) struct Sheet<'a> {
+pub struct Sheet<'a> {
     file: &'a str,
     /// Where the study has it, with its keys. None if no study names it, so that no key can help.
     keys: Option<(&'a str, TableLayout<'a>)>,
@@ -43,7 +43,7 @@ pub(crate) struct Sheet<'a> {
 }
 
 /// One row of data.
-pub(crate) struct Row<'r> {
+pub struct Row<'r> {
     sheet: &'r Sheet<'r>,
     record: &'r StringRecord,
     numbers: &'r mut Numbers,
@@ -123,7 +123,7 @@ fn is_comment(cell: &str) -> bool {
 
 impl<'a> Sheet<'a> {
     /// `time_format` helps to tell the timestamps.
-    pub(crate) fn open(
+    pub fn open(
         file: &'a str,
         bytes: &'a [u8],
         keys: Option<(&'a str, TableLayout<'a>)>,
@@ -157,24 +157,24 @@ impl<'a> Sheet<'a> {
     }
 
     /// The columns that hold numbers, with their headings.
-    pub(crate) fn numeric_names(&self) -> impl Iterator<Item = (usize, &str)> {
+    pub fn numeric_names(&self) -> impl Iterator<Item = (usize, &str)> {
         self.names()
             .enumerate()
             .filter(|&(column, _)| self.layout.sample.iter().any(|line| line.kind(column) == Kind::Number))
     }
 
     /// The first column with one of these names, whatever its case, its spacing and its unit.
-    pub(crate) fn find(&self, names: &[&str]) -> Option<usize> {
+    pub fn find(&self, names: &[&str]) -> Option<usize> {
         names.iter().find_map(|name| self.layout.headers.iter().position(|header| header.has_name(name)))
     }
 
-    pub(crate) fn lacks(&self, wanted: &str, advice: &str) -> InputError {
+    pub fn lacks(&self, wanted: &str, advice: &str) -> InputError {
         let cause = format!("the columns are {}; expected a header with {wanted}", choices(self.names()));
         self.error(Fault::whole(cause).advise(advice))
     }
 
     /// The column that the study's `key` names, among those that `may_be` it.
-    pub(crate) fn position(
+    pub fn position(
         &self,
         key: &str,
         wanted: &NumberOrText,
@@ -240,12 +240,12 @@ impl<'a> Sheet<'a> {
         all.min_by_key(|(other, _)| (other.abs_diff(column), *other < column))
     }
 
-    pub(crate) fn stated(&self, column: usize) -> Option<Unit> {
+    pub fn stated(&self, column: usize) -> Option<Unit> {
         self.unit_in_cells(column).or(self.layout.headers[column].stated())
     }
 
     /// The unit of a column's values. `key` is the study's for it, with its value if that is given.
-    pub(crate) fn unit(
+    pub fn unit(
         &self,
         column: usize,
         measure: Measure,
@@ -287,7 +287,7 @@ impl<'a> Sheet<'a> {
     }
 
     /// A report with what the sheet itself knows.
-    pub(crate) fn report(&self, columns: impl IntoIterator<Item = usize>, unit: Unit, measure: Measure) -> TableReport {
+    pub fn report(&self, columns: impl IntoIterator<Item = usize>, unit: Unit, measure: Measure) -> TableReport {
         TableReport {
             key: self.keys.map_or("", |(key, _)| key).to_owned(),
             file: self.file.rsplit('/').next().unwrap_or_default().to_owned(),
@@ -319,7 +319,7 @@ impl<'a> Sheet<'a> {
     }
 
     /// Visits each row of data in turn, and gives how many others it passed over.
-    pub(crate) fn rows(
+    pub fn rows(
         &self,
         warnings: &mut Vec<String>,
         mut visit: impl FnMut(&mut Row<'_>) -> Result<(), InputError>,
@@ -405,17 +405,17 @@ impl Row<'_> {
         })
     }
 
-    pub(crate) fn number(&mut self, column: usize) -> Result<f64, InputError> {
+    pub fn number(&mut self, column: usize) -> Result<f64, InputError> {
         self.read(column, None).map_err(|cause| self.sheet.error(self.unreadable(column, &cause)))
     }
 
     /// In the study's unit of `measure`.
-    pub(crate) fn value(&mut self, column: usize, unit: Unit, measure: Measure) -> Result<f64, InputError> {
+    pub fn value(&mut self, column: usize, unit: Unit, measure: Measure) -> Result<f64, InputError> {
         let value = self.read(column, Some(unit)).map_err(|cause| self.sheet.error(self.unreadable(column, &cause)))?;
         Ok(unit.convert(value, measure))
     }
 
-    pub(crate) fn fault(&self, cause: String) -> InputError {
+    pub fn fault(&self, cause: String) -> InputError {
         self.sheet.error(Fault::at(self.offset, cause))
     }
 }

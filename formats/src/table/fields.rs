@@ -13,7 +13,7 @@ use super::{as_text, is_comment};
 const LINES_EXAMINED: usize = 500;
 
 /// Fields are separated by white space, semicolons or commas, and `#` starts a comment.
-pub(crate) struct Source<'a> {
+pub struct Source<'a> {
     pub name: &'a str,
     text: Cow<'a, str>,
     /// A space stands for any white space.
@@ -22,7 +22,7 @@ pub(crate) struct Source<'a> {
 
 /// A line that holds at least one field.
 #[derive(Clone)]
-pub(crate) struct Line<'a> {
+pub struct Line<'a> {
     file: &'a str,
     /// Less its comment.
     text: &'a str,
@@ -33,7 +33,7 @@ pub(crate) struct Line<'a> {
 
 /// Where a quantity stands in each line, and in what unit.
 #[derive(Clone, Copy)]
-pub(crate) struct Column {
+pub struct Column {
     pub index: usize,
     /// The power of ten that turns its values into SI.
     exponent: i32,
@@ -76,7 +76,7 @@ fn vote(line: &str) -> Option<char> {
 }
 
 impl<'a> Source<'a> {
-    pub(crate) fn open(name: &'a str, files: &'a Files, warnings: &mut Vec<String>) -> Result<Self, InputError> {
+    pub fn open(name: &'a str, files: &'a Files, warnings: &mut Vec<String>) -> Result<Self, InputError> {
         let text = wearout_proto::text::with_plain_line_ends(as_text(name, files.get(name)?, None, warnings)?);
         let lines = || text.lines().map(without_comment).filter(|line| !line.trim().is_empty());
         let votes: Vec<char> = lines().take(LINES_EXAMINED).filter_map(vote).collect();
@@ -111,34 +111,34 @@ impl<'a> Source<'a> {
     }
 
     /// The lines above the first that `is_data`, and those from there on. If none is, all are taken for data.
-    pub(crate) fn table(&self, is_data: impl Fn(&Line<'_>) -> bool) -> (Vec<Line<'_>>, impl Iterator<Item = Line<'_>>) {
+    pub fn table(&self, is_data: impl Fn(&Line<'_>) -> bool) -> (Vec<Line<'_>>, impl Iterator<Item = Line<'_>>) {
         let titles = self.lines().take(LINES_EXAMINED).position(|line| is_data(&line)).unwrap_or(0);
         (self.lines().take(titles).collect(), self.lines().skip(titles))
     }
 
-    pub(crate) fn error(&self, cause: impl Into<String>) -> InputError {
+    pub fn error(&self, cause: impl Into<String>) -> InputError {
         InputError::in_file(self.name, cause)
     }
 }
 
 impl Line<'_> {
-    pub(crate) fn error(&self, cause: impl Into<String>) -> InputError {
+    pub fn error(&self, cause: impl Into<String>) -> InputError {
         InputError::at_line(self.file, self.number, cause)
     }
 
     /// An error for a line with the wrong number of fields.
-    pub(crate) fn misshapen(&self, expected: &str) -> InputError {
+    pub fn misshapen(&self, expected: &str) -> InputError {
         let count = self.fields.len();
         self.error(format!("found {count} field{}; expected {expected}", if count == 1 { "" } else { "s" }))
     }
 
     /// How many of its fields are numbers.
-    pub(crate) fn numbers(&self) -> usize {
+    pub fn numbers(&self) -> usize {
         self.fields.iter().filter(|field| is_number(field)).count()
     }
 
     /// The finite number in a field that the caller knows to exist.
-    pub(crate) fn value(&self, column: impl Into<Column>, meaning: impl Display) -> Result<f64, InputError> {
+    pub fn value(&self, column: impl Into<Column>, meaning: impl Display) -> Result<f64, InputError> {
         let Column { index, exponent, .. } = column.into();
         let field = self.fields[index];
         let value = field.parse().or_else(|_| Numbers::default().read(field, 0)).ok();
@@ -150,7 +150,7 @@ impl Line<'_> {
             .ok_or_else(|| self.error(format!("{meaning} is {field:?}; expected a number")))
     }
 
-    pub(crate) fn whole_number(&self, column: Column, meaning: &str) -> Result<i64, InputError> {
+    pub fn whole_number(&self, column: Column, meaning: &str) -> Result<i64, InputError> {
         match self.value(column, meaning)? {
             value if value.fract() == 0.0 => Ok(value as i64),
             value => Err(self.error(format!("{meaning} is {value}; expected a whole number"))),
@@ -158,7 +158,7 @@ impl Line<'_> {
     }
 
     /// Its cells as headings, which may hold spaces.
-    pub(crate) fn headings(&self) -> Vec<String> {
+    pub fn headings(&self) -> Vec<String> {
         let owned = |cells: Vec<&str>| cells.into_iter().filter(|cell| !cell.is_empty()).map(str::to_owned).collect();
         match self.delimiter {
             ' ' if self.text.trim().contains('\t') => owned(split(self.text, '\t')),
@@ -168,7 +168,7 @@ impl Line<'_> {
     }
 
     /// Whether an empty cell stands before its first field.
-    pub(crate) fn is_indented(&self) -> bool {
+    pub fn is_indented(&self) -> bool {
         self.text.starts_with([',', ';', '\t'])
     }
 }
@@ -181,17 +181,12 @@ impl From<usize> for Column {
 
 impl Column {
     /// The same unit in another field.
-    pub(crate) fn at(self, index: usize) -> Self {
+    pub fn at(self, index: usize) -> Self {
         Self { index, ..self }
     }
 
     /// `measure` is what it must hold, if its heading states a unit. None is a count.
-    pub(crate) fn under(
-        line: &Line<'_>,
-        index: usize,
-        header: &Header,
-        measure: Option<Measure>,
-    ) -> Result<Self, InputError> {
+    pub fn under(line: &Line<'_>, index: usize, header: &Header, measure: Option<Measure>) -> Result<Self, InputError> {
         let (text, stated) = (&header.text, header.stated());
         let unit = match measure {
             None if stated.is_some() => return Err(line.error(format!("column {text:?} has a unit; expected a count"))),
@@ -210,7 +205,7 @@ impl Column {
 
     /// The columns of a format, each given by its usual headings and what it measures. They stand in this order and
     /// in SI, unless a header among `titles`, with a heading for each field of the `first` line of data, says otherwise.
-    pub(crate) fn find<const N: usize>(
+    pub fn find<const N: usize>(
         titles: &[Line<'_>],
         first: Option<&Line<'_>>,
         wanted: [(&str, Option<Measure>); N],

@@ -4,7 +4,7 @@ use wearout_proto::InputError;
 
 use crate::table::{Column, Line, Source};
 
-pub(crate) struct Pad {
+pub struct Pad {
     pub line: usize,
     /// 0 for Vdd, 1 for ground.
     pub net: usize,
@@ -24,7 +24,7 @@ fn is_bump(row: &Line<'_>) -> bool {
     row.numbers() > 1 || (has_net && (row.fields[0].len() == 1 || (row.fields.len() <= 3 && row.numbers() > 0)))
 }
 
-pub(crate) fn read(source: &Source<'_>) -> Result<Vec<Pad>, InputError> {
+pub fn read(source: &Source<'_>) -> Result<Vec<Pad>, InputError> {
     let (titles, rows) = source.table(is_bump);
     let mut rows = rows.peekable();
     let [name, x, y] = Column::find(&titles, rows.peek(), [("net type", None), ("x", None), ("y", None)])?;

@@ -7,7 +7,7 @@ use wearout_proto::{InputError, text};
 /// Past this, even the indices would take gigabytes.
 const MOST_ROWS: usize = 20_000_000;
 
-pub(super) struct Matrix {
+pub struct Matrix {
     pub shape: [usize; 2],
     /// Whether the file holds one triangle.
     pub is_symmetric: bool,
@@ -15,7 +15,7 @@ pub(super) struct Matrix {
     pub entries: Vec<([u32; 2], f64)>,
 }
 
-pub(super) fn read(file: &str, bytes: &[u8]) -> Result<Matrix, InputError> {
+pub fn read(file: &str, bytes: &[u8]) -> Result<Matrix, InputError> {
     let text = text::decode(file, bytes)?;
     let mut lines = (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty());
     let (number, banner) = lines.next().unwrap_or((1, ""));

@@ -67,11 +67,7 @@ impl Layout {
 }
 
 /// Gives the mean power of each block, and passes each line to `visit`. Both are in the floorplan's order.
-pub(crate) fn read(
-    source: &Source<'_>,
-    floorplan: &Floorplan,
-    mut visit: impl FnMut(&[f64]),
-) -> Result<Vec<f64>, InputError> {
+pub fn read(source: &Source<'_>, floorplan: &Floorplan, mut visit: impl FnMut(&[f64])) -> Result<Vec<f64>, InputError> {
     let names_blocks = |row: &Line<'_>| {
         let named = row.headings().iter().filter(|own| block_of(own, floorplan).is_some()).count();
         2 * named.max(row.fields.iter().filter(|own| floorplan.index_of(own).is_some()).count())

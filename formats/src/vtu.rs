@@ -13,13 +13,7 @@ fn array<T: std::fmt::Debug>(out: &mut dyn Write, attributes: &str, values: impl
 }
 
 /// Coordinates are written in the unit whose size is `metres`.
-pub(crate) fn write(
-    out: &mut dyn Write,
-    mesh: &Mesh,
-    metres: f64,
-    temperatures: &[f64],
-    materials: &[u32],
-) -> Result<()> {
+pub fn write(out: &mut dyn Write, mesh: &Mesh, metres: f64, temperatures: &[f64], materials: &[u32]) -> Result<()> {
     writeln!(out, "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"0.1\">\n<UnstructuredGrid>")?;
     writeln!(out, r#"<Piece NumberOfPoints="{}" NumberOfCells="{}">"#, mesh.points.len(), mesh.cells.len())?;
     writeln!(out, r#"<PointData Scalars="temperature">"#)?;

@@ -17,13 +17,13 @@ const SUMMARIES: [&str; 13] =
 
 /// At least one row. Time is in seconds and never falls; two rows at one time make a jump.
 #[derive(Default)]
-pub(crate) struct Series {
+pub struct Series {
     pub times: Vec<f64>,
     pub values: Vec<f64>,
 }
 
 /// A table that is known to have its time and its values in these columns.
-pub(crate) struct OpenSeries<'a> {
+pub struct OpenSeries<'a> {
     sheet: Sheet<'a>,
     table: &'a Table,
     timeline: Timeline,
@@ -84,11 +84,11 @@ impl Sheet<'_> {
 
 impl OpenSeries<'_> {
     /// Whether the study says what the values are in, or the file says that it is the study's own unit.
-    pub(crate) fn is_vouched_for(&self) -> bool {
+    pub fn is_vouched_for(&self) -> bool {
         self.table.unit.is_some() || self.sheet.stated(self.column) == Some(self.measure.unit())
     }
 
-    pub(crate) fn unit(&self) -> Unit {
+    pub fn unit(&self) -> Unit {
         self.unit
     }
 
@@ -237,7 +237,7 @@ impl OpenSeries<'_> {
 
     /// Hands `visit` each row's time and value, from the earliest. The table's `scale` is not applied. An error from
     /// `visit` is given the row's line.
-    pub(crate) fn stream(
+    pub fn stream(
         &self,
         warnings: &mut Vec<String>,
         mut visit: impl FnMut(f64, f64) -> Result<(), String>,
@@ -330,7 +330,7 @@ fn leave_out(value: f64) -> String {
 
 impl Series {
     /// `key` is where the study has the table.
-    pub(crate) fn open<'a>(
+    pub fn open<'a>(
         key: &'a str,
         table: &'a Table,
         measure: Measure,
@@ -368,7 +368,7 @@ impl Series {
     }
 
     /// All of a table. Its `scale` is not applied.
-    pub(crate) fn read(
+    pub fn read(
         key: &str,
         table: &Table,
         measure: Measure,
@@ -385,7 +385,7 @@ impl Series {
     }
 
     /// Linear between rows, and constant beyond them.
-    pub(crate) fn at(&self, time: f64) -> f64 {
+    pub fn at(&self, time: f64) -> f64 {
         match self.times.partition_point(|&other| other <= time) {
             0 => self.values[0],
             next if next == self.times.len() => self.values[next - 1],

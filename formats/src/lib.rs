@@ -1,0 +1,10 @@
+//! Bytes to plain data and back: tables, meshes, matrices and chip files. Knows nothing of models.
+//!
+//! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
+#![doc(hidden)]
+
+pub mod gmsh;
+pub mod matrix_market;
+pub mod table;
+pub mod voltspot;
+pub mod vtu;
