@@ -4,6 +4,7 @@
 #![doc(hidden)]
 
 mod error;
+pub mod fem;
 pub mod linalg;
 pub mod mesh;
 pub mod simd;

@@ -8,4 +8,4 @@ pub mod vector;
 
 pub use faces::Faces;
 pub use shape::Shape;
-pub use solid::{Face, FaceKey, Mesh, Sample};
+pub use solid::{Face, FaceKey, Mesh, QuadraturePoint};

@@ -47,11 +47,17 @@ pub struct Mesh {
 }
 
 /// One quadrature point of a cell or of a face, in space.
-pub struct Sample<'a> {
-    /// Its share of the volume or the area.
+pub struct QuadraturePoint<'a> {
+    pub cell: u32,
+    /// Its place in the quadrature rule.
+    pub index: usize,
+    /// Its share of the volume or the area: the `dx` of an integral.
     pub weight: f64,
+    /// The cell's.
+    pub nodes: &'a [u32],
+    /// Of each node's shape function.
     pub values: &'a [f64],
-    /// Of the shape functions; zero on a face.
+    /// Likewise; zero on a face.
     pub gradients: &'a [[f64; 3]],
     /// On a face, the outward unit normal.
     pub normal: [f64; 3],
@@ -105,10 +111,10 @@ impl Mesh {
         })
     }
 
-    pub fn integrate_cell(&self, cell: u32, mut visit: impl FnMut(&Sample<'_>)) {
+    pub fn integrate_cell(&self, cell: u32, mut visit: impl FnMut(&QuadraturePoint<'_>)) {
         let nodes = self.nodes(cell);
         let mut gradients = [[0.0; 3]; MOST_NODES];
-        for rule in &self.cells[cell as usize].shape.volume {
+        for (index, rule) in self.cells[cell as usize].shape.volume.iter().enumerate() {
             let [a, b, c] = self.tangents(nodes, &rule.gradients);
             let volume = dot(a, cross(b, c));
             let inverse = [cross(b, c), cross(c, a), cross(a, b)].map(|row| row.map(|entry| entry / volume));
@@ -116,8 +122,11 @@ impl Mesh {
                 .iter_mut()
                 .zip(&rule.gradients)
                 .for_each(|(gradient, &reference)| *gradient = combine(reference, &inverse));
-            visit(&Sample {
+            visit(&QuadraturePoint {
+                cell,
+                index,
                 weight: rule.weight * volume,
+                nodes,
                 values: &rule.values,
                 gradients: &gradients[..nodes.len()],
                 normal: [0.0; 3],
@@ -126,16 +135,20 @@ impl Mesh {
     }
 
     /// The shape functions are the cell's, and exactly zero for nodes off the face.
-    pub fn integrate_face(&self, face: Face, mut visit: impl FnMut(&Sample<'_>)) {
+    pub fn integrate_face(&self, face: Face, mut visit: impl FnMut(&QuadraturePoint<'_>)) {
         let reference = &self.cells[face.cell as usize].shape.faces[usize::from(face.side)];
-        for rule in &reference.rule {
-            let tangents = self.tangents(self.nodes(face.cell), &rule.gradients);
+        let nodes = self.nodes(face.cell);
+        for (index, rule) in reference.rule.iter().enumerate() {
+            let tangents = self.tangents(nodes, &rule.gradients);
             let normal = cross(combine(reference.edges[0], &tangents), combine(reference.edges[1], &tangents));
             let area = dot(normal, normal).sqrt();
-            visit(&Sample {
+            visit(&QuadraturePoint {
+                cell: face.cell,
+                index,
                 weight: rule.weight * area,
+                nodes,
                 values: &rule.values,
-                gradients: &[],
+                gradients: &[[0.0; 3]; MOST_NODES][..nodes.len()],
                 normal: normal.map(|part| part / area),
             });
         }

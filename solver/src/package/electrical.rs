@@ -2,10 +2,10 @@
 
 use nalgebra_sparse::CscMatrix;
 use wearout_numerics::SolveError;
+use wearout_numerics::fem::Branch;
 use wearout_numerics::linalg::{Cholesky, largest};
 
 use super::circuit::Circuit;
-use super::element::Branch;
 use super::material::Carrier;
 use super::network::{ABSENT, Network};
 use super::problem::Problem;
@@ -97,7 +97,7 @@ impl Conductors<'_> {
         for _ in 0..MOST_REFINEMENTS {
             let mut change = injected.clone();
             self.network.add_inflow(self.problem, self.point, &self.branches, None, &volts, &mut change)?;
-            self.network.pattern.hold(&mut change);
+            self.network.pattern.apply_dirichlet(&mut change);
             self.factor.solve(&mut change);
             volts.iter_mut().zip(&change).for_each(|(volts, change)| *volts += change);
             if largest(&change) <= 1e-9 * largest(&volts) {

@@ -4,13 +4,13 @@
 //! scales it. The other materials and the wires become branches anew for each temperature.
 
 use wearout_numerics::SolveError;
+use wearout_numerics::fem::{Branch, Entry, Pattern, Term, add_term};
 use wearout_proto::InputError;
 use wearout_proto::expression::Scalar;
 
-use super::element::Branch;
 use super::material::{Carrier, any_uses_temperature};
-use super::pattern::{Entry, Pattern, Term, add_term};
 use super::problem::Problem;
+use super::scheme::add_branch_heat;
 use crate::coefficient::Coefficient;
 
 /// The unknown of a node that takes no part.
@@ -62,7 +62,7 @@ impl Network {
             bodies
                 .iter()
                 .flat_map(|body| &body.cells)
-                .for_each(|&cell| problem.element(cell).pairs(|ends| join(of(ends))));
+                .for_each(|&cell| problem.cell(cell).pairs(|ends| join(of(ends))));
             wires.iter().for_each(|&wire| join(of(problem.wires[wire].nodes)));
         })?;
 
@@ -73,7 +73,7 @@ impl Network {
                 let unit = [0, 1, 2].map(|axis| f64::from(property.len() == 1 || axis == index));
                 body.terms.push(pattern.term(|values| {
                     body.cells.iter().try_for_each(|&cell| {
-                        problem.element(cell).conduct(&cold, |_| Ok(unit), &mut branches)?;
+                        problem.cell(cell).add_conduction(&cold, |_| Ok(unit), &mut branches)?;
                         branches.drain(..).for_each(|branch| pattern.join(values, of(branch.ends), branch.conductance));
                         Ok::<_, InputError>(())
                     })
@@ -110,7 +110,7 @@ impl Network {
                 problem.materials[body.material].conductivities(self.carrier, &symbols)
             };
             for &cell in &body.cells {
-                problem.element(cell).conduct(temperatures, &mut conductivity, &mut branches)?;
+                problem.cell(cell).add_conduction(temperatures, &mut conductivity, &mut branches)?;
             }
         }
         branches.extend(self.wire_branches(problem, point, temperatures)?);
@@ -199,10 +199,12 @@ impl Network {
                 constant.map_or_else(|| material.conductivities(self.carrier, &symbols), Ok)
             };
             for &cell in &body.cells {
-                problem.element(cell).dissipate(temperatures, &mut conductivity, potential, &mut watts)?;
+                problem.cell(cell).add_joule_heat(temperatures, &mut conductivity, potential, &mut watts)?;
             }
         }
-        self.wire_branches(problem, point, temperatures)?.iter().for_each(|wire| wire.dissipate(potential, &mut watts));
+        self.wire_branches(problem, point, temperatures)?
+            .iter()
+            .for_each(|wire| add_branch_heat(wire, potential, &mut watts));
         Ok(watts)
     }
 

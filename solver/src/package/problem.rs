@@ -8,12 +8,12 @@ use wearout_proto::{Files, InputError};
 
 use super::circuit::Circuit;
 use super::drive::Drive;
-use super::element::Element;
 use super::geometry::Geometry;
 use super::material::{Material, Wire, any_uses_temperature};
 use super::periodic::USUAL_PASSES;
 use super::reader::{Reader, nodes_of};
 use super::review::Part;
+use super::scheme::Cell;
 use super::zones::Zone;
 use crate::Summary;
 use crate::coefficient::{Coefficient, Range};
@@ -172,8 +172,8 @@ impl Problem {
         Ok(problem)
     }
 
-    pub(super) fn element(&self, cell: u32) -> Element<'_> {
-        Element { scheme: self.scheme, mesh: &self.mesh, cell }
+    pub(super) fn cell(&self, index: u32) -> Cell<'_> {
+        Cell { scheme: self.scheme, mesh: &self.mesh, index }
     }
 
     /// Whether any property that the model needs depends on temperature.

@@ -1,7 +1,7 @@
 //! Resolves one entry of the study at a time against the geometry.
 
 use wearout_formats::table::Measure;
-use wearout_numerics::mesh::{Face, Sample};
+use wearout_numerics::mesh::{Face, QuadraturePoint};
 use wearout_proto::result::TableReport;
 use wearout_proto::study::{self, OneOrMore, Quantity, Time};
 use wearout_proto::{Files, InputError};
@@ -162,7 +162,7 @@ impl Reader<'_> {
         let mesh = &self.geometry.mesh;
         let (mut sums, mut touched) = (vec![0.0; mesh.points.len()], vec![false; mesh.points.len()]);
         for (cell, face) in pieces {
-            let add = |sample: &Sample<'_>| {
+            let add = |sample: &QuadraturePoint<'_>| {
                 for (&node, value) in mesh.nodes(cell).iter().zip(sample.values).filter(|(_, value)| **value != 0.0) {
                     sums[node as usize] += sample.weight * value;
                     touched[node as usize] = true;

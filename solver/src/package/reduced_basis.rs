@@ -8,12 +8,12 @@ use std::collections::BTreeSet;
 use nalgebra_sparse::CscMatrix;
 use serde::{Deserialize, Serialize};
 use wearout_numerics::SolveError;
+use wearout_numerics::fem::{Term, apply};
 use wearout_numerics::linalg::{add_scaled, dot, product};
 use wearout_numerics::simd::{plus_scaled, vectorised};
 use wearout_proto::InputError;
 
 use super::Package;
-use super::pattern::{Term, apply};
 use super::problem::{Probe, hottest, weighted_sum};
 
 /// Samples solved side by side.
@@ -218,7 +218,7 @@ impl Snapshots<'_> {
 
     /// Adds what the basis lacks of `field`, unless that is only rounding.
     fn span(&mut self, mut field: Vec<f64>) {
-        self.package.thermal.network.pattern.hold(&mut field);
+        self.package.thermal.network.pattern.apply_dirichlet(&mut field);
         let mut norms = [0.0; 3];
         for (pass, norm) in norms.iter_mut().enumerate() {
             let response = product(&self.nominal, &field);

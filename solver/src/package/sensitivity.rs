@@ -2,11 +2,12 @@
 
 use nalgebra_sparse::CscMatrix;
 use wearout_numerics::SolveError;
-use wearout_numerics::linalg::{add_scaled, dot, fixed_point, largest, product};
+use wearout_numerics::fem::{Element, Entries};
+use wearout_numerics::linalg::{dot, fixed_point, largest, product};
 use wearout_proto::InputError;
 use wearout_proto::expression::{Complex, Scalar};
 
-use super::element::gradient;
+use super::equations;
 use super::material::{Carrier, any_uses_temperature};
 use super::problem::{Weights, weighted_sum};
 use super::steady::{Field, INNER_TOLERANCE};
@@ -35,7 +36,7 @@ impl Field<'_> {
             probe.into_iter().for_each(|(node, weight)| reading[node as usize] += factor * weight);
         }
         let mut free = reading.clone();
-        self.package.thermal.network.pattern.hold(&mut free);
+        self.package.thermal.network.pattern.apply_dirichlet(&mut free);
         let influence = self.solve_jacobian(free, true)?;
         let derivative = |&variable: &usize| {
             let [inflow, fixed] = self.partials(variable, Step::Imaginary(TINY_STEP))?;
@@ -136,26 +137,18 @@ impl Field<'_> {
         let (pattern, mut jacobian) =
             (&thermal.network.pattern, thermal.matrix(problem, &self.point, &self.temperatures)?);
         let mut symbols: Vec<Complex> = self.point.iter().chain([&0.0]).map(Complex::from).collect();
+        let temperature = |node: u32| self.temperatures[node as usize];
         for material in problem.materials.iter().filter(|material| any_uses_temperature(&material.conductivity)) {
             for &cell in &material.cells {
-                let nodes = problem.mesh.nodes(cell);
-                let mut local = vec![0.0; nodes.len() * nodes.len()];
-                problem.element(cell).integrate(&self.temperatures, |sample, temperature| {
-                    symbols[self.point.len()] = Complex::new(temperature, TINY_STEP);
-                    let along = material.conductivities(Carrier::Heat, &symbols)?;
-                    let slope = gradient(sample, nodes, |node| self.temperatures[node as usize]);
-                    let flux = [0, 1, 2].map(|axis| sample.weight * along[axis].im / TINY_STEP * slope[axis]);
-                    for (row, own) in local.chunks_mut(nodes.len()).zip(sample.gradients) {
-                        add_scaled(row, dot(&flux, own), sample.values);
-                    }
-                    Ok(())
+                let element = Element::of_cell(&problem.mesh, cell);
+                let blocks = element.matrix(Entries::All, |point| {
+                    symbols[self.point.len()] = Complex::new(point.value(temperature), TINY_STEP);
+                    let slope_dx =
+                        material.conductivities(Carrier::Heat, &symbols)?.map(|k| point.weight * k.im / TINY_STEP);
+                    Ok::<_, InputError>(equations::conduction_tangent(slope_dx, point.gradient(temperature)))
                 })?;
-                let places = nodes.iter().flat_map(|&row| nodes.iter().map(move |&column| [row, column]));
-                for (at, value) in
-                    places.zip(local).filter(|(at, _)| !at.iter().any(|&node| pattern.is_fixed[node as usize]))
-                {
-                    jacobian.values_mut()[pattern.position(at)] += value;
-                }
+                let is_free = |(nodes, _): &([u32; 2], _)| !nodes.iter().any(|&node| pattern.is_fixed[node as usize]);
+                pattern.add_blocks(jacobian.values_mut(), element.pairs(Entries::All).zip(blocks).filter(is_free));
             }
         }
         Ok(jacobian)

@@ -44,7 +44,7 @@ impl Package {
             let mut inflow = self.thermal.inflow(problem, point, temperatures, None)?;
             if let Some(conductors) = self.conductors(point, temperatures)? {
                 inflow.iter_mut().zip(conductors.heat(&scales, 0)?).for_each(|(inflow, watts)| *inflow += watts);
-                self.thermal.network.pattern.hold(&mut inflow);
+                self.thermal.network.pattern.apply_dirichlet(&mut inflow);
             }
             operator.solve(inflow, tolerance)
         };

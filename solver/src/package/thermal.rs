@@ -6,13 +6,12 @@ use std::convert::Infallible;
 
 use nalgebra_sparse::CscMatrix;
 use wearout_numerics::SolveError;
+use wearout_numerics::fem::{Branch, Entry, Term, add_term};
 use wearout_proto::InputError;
 use wearout_proto::expression::Scalar;
 
-use super::element::Branch;
 use super::material::{Carrier, Material, any_uses_temperature};
 use super::network::Network;
-use super::pattern::{Entry, Term, add_term};
 use super::problem::Problem;
 
 pub(super) struct Thermal {
@@ -34,7 +33,7 @@ impl Thermal {
         let convection = problem.convection.iter().map(|entry| {
             let Ok(term) = pattern.term(|values| {
                 for &face in &entry.faces {
-                    problem.element(face.cell).exchange(face, |at, value| values[pattern.position(at)] += value);
+                    pattern.add_blocks(values, problem.cell(face.cell).convection(face));
                 }
                 Ok::<_, Infallible>(())
             });
@@ -43,7 +42,7 @@ impl Thermal {
         let capacity = problem.materials.iter().map(|Material { cells, capacity, .. }| {
             let assemble = |values: &mut [f64]| {
                 let mut add = |at, value| values[pattern.position(at)] += value;
-                cells.iter().try_for_each(|&cell| problem.element(cell).store(&cold, |_| Ok(1.0), &mut add))
+                cells.iter().try_for_each(|&cell| problem.cell(cell).add_capacity(&cold, |_| Ok(1.0), &mut add))
             };
             (!capacity.is_empty() && !any_uses_temperature(capacity)).then(|| pattern.term(assemble)).transpose()
         });
@@ -95,7 +94,7 @@ impl Thermal {
             material
                 .cells
                 .iter()
-                .try_for_each(|&cell| problem.element(cell).store(temperatures, &mut capacity, &mut add))?;
+                .try_for_each(|&cell| problem.cell(cell).add_capacity(temperatures, &mut capacity, &mut add))?;
         }
         Ok(())
     }
@@ -162,7 +161,7 @@ impl Thermal {
             }
         }
         self.network.add_inflow(problem, point, branches, only, temperatures, inflow)?;
-        self.network.pattern.hold(inflow);
+        self.network.pattern.apply_dirichlet(inflow);
         Ok(())
     }
 

@@ -4,10 +4,10 @@ use std::borrow::Cow;
 
 use nalgebra_sparse::CscMatrix;
 use wearout_numerics::SolveError;
+use wearout_numerics::fem::Branch;
 use wearout_numerics::linalg::{Cholesky, Sequence};
 
 use super::electrical::Load;
-use super::element::Branch;
 use super::periodic::Shooting;
 use super::problem::Stepping;
 use super::{Package, Run, zones};

@@ -2,6 +2,7 @@
 
 use wearout_formats::matrix_market::{self, Matrix};
 use wearout_formats::table::Measure;
+use wearout_numerics::fem::{Pattern, Term, apply};
 use wearout_numerics::linalg::largest;
 use wearout_proto::study::{self, MatrixTerm, Quantity, Study};
 use wearout_proto::{Files, InputError};
@@ -10,7 +11,6 @@ use super::system::{Direct, Factor, Input, System};
 use crate::Summary;
 use crate::coefficient::{Coefficient, Range};
 use crate::package::drive;
-use crate::package::pattern::{Pattern, Term, apply};
 use crate::package::problem::{Probe, Stepping};
 
 /// Two mirrored entries may differ by this share of their diagonals, as printed numbers do.

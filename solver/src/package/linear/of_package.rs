@@ -3,12 +3,12 @@
 use std::convert::Infallible;
 
 use wearout_numerics::SolveError;
+use wearout_numerics::fem::apply;
 
 use super::system::{Direct, Factor, Input, System};
 use crate::coefficient::Coefficient;
 use crate::package::Package;
 use crate::package::electrical::Load;
-use crate::package::pattern::apply;
 use crate::package::problem::{Problem, Stepping};
 
 impl Problem {
@@ -29,7 +29,7 @@ impl Package {
     pub(super) fn joule_loads(&self, point: &[f64]) -> Result<Vec<Load>, SolveError> {
         let Some(conductors) = self.conductors(point, &self.nominal_temperatures)? else { return Ok(Vec::new()) };
         let mut loads = conductors.loads(&self.terminal_scales(point)?)?;
-        loads.iter_mut().for_each(|load| self.thermal.network.pattern.hold(&mut load.watts));
+        loads.iter_mut().for_each(|load| self.thermal.network.pattern.apply_dirichlet(&mut load.watts));
         Ok(loads)
     }
 
@@ -83,7 +83,7 @@ impl Package {
                 inputs.push(Input { amplitude, parts, profile: None, direct: Direct::Lift(marks) });
             }
         }
-        inputs.iter_mut().flat_map(|input| &mut input.parts).for_each(|(_, watts)| pattern.hold(watts));
+        inputs.iter_mut().flat_map(|input| &mut input.parts).for_each(|(_, watts)| pattern.apply_dirichlet(watts));
         let (base, probes, time) = (time.initial.clone(), problem.probes.clone(), Some(time.clone()));
         Ok(System { pattern, conductance, capacity, inputs, base, probes, zones: problem.zones.clone(), time })
     }

@@ -3,11 +3,11 @@
 //! Its state is the rise above a uniform base temperature: zero at time zero, and always at a fixed node.
 
 use nalgebra_sparse::CscMatrix;
+use wearout_numerics::fem::{Pattern, Term, add_term};
 use wearout_numerics::linalg::add_scaled;
 use wearout_proto::InputError;
 
 use crate::coefficient::Coefficient;
-use crate::package::pattern::{Pattern, Term, add_term};
 use crate::package::problem::{Probe, Stepping, weighted_sum};
 use crate::package::zones::Zone;
 

@@ -129,7 +129,7 @@ impl Workshop<'_> {
         let spread = |(_, weights): (usize, Vec<(u32, f64)>)| {
             let mut vector = vec![0.0; system.size()];
             weights.into_iter().for_each(|(node, weight)| vector[node as usize] = weight);
-            system.pattern.hold(&mut vector);
+            system.pattern.apply_dirichlet(&mut vector);
             vector
         };
         let readings: Vec<_> =

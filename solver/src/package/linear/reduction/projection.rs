@@ -1,6 +1,7 @@
 //! The system's terms on a basis, kept apart, so that a sample needs no work of the mesh's size.
 
 use nalgebra_sparse::na::{DMatrix, DVector};
+use wearout_numerics::fem::{Term, apply};
 use wearout_numerics::linalg::dot;
 use wearout_proto::InputError;
 
@@ -9,7 +10,6 @@ use super::dense::Dense;
 use super::krylov::products;
 use crate::package::electrical::Load;
 use crate::package::linear::system::{Factor, System};
-use crate::package::pattern::{Term, apply};
 use crate::package::problem::Stepping;
 
 /// Each term between one set of left vectors and the right ones.

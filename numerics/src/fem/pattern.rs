@@ -1,10 +1,12 @@
 //! The sparsity of one system of equations, and the terms that lie on it.
 
 use nalgebra_sparse::CscMatrix;
-use wearout_numerics::SolveError;
+
+use super::Block;
+use crate::SolveError;
 
 #[derive(Clone, Copy)]
-pub(super) struct Entry {
+pub struct Entry {
     pub row: u32,
     pub column: u32,
     /// Its index among the values of the whole matrix.
@@ -13,10 +15,10 @@ pub(super) struct Entry {
 }
 
 /// A fixed matrix that a sample only scales.
-pub(super) type Term = Vec<Entry>;
+pub type Term = Vec<Entry>;
 
 #[derive(Clone)]
-pub(super) struct Pattern {
+pub struct Pattern {
     /// Holds 1 on the diagonal of each fixed unknown, and 0 elsewhere.
     identity: CscMatrix<f64>,
     pub is_fixed: Vec<bool>,
@@ -25,20 +27,26 @@ pub(super) struct Pattern {
     dropped: Vec<u32>,
 }
 
-pub(super) fn add_term(values: &mut [f64], term: &Term, factor: f64) {
+pub fn add_term(values: &mut [f64], term: &Term, factor: f64) {
     term.iter().for_each(|entry| values[entry.position as usize] += factor * entry.value);
 }
 
 /// The term times a vector.
-pub(super) fn apply(term: &Term, vector: &[f64]) -> Vec<f64> {
+pub fn apply(term: &Term, vector: &[f64]) -> Vec<f64> {
     let mut image = vec![0.0; vector.len()];
     term.iter().for_each(|entry| image[entry.row as usize] += entry.value * vector[entry.column as usize]);
     image
 }
 
+/// The row and the column of each entry of the block between two nodes.
+fn unknowns<const N: usize>([row, column]: [u32; 2]) -> impl Iterator<Item = [u32; 2]> {
+    let size = N as u32;
+    (0..size * size).map(move |entry| [size * row + entry / size, size * column + entry % size])
+}
+
 impl Pattern {
     /// `pairs` hands its argument every two unknowns that are joined.
-    pub(super) fn new(is_fixed: Vec<bool>, pairs: impl FnOnce(&mut dyn FnMut([u32; 2]))) -> Result<Self, SolveError> {
+    pub fn new(is_fixed: Vec<bool>, pairs: impl FnOnce(&mut dyn FnMut([u32; 2]))) -> Result<Self, SolveError> {
         let mut neighbours: Vec<Vec<u32>> = (0..is_fixed.len() as u32).map(|own| vec![own]).collect();
         pairs(&mut |[a, b]| {
             for (own, other) in [(a, b), (b, a)] {
@@ -64,11 +72,33 @@ impl Pattern {
         Ok(Self { identity, is_fixed, diagonal, dropped })
     }
 
-    pub(super) fn zeros(&self) -> Vec<f64> {
+    /// As [`Pattern::new`], with `N` unknowns at each node: unknown `N * node + component`.
+    pub fn of_nodes<const N: usize>(
+        is_fixed: Vec<bool>,
+        pairs: impl IntoIterator<Item = [u32; 2]>,
+    ) -> Result<Self, SolveError> {
+        Self::new(is_fixed, |join| pairs.into_iter().flat_map(unknowns::<N>).for_each(join))
+    }
+
+    /// Adds an element's blocks, each with its row's and its column's node. A zero need not lie on the pattern.
+    pub fn add_blocks<const N: usize>(
+        &self,
+        values: &mut [f64],
+        blocks: impl IntoIterator<Item = ([u32; 2], Block<f64, N>)>,
+    ) {
+        for (nodes, block) in blocks {
+            for (at, &entry) in unknowns::<N>(nodes).zip(block.as_flattened()).filter(|(_, entry)| **entry != 0.0) {
+                values[self.position(at)] += entry;
+            }
+        }
+    }
+
+    pub fn zeros(&self) -> Vec<f64> {
         vec![0.0; self.identity.nnz()]
     }
 
-    pub(super) fn position(&self, [row, column]: [u32; 2]) -> usize {
+    #[inline]
+    pub fn position(&self, [row, column]: [u32; 2]) -> usize {
         if row == column {
             return self.diagonal[row as usize] as usize;
         }
@@ -77,7 +107,8 @@ impl Pattern {
     }
 
     /// Adds a conductance between two unknowns.
-    pub(super) fn join(&self, values: &mut [f64], [a, b]: [u32; 2], conductance: f64) {
+    #[inline]
+    pub fn join(&self, values: &mut [f64], [a, b]: [u32; 2], conductance: f64) {
         if a != b {
             [[a, a], [b, b]].into_iter().for_each(|at| values[self.position(at)] += conductance);
             [[a, b], [b, a]].into_iter().for_each(|at| values[self.position(at)] -= conductance);
@@ -85,7 +116,7 @@ impl Pattern {
     }
 
     /// The term whose values `fill` adds up.
-    pub(super) fn term<E>(&self, fill: impl FnOnce(&mut [f64]) -> Result<(), E>) -> Result<Term, E> {
+    pub fn term<E>(&self, fill: impl FnOnce(&mut [f64]) -> Result<(), E>) -> Result<Term, E> {
         let mut values = self.zeros();
         fill(&mut values)?;
         let mut term = Term::with_capacity(values.iter().filter(|value| **value != 0.0).count());
@@ -99,28 +130,28 @@ impl Pattern {
     }
 
     /// The matrix of `values`, with an identity for the fixed unknowns.
-    pub(super) fn matrix(&self, mut values: Vec<f64>) -> CscMatrix<f64> {
-        self.fix(&mut values);
+    pub fn matrix(&self, mut values: Vec<f64>) -> CscMatrix<f64> {
+        self.set_identity(&mut values);
         CscMatrix::try_from_pattern_and_values(self.identity.pattern().clone(), values)
             .expect("they lie on the pattern")
     }
 
     /// As [`Pattern::matrix`], into one that it made before.
-    pub(super) fn refill(&self, matrix: &mut CscMatrix<f64>, values: &[f64]) {
+    pub fn refill(&self, matrix: &mut CscMatrix<f64>, values: &[f64]) {
         matrix.values_mut().copy_from_slice(values);
-        self.fix(matrix.values_mut());
+        self.set_identity(matrix.values_mut());
     }
 
-    fn fix(&self, values: &mut [f64]) {
+    fn set_identity(&self, values: &mut [f64]) {
         self.dropped.iter().for_each(|&position| values[position as usize] = self.identity.values()[position as usize]);
     }
 
-    /// Clears the rows of the fixed unknowns.
-    pub(super) fn hold<S: From<f64>>(&self, inflow: &mut [S]) {
+    /// Zeroes a residual or a load at the fixed unknowns.
+    pub fn apply_dirichlet<S: From<f64>>(&self, inflow: &mut [S]) {
         inflow.iter_mut().zip(&self.is_fixed).filter(|(_, fixed)| **fixed).for_each(|(flow, _)| *flow = 0.0.into());
     }
 
-    pub(super) fn bytes(&self) -> usize {
+    pub fn bytes(&self) -> usize {
         16 * self.identity.nnz() + 4 * self.dropped.len() + 13 * self.is_fixed.len()
     }
 }
