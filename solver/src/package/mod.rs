@@ -3,7 +3,6 @@
 //! Temperatures stay in the study's unit throughout, since conduction depends only on their differences.
 
 mod circuit;
-mod die;
 mod drive;
 mod electrical;
 mod equations;
@@ -33,7 +32,6 @@ use wearout_numerics::SolveError;
 use wearout_numerics::linalg::{Cholesky, Rounded};
 use wearout_proto::result::Slice;
 
-pub(crate) use die::DieField;
 pub(crate) use linear::Linear;
 pub(crate) use problem::Problem;
 pub use reduced_basis::{ReducedBasis, Snapshots};

@@ -11,7 +11,7 @@ use wearout_proto::study::{self, BumpTemperature, CoolingStack, TemperatureUnit}
 use wearout_proto::{Files, InputError};
 
 use super::Chip;
-use crate::package::DieField;
+use super::die_temperature::DieField;
 
 const BOLTZMANN_EV_PER_K: f64 = 8.617_333_262e-5;
 /// Chips run between these. Outside them, the number was probably meant in the other unit.

@@ -5,6 +5,7 @@ mod bumps;
 mod chip;
 mod cores;
 mod degradation;
+mod die_temperature;
 mod direct;
 mod electromigration;
 mod fast;
