@@ -7,6 +7,9 @@ mod error;
 pub mod fem;
 pub mod linalg;
 pub mod mesh;
+pub mod probe;
+pub mod reduction;
 pub mod simd;
+pub mod transient;
 
 pub use error::SolveError;

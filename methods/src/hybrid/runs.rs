@@ -101,7 +101,7 @@ impl Hybrid {
             let mut predicted: Vec<Vec<f64>> = point.iter().map(|&value| vec![value]).collect();
             predicted.resize(response.symbols.len(), vec![0.0]);
             let (variables, outputs) = predicted.split_at_mut(point.len());
-            model.reduced_outputs(&snapshots.basis, variables, outputs).map_err(|(_, error)| unsolved(error))?;
+            model.reduced_outputs(&snapshots.grown.basis, variables, outputs).map_err(|(_, error)| unsolved(error))?;
 
             let outputs = snapshots.add(&point, TOLERANCE).map_err(unsolved)?;
             let run = self.checked(
@@ -118,7 +118,7 @@ impl Hybrid {
             stream.fill_normal(&mut u);
             u.iter_mut().for_each(|u| *u = (SNAPSHOT_SPREAD * *u).clamp(-self.reach(), self.reach()));
         }
-        Ok((snapshots.basis, runs))
+        Ok((snapshots.grown.basis, runs))
     }
 
     /// The error, over a limit state's spread, at which about ten samples need a run.

@@ -4,6 +4,7 @@ use nalgebra_sparse::CscMatrix;
 use wearout_numerics::SolveError;
 use wearout_numerics::fem::Branch;
 use wearout_numerics::linalg::{Cholesky, largest};
+use wearout_numerics::transient::Load;
 
 use super::circuit::Circuit;
 use super::material::Carrier;
@@ -16,13 +17,6 @@ pub(super) struct Electrical {
     pub network: Network,
     /// Only its ordering and pattern are reused.
     nominal_factor: Cholesky,
-}
-
-/// Heat at each node, times a factor that follows the steps.
-pub(super) struct Load {
-    pub watts: Vec<f64>,
-    /// From time zero; 1 throughout if there is none.
-    pub profile: Option<Vec<f64>>,
 }
 
 /// The conductors at one point of the variables and one temperature field, factored.

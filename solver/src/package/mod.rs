@@ -11,7 +11,6 @@ mod linear;
 mod material;
 mod network;
 mod operator;
-mod periodic;
 mod problem;
 mod reader;
 mod reduced_basis;
@@ -34,8 +33,9 @@ use wearout_proto::result::Slice;
 
 pub(crate) use linear::Linear;
 pub(crate) use problem::Problem;
-pub use reduced_basis::{ReducedBasis, Snapshots};
+pub use reduced_basis::Snapshots;
 pub(crate) use steady::Field;
+pub use wearout_numerics::reduction::ReducedBasis;
 pub(crate) use zones::ZoneHistory;
 
 use crate::model::SolveOptions;

@@ -1,6 +1,8 @@
 //! A package with every name resolved and every expression compiled, checked but not yet assembled.
 
 use wearout_numerics::mesh::{Face, Mesh};
+use wearout_numerics::probe::{Probe, Weights, Zone, weighted_sum};
+use wearout_numerics::transient::{TimeSteps, USUAL_PASSES};
 use wearout_proto::expression::Scalar;
 use wearout_proto::result::TableReport;
 use wearout_proto::study::{self, Scheme, Study, TemperatureUnit};
@@ -10,16 +12,11 @@ use super::circuit::Circuit;
 use super::drive::Drive;
 use super::geometry::Geometry;
 use super::material::{Material, Wire, any_uses_temperature};
-use super::periodic::USUAL_PASSES;
 use super::reader::{Reader, nodes_of};
 use super::review::Part;
 use super::scheme::Cell;
-use super::zones::Zone;
 use crate::Summary;
 use crate::coefficient::{Coefficient, Range};
-
-/// Nodes with weights.
-pub(super) type Weights = Vec<(u32, f64)>;
 
 pub(super) struct Convection {
     pub faces: Vec<Face>,
@@ -27,26 +24,14 @@ pub(super) struct Convection {
     pub ambient: Coefficient,
 }
 
-#[derive(Clone)]
-pub(super) enum Probe {
-    Weighted(Weights),
-    Hottest(Vec<u32>),
-}
-
-#[derive(Clone)]
-pub(super) struct Stepping {
-    pub axis: study::Time,
-    pub theta: f64,
-    pub initial: Coefficient,
-    pub is_periodic: bool,
-}
-
 pub(crate) struct Problem {
     pub(super) mesh: Mesh,
     pub(super) metres: f64,
     pub(super) unit: TemperatureUnit,
     scheme: Scheme,
-    pub(super) time: Option<Stepping>,
+    pub(super) time: Option<TimeSteps>,
+    /// The temperature at time zero.
+    pub(super) initial: Option<Coefficient>,
     pub(super) cell_materials: Vec<u32>,
     pub(super) materials: Vec<Material>,
     pub(super) wires: Vec<Wire>,
@@ -66,48 +51,16 @@ pub(crate) struct Problem {
     tables: Vec<TableReport>,
 }
 
-impl Probe {
-    /// Its nodes and their weights. A `max` reads the node that is hottest in `temperatures`.
-    pub(super) fn weights(&self, temperatures: &[f64]) -> Weights {
-        match self {
-            Self::Weighted(weights) => weights.clone(),
-            Self::Hottest(nodes) => {
-                let hottest =
-                    nodes.iter().max_by(|&&a, &&b| temperatures[a as usize].total_cmp(&temperatures[b as usize]));
-                hottest.map(|&node| (node, 1.0)).into_iter().collect()
-            }
-        }
-    }
-}
-
-/// The `count` hottest of `nodes`.
-pub(super) fn hottest(nodes: &[u32], temperatures: &[f64], count: usize) -> Vec<u32> {
-    let mut nodes = nodes.to_vec();
-    nodes.sort_by(|&a, &b| temperatures[b as usize].total_cmp(&temperatures[a as usize]));
-    nodes.truncate(count);
-    nodes
-}
-
-impl Stepping {
-    pub(super) fn new(time: &study::Time, variables: &[&str], study: &Study) -> Result<Self, InputError> {
-        let (key, unit) = ("model.time.initial".to_owned(), study.units.temperature);
-        let initial = Coefficient::new(key, &time.initial, variables, variables.len(), Range::Temperature(unit))?;
-        Ok(Self { axis: time.clone(), theta: time.theta.unwrap_or(1.0), initial, is_periodic: study.is_periodic() })
-    }
-
-    /// Steps a second.
-    pub(super) fn rate(&self) -> f64 {
-        self.axis.at(1).recip()
-    }
-
-    /// A profile's value over the step that ends at `step`, weighted between its two ends.
-    pub(super) fn weighted(&self, profile: &[f64], step: usize) -> f64 {
-        self.theta * profile[step] + (1.0 - self.theta) * profile[step - 1]
-    }
-}
-
-pub(super) fn weighted_sum<S: Scalar>(weights: &[(u32, f64)], values: &[S]) -> S {
-    weights.iter().fold(S::from(0.0), |sum, &(node, weight)| sum + values[node as usize] * weight)
+/// The steps, and the temperature at time zero.
+pub(super) fn read_time(
+    time: &study::Time,
+    variables: &[&str],
+    study: &Study,
+) -> Result<(TimeSteps, Coefficient), InputError> {
+    let (key, unit) = ("model.time.initial".to_owned(), study.units.temperature);
+    let initial = Coefficient::new(key, &time.initial, variables, variables.len(), Range::Temperature(unit))?;
+    let theta = time.theta.unwrap_or(1.0);
+    Ok((TimeSteps { end: time.end, steps: time.steps, theta, is_periodic: study.is_periodic() }, initial))
 }
 
 impl Problem {
@@ -139,7 +92,7 @@ impl Problem {
             fixed.push((nodes, reader.coefficient(format!("{key}.temperature"), &entry.temperature, temperature)?));
         }
         let variables = &reader.symbols[..reader.symbols.len() - 1];
-        let time = spec.time.as_ref().map(|time| Stepping::new(time, variables, study)).transpose()?;
+        let (time, initial) = spec.time.as_ref().map(|time| read_time(time, variables, study)).transpose()?.unzip();
         let wires = reader.wires(spec, &materials)?;
         let circuit = reader.circuit(spec, &materials, &wires)?;
         let probes = spec.probes.iter().map(|(name, probe)| reader.probe(&format!("model.probes.{name}"), probe));
@@ -153,6 +106,7 @@ impl Problem {
             unit: study.units.temperature,
             scheme: spec.scheme,
             time,
+            initial,
             cell_materials,
             materials,
             wires,
@@ -212,7 +166,7 @@ impl Problem {
     pub(super) fn given_temperatures(&self) -> impl Iterator<Item = &Coefficient> {
         let boundaries =
             self.fixed.iter().map(|(_, own)| own).chain(self.convection.iter().map(|entry| &entry.ambient));
-        self.time.iter().map(|time| &time.initial).chain(boundaries)
+        self.initial.iter().chain(boundaries)
     }
 
     /// The field at time zero, or the one that a steady solve sets out from.
@@ -238,7 +192,7 @@ impl Problem {
         let [x, y, z] = [0, 1, 2].map(|axis| (high[axis] - low[axis]) * 1e3);
         let description =
             format!("{x:.3} x {y:.3} x {z:.3} mm; {nodes} nodes, {cells} elements, {} materials", self.materials.len());
-        let steps = |time: &Stepping| f64::from(time.axis.steps) * if time.is_periodic { USUAL_PASSES } else { 1.0 };
+        let steps = |time: &TimeSteps| f64::from(time.steps) * if time.is_periodic { USUAL_PASSES } else { 1.0 };
         let solves = match (&self.time, self.is_nonlinear()) {
             (None, false) => 1.0,
             (None, true) => 8.0,

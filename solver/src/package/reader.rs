@@ -2,6 +2,7 @@
 
 use wearout_formats::table::Measure;
 use wearout_numerics::mesh::{Face, QuadraturePoint};
+use wearout_numerics::probe::{Probe, Weights};
 use wearout_proto::result::TableReport;
 use wearout_proto::study::{self, OneOrMore, Quantity, Time};
 use wearout_proto::{Files, InputError};
@@ -9,7 +10,6 @@ use wearout_proto::{Files, InputError};
 use super::drive::{self, Drive};
 use super::geometry::{Geometry, Purpose};
 use super::material::Material;
-use super::problem::{Probe, Weights};
 use crate::coefficient::{Coefficient, Range};
 
 pub(super) struct Reader<'a> {
@@ -134,7 +134,7 @@ impl Reader<'_> {
                 self.face_weights(&faces)
             }
         };
-        Ok(if probe.mean.is_some() { Probe::Weighted(normalised(weights)) } else { Probe::Hottest(nodes_of(weights)) })
+        Ok(if probe.mean.is_some() { Probe::Weighted(normalised(weights)) } else { Probe::Maximum(nodes_of(weights)) })
     }
 
     fn nearest_node(&mut self, key: &str, target: [f64; 3]) -> Result<u32, InputError> {

@@ -1,71 +1,31 @@
-//! A reduced basis of a linear steady package: the Galerkin projection of each term on past solutions.
-//!
-//! The leading vectors mark the nodes of each fixed temperature, and their coordinates are known. The
-//! rest are zero at those nodes, and orthonormal in the nominal matrix.
+//! A linear steady package as a sum of fixed terms, for a reduced basis.
 
-use std::collections::BTreeSet;
-
-use nalgebra_sparse::CscMatrix;
-use serde::{Deserialize, Serialize};
 use wearout_numerics::SolveError;
-use wearout_numerics::fem::{Term, apply};
-use wearout_numerics::linalg::{add_scaled, dot, product};
-use wearout_numerics::simd::{plus_scaled, vectorised};
+use wearout_numerics::reduction::{self, AffineSystem, ReducedBasis};
 use wearout_proto::InputError;
 
 use super::Package;
-use super::problem::{Probe, hottest, weighted_sum};
-
-/// Samples solved side by side.
-const WIDTH: usize = 16;
-type Wide = [f64; WIDTH];
-
-/// A `max` probe is read at the nodes that were among this many hottest in any snapshot, or the hottest of a zone.
-const HOTTEST_KEPT: usize = 4;
-
-/// Enough, with the package's expressions, to give its outputs with no work of the mesh's size.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct ReducedBasis {
-    /// The lower triangle, by rows, of each conductivity's term and then of each convection's.
-    terms: Vec<Vec<f64>>,
-    /// Of each source, and then of each convection's ambient.
-    loads: Vec<Vec<f64>>,
-    /// For each output and then each zone, the readings of which it is the largest.
-    probes: Vec<Vec<Vec<f64>>>,
-}
 
 /// A reduced basis while it grows.
 pub struct Snapshots<'p> {
     package: &'p Package,
-    nominal: CscMatrix<f64>,
-    vectors: Vec<Vec<f64>>,
-    /// For each output and then each zone.
-    hot_nodes: Vec<BTreeSet<u32>>,
-    pub basis: ReducedBasis,
+    pub grown: reduction::Snapshots<'p>,
 }
 
 impl Package {
-    fn terms(&self) -> impl Iterator<Item = &Term> {
-        self.thermal.network.terms(&self.problem).map(|(_, term)| term).chain(&self.thermal.convection)
-    }
-
-    /// Starts with a uniform field, which needs no solve.
     pub(crate) fn snapshots(&self) -> Result<Snapshots<'_>, SolveError> {
-        let (problem, nodes) = (&self.problem, self.nominal_temperatures.len());
-        let mut snapshots = Snapshots {
-            package: self,
-            nominal: self.thermal.matrix(problem, &problem.nominal_point, &self.nominal_temperatures)?,
-            vectors: Vec::new(),
-            hot_nodes: vec![BTreeSet::new(); problem.readings(true).count()],
-            basis: ReducedBasis {
-                terms: vec![Vec::new(); self.terms().count()],
-                loads: vec![Vec::new(); problem.sources.len() + problem.convection.len()],
-                probes: Vec::new(),
-            },
+        let Self { problem, thermal, .. } = self;
+        let system = AffineSystem {
+            pattern: &thermal.network.pattern,
+            nominal: thermal.matrix(problem, &problem.nominal_point, &self.nominal_temperatures)?,
+            terms: thermal.network.terms(problem).map(|(_, term)| term).chain(&thermal.convection).collect(),
+            sources: problem.sources.iter().map(|(weights, _)| weights).collect(),
+            robin_terms: &thermal.convection,
+            dirichlet_marks: (0..problem.fixed.len()).map(|entry| problem.marks(entry)).collect(),
+            probes: &problem.probes,
+            zones: &problem.zones,
         };
-        (0..problem.fixed.len()).for_each(|entry| snapshots.project(problem.marks(entry)));
-        snapshots.span(vec![1.0; nodes]);
-        Ok(snapshots)
+        Ok(Snapshots { package: self, grown: reduction::Snapshots::new(system) })
     }
 
     /// The factors of the terms, then those of the loads, then the fixed temperatures.
@@ -80,167 +40,21 @@ impl Package {
             .collect()
     }
 
-    /// Fills a column for each output, and for each peak as far as there are columns, from a column for each variable. An error has the row at fault.
     pub(crate) fn reduced_outputs(
         &self,
         basis: &ReducedBasis,
         variables: &[Vec<f64>],
         outputs: &mut [Vec<f64>],
     ) -> Result<(), (usize, SolveError)> {
-        let rows = outputs.first().map_or(0, Vec::len);
-        let (mut matrix, mut point) = (vec![[0.0; WIDTH]; basis.terms[0].len()], vec![0.0; variables.len()]);
-        let mut factors = vec![[0.0; WIDTH]; basis.terms.len() + basis.loads.len() + self.problem.fixed.len()];
-        for first in (0..rows).step_by(WIDTH) {
-            for lane in 0..WIDTH {
-                let row = (first + lane).min(rows - 1);
-                point.iter_mut().zip(variables).for_each(|(value, column)| *value = column[row]);
-                let own = self.factors(&point).map_err(|error| (row, error.into()))?;
-                factors.iter_mut().zip(own).for_each(|(lanes, factor)| lanes[lane] = factor);
-            }
-            let count = WIDTH.min(rows - first);
-            vectorised!({
-                let state = basis.solve(&factors, &mut matrix);
-                for (column, readings) in outputs.iter_mut().zip(&basis.probes) {
-                    column[first..first + count].fill(f64::NEG_INFINITY);
-                    for reading in readings {
-                        let mut sum = [0.0; WIDTH];
-                        for (&weight, coordinate) in reading.iter().zip(&state) {
-                            sum = plus_scaled(sum, weight, coordinate);
-                        }
-                        column[first..first + count].iter_mut().zip(sum).for_each(|(high, own)| *high = high.max(own));
-                    }
-                }
-            });
-        }
-        Ok(())
-    }
-}
-
-#[inline(always)]
-fn less_products(mut sum: Wide, a: &[Wide], b: &[Wide]) -> Wide {
-    for (a, b) in a.iter().zip(b) {
-        for lane in 0..WIDTH {
-            sum[lane] = (-a[lane]).mul_add(b[lane], sum[lane]);
-        }
-    }
-    sum
-}
-
-#[inline(always)]
-fn times(mut a: Wide, b: &Wide) -> Wide {
-    for lane in 0..WIDTH {
-        a[lane] *= b[lane];
-    }
-    a
-}
-
-#[inline(always)]
-fn combine(parts: &[Vec<f64>], factors: &[Wide], at: usize) -> Wide {
-    let mut sum = [0.0; WIDTH];
-    for (part, factor) in parts.iter().zip(factors) {
-        sum = plus_scaled(sum, part[at], factor);
-    }
-    sum
-}
-
-impl ReducedBasis {
-    pub fn size(&self) -> usize {
-        self.terms.first().map_or(0, |triangle| (2 * triangle.len()).isqrt())
-    }
-
-    /// The multiplications for one sample.
-    pub fn operations(&self) -> usize {
-        self.size().pow(2) * (self.size() / 3 + self.terms.len()) / 2
-    }
-
-    /// Whether it has the shape that [`Snapshots`] gives, for this many outputs and peaks.
-    pub fn fits(&self, outputs: usize) -> bool {
-        let size = self.size();
-        size > 0
-            && self.probes.len() >= outputs
-            && self.terms.iter().all(|triangle| 2 * triangle.len() == size * (size + 1))
-            && self.loads.iter().chain(self.probes.iter().flatten()).all(|vector| vector.len() == size)
-    }
-
-    /// The coordinates, by a Cholesky factorisation in each lane. The diagonal holds its reciprocals.
-    #[inline(always)]
-    fn solve(&self, factors: &[Wide], matrix: &mut [Wide]) -> Vec<Wide> {
-        let (of_loads, known) = factors[self.terms.len()..].split_at(self.loads.len());
-        let (fixed, start) = (known.len(), |row: usize| row * (row + 1) / 2);
-        let mut state = known.to_vec();
-        for row in fixed..self.size() {
-            let (above, own) = matrix.split_at_mut(start(row));
-            for (column, entry) in own[..=row].iter_mut().enumerate() {
-                *entry = combine(&self.terms, factors, start(row) + column);
-            }
-            for column in fixed..row {
-                let other = &above[start(column)..][..=column];
-                own[column] = times(less_products(own[column], &own[fixed..column], &other[fixed..]), &other[column]);
-            }
-            own[row] = less_products(own[row], &own[fixed..row], &own[fixed..row]);
-            for pivot in &mut own[row] {
-                *pivot = pivot.sqrt().recip();
-            }
-            state.push(times(less_products(combine(&self.loads, of_loads, row), &own[..row], &state), &own[row]));
-        }
-        for row in (fixed..state.len()).rev() {
-            let own = &matrix[start(row)..][..=row];
-            state[row] = times(state[row], &own[row]);
-            for column in fixed..row {
-                state[column] = less_products(state[column], &own[column..=column], &state[row..=row]);
-            }
-        }
-        state
+        basis.outputs(self.problem.fixed.len(), &|point| Ok(self.factors(point)?), variables, outputs)
     }
 }
 
 impl Snapshots<'_> {
     /// Solves the full model at `point`, adds that solution to the basis, and gives its outputs.
     pub fn add(&mut self, point: &[f64], tolerance: f64) -> Result<Vec<f64>, SolveError> {
-        let (problem, run) = (&self.package.problem, self.package.solve(point, tolerance)?);
-        for (index, probe) in problem.readings(true).enumerate() {
-            let Probe::Hottest(nodes) = probe else { continue };
-            let zone = index.checked_sub(problem.probes.len()).map(|zone| &problem.zones[zone]);
-            let hot = hottest(nodes, &run.temperatures, if zone.is_some() { 1 } else { HOTTEST_KEPT });
-            zone.iter().for_each(|zone| self.hot_nodes[zone.output].extend(&hot));
-            self.hot_nodes[index].extend(hot);
-        }
-        self.span(run.temperatures);
-        let reading =
-            |weights: &[(u32, f64)]| self.vectors.iter().map(|vector| weighted_sum(weights, vector)).collect();
-        let readings = problem.readings(true).zip(&self.hot_nodes).map(|(probe, hot)| match probe {
-            Probe::Weighted(weights) => vec![reading(weights)],
-            Probe::Hottest(_) => hot.iter().map(|&node| reading(&[(node, 1.0)])).collect(),
-        });
-        self.basis.probes = readings.collect();
+        let run = self.package.solve(point, tolerance)?;
+        self.grown.add(run.temperatures);
         Ok(run.outputs)
-    }
-
-    /// Adds what the basis lacks of `field`, unless that is only rounding.
-    fn span(&mut self, mut field: Vec<f64>) {
-        self.package.thermal.network.pattern.apply_dirichlet(&mut field);
-        let mut norms = [0.0; 3];
-        for (pass, norm) in norms.iter_mut().enumerate() {
-            let response = product(&self.nominal, &field);
-            *norm = dot(&field, &response).sqrt();
-            for vector in self.vectors[self.package.problem.fixed.len()..].iter().filter(|_| pass < 2) {
-                add_scaled(&mut field, -dot(vector, &response), vector);
-            }
-        }
-        if norms[2] > 1e-11 * norms[0] {
-            self.project(field.into_iter().map(|value| value / norms[2]).collect());
-        }
-    }
-
-    fn project(&mut self, vector: Vec<f64>) {
-        let (package, basis) = (self.package, &mut self.basis);
-        for (term, triangle) in package.terms().zip(&mut basis.terms) {
-            let image = apply(term, &vector);
-            triangle.extend(self.vectors.iter().chain([&vector]).map(|other| dot(other, &image)));
-        }
-        let sources = package.problem.sources.iter().map(|(weights, _)| weighted_sum(weights, &vector));
-        let ambients = package.thermal.convection.iter().map(|term| apply(term, &vector).iter().sum());
-        basis.loads.iter_mut().zip(sources.chain(ambients)).for_each(|(load, own)| load.push(own));
-        self.vectors.push(vector);
     }
 }

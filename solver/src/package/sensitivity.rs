@@ -4,12 +4,12 @@ use nalgebra_sparse::CscMatrix;
 use wearout_numerics::SolveError;
 use wearout_numerics::fem::{Element, Entries};
 use wearout_numerics::linalg::{dot, fixed_point, largest, product};
+use wearout_numerics::probe::{Weights, weighted_sum};
 use wearout_proto::InputError;
 use wearout_proto::expression::{Complex, Scalar};
 
 use super::equations;
 use super::material::{Carrier, any_uses_temperature};
-use super::problem::{Weights, weighted_sum};
 use super::steady::{Field, INNER_TOLERANCE};
 use crate::Step;
 

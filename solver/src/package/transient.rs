@@ -6,10 +6,8 @@ use nalgebra_sparse::CscMatrix;
 use wearout_numerics::SolveError;
 use wearout_numerics::fem::Branch;
 use wearout_numerics::linalg::{Cholesky, Sequence};
+use wearout_numerics::transient::{Load, Shooting, TimeSteps};
 
-use super::electrical::Load;
-use super::periodic::Shooting;
-use super::problem::Stepping;
 use super::{Package, Run, zones};
 use crate::Model;
 use crate::model::SolveOptions;
@@ -28,7 +26,7 @@ enum Equations<'p> {
 struct Stepper<'p> {
     package: &'p Package,
     point: &'p [f64],
-    time: &'p Stepping,
+    time: &'p TimeSteps,
     /// The heat sources, and the Joule heat unless a resistivity depends on temperature.
     loads: Vec<Load>,
     /// Each terminal's volts or amperes, if the potential is solved in every step.
@@ -44,7 +42,7 @@ pub(super) fn maxima(histories: &[Vec<f64>]) -> Vec<f64> {
 impl Package {
     pub(super) fn step_through(
         &self,
-        time: &Stepping,
+        time: &TimeSteps,
         point: &[f64],
         options: SolveOptions,
     ) -> Result<Run<'_>, SolveError> {
@@ -58,7 +56,7 @@ impl Package {
             start = stepper.periodic_state(start, options.tolerance)?;
         }
         let mut histories =
-            vec![Vec::with_capacity(time.axis.steps as usize + 1); problem.readings(options.with_zones).count()];
+            vec![Vec::with_capacity(time.steps as usize + 1); problem.readings(options.with_zones).count()];
         let (mut peak, mut hottest) = (f64::NEG_INFINITY, Vec::new());
         stepper.pass(start, |temperatures, highest| {
             histories
@@ -99,7 +97,7 @@ impl<'p> Stepper<'p> {
         package: &'p Package,
         point: &'p [f64],
         start: &[f64],
-        time: &'p Stepping,
+        time: &'p TimeSteps,
         tolerance: f64,
     ) -> Result<Self, SolveError> {
         let Package { problem, thermal, nominal_factor, .. } = package;
@@ -121,9 +119,9 @@ impl<'p> Stepper<'p> {
     /// Hands `visit` the field with its highest temperature, from time zero, and gives the last field.
     fn pass(&mut self, mut temperatures: Vec<f64>, mut visit: impl FnMut(&[f64], f64)) -> Result<Vec<f64>, SolveError> {
         let (package, time, mut peak) = (self.package, self.time, f64::NEG_INFINITY);
-        for step in 0..=time.axis.steps as usize {
+        for step in 0..=time.steps as usize {
             if step > 0 {
-                let when = || format!(" at {} s", time.axis.at(step) as f32);
+                let when = || format!(" at {} s", time.at(step) as f32);
                 let change = self.change(step, &temperatures).map_err(|error| package.during(error, &when(), peak))?;
                 temperatures.iter_mut().zip(change).for_each(|(temperature, change)| *temperature += change);
                 package.check_runaway(&temperatures, &when)?;
@@ -140,7 +138,7 @@ impl<'p> Stepper<'p> {
         problem.require_heat_paths(point).map_err(|error| SolveError(error.cause))?;
         let matrix = |weights| thermal.weighted_matrix(problem, point, &guess, weights);
         let shooting =
-            Shooting::new(&package.nominal_factor, [matrix((1.0, 0.0))?, matrix((0.0, 1.0))?], self.time.axis.end)?;
+            Shooting::new(&package.nominal_factor, [matrix((1.0, 0.0))?, matrix((0.0, 1.0))?], self.time.end)?;
         let mut pass = |start: &[f64]| self.pass(start.to_vec(), |_, _| {});
         let state = shooting.solve(guess, &thermal.network.pattern.is_fixed, tolerance, &mut pass)?;
         if !problem.is_nonlinear() {

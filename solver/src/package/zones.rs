@@ -3,25 +3,13 @@
 use std::collections::BTreeMap;
 
 use wearout_numerics::mesh::Mesh;
+use wearout_numerics::probe::{Probe, Zone};
 use wearout_proto::study;
 
-use super::problem::{Probe, Problem};
-
-#[derive(Clone)]
-pub(super) struct Zone {
-    /// The output that it is part of.
-    pub output: usize,
-    pub probe: Probe,
-}
+use super::problem::Problem;
 
 /// An output, with the highest temperature in one of its zones: steady, or at time zero and after each step.
 pub(crate) type ZoneHistory = (usize, Vec<f64>);
-
-impl Zone {
-    pub(super) fn holds(&self, node: u32) -> bool {
-        matches!(&self.probe, Probe::Hottest(nodes) if nodes.binary_search(&node).is_ok())
-    }
-}
 
 /// The longest side of the nodes' bounding box, with its axis and its middle.
 fn longest_side(mesh: &Mesh, nodes: &[u32]) -> (f64, usize, f64) {
@@ -38,7 +26,7 @@ impl Problem {
     pub(super) fn find_zones(&self, spec: &study::Package) -> Vec<Zone> {
         let mut zones = Vec::new();
         for (output, (written, probe)) in spec.probes.values().zip(&self.probes).enumerate() {
-            let (Probe::Hottest(nodes), count) = (probe, spec.zone_count(written)) else { continue };
+            let (Probe::Maximum(nodes), count) = (probe, spec.zone_count(written)) else { continue };
             // The last source that heats each node, and the last of the probe's regions that holds it.
             let mut labels = vec![[0; 2]; self.mesh.points.len()];
             for (source, (weights, _)) in (1..).zip(&self.sources) {
@@ -71,7 +59,7 @@ impl Problem {
                 groups[widest] = low;
                 groups.push(high);
             }
-            zones.extend(groups.into_iter().map(|nodes| Zone { output, probe: Probe::Hottest(nodes) }));
+            zones.extend(groups.into_iter().map(|nodes| Zone { output, probe: Probe::Maximum(nodes) }));
         }
         zones
     }

@@ -4,12 +4,12 @@ use std::convert::Infallible;
 
 use wearout_numerics::SolveError;
 use wearout_numerics::fem::apply;
+use wearout_numerics::transient::{Direct, Input, Load, System, TimeSteps};
 
-use super::system::{Direct, Factor, Input, System};
+use super::factors;
 use crate::coefficient::Coefficient;
 use crate::package::Package;
-use crate::package::electrical::Load;
-use crate::package::problem::{Problem, Stepping};
+use crate::package::problem::Problem;
 
 impl Problem {
     /// Whether the variable changes the shape of the potential, and not only its size.
@@ -36,7 +36,7 @@ impl Package {
     /// `is_random` has an entry for each variable. `with_joule_heat` makes that part of the inputs.
     pub(super) fn system(
         &self,
-        time: &Stepping,
+        (time, initial): (TimeSteps, &Coefficient),
         is_random: &[bool],
         with_joule_heat: bool,
     ) -> Result<System, SolveError> {
@@ -47,7 +47,7 @@ impl Package {
             .network
             .terms(problem)
             .chain(cooling)
-            .map(|(own, term)| (Factor::of([own]), term.clone()))
+            .map(|(own, term)| (factors::product([own]), term.clone()))
             .collect();
         for wire in &problem.wires {
             let times =
@@ -57,26 +57,26 @@ impl Package {
                 Ok::<_, Infallible>(())
             });
             let number = std::f64::consts::FRAC_PI_4 * problem.metres;
-            conductance.push((Factor::Product(number, times.to_vec(), vec![wire.length.clone()]), term));
+            conductance.push((factors::quotient(number, times.to_vec(), vec![wire.length.clone()]), term));
         }
         let stored = problem.materials.iter().zip(&thermal.capacity);
         let capacity =
-            stored.filter_map(|(material, term)| Some((Factor::of(&material.capacity), term.clone()?))).collect();
+            stored.filter_map(|(material, term)| Some((factors::product(&material.capacity), term.clone()?))).collect();
 
         let mut inputs = if with_joule_heat { self.joule_inputs(is_random)? } else { Vec::new() };
         for (weights, drive) in &problem.sources {
             let mut watts = vec![0.0; nodes];
             weights.iter().for_each(|&(node, weight)| watts[node as usize] = weight);
-            inputs.push(Input::new(Factor::of([&drive.scale]), watts, drive.profile.clone()));
+            inputs.push(Input::new(factors::product([&drive.scale]), watts, drive.profile.clone()));
         }
         for (entry, term) in problem.convection.iter().zip(&thermal.convection) {
-            if let Some(amplitude) = Factor::excess(&entry.ambient, &time.initial) {
-                let parts = vec![(Factor::of([&entry.h]), apply(term, &vec![1.0; nodes]))];
+            if let Some(amplitude) = factors::excess(&entry.ambient, initial) {
+                let parts = vec![(factors::product([&entry.h]), apply(term, &vec![1.0; nodes]))];
                 inputs.push(Input { amplitude, parts, profile: None, direct: Direct::Nowhere });
             }
         }
         for (entry, (_, temperature)) in problem.fixed.iter().enumerate() {
-            if let Some(amplitude) = Factor::excess(temperature, &time.initial) {
+            if let Some(amplitude) = factors::excess(temperature, initial) {
                 let marks = problem.marks(entry);
                 let negated: Vec<f64> = marks.iter().map(|mark| -mark).collect();
                 let parts = conductance.iter().map(|(factor, term)| (factor.clone(), apply(term, &negated))).collect();
@@ -84,7 +84,7 @@ impl Package {
             }
         }
         inputs.iter_mut().flat_map(|input| &mut input.parts).for_each(|(_, watts)| pattern.apply_dirichlet(watts));
-        let (base, probes, time) = (time.initial.clone(), problem.probes.clone(), Some(time.clone()));
+        let (base, probes, time) = (factors::product([initial]), problem.probes.clone(), Some(time));
         Ok(System { pattern, conductance, capacity, inputs, base, probes, zones: problem.zones.clone(), time })
     }
 
@@ -105,7 +105,7 @@ impl Package {
         let pairs = conductors
             .pairs(&scales, |a, b| random[a].or(random[b]).is_none() && drives[a].profile == drives[b].profile)?;
         let input = |(pair, load): ([usize; 2], Load)| {
-            Input::new(Factor::of(pair.into_iter().filter_map(|own| random[own])), load.watts, load.profile)
+            Input::new(factors::product(pair.into_iter().filter_map(|own| random[own])), load.watts, load.profile)
         };
         Ok(pairs.into_iter().map(input).collect())
     }

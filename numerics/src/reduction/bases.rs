@@ -3,18 +3,26 @@
 use std::cell::OnceCell;
 use std::collections::VecDeque;
 
-use wearout_numerics::SolveError;
-use wearout_numerics::linalg::{Cholesky, add_scaled, dot, product};
-use wearout_proto::study::ReductionMethod;
-
 use super::irka;
 use super::krylov::{Krylov, Pencil, combine, solved};
 use super::reference::Reference;
+use crate::SolveError;
+use crate::linalg::{Cholesky, add_scaled, dot, product};
 
 /// Two Lanczos vectors this near orthogonal are a breakdown.
 const BREAKDOWN: f64 = 1e-9;
 /// A mode has converged when the newest vectors have this share of it.
 const MODE_TOLERANCE: f64 = 1e-6;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Method {
+    RationalKrylov,
+    Irka,
+    Arnoldi,
+    Lanczos,
+    Prima,
+    Modal,
+}
 
 /// Each side is orthonormal.
 #[derive(Clone)]
@@ -38,7 +46,7 @@ impl Basis {
     }
 }
 
-pub(super) struct Builder<'b> {
+pub(super) struct BasisBuilder<'b> {
     pub pencil: &'b Pencil,
     pub reference: &'b Reference,
     /// The outputs' weights at the nodes. None is zero.
@@ -47,7 +55,7 @@ pub(super) struct Builder<'b> {
     pub ends: [(f64, OnceCell<Result<Cholesky, SolveError>>); 2],
 }
 
-impl Builder<'_> {
+impl BasisBuilder<'_> {
     fn factor_at_end(&self, end: usize) -> Result<&Cholesky, SolveError> {
         let (shift, factor) = &self.ends[end];
         factor.get_or_init(|| self.pencil.factor_at(*shift)).as_ref().map_err(Clone::clone)
@@ -70,30 +78,30 @@ impl Builder<'_> {
     }
 
     /// It has fewer vectors than `order` if the method runs out of new ones.
-    pub(super) fn basis(&self, method: ReductionMethod, order: usize) -> Result<Basis, SolveError> {
+    pub(super) fn basis(&self, method: Method, order: usize) -> Result<Basis, SolveError> {
         let (pencil, middle) = (self.pencil, &self.pencil.factor);
         let congruence = |right| Basis { right, left: None };
         Ok(match method {
-            ReductionMethod::Prima => congruence(self.moments(order)),
-            ReductionMethod::RationalKrylov => {
+            Method::Prima => congruence(self.moments(order)),
+            Method::RationalKrylov => {
                 congruence(self.krylov(vec![self.factor_at_end(0)?, middle, self.factor_at_end(1)?], order))
             }
             // These left vectors make the model Arnoldi's Hessenberg matrix, on each term apart.
-            ReductionMethod::Arnoldi => {
+            Method::Arnoldi => {
                 let right = self.moments(order);
                 let left = right.iter().map(|vector| solved(middle, vector.clone())).collect();
                 Basis::oblique(pencil, right, left)
             }
-            ReductionMethod::Lanczos => {
+            Method::Lanczos => {
                 let [right, left] = self.lanczos(order);
                 Basis::oblique(pencil, right, left)
             }
-            ReductionMethod::Irka => {
+            Method::Irka => {
                 let sides = irka::iterate(self.reference, &self.reference.read(self.readings), pencil.shift, order);
                 let [right, left] = sides.map(|side| side.iter().map(|modal| self.reference.field(modal)).collect());
                 Basis::oblique(pencil, right, left)
             }
-            ReductionMethod::Modal => congruence(self.modal(order)?),
+            Method::Modal => congruence(self.modal(order)?),
         })
     }
 

@@ -4,11 +4,11 @@
 //! grows until its newest vectors add nothing to any of those solutions.
 
 use nalgebra_sparse::na::{DMatrix, DVector};
-use wearout_numerics::linalg::largest;
-use wearout_proto::expression::Complex;
+use num_complex::Complex64 as Complex;
 
 use super::dense::Dense;
 use super::krylov::{Krylov, Pencil, combine, products, solved};
+use crate::linalg::largest;
 
 const MOST_VECTORS: usize = 800;
 /// An input that no output feels is measured against this share of the hottest node's response.
@@ -38,7 +38,7 @@ pub(super) struct Transfer {
 
 /// A reduced model's largest error, and where it is.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Miss {
+pub(super) struct TransferError {
     pub error: f64,
     pub frequency: f64,
     pub input: usize,
@@ -114,8 +114,8 @@ impl Reference {
 
 impl Transfer {
     /// `readings` has a row for each, on the model's coordinates. A singular model misses by the most there is.
-    pub(super) fn miss(&self, model: &Dense, readings: &DMatrix<f64>) -> Miss {
-        let mut worst = Miss::default();
+    pub(super) fn transfer_error(&self, model: &Dense, readings: &DMatrix<f64>) -> TransferError {
+        let mut worst = TransferError::default();
         for &(frequency, ref exact) in &self.values {
             let difference = model.transfer(Complex::new(0.0, frequency), readings).map(|own| own - exact);
             for (input, &in_band) in self.scales.iter().enumerate() {
@@ -127,7 +127,7 @@ impl Transfer {
                     .map(|own| own.column(input).iter().map(|own| own.norm()).max_by(f64::total_cmp));
                 let error = error.flatten().map_or(f64::MAX, |error| (error / scale).min(f64::MAX));
                 if error > worst.error {
-                    worst = Miss { error, frequency, input };
+                    worst = TransferError { error, frequency, input };
                 }
             }
         }

@@ -1,16 +1,14 @@
 //! The system's terms on a basis, kept apart, so that a sample needs no work of the mesh's size.
 
 use nalgebra_sparse::na::{DMatrix, DVector};
-use wearout_numerics::fem::{Term, apply};
-use wearout_numerics::linalg::dot;
-use wearout_proto::InputError;
 
 use super::bases::Basis;
 use super::dense::Dense;
 use super::krylov::products;
-use crate::package::electrical::Load;
-use crate::package::linear::system::{Factor, System};
-use crate::package::problem::Stepping;
+use crate::SolveError;
+use crate::fem::{Term, apply};
+use crate::linalg::dot;
+use crate::transient::{Factor, Load, System, TimeSteps};
 
 /// Each term between one set of left vectors and the right ones.
 struct Terms {
@@ -40,13 +38,13 @@ impl Terms {
         }
     }
 
-    fn at(&self, system: &System, left: &[Vec<f64>], point: &[f64], further: &[Load]) -> Result<Dense, InputError> {
+    fn at(&self, system: &System, left: &[Vec<f64>], point: &[f64], further: &[Load]) -> Result<Dense, SolveError> {
         let sum = |terms: &[(Factor, Term)], projected: &[DMatrix<f64>]| {
             let zero = DMatrix::zeros(left.len(), left.len());
             terms
                 .iter()
                 .zip(projected)
-                .try_fold(zero, |sum, ((factor, _), own)| Ok::<_, InputError>(sum + own * factor.at(point)?))
+                .try_fold(zero, |sum, ((factor, _), own)| Ok::<_, SolveError>(sum + own * factor.at(point)?))
         };
         let mut inputs = DMatrix::zeros(left.len(), system.inputs.len() + further.len());
         for (column, (input, parts)) in system.inputs.iter().zip(&self.parts).enumerate() {
@@ -71,7 +69,7 @@ impl Projection {
     }
 
     /// The method's own model, which may be unstable. Its inputs are the system's, then `further`.
-    pub(super) fn own(&self, system: &System, point: &[f64], further: &[Load]) -> Result<Dense, InputError> {
+    pub(super) fn unchecked(&self, system: &System, point: &[f64], further: &[Load]) -> Result<Dense, SolveError> {
         let (terms, left) =
             self.oblique.as_ref().zip(self.basis.left.as_ref()).unwrap_or((&self.congruent, &self.basis.right));
         terms.at(system, left, point, further)
@@ -81,11 +79,11 @@ impl Projection {
     pub(super) fn at(
         &self,
         system: &System,
-        time: &Stepping,
+        time: &TimeSteps,
         point: &[f64],
         further: &[Load],
-    ) -> Result<Dense, InputError> {
-        match self.own(system, point, further)? {
+    ) -> Result<Dense, SolveError> {
+        match self.unchecked(system, point, further)? {
             own if self.oblique.is_none() || own.is_stable(time) => Ok(own),
             _ => self.congruent.at(system, &self.basis.right, point, further),
         }

@@ -1,16 +1,17 @@
 //! The periodic state: the field that a pass ends with if it began with it.
 //!
-//! Stepping until nothing changes takes several of the slowest time constant, which may be thousands of passes. A mode
+//! TimeSteps until nothing changes takes several of the slowest time constant, which may be thousands of passes. A mode
 //! of rate r changes by `1 - exp(-r * period)` of its error in a pass, and `1 + 1 / (r * period)` times that is within
 //! 1 to 1.3 of the error for every r. So the change over a pass, plus `K^-1 C / period` times it, is nearly the whole
 //! correction, and Anderson's acceleration needs few passes however slow the package is.
 
 use nalgebra_sparse::CscMatrix;
-use wearout_numerics::SolveError;
-use wearout_numerics::linalg::{Cholesky, add_scaled, fixed_point, largest, product};
+
+use crate::SolveError;
+use crate::linalg::{Cholesky, add_scaled, fixed_point, largest, product};
 
 /// For the rough cost of a solve.
-pub(super) const USUAL_PASSES: f64 = 8.0;
+pub const USUAL_PASSES: f64 = 8.0;
 const MOST_PASSES: usize = 100;
 /// Of the change over one pass, relative to the temperatures.
 const ROUNDING: f64 = 1e-13;
@@ -18,7 +19,7 @@ const ROUNDING: f64 = 1e-13;
 const FINEST_TOLERANCE: f64 = 1e-9;
 
 /// Turns the change over a pass into the correction of its start.
-pub(super) struct Shooting {
+pub struct Shooting {
     conductance: Cholesky,
     capacity: CscMatrix<f64>,
     period: f64,
@@ -26,7 +27,7 @@ pub(super) struct Shooting {
 
 impl Shooting {
     /// `ordered` is any factor on the matrices' pattern.
-    pub(super) fn new(
+    pub fn new(
         ordered: &Cholesky,
         [conductance, capacity]: [CscMatrix<f64>; 2],
         period: f64,
@@ -35,7 +36,7 @@ impl Shooting {
         Ok(Self { conductance: ordered.for_values(&conductance).map_err(no_path)?, capacity, period })
     }
 
-    pub(super) fn correction(&self, start: &[f64], mut end: Vec<f64>) -> Vec<f64> {
+    pub fn correction(&self, start: &[f64], mut end: Vec<f64>) -> Vec<f64> {
         add_scaled(&mut end, -1.0, start);
         let mut slow = product(&self.capacity, &end);
         self.conductance.solve(&mut slow);
@@ -44,7 +45,7 @@ impl Shooting {
     }
 
     /// `pass` gives the field at the end from that at the start. `is_fixed` marks the nodes that never change.
-    pub(super) fn solve(
+    pub fn solve(
         &self,
         guess: Vec<f64>,
         is_fixed: &[bool],

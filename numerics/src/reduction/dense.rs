@@ -1,10 +1,10 @@
 //! A reduced model at one point of the variables: its transfer function, its stability and its steps.
 
 use nalgebra_sparse::na::{DMatrix, DVector};
-use wearout_numerics::simd::{plus_scaled, vectorised};
-use wearout_proto::expression::Complex;
+use num_complex::Complex64 as Complex;
 
-use crate::package::problem::Stepping;
+use crate::simd::{plus_scaled, vectorised};
+use crate::transient::TimeSteps;
 
 /// Rows of a step's matrix that are summed side by side.
 const ROWS: usize = 32;
@@ -35,7 +35,7 @@ impl Dense {
         Some(readings.map(Complex::from) * matrix.lu().solve(&self.inputs.map(Complex::from))?)
     }
 
-    pub(super) fn step(&self, time: &Stepping) -> Option<Step> {
+    pub(super) fn step(&self, time: &TimeSteps) -> Option<Step> {
         let (factor, size) =
             ((&self.conductance * time.theta + &self.capacity * time.rate()).lu(), self.capacity.nrows());
         Some(Step {
@@ -46,9 +46,9 @@ impl Dense {
 
     /// Whether no mode grows by more than 1 % over all the steps. The spectral radius comes from squaring
     /// the step, which is cheaper and surer than its eigenvalues.
-    pub(super) fn is_stable(&self, time: &Stepping) -> bool {
+    pub(super) fn is_stable(&self, time: &TimeSteps) -> bool {
         let Some(Step { transition: mut power, .. }) = self.step(time) else { return false };
-        let (steps, mut taken, mut growth) = (f64::from(time.axis.steps), 1.0, 0.0);
+        let (steps, mut taken, mut growth) = (f64::from(time.steps), 1.0, 0.0);
         while taken < 1e4 * steps && power.amax() > 0.0 {
             let size = power.norm();
             power /= size;
@@ -62,16 +62,16 @@ impl Dense {
 impl Step {
     /// The state that a pass ends with if it began with it: `(I - transition^steps)^-1` times the end of a pass from
     /// rest. None if a mode does not decay.
-    pub(super) fn periodic_state(&self, time: &Stepping, drives: &[(f64, Option<&Vec<f64>>)]) -> Option<DVector<f64>> {
+    pub(super) fn periodic_state(&self, time: &TimeSteps, drives: &[(f64, Option<&Vec<f64>>)]) -> Option<DVector<f64>> {
         let size = self.transition.nrows();
         let (mut from_rest, mut visits) = (DVector::zeros(size), 0);
         self.run(time, drives, &DMatrix::zeros(0, size), &DVector::zeros(size), |state| {
-            if visits == time.axis.steps {
+            if visits == time.steps {
                 from_rest.copy_from_slice(state);
             }
             visits += 1;
         });
-        let state = (DMatrix::identity(size, size) - self.transition.pow(time.axis.steps)).lu().solve(&from_rest)?;
+        let state = (DMatrix::identity(size, size) - self.transition.pow(time.steps)).lu().solve(&from_rest)?;
         (state.amax() <= 1e9 * from_rest.amax()).then_some(state)
     }
 
@@ -79,7 +79,7 @@ impl Step {
     /// `drives` has each input's amplitude and profile.
     pub(super) fn run(
         &self,
-        time: &Stepping,
+        time: &TimeSteps,
         drives: &[(f64, Option<&Vec<f64>>)],
         readings: &DMatrix<f64>,
         start: &DVector<f64>,
@@ -111,7 +111,7 @@ impl Step {
         values.as_flattened_mut()[..rows].copy_from_slice(&first);
         vectorised!({
             visit(&values.as_flattened()[..rows]);
-            for step in 1..=time.axis.steps as usize {
+            for step in 1..=time.steps as usize {
                 factors[..size].copy_from_slice(&values.as_flattened()[..size]);
                 factors[size..]
                     .iter_mut()

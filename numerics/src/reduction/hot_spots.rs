@@ -1,15 +1,13 @@
 //! A reduced model reads a `max` probe at a few nodes. This finds the ones that it needs.
 
-use std::collections::BTreeSet;
-
 use nalgebra_sparse::na::DMatrix;
-use wearout_numerics::SolveError;
 
-use super::build::point_across;
-use super::{Readings, Reduced, stepping};
-use crate::model::SolveOptions;
-use crate::package::linear::Source;
-use crate::package::problem::Probe;
+use super::Reduced;
+use super::check_points::point_across;
+use super::reduced::{Readings, time_steps};
+use crate::SolveError;
+use crate::probe::Probe;
+use crate::transient::{Parameterised, PassOptions};
 
 /// Of a history, besides its peak.
 const MOST_INSTANTS: usize = 300;
@@ -22,11 +20,12 @@ impl Reduced {
     /// any instant. Gives the largest such excess at the last points, as a share of the temperatures' span.
     pub(super) fn follow_hot_spots(
         &mut self,
-        source: &Source,
+        source: Parameterised<'_>,
         ranges: &[[f64; 2]],
-        mut hot_nodes: Vec<BTreeSet<u32>>,
+        tolerance: f64,
     ) -> Result<f64, SolveError> {
-        let (system, allowed) = (&source.system, self.report.tolerance / 4.0);
+        let (system, allowed) = (source.system, tolerance / 4.0);
+        let mut hot_nodes = self.hot_nodes.clone();
         let mut excesses: Vec<f64> = Vec::new();
         let latest = |excesses: &[f64]| excesses.iter().rev().take(CLEAN_POINTS).copied().fold(0.0, f64::max);
         while hot_nodes.iter().any(|own| !own.is_empty())
@@ -36,10 +35,11 @@ impl Reduced {
             let point = excesses
                 .len()
                 .checked_sub(1)
-                .map_or(source.nominal_point.clone(), |index| point_across(source, ranges, index));
-            let (states, at_rest, mut worst) = (self.states(source, &point)?, self.field(system, &point, &[])?, 0.0f64);
+                .map_or(source.nominal_point.to_vec(), |index| point_across(source, ranges, index));
+            let (states, at_rest, mut worst) =
+                (self.states(source, &point, tolerance)?, self.field(system, &point, &[])?, 0.0f64);
             for (probe, hot) in system.probes.iter().zip(&mut hot_nodes) {
-                let Probe::Hottest(nodes) = probe else { continue };
+                let Probe::Maximum(nodes) = probe else { continue };
                 let vectors = &self.projection.basis.right;
                 let mut fields =
                     DMatrix::from_fn(nodes.len(), vectors.len(), |row, column| vectors[column][nodes[row] as usize])
@@ -60,13 +60,14 @@ impl Reduced {
             excesses.push(worst);
             self.readings = Readings::new(system, &self.projection, &hot_nodes);
         }
+        self.hot_nodes = hot_nodes;
         Ok(latest(&excesses))
     }
 
     /// A column for each instant.
-    fn states(&self, source: &Source, point: &[f64]) -> Result<DMatrix<f64>, SolveError> {
-        let stride = (stepping(&source.system)?.axis.steps as usize).div_ceil(MOST_INSTANTS);
-        let options = SolveOptions::within(self.report.tolerance);
+    fn states(&self, source: Parameterised<'_>, point: &[f64], tolerance: f64) -> Result<DMatrix<f64>, SolveError> {
+        let stride = (time_steps(source.system)?.steps as usize).div_ceil(MOST_INSTANTS);
+        let options = PassOptions { tolerance, forces_periodic: false, with_zones: false };
         let ((_, mut states), mut step) = (self.histories(source, point, options)?, 0);
         let size = states.len();
         self.run(source, point, options, |state, _| {

@@ -3,20 +3,19 @@
 use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
-use wearout_numerics::SolveError;
-use wearout_numerics::linalg::{Cholesky, largest};
-use wearout_proto::result::ReductionReport;
-use wearout_proto::study::{Reduction, ReductionMethod};
+use serde::{Deserialize, Serialize};
 
-use super::bases::{Basis, Builder};
+use super::Reduced;
+use super::bases::{Basis, BasisBuilder, Method};
+use super::check_points::point_across;
 use super::krylov::{Pencil, products};
 use super::projection::Projection;
-use super::reference::{Miss, Reference, Transfer};
-use super::{Readings, Reduced};
-use crate::package::electrical::Load;
-use crate::package::linear::Source;
-use crate::package::linear::system::Factor;
-use crate::package::problem::{Probe, Stepping, hottest};
+use super::reduced::{readings, time_steps};
+use super::reference::{Reference, Transfer, TransferError};
+use crate::SolveError;
+use crate::linalg::{Cholesky, largest};
+use crate::probe::{Probe, largest_nodes};
+use crate::transient::{Load, Parameterised, TimeSteps};
 
 const FREQUENCIES: usize = 24;
 /// Points across the ranges at which the basis is checked, at most.
@@ -24,6 +23,29 @@ const MOST_POINTS: usize = 20;
 const MOST_ADDED: usize = 120;
 /// The outputs that start a two-sided method's left vectors, at most.
 const MOST_PORTS: usize = 12;
+
+#[derive(Clone, Copy)]
+pub struct Settings {
+    pub method: Method,
+    /// Without it the vectors grow in number until `tolerance` is met, up to `highest_order`.
+    pub order: Option<usize>,
+    pub highest_order: usize,
+    pub tolerance: f64,
+}
+
+/// Errors are those of the transfer function, over its largest value.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Accuracy {
+    /// The method's vectors.
+    pub order: usize,
+    /// Further vectors, for the variables' ranges.
+    pub added: usize,
+    /// At the nominal point.
+    pub error: f64,
+    pub error_over_ranges: f64,
+    /// Whether the full model's transfer function, which the errors are measured against, converged.
+    pub converged: bool,
+}
 
 /// The full model at one point of the variables.
 struct Check {
@@ -34,43 +56,15 @@ struct Check {
     transfer: Transfer,
 }
 
-struct Workshop<'w> {
-    source: &'w Source,
-    time: &'w Stepping,
+struct ReductionBuilder<'w> {
+    source: Parameterised<'w>,
+    time: &'w TimeSteps,
     ordered: &'w Cholesky,
     /// In radians a second, from one over the whole time to the highest that the steps resolve. For a periodic state
     /// 0 follows, since that has the whole steady response to the mean load.
     frequencies: Vec<f64>,
     /// That of the references.
     tolerance: f64,
-}
-
-/// The `index`th of a sequence of points: the low ends, the high ends, and then scattered towards the
-/// ends. One at which the model is not physical is drawn in towards the nominal point.
-pub(super) fn point_across(source: &Source, ranges: &[[f64; 2]], index: usize) -> Vec<f64> {
-    let at = |reach: f64| {
-        let value = |(variable, (nominal, [low, high])): (usize, (&f64, &[f64; 2]))| {
-            let scattered =
-                libm::cos(libm::fmod(index.pow(2) as f64 * (2.0 + variable as f64 * 1.7).sqrt() * 97.0, 355.0));
-            let side = [-1.0, 1.0].get(index).copied().unwrap_or(scattered);
-            nominal + reach * side.abs() * (if side < 0.0 { low } else { high } - nominal)
-        };
-        source.nominal_point.iter().zip(ranges).enumerate().map(value).collect::<Vec<f64>>()
-    };
-    let system = &source.system;
-    let is_physical = |point: &Vec<f64>| {
-        let terms = system.conductance.iter().chain(&system.capacity).map(|(factor, _)| factor);
-        let keeps_sign = |factor: &_| matches!([point, &source.nominal_point].map(|own| Factor::at(factor, own)), [Ok(a), Ok(b)] if a * b >= 0.0);
-        terms.into_iter().all(keeps_sign)
-            && system.inputs.iter().all(|input| input.amplitude.at(point).is_ok())
-            && system.base.at(point).is_ok()
-            && source.further_loads(point).is_ok()
-    };
-    std::iter::successors(Some(1.0), |reach| Some(0.8 * reach))
-        .take(20)
-        .map(at)
-        .find(is_physical)
-        .unwrap_or_else(|| at(0.0))
 }
 
 /// Adds what the basis lacks of each field.
@@ -87,10 +81,10 @@ fn extend(basis: &mut Basis, pencil: &Pencil, fields: impl IntoIterator<Item = V
     }
 }
 
-impl Workshop<'_> {
+impl ReductionBuilder<'_> {
     /// Also gives the loads beyond the system's, and which of all the inputs the pencil has.
     fn pencil(&self, point: &[f64]) -> Result<(Pencil, Vec<Load>, Vec<usize>), SolveError> {
-        let (system, further) = (&self.source.system, self.source.further_loads(point)?);
+        let (system, further) = (self.source.system, self.source.further_loads.at(point)?);
         let mut shapes = system.inputs.iter().map(|input| input.shape(point)).collect::<Result<Vec<_>, _>>()?;
         shapes.extend(further.iter().map(|load| load.watts.clone()));
         let (live, inputs): (Vec<usize>, Vec<_>) =
@@ -118,14 +112,14 @@ impl Workshop<'_> {
             (0..pencil.inputs.len()).flat_map(|input| ends.map(|end| (input, end))).map(sizes).collect();
         let of_probe = |probe: &Probe| match probe {
             Probe::Weighted(_) => BTreeSet::new(),
-            Probe::Hottest(nodes) => fields.iter().flat_map(|field| hottest(nodes, field, 1)).collect(),
+            Probe::Maximum(nodes) => fields.iter().flat_map(|field| largest_nodes(nodes, field, 1)).collect(),
         };
         self.source.system.probes.iter().map(of_probe).collect()
     }
 
     /// The outputs' weights at the free nodes. With none, the inputs stand in.
     fn readings(&self, hot_nodes: &[BTreeSet<u32>], pencil: &Pencil) -> Vec<Vec<f64>> {
-        let system = &self.source.system;
+        let system = self.source.system;
         let spread = |(_, weights): (usize, Vec<(u32, f64)>)| {
             let mut vector = vec![0.0; system.size()];
             weights.into_iter().for_each(|(node, weight)| vector[node as usize] = weight);
@@ -133,7 +127,7 @@ impl Workshop<'_> {
             vector
         };
         let readings: Vec<_> =
-            super::readings(system, hot_nodes).into_iter().map(spread).filter(|own| largest(own) > 0.0).collect();
+            readings(system, hot_nodes).into_iter().map(spread).filter(|own| largest(own) > 0.0).collect();
         let normalised = |input: &Vec<f64>| {
             let total: f64 = input.iter().map(|own| own.abs()).sum();
             input.iter().map(|own| own / total).collect()
@@ -141,15 +135,20 @@ impl Workshop<'_> {
         if readings.is_empty() { pencil.inputs.iter().take(1).map(normalised).collect() } else { readings }
     }
 
-    fn miss(&self, projection: &Projection, check: &Check, readings: &[Vec<f64>]) -> Result<Miss, SolveError> {
-        let mut model = projection.at(&self.source.system, self.time, &check.point, &check.further)?;
+    fn transfer_error(
+        &self,
+        projection: &Projection,
+        check: &Check,
+        readings: &[Vec<f64>],
+    ) -> Result<TransferError, SolveError> {
+        let mut model = projection.at(self.source.system, self.time, &check.point, &check.further)?;
         model.inputs = model.inputs.select_columns(&check.live);
-        Ok(check.transfer.miss(&model, &products(readings, &projection.basis.right)))
+        Ok(check.transfer.transfer_error(&model, &products(readings, &projection.basis.right)))
     }
 
     /// A two-sided model that is unstable gives up its last vectors until it is not.
     fn project(&self, mut basis: Basis, check: &Check) -> Result<Projection, SolveError> {
-        let system = &self.source.system;
+        let system = self.source.system;
         if basis.right.is_empty() {
             return Err(SolveError(
                 "the reduction broke down at its first vector, since no output feels the loads; use \"prima\""
@@ -157,7 +156,7 @@ impl Workshop<'_> {
             ));
         }
         let projection = Projection::new(system, basis.clone());
-        let whole = projection.own(system, &check.point, &check.further)?;
+        let whole = projection.unchecked(system, &check.point, &check.further)?;
         let mut orders = (1..=basis.right.len()).rev().filter(|_| basis.left.is_some());
         match orders.find(|&order| whole.leading(order).is_stable(self.time)) {
             Some(order) if order < basis.right.len() => basis.truncate(order),
@@ -175,7 +174,7 @@ impl Workshop<'_> {
         target: f64,
         most: usize,
     ) -> Result<(), SolveError> {
-        while let Miss { error, frequency, input } = self.miss(projection, check, readings)?
+        while let TransferError { error, frequency, input } = self.transfer_error(projection, check, readings)?
             && error > target
             && projection.basis.right.len() < most
         {
@@ -184,7 +183,7 @@ impl Workshop<'_> {
             if basis.right.len() == projection.basis.right.len() {
                 break;
             }
-            *projection = Projection::new(&self.source.system, basis);
+            *projection = Projection::new(self.source.system, basis);
         }
         Ok(())
     }
@@ -192,30 +191,31 @@ impl Workshop<'_> {
 
 impl Reduced {
     /// `ordered` is a factor on the system's pattern, and `ranges` has the bounds of each variable.
-    pub(in crate::package::linear) fn build(
-        source: &Source,
+    pub fn build(
+        source: Parameterised<'_>,
         ordered: &Cholesky,
-        settings: Reduction,
+        settings: Settings,
         ranges: &[[f64; 2]],
-    ) -> Result<Self, SolveError> {
-        let (time, tolerance) = (super::stepping(&source.system)?, settings.tolerance());
-        let [low, high] = [time.axis.end.recip(), std::f64::consts::PI * time.rate()];
+    ) -> Result<(Self, Accuracy), SolveError> {
+        let (time, tolerance) = (time_steps(source.system)?, settings.tolerance);
+        let [low, high] = [time.end.recip(), std::f64::consts::PI * time.rate()];
         let band = (0..FREQUENCIES).map(|at| low * libm::pow(high / low, at as f64 / (FREQUENCIES - 1) as f64));
         let frequencies = band.chain(time.is_periodic.then_some(0.0)).collect();
-        let shop = Workshop { source, time, ordered, frequencies, tolerance: (1e-3 * tolerance).min(1e-9) };
+        let reduction =
+            ReductionBuilder { source, time, ordered, frequencies, tolerance: (1e-3 * tolerance).min(1e-9) };
 
-        let (pencil, further, live) = shop.pencil(&source.nominal_point)?;
-        let mut reference = Reference::new(&pencil, &[], &shop.frequencies, shop.tolerance);
-        let hot_nodes = shop.hot_nodes(&pencil, &reference);
-        let readings = shop.readings(&hot_nodes, &pencil);
+        let (pencil, further, live) = reduction.pencil(source.nominal_point)?;
+        let mut reference = Reference::new(&pencil, &[], &reduction.frequencies, reduction.tolerance);
+        let hot_nodes = reduction.hot_nodes(&pencil, &reference);
+        let readings = reduction.readings(&hot_nodes, &pencil);
         let ports = &readings[..readings.len().min(MOST_PORTS)];
-        if settings.method == ReductionMethod::Irka {
-            reference = Reference::new(&pencil, ports, &shop.frequencies, shop.tolerance);
+        if settings.method == Method::Irka {
+            reference = Reference::new(&pencil, ports, &reduction.frequencies, reduction.tolerance);
         }
-        let transfer = reference.transfer(&pencil, &readings, &shop.frequencies);
-        let mut checks = vec![Check { point: source.nominal_point.clone(), further, live, transfer }];
+        let transfer = reference.transfer(&pencil, &readings, &reduction.frequencies);
+        let mut checks = vec![Check { point: source.nominal_point.to_vec(), further, live, transfer }];
 
-        let builder = Builder {
+        let builder = BasisBuilder {
             pencil: &pencil,
             reference: &reference,
             readings: ports,
@@ -227,12 +227,12 @@ impl Reduced {
                 .filter(|_| time.is_periodic)
                 .flat_map(|input| reference.snapshots(0.0, input).into_iter().next());
             extend(&mut basis, &pencil, steady);
-            let projection = shop.project(basis, &checks[0])?;
-            Ok::<_, SolveError>((shop.miss(&projection, &checks[0], &readings)?.error, projection))
+            let projection = reduction.project(basis, &checks[0])?;
+            Ok::<_, SolveError>((reduction.transfer_error(&projection, &checks[0], &readings)?.error, projection))
         };
-        let mut order = settings.order.map_or(2 * pencil.inputs.len(), |order| order as usize);
+        let mut order = settings.order.unwrap_or(2 * pencil.inputs.len());
         let (mut error, mut projection) = attempt(order)?;
-        let highest = source.system.size().min(Reduction::HIGHEST_ORDER as usize);
+        let highest = source.system.size().min(settings.highest_order);
         while settings.order.is_none() && error > tolerance && order < highest {
             order = (order + 2.max(order / 3)).min(highest);
             let next = attempt(order)?;
@@ -249,21 +249,21 @@ impl Reduced {
         // of it. The congruence on both sides' vectors matches all that it matched, and is a best approximation.
         if let (Some(left), true) = (&projection.basis.left, shaping > 0 && settings.order.is_none()) {
             let right = pencil.orthonormal(projection.basis.right.iter().chain(left).cloned());
-            projection = Projection::new(&source.system, Basis { right, left: None });
+            projection = Projection::new(source.system, Basis { right, left: None });
         }
         let mut unseen: Vec<f64> = Vec::new();
         let is_proven =
             |unseen: &[f64]| unseen.len() >= 2 + needed && unseen.iter().rev().take(needed).all(|&own| own <= target);
         while shaping > 0 && unseen.len() < MOST_POINTS && !is_proven(&unseen) {
             let point = point_across(source, ranges, unseen.len());
-            let (there, further, live) = shop.pencil(&point)?;
-            let reference = Reference::new(&there, &[], &shop.frequencies, shop.tolerance);
+            let (there, further, live) = reduction.pencil(&point)?;
+            let reference = Reference::new(&there, &[], &reduction.frequencies, reduction.tolerance);
             let check =
-                Check { point, further, live, transfer: reference.transfer(&there, &readings, &shop.frequencies) };
-            unseen.push(shop.miss(&projection, &check, &readings)?.error);
+                Check { point, further, live, transfer: reference.transfer(&there, &readings, &reduction.frequencies) };
+            unseen.push(reduction.transfer_error(&projection, &check, &readings)?.error);
             // A margin below the target is what lets the next point pass.
             if unseen[unseen.len() - 1] > target {
-                shop.enrich(
+                reduction.enrich(
                     &mut projection,
                     (&pencil, &reference, &check),
                     &readings,
@@ -277,49 +277,17 @@ impl Reduced {
 
         let errors = checks
             .iter()
-            .map(|check| Ok(shop.miss(&projection, check, &readings)?.error))
+            .map(|check| Ok(reduction.transfer_error(&projection, check, &readings)?.error))
             .collect::<Result<Vec<f64>, SolveError>>()?;
-        let report = ReductionReport {
-            method: settings.method,
-            full_order: source.system.pattern.is_fixed.iter().filter(|fixed| !**fixed).count() as u64,
-            order: order as u64,
-            added: projection.basis.right.len().saturating_sub(order) as u64,
+        let accuracy = Accuracy {
+            order,
+            added: projection.basis.right.len().saturating_sub(order),
             error: errors[0],
             error_over_ranges: errors.iter().chain(unseen.iter().rev().take(needed)).copied().fold(0.0, f64::max),
-            tolerance,
+            converged,
         };
-        let readings = Readings::new(&source.system, &projection, &hot_nodes);
-        let mut reduced = Self { readings, projection, report, warnings: Vec::new() };
-        let of_hot_spots = reduced.follow_hot_spots(source, ranges, hot_nodes)?;
-        reduced.report.error_over_ranges = reduced.report.error_over_ranges.max(of_hot_spots);
-        reduced.warnings = doubts(&reduced.report, converged);
-        Ok(reduced)
+        let mut reduced = Self::new(source.system, projection, hot_nodes);
+        let of_hot_spots = reduced.follow_hot_spots(source, ranges, tolerance)?;
+        Ok((reduced, Accuracy { error_over_ranges: accuracy.error_over_ranges.max(of_hot_spots), ..accuracy }))
     }
-}
-
-fn doubts(
-    &ReductionReport { error, error_over_ranges, tolerance, .. }: &ReductionReport,
-    converged: bool,
-) -> Vec<String> {
-    let mut doubts = Vec::new();
-    let misses = |error: f64| {
-        format!("misses the full model's transfer function by {error:.1e}, above its tolerance of {tolerance:e}")
-    };
-    if error > tolerance {
-        doubts.push(format!(
-            "the reduced model {}; raise model.reduction.order, leave it out, or take another method",
-            misses(error)
-        ));
-    } else if error_over_ranges > tolerance {
-        doubts.push(format!(
-            "across the variables' ranges the reduced model {}; narrow them, or use the full model",
-            misses(error_over_ranges)
-        ));
-    }
-    if !converged {
-        doubts.push(
-            "the full model's transfer function did not converge, so the reduction's error is uncertain".to_owned(),
-        );
-    }
-    doubts
 }

@@ -4,8 +4,9 @@ use std::collections::VecDeque;
 
 use nalgebra_sparse::CscMatrix;
 use nalgebra_sparse::na::DMatrix;
-use wearout_numerics::SolveError;
-use wearout_numerics::linalg::{Cholesky, add_scaled, dot, product};
+
+use crate::SolveError;
+use crate::linalg::{Cholesky, add_scaled, dot, product};
 
 /// A vector of which less than this share is new adds only rounding.
 const DEPENDENT: f64 = 1e-12;

@@ -4,7 +4,7 @@
 //! It iterates on the reference model, where a solve at any complex shift is a division.
 
 use nalgebra_sparse::na::{DMatrix, DVector, Schur};
-use wearout_proto::expression::Complex;
+use num_complex::Complex64 as Complex;
 
 use super::reference::Reference;
 

@@ -1,40 +1,25 @@
 //! A reduced-order model of a linear system in time.
 
-mod bases;
-mod build;
-mod dense;
-mod hot_spots;
-mod irka;
-mod krylov;
-mod projection;
-mod reference;
-#[cfg(test)]
-mod tests;
-
 use std::collections::BTreeSet;
 
 use nalgebra_sparse::na::{DMatrix, DVector};
-use wearout_numerics::SolveError;
-use wearout_numerics::linalg::add_scaled;
-use wearout_proto::InputError;
-use wearout_proto::result::ReductionReport;
 
-use super::Source;
-use super::system::{Direct, System};
-use crate::model::SolveOptions;
-use crate::package::problem::{Probe, Stepping, Weights, weighted_sum};
-use crate::package::zones::Zone;
-use projection::Projection;
+use super::krylov;
+use super::projection::Projection;
+use crate::SolveError;
+use crate::linalg::add_scaled;
+use crate::probe::{Probe, Weights, Zone, weighted_sum};
+use crate::transient::{Direct, Parameterised, PassOptions, System, TimeSteps};
 
-pub(super) struct Reduced {
-    projection: Projection,
-    readings: Readings,
-    pub report: ReductionReport,
-    pub warnings: Vec<String>,
+pub struct Reduced {
+    pub(super) projection: Projection,
+    /// For each probe that is a maximum, the nodes at which it is read.
+    pub(super) hot_nodes: Vec<BTreeSet<u32>>,
+    pub(super) readings: Readings,
 }
 
 /// An output is the largest of its readings.
-struct Readings {
+pub(super) struct Readings {
     /// For each, the output that it belongs to.
     outputs: Vec<usize>,
     /// For each zone, those that lie in it. One that is never the hottest has none, and takes its output's first.
@@ -45,21 +30,21 @@ struct Readings {
     of_inputs: DMatrix<f64>,
 }
 
-fn stepping(system: &System) -> Result<&Stepping, SolveError> {
+pub(super) fn time_steps(system: &System) -> Result<&TimeSteps, SolveError> {
     system.time.as_ref().ok_or_else(|| SolveError("a reduction needs model.time".to_owned()))
 }
 
 /// Each with its output. `hot_nodes` has the nodes of each probe that is a `max`.
-fn readings(system: &System, hot_nodes: &[BTreeSet<u32>]) -> Vec<(usize, Weights)> {
+pub(super) fn readings(system: &System, hot_nodes: &[BTreeSet<u32>]) -> Vec<(usize, Weights)> {
     let of_probe = |(output, (probe, hot)): (usize, (&Probe, &BTreeSet<u32>))| match probe {
         Probe::Weighted(weights) => vec![(output, weights.clone())],
-        Probe::Hottest(_) => hot.iter().map(|&node| (output, vec![(node, 1.0)])).collect(),
+        Probe::Maximum(_) => hot.iter().map(|&node| (output, vec![(node, 1.0)])).collect(),
     };
     system.probes.iter().zip(hot_nodes).enumerate().flat_map(of_probe).collect()
 }
 
 impl Readings {
-    fn new(system: &System, projection: &Projection, hot_nodes: &[BTreeSet<u32>]) -> Self {
+    pub(super) fn new(system: &System, projection: &Projection, hot_nodes: &[BTreeSet<u32>]) -> Self {
         let ((outputs, weights), vectors): ((Vec<usize>, Vec<Weights>), _) =
             (readings(system, hot_nodes).into_iter().unzip(), &projection.basis.right);
         let rows_in = |zone: &Zone| {
@@ -81,16 +66,20 @@ impl Readings {
 }
 
 impl Reduced {
+    pub(super) fn new(system: &System, projection: Projection, hot_nodes: Vec<BTreeSet<u32>>) -> Self {
+        Self { readings: Readings::new(system, &projection, &hot_nodes), projection, hot_nodes }
+    }
+
     /// Hands `visit` the state, and each output and then each zone, from time zero.
-    fn run(
+    pub(super) fn run(
         &self,
-        source: &Source,
+        source: Parameterised<'_>,
         point: &[f64],
-        options: SolveOptions,
+        options: PassOptions,
         mut visit: impl FnMut(&[f64], &[f64]),
     ) -> Result<(), SolveError> {
-        let (system, further) = (&source.system, source.further_loads(point)?);
-        let (time, Readings { outputs: owners, zones, of_state, of_inputs }) = (stepping(system)?, &self.readings);
+        let (system, further) = (source.system, source.further_loads.at(point)?);
+        let (time, Readings { outputs: owners, zones, of_state, of_inputs }) = (time_steps(system)?, &self.readings);
         let step = self.projection.at(system, time, point, &further)?.step(time);
         let step = step.ok_or_else(|| SolveError("the reduced model is singular".to_owned()))?;
         let amplitudes = system.inputs.iter().map(|input| input.amplitude.at(point)).collect::<Result<Vec<_>, _>>()?;
@@ -125,13 +114,13 @@ impl Reduced {
     }
 
     /// Also gives the state at the step with the highest output.
-    pub(super) fn histories(
+    pub fn histories(
         &self,
-        source: &Source,
+        source: Parameterised<'_>,
         point: &[f64],
-        options: SolveOptions,
+        options: PassOptions,
     ) -> Result<(Vec<Vec<f64>>, Vec<f64>), SolveError> {
-        let steps = stepping(&source.system)?.axis.steps as usize;
+        let steps = time_steps(source.system)?.steps as usize;
         let count = source.system.probes.len() + if options.with_zones { source.system.zones.len() } else { 0 };
         let mut histories: Vec<_> = (0..count).map(|_| Vec::with_capacity(steps + 1)).collect();
         let (mut peak, mut at_peak) = (f64::NEG_INFINITY, Vec::new());
@@ -147,7 +136,7 @@ impl Reduced {
     }
 
     /// The temperature at each node.
-    pub(super) fn field(&self, system: &System, point: &[f64], state: &[f64]) -> Result<Vec<f64>, InputError> {
+    pub fn field(&self, system: &System, point: &[f64], state: &[f64]) -> Result<Vec<f64>, SolveError> {
         let (base, mut field) = (system.base.at(point)?, krylov::combine(&self.projection.basis.right, state));
         field.iter_mut().for_each(|own| *own += base);
         for input in &system.inputs {

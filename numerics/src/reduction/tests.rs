@@ -4,14 +4,14 @@ use std::cell::OnceCell;
 
 use nalgebra_sparse::na::{DMatrix, DVector};
 use nalgebra_sparse::{CooMatrix, CscMatrix};
-use wearout_numerics::linalg::Cholesky;
-use wearout_proto::expression::Complex;
-use wearout_proto::study::ReductionMethod::{self, Arnoldi, Irka, Lanczos, Modal, Prima, RationalKrylov};
+use num_complex::Complex64 as Complex;
 
-use super::bases::Builder;
+use super::bases::BasisBuilder;
+use super::bases::Method::{self, Arnoldi, Irka, Lanczos, Modal, Prima, RationalKrylov};
 use super::dense::Dense;
 use super::krylov::Pencil;
 use super::reference::Reference;
+use crate::linalg::Cholesky;
 
 const NODES: usize = 60;
 const SHIFTS: [f64; 3] = [1e-3, 3e-2, 0.9];
@@ -33,7 +33,7 @@ fn rod(inputs: &[usize], outputs: &[usize]) -> Read {
     (Dense { conductance, capacity, inputs: picks(inputs) }, picks(outputs).transpose())
 }
 
-fn reduce((full, readings): &Read, method: ReductionMethod, order: usize) -> Read {
+fn reduce((full, readings): &Read, method: Method, order: usize) -> Read {
     let sparse = [&full.conductance, &full.capacity].map(|own| CscMatrix::from(&CooMatrix::from(own)));
     let columns = |own: &DMatrix<f64>| own.column_iter().map(|own| own.as_slice().to_vec()).collect::<Vec<_>>();
     let ordered = Cholesky::new(&sparse[0]).expect("a definite matrix");
@@ -41,7 +41,7 @@ fn reduce((full, readings): &Read, method: ReductionMethod, order: usize) -> Rea
     let ports = columns(&readings.transpose());
     let reference = Reference::new(&pencil, &ports, &[1e-3, 1.0, 1e3], 1e-14);
     let ends = [SHIFTS[0], SHIFTS[2]].map(|end| (end, OnceCell::new()));
-    let basis = Builder { pencil: &pencil, reference: &reference, readings: &ports, ends }
+    let basis = BasisBuilder { pencil: &pencil, reference: &reference, readings: &ports, ends }
         .basis(method, order)
         .expect("a basis");
     let [right, left] = [&basis.right, basis.left.as_ref().unwrap_or(&basis.right)]

@@ -2,15 +2,12 @@
 
 use std::borrow::Cow;
 
-use wearout_numerics::SolveError;
-use wearout_numerics::linalg::{Cholesky, add_scaled, product};
+use crate::SolveError;
+use crate::linalg::{Cholesky, add_scaled, product};
+use crate::probe::weighted_sum;
+use crate::transient::{Parameterised, PassOptions, Shooting};
 
-use super::Source;
-use crate::model::SolveOptions;
-use crate::package::periodic::Shooting;
-use crate::package::problem::weighted_sum;
-
-pub(super) fn indefinite(_: SolveError) -> SolveError {
+pub fn indefinite(_: SolveError) -> SolveError {
     SolveError(
         "the matrices are not positive definite; export the thermal unknowns alone, with a path for the heat of each"
             .to_owned(),
@@ -18,11 +15,11 @@ pub(super) fn indefinite(_: SolveError) -> SolveError {
 }
 
 /// Each output from time zero, or its one steady value.
-pub(super) fn histories(
-    Source { system, nominal_point, .. }: &Source,
+pub fn histories(
+    Parameterised { system, nominal_point, .. }: Parameterised<'_>,
     nominal: &Cholesky,
     point: &[f64],
-    options: SolveOptions,
+    options: PassOptions,
 ) -> Result<Vec<Vec<f64>>, SolveError> {
     let (matrix, conductance) = (system.matrix(point, system.step_weights())?, system.matrix(point, [1.0, 0.0])?);
     let factor = match matrix == system.matrix(nominal_point, system.step_weights())? {
@@ -40,7 +37,7 @@ pub(super) fn histories(
 
     let time = system.time.as_ref();
     let pass = |mut state: Vec<f64>, visit: &mut dyn FnMut(&[f64])| {
-        for step in 1..=time.map_or(1, |time| time.axis.steps as usize) {
+        for step in 1..=time.map_or(1, |time| time.steps as usize) {
             let mut change: Vec<f64> = product(&conductance, &state).into_iter().map(|loss| -loss).collect();
             for (amplitude, watts, profile) in &loads {
                 add_scaled(
@@ -56,7 +53,7 @@ pub(super) fn histories(
         state
     };
     if let Some(time) = time.filter(|time| time.is_periodic || options.forces_periodic) {
-        let shooting = Shooting::new(nominal, [conductance.clone(), system.matrix(point, [0.0, 1.0])?], time.axis.end)?;
+        let shooting = Shooting::new(nominal, [conductance.clone(), system.matrix(point, [0.0, 1.0])?], time.end)?;
         let is_fixed = &system.pattern.is_fixed;
         state = shooting.solve(state, is_fixed, options.tolerance, |start| Ok(pass(start.to_vec(), &mut |_| {})))?;
     }
