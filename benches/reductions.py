@@ -19,7 +19,7 @@ SAMPLES = 10_000
 LEAST_SPEED_UP = 5_000
 LEAST_RAINFLOW_SPEED_UP = 30
 COUNTED_POINTS = 2_000_000
-COUNTER = ["cargo", "bench", "--quiet", "--package", "wearout-solver", "--bench", "rainflow", "--"]
+COUNTER = ["cargo", "bench", "--quiet", "--package", "wearout-life", "--bench", "rainflow", "--"]
 
 
 def reductions(folder: Path) -> bool:

@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
-use wearout_methods::{Job, Summary};
+use wearout_methods::Job;
+use wearout_model::{Halt, Summary};
 use wearout_proto::{Digest, InputErrors, Limits, Submission};
 use wearout_worker::ClientError;
 
@@ -40,7 +41,9 @@ impl StudyFile {
 
     /// Sums up the model of each part.
     pub(crate) fn check(&self) -> Result<Vec<Summary>, Failure> {
-        Job::admit(&self.submission).map(|(_, summaries)| summaries).map_err(|errors| located(&self.folder, errors))
+        Job::admit(&self.submission, Halt::NEVER)
+            .map(|(_, summaries)| summaries)
+            .map_err(|errors| located(&self.folder, errors))
     }
 
     /// A coordinator's refusal of this study, with the files named as the user knows them.

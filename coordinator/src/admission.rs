@@ -2,6 +2,7 @@
 
 use tokio::task::spawn_blocking;
 use wearout_methods::{Job, JobError, Next};
+use wearout_model::Halt;
 use wearout_proto::{Inputs, Submission};
 
 use crate::error::Error;
@@ -10,8 +11,8 @@ use crate::needs::Needs;
 use crate::store::{NewStudy, Running, Store};
 
 /// Reads every file, and so belongs on a blocking thread.
-pub(crate) fn admit(submission: Submission) -> Result<NewStudy, Error> {
-    let (job, summary) = Job::admit(&submission)?;
+pub(crate) fn admit(submission: Submission, halt: &Halt) -> Result<NewStudy, Error> {
+    let (job, summary) = Job::admit(&submission, halt)?;
     let start = job.advance(&job.start(&summary)?, &[], FEWEST_WAITING as usize)?;
     Ok(NewStudy {
         needs: Needs::new(submission.inputs.numerics().map_err(JobError::from)?, submission.study.solver()),
@@ -32,7 +33,9 @@ pub(crate) async fn restart(store: &Store, study: &Running, inputs: Inputs) -> R
         files.push((name.clone(), store.file(digest).await?.into()));
     }
     let earlier = study.needs.numerics();
-    let fresh = match spawn_blocking(|| admit(Submission::stored(inputs, files.into_iter().collect())?)).await? {
+    let fresh = match spawn_blocking(|| admit(Submission::stored(inputs, files.into_iter().collect())?, Halt::NEVER))
+        .await?
+    {
         Err(Error::InvalidStudy(faults)) => {
             return Err(Error::Conflict(format!(
                 "the study began under version {earlier} of the numerics, and cannot be restarted by this release: {faults}"

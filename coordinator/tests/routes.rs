@@ -1,6 +1,5 @@
 //! The routes over real HTTP, with the test as the worker.
 
-use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use reqwest::multipart::{Form, Part};
@@ -9,10 +8,11 @@ use serde_json::{Value as Json, json};
 use tempfile::TempDir;
 use tokio::net::TcpListener;
 use wearout_coordinator::{Coordinator, Database, LeaseRules};
-use wearout_methods::{Job, Model};
+use wearout_methods::Job;
+use wearout_model::PreparedModel;
 use wearout_proto::Digest;
 use wearout_proto::api::Lease;
-use wearout_testing::Chip;
+use wearout_testing::{Chip, batch_context};
 
 const STUDY: &str = "[variables]\nx = { distribution = \"uniform\", min = 0, max = 1 }\n[failure]\n\"a,b\" = \"x < 0.25\"\n\
                      [method]\nkind = \"monte_carlo\"\nsamples = 40_000\n";
@@ -78,7 +78,7 @@ impl Server {
 
     async fn compute(&self, lease: &Lease) -> u16 {
         let job = Job::new(lease.inputs.clone()).expect("a study");
-        self.report(lease, json!(job.compute(&Model::Absent, &lease.task, &AtomicBool::new(false)).expect("a task")))
+        self.report(lease, json!(job.compute(&batch_context(&PreparedModel::absent()), &lease.task).expect("a task")))
             .await
     }
 

@@ -1,6 +1,7 @@
 //! Admits a study in which one file is arbitrary bytes. It may be refused, but nothing may panic or hang.
 
 use wearout_methods::Job;
+use wearout_model::Halt;
 use wearout_proto::{InputErrors, Limits, Submission};
 
 const CHIP: &str = r#"method.kind = "evaluate"
@@ -27,9 +28,9 @@ pub const FILES: [(&str, &str, &[u8]); 13] = [
     ("config", CHIP, b"-vdd 0.9\n-PDN_padpitch 285e-6\n-PDN_grid_intv 2\n-PDN_ptrace_warmup 0\n"),
     ("steady", CHIP, b"block;T (C)\na;80\nb;75,5\n"),
     ("log", LOG, b"Rig 3\nDate;Time;T [degC]\n03/13/2024;11:59:00 PM;20,5\n14 Mar 2024;00:00:00+00:00;90\n"),
-    ("log", LOG, include_bytes!("../../solver/tests/package/power.xlsx")),
+    ("log", LOG, include_bytes!("../../models/package/tests/package/power.xlsx")),
     ("cycles", LOG, b"range,mean,count\nK,C,\n40,80,1.5\n\"1,000.5\",600,2\n"),
-    ("msh", MESH, include_bytes!("../../solver/tests/package/meshes/tet4-2.2.msh")),
+    ("msh", MESH, include_bytes!("../../models/package/tests/package/meshes/tet4-2.2.msh")),
     ("mtx", MATRICES, b"%%MatrixMarket matrix coordinate real symmetric\n2 2 3\n1 1 2\n2 1 -1\n2 2 2D0\n"),
     ("load", MATRICES, b"%%MatrixMarket matrix array real general\n2 1\n1\n0\n"),
 ];
@@ -45,7 +46,7 @@ pub fn admit(input: &[u8]) -> Result<(), InputErrors> {
         if study.is_empty() { content } else { study.as_bytes() },
         Limits { nodes: 20_000, sweep: 8, ..Limits::USUAL },
     );
-    let (job, summaries) = Job::admit(&Submission::read_within(limits, "study", study, &mut read)?)?;
+    let (job, summaries) = Job::admit(&Submission::read_within(limits, "study", study, &mut read)?, Halt::NEVER)?;
     job.start(&summaries).and_then(|state| job.advance(&state, &[], 2)).expect("an admitted study can be planned");
     Ok(())
 }

@@ -2,13 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
+use wearout_model::Summary;
 use wearout_proto::Inputs;
 use wearout_proto::api::Outcome;
 use wearout_proto::result::{Findings, StopReason, TableReport};
-use wearout_solver::{Model, Summary};
 
 use crate::job::{Advance, JobError, Next};
-use crate::method::{Batch, Halt, Interrupted, Method};
+use crate::method::{Batch, BatchContext, Interrupted, Method};
 
 #[derive(Serialize, Deserialize)]
 struct Stored<State> {
@@ -23,7 +23,7 @@ struct Stored<State> {
 pub(crate) trait ErasedMethod: Send + Sync {
     fn start(&self, models: &[Summary]) -> Result<Json, JobError>;
     fn advance(&self, state: &Json, outcomes: &[(Json, Outcome)], room: usize) -> Result<Advance, JobError>;
-    fn compute(&self, model: &Model, task: &Json, halt: Halt<'_>) -> Result<Option<Outcome>, JobError>;
+    fn compute(&self, context: &BatchContext<'_>, task: &Json) -> Result<Option<Outcome>, JobError>;
     fn verify(&self, task: &Json, output: &Json) -> Result<(), JobError>;
     fn describe(&self, task: &Json) -> Result<String, JobError>;
     fn columns(&self) -> Vec<String>;
@@ -82,8 +82,8 @@ impl<M: Method> ErasedMethod for M {
         })
     }
 
-    fn compute(&self, model: &Model, task: &Json, halt: Halt<'_>) -> Result<Option<Outcome>, JobError> {
-        Ok(match Method::compute(self, model, &M::Task::deserialize(task)?, halt) {
+    fn compute(&self, context: &BatchContext<'_>, task: &Json) -> Result<Option<Outcome>, JobError> {
+        Ok(match Method::compute(self, context, &M::Task::deserialize(task)?) {
             Ok(output) => Some(Outcome::Value(serde_json::to_value(output)?)),
             Err(Interrupted::Fault(cause)) => Some(Outcome::Fault(cause)),
             Err(Interrupted::Halted) => None,

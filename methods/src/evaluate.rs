@@ -1,14 +1,15 @@
 //! `evaluate`: one run of the model at the variables' means.
 
 use serde::{Deserialize, Serialize};
+use wearout_model::capability::{ChipMaps, NominalReport};
+use wearout_model::{FINEST_TOLERANCE, Summary};
 use wearout_proto::InputError;
 use wearout_proto::result::{ChipReport, Estimate, Findings, LimitState, OutputHistory, Progress, Slice, StopReason};
 use wearout_proto::study::Study;
-use wearout_solver::{Inspection, Model, Summary};
 
 use crate::history::Instants;
 use crate::job::Detail;
-use crate::method::{BATCH_MICROS, Batch, Halt, Interrupted, Method};
+use crate::method::{BATCH_MICROS, Batch, BatchContext, Interrupted, Method};
 use crate::response::Response;
 
 /// Over all outputs.
@@ -34,7 +35,7 @@ pub(crate) struct Run {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     histories: Vec<f64>,
     #[serde(default)]
-    inspection: Inspection,
+    inspection: NominalReport,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     chip: Option<ChipReport>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -68,11 +69,11 @@ impl Method for Evaluate {
         "the run at the variables' means".to_owned()
     }
 
-    fn compute(&self, model: &Model, (): &(), _: Halt<'_>) -> Result<Run, Interrupted> {
+    fn compute(&self, context: &BatchContext<'_>, (): &()) -> Result<Run, Interrupted> {
         let means = self.response.joint.means();
         let solution =
-            self.response.solve(model, &means, Model::FINEST_TOLERANCE, "the means").map_err(Interrupted::Fault)?;
-        let inspection = model.inspect(&means, &solution)?;
+            self.response.solve(context, &means, FINEST_TOLERANCE, "the means").map_err(Interrupted::Fault)?;
+        let inspection = context.report_at_means(&means, &solution)?;
         let values = [&means[..], &solution.outputs].concat();
         let mut limit_states = Vec::new();
         for (state, inequality) in self.response.inequalities.iter().enumerate() {
@@ -84,7 +85,9 @@ impl Method for Evaluate {
                 .push(LimitState { fails: inequality.fails(margin), margin: margin.is_finite().then_some(margin) });
         }
         let (chip, field) = match self.detail {
-            Detail::Full => (model.chip(), solution.temperature_field()?),
+            Detail::Full => {
+                (context.model.capability::<dyn ChipMaps>().map(ChipMaps::maps), solution.temperature_field()?)
+            }
             Detail::Brief => (None, None),
         };
         let slices = field.map(|field| field.slices()).unwrap_or_default();

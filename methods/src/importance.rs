@@ -1,13 +1,13 @@
 //! `importance`: sampling from a mixture centred on every design point found.
 
 use serde::{Deserialize, Serialize};
+use wearout_model::Summary;
 use wearout_proto::InputError;
 use wearout_proto::result::{Findings, Progress, StopReason};
 use wearout_proto::study::{self, Study};
-use wearout_solver::{Model, Summary};
 
 use crate::form::{Analysis, Depth, Finder, Finding, Found, SearchTask};
-use crate::method::{Batch, Halt, Interrupted, Method, Span};
+use crate::method::{Batch, BatchContext, Interrupted, Method, Span};
 use crate::probability::{self, Component, DEFENSIVE_SHARE, normal};
 use crate::response::Response;
 use crate::sampler::{Sampled, Sampler};
@@ -109,10 +109,10 @@ impl Method for Importance {
         }
     }
 
-    fn compute(&self, model: &Model, task: &Task, halt: Halt<'_>) -> Result<Output, Interrupted> {
+    fn compute(&self, context: &BatchContext<'_>, task: &Task) -> Result<Output, Interrupted> {
         match task {
-            Task::Search(task) => self.finder.compute(model, task, halt).map(Output::Found),
-            Task::Sample { span, mixture } => self.sampler.sample(model, *span, mixture, halt).map(Output::Sampled),
+            Task::Search(task) => self.finder.compute(context, task).map(Output::Found),
+            Task::Sample { span, mixture } => self.sampler.sample(context, *span, mixture).map(Output::Sampled),
         }
     }
 

@@ -2,16 +2,17 @@
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
+use wearout_model::capability::NominalReport;
+use wearout_model::{FINEST_TOLERANCE, Summary};
 use wearout_proto::InputError;
 use wearout_proto::api::Outcome;
 use wearout_proto::result::{Findings, Progress, StopReason};
 use wearout_proto::study::Study;
-use wearout_solver::{Inspection, Model, Summary};
 
 use crate::distribution::life_quantiles;
 use crate::erased::ErasedMethod;
 use crate::job::{Advance, JobError, Next};
-use crate::method::{BATCH_MICROS, Batch, Halt};
+use crate::method::{BATCH_MICROS, Batch, BatchContext};
 use crate::response::Response;
 
 /// The first batch's task. Those of the method pass through as they are.
@@ -35,10 +36,10 @@ impl Inspected {
         Ok(Self { method, response: Response::new(study)? })
     }
 
-    fn inspect(&self, model: &Model) -> Result<Inspection, String> {
+    fn inspect(&self, context: &BatchContext<'_>) -> Result<NominalReport, String> {
         let means = self.response.joint.means();
-        let solution = self.response.solve(model, &means, Model::FINEST_TOLERANCE, "the means")?;
-        model.inspect(&means, &solution).map_err(|error| error.0)
+        let solution = self.response.solve(context, &means, FINEST_TOLERANCE, "the means")?;
+        context.report_at_means(&means, &solution).map_err(|error| error.0)
     }
 }
 
@@ -67,18 +68,18 @@ impl ErasedMethod for Inspected {
         Ok(Advance { state: serde_json::to_value(state)?, folded: first.len() + advance.folded, ..advance })
     }
 
-    fn compute(&self, model: &Model, task: &Json, halt: Halt<'_>) -> Result<Option<Outcome>, JobError> {
+    fn compute(&self, context: &BatchContext<'_>, task: &Json) -> Result<Option<Outcome>, JobError> {
         if task != TASK {
-            return self.method.compute(model, task, halt);
+            return self.method.compute(context, task);
         }
-        Ok(Some(match self.inspect(model) {
+        Ok(Some(match self.inspect(context) {
             Ok(inspection) => Outcome::Value(serde_json::to_value(inspection)?),
             Err(cause) => Outcome::Fault(cause),
         }))
     }
 
     fn verify(&self, task: &Json, output: &Json) -> Result<(), JobError> {
-        if task == TASK { Ok(Inspection::deserialize(output).map(drop)?) } else { self.method.verify(task, output) }
+        if task == TASK { Ok(NominalReport::deserialize(output).map(drop)?) } else { self.method.verify(task, output) }
     }
 
     fn describe(&self, task: &Json) -> Result<String, JobError> {
@@ -93,7 +94,7 @@ impl ErasedMethod for Inspected {
         let own = State::deserialize(state)?;
         let mut findings = self.method.findings(&own.method, reason, rows)?;
         if let Some(text) = own.inspection {
-            let Inspection { warnings, mut life, reduction } = serde_json::from_str(&text)?;
+            let NominalReport { warnings, mut life, reduction } = serde_json::from_str(&text)?;
             for (name, report) in &mut life {
                 report.quantiles = findings.distributions.get(name).map(life_quantiles).unwrap_or_default();
             }

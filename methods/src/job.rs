@@ -1,14 +1,13 @@
 //! A study's method behind one type that speaks JSON, so that coordinators and workers know no method.
 
 use std::collections::HashMap;
-use std::sync::atomic::AtomicBool;
 
 use serde_json::Value as Json;
+use wearout_model::{Halt, ModelContext, Summary};
 use wearout_proto::api::Outcome;
 use wearout_proto::result::{Findings, Progress, StopReason, StudyResult, Timing};
 use wearout_proto::study::{self, Study};
 use wearout_proto::{InputError, InputErrors, Inputs, Submission, VERSION};
-use wearout_solver::{Model, Summary};
 
 use crate::erased::ErasedMethod;
 use crate::evaluate::Evaluate;
@@ -17,7 +16,7 @@ use crate::form::{Depth, Form};
 use crate::hybrid::Hybrid;
 use crate::importance::Importance;
 use crate::inspected::Inspected;
-use crate::method::{Batch, Halt};
+use crate::method::{Batch, BatchContext};
 use crate::monte_carlo::MonteCarlo;
 use crate::pictured::Pictured;
 use crate::probability::Joint;
@@ -104,7 +103,7 @@ impl Job {
     }
 
     /// Makes every check that needs no solve, and sums up the model of each part of the study.
-    pub fn admit(submission: &Submission) -> Result<(Self, Vec<Summary>), InputErrors> {
+    pub fn admit(submission: &Submission, halt: &Halt) -> Result<(Self, Vec<Summary>), InputErrors> {
         let parts: Vec<Inputs> = match submission.inputs.parts()? {
             Some(parts) => (0..parts.count()).map(|part| parts.inputs(part)).collect::<Result<_, _>>()?,
             None => vec![submission.inputs.clone()],
@@ -114,8 +113,9 @@ impl Job {
         for (part, inputs) in parts.into_iter().enumerate() {
             let mut study = inputs.decode()?;
             study.limits = submission.study.limits;
-            let summary =
-                checked.entry(inputs.model_digest()?).or_insert_with(|| Model::check(&study, &submission.files));
+            let summary = checked.entry(inputs.model_digest()?).or_insert_with(|| {
+                wearout_solver::check(ModelContext { study: &study, files: &submission.files, halt })
+            });
             match (Self::new(inputs), summary.clone()) {
                 (Ok(job), Ok(mut summary)) => {
                     summary.warnings.extend(study.slips());
@@ -165,9 +165,9 @@ impl Job {
         Ok(advance)
     }
 
-    /// Gives `None` if `halt` was set before the batch was done.
-    pub fn compute(&self, model: &Model, task: &Json, halt: &AtomicBool) -> Result<Option<Outcome>, JobError> {
-        self.method.compute(model, task, Halt(halt))
+    /// Gives `None` if the batch was halted, since an error may then have been taken for a point with no solution.
+    pub fn compute(&self, context: &BatchContext<'_>, task: &Json) -> Result<Option<Outcome>, JobError> {
+        Ok(self.method.compute(context, task)?.filter(|_| !context.halt.is_set()))
     }
 
     /// Checks that `outcome` could be folded.

@@ -27,6 +27,4 @@ mod sweep;
 mod wearout;
 
 pub use job::{Advance, Job, JobError, Next};
-pub use method::Batch;
-pub use wearout_solver::life;
-pub use wearout_solver::{Connection, Model, SolveError, Summary};
+pub use method::{Batch, BatchContext};

@@ -2,12 +2,14 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use wearout_model::capability::{NominalReport, ReportsAtMeans};
+use wearout_model::{
+    ExternalSolvers, FINEST_TOLERANCE, Halt, Halted, PreparedModel, Solution, SolveError, SolveOptions, Summary,
+};
 use wearout_proto::result::{Findings, Progress, StopReason};
-use wearout_solver::{Model, SolveError, Summary};
 
 use crate::probability::BLOCK;
 
@@ -32,7 +34,7 @@ pub(crate) trait Method: Send + Sync + 'static {
     /// Names a task's samples, for an error message.
     fn describe(&self, task: &Self::Task) -> String;
 
-    fn compute(&self, model: &Model, task: &Self::Task, halt: Halt<'_>) -> Result<Self::Output, Interrupted>;
+    fn compute(&self, context: &BatchContext<'_>, task: &Self::Task) -> Result<Self::Output, Interrupted>;
 
     /// Whether `compute` could have given this output, as far as its shape shows.
     fn fits(&self, task: &Self::Task, output: &Self::Output) -> bool;
@@ -117,13 +119,45 @@ impl From<SolveError> for Interrupted {
     }
 }
 
-/// Set when nobody wants the batch any more.
-#[derive(Clone, Copy)]
-pub(crate) struct Halt<'a>(pub &'a AtomicBool);
+impl From<Halted> for Interrupted {
+    fn from(_: Halted) -> Self {
+        Self::Halted
+    }
+}
 
-impl Halt<'_> {
-    pub(crate) fn check(self) -> Result<(), Interrupted> {
-        if self.0.load(Ordering::Relaxed) { Err(Interrupted::Halted) } else { Ok(()) }
+/// What a batch is computed with.
+pub struct BatchContext<'a> {
+    pub model: &'a PreparedModel,
+    /// Set when nobody wants the batch any more.
+    pub halt: &'a Halt,
+    pub external_solvers: Option<&'a dyn ExternalSolvers>,
+}
+
+impl<'a> BatchContext<'a> {
+    pub fn options(&self, tolerance: f64) -> SolveOptions<'a> {
+        SolveOptions { external_solvers: self.external_solvers, ..SolveOptions::finest(self.halt).within(tolerance) }
+    }
+
+    /// `point` holds the sorted variables.
+    pub fn solve(&self, point: &[f64], tolerance: f64) -> Result<Solution<'a>, SolveError> {
+        self.model.solver.solve(point, self.options(tolerance))
+    }
+
+    /// The outputs' peaks follow the outputs.
+    pub fn solve_with_peaks(&self, point: &[f64], tolerance: f64) -> Result<Solution<'a>, SolveError> {
+        self.model.solve_with_peaks(point, self.options(tolerance))
+    }
+
+    /// A method's settings have asked the study for it already, so one that is missing is the model's fault.
+    pub fn capability<C: ?Sized + 'static>(&self) -> Result<&'a C, SolveError> {
+        let missing = || SolveError(format!("the model does not offer {}", std::any::type_name::<C>()));
+        self.model.capability().ok_or_else(missing)
+    }
+
+    /// `solution` is that at `means`.
+    pub(crate) fn report_at_means(&self, means: &[f64], solution: &Solution<'_>) -> Result<NominalReport, SolveError> {
+        let report = |model: &dyn ReportsAtMeans| model.report(means, solution, self.options(FINEST_TOLERANCE));
+        self.model.capability::<dyn ReportsAtMeans>().map_or(Ok(NominalReport::default()), report)
     }
 }
 

@@ -1,13 +1,13 @@
 //! `monte_carlo`: failure probabilities and the distribution of each output, by plain sampling.
 
 use serde::{Deserialize, Serialize};
+use wearout_model::Summary;
 use wearout_proto::InputError;
 use wearout_proto::result::{Estimate, Findings, OutputDistribution, Progress, StopReason};
 use wearout_proto::study::{self, Study};
-use wearout_solver::{Model, Summary};
 
 use crate::distribution::Sketch;
-use crate::method::{Batch, Halt, Interrupted, Method, Span};
+use crate::method::{Batch, BatchContext, Interrupted, Method, Span};
 use crate::response::Response;
 use crate::sampler::{Sampled, Sampler};
 use crate::sampling::{Rule, Tally};
@@ -65,8 +65,8 @@ impl Method for MonteCarlo {
         span.describe("sample")
     }
 
-    fn compute(&self, model: &Model, span: &Span, halt: Halt<'_>) -> Result<Sampled, Interrupted> {
-        self.sampler.sample(model, *span, &[], halt)
+    fn compute(&self, context: &BatchContext<'_>, span: &Span) -> Result<Sampled, Interrupted> {
+        self.sampler.sample(context, *span, &[])
     }
 
     fn fits(&self, span: &Span, sampled: &Sampled) -> bool {

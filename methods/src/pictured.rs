@@ -2,14 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
+use wearout_model::{SolveError, Summary};
 use wearout_proto::api::Outcome;
 use wearout_proto::result::{Findings, Progress, Slice, StopReason};
 use wearout_proto::study::Study;
-use wearout_solver::{Model, SolveError, Summary};
 
 use crate::erased::ErasedMethod;
 use crate::job::{Advance, JobError, Next};
-use crate::method::{BATCH_MICROS, Batch, Halt};
+use crate::method::{BATCH_MICROS, Batch, BatchContext};
 
 /// Its key in a task, and in the method's own state. So a state stored without it needs no change.
 const KEY: &str = "picture";
@@ -61,8 +61,8 @@ impl Pictured {
     }
 }
 
-fn picture(model: &Model, Task { failure, point }: Task) -> Result<Vec<Slice>, SolveError> {
-    let solution = model.solve_within(&point, TOLERANCE)?;
+fn picture(context: &BatchContext<'_>, Task { failure, point }: Task) -> Result<Vec<Slice>, SolveError> {
+    let solution = context.solve(&point, TOLERANCE)?;
     let slices = solution.temperature_field()?.map(|field| field.slices()).unwrap_or_default();
     Ok(slices.into_iter().map(|slice| Slice { failure: Some(failure.clone()), ..slice }).collect())
 }
@@ -111,9 +111,9 @@ impl ErasedMethod for Pictured {
         Ok(Advance { folded: outcomes.len(), next, ..advance })
     }
 
-    fn compute(&self, model: &Model, task: &Json, halt: Halt<'_>) -> Result<Option<Outcome>, JobError> {
-        let Some(own) = task.get(KEY) else { return self.method.compute(model, task, halt) };
-        Ok(Some(match picture(model, Task::deserialize(own)?) {
+    fn compute(&self, context: &BatchContext<'_>, task: &Json) -> Result<Option<Outcome>, JobError> {
+        let Some(own) = task.get(KEY) else { return self.method.compute(context, task) };
+        Ok(Some(match picture(context, Task::deserialize(own)?) {
             Ok(slices) => Outcome::Value(serde_json::to_value(slices)?),
             Err(error) => Outcome::Fault(format!("the model has no solution at the design point: {error}")),
         }))

@@ -1,11 +1,11 @@
 //! From standard normal space to the limit states: through the variables, the model and the inequalities.
 
+use wearout_model::{Solution, SolveError};
 use wearout_proto::InputError;
 use wearout_proto::expression::{Expression, Inequality, Operand, Stack};
 use wearout_proto::study::Study;
-use wearout_solver::{Model, Solution, SolveError};
 
-use crate::method::{Halt, Interrupted};
+use crate::method::{BatchContext, Interrupted};
 use crate::probability::Joint;
 
 /// A sample can be misjudged only if it lies about this many standard deviations from a limit.
@@ -81,20 +81,19 @@ impl Response {
     /// solve or a NaN is neither safe nor failed, so it is a fault. `name` names a sample by its row.
     pub(crate) fn evaluate(
         &self,
-        model: &Model,
+        context: &BatchContext<'_>,
         normals: &[&[f64]],
         rows: usize,
         columns: &mut Columns,
-        halt: Halt<'_>,
         name: impl Fn(usize) -> String,
     ) -> Result<(), Interrupted> {
         self.transform(normals, rows, columns);
         let (variables, outputs) = columns.values.split_at_mut(self.joint.len());
         for row in 0..if self.costly { rows } else { rows.min(1) } {
-            halt.check()?;
+            context.halt.check()?;
             let point: Vec<f64> = variables.iter().map(|column| column[row]).collect();
             let solve = if columns.with_peaks { Self::solve_with_peaks } else { Self::solve };
-            let solution = solve(self, model, &point, SAMPLE_TOLERANCE, &name(row)).map_err(Interrupted::Fault)?;
+            let solution = solve(self, context, &point, SAMPLE_TOLERANCE, &name(row)).map_err(Interrupted::Fault)?;
             for (column, &output) in outputs.iter_mut().zip(&solution.outputs) {
                 column[row..if self.costly { row + 1 } else { rows }].fill(output);
             }
@@ -133,24 +132,24 @@ impl Response {
     /// `place` names the point for an error.
     pub(crate) fn solve<'m>(
         &self,
-        model: &'m Model,
+        context: &BatchContext<'m>,
         point: &[f64],
         tolerance: f64,
         place: &str,
     ) -> Result<Solution<'m>, String> {
-        model.solve_within(point, tolerance).map_err(|error| self.no_solution(point, place, &error))
+        context.solve(point, tolerance).map_err(|error| self.no_solution(point, place, &error))
     }
 
     /// The solution's outputs go on with the peaks, if any branch uses them.
     pub(crate) fn solve_with_peaks<'m>(
         &self,
-        model: &'m Model,
+        context: &BatchContext<'m>,
         point: &[f64],
         tolerance: f64,
         place: &str,
     ) -> Result<Solution<'m>, String> {
-        let solve = if self.peaks > 0 { Model::solve_with_peaks } else { Model::solve_within };
-        solve(model, point, tolerance).map_err(|error| self.no_solution(point, place, &error))
+        let solve = if self.peaks > 0 { BatchContext::solve_with_peaks } else { BatchContext::solve };
+        solve(context, point, tolerance).map_err(|error| self.no_solution(point, place, &error))
     }
 
     pub(crate) fn no_solution(&self, point: &[f64], place: &str, error: &SolveError) -> String {

@@ -1,10 +1,9 @@
 //! Draws and evaluates a span of samples: plainly, or from a mixture that leans towards failure.
 
 use serde::{Deserialize, Serialize};
-use wearout_solver::Model;
 
 use crate::distribution::Sketch;
-use crate::method::{Halt, Interrupted, Span};
+use crate::method::{BatchContext, Interrupted, Span};
 use crate::probability::{BLOCK, Component, draw};
 use crate::response::{Columns, Response};
 use crate::sampling::{Sums, Totals};
@@ -62,10 +61,9 @@ impl Sampler {
     /// An empty `mixture` samples the variables as they are.
     pub(crate) fn sample(
         &self,
-        model: &Model,
+        context: &BatchContext<'_>,
         span: Span,
         mixture: &[Component],
-        halt: Halt<'_>,
     ) -> Result<Sampled, Interrupted> {
         let response = &self.response;
         let mut sampled = Sampled {
@@ -81,9 +79,8 @@ impl Sampler {
             let weight = |row: usize| weights.as_ref().map_or(1.0, |weights| weights[rows.start + row]);
 
             let wanted: Vec<&[f64]> = normals.iter().map(|column| &column[rows.clone()]).collect();
-            response.evaluate(model, &wanted, rows.len(), &mut columns, halt, |row| {
-                format!("sample {}", first + row as u64)
-            })?;
+            response
+                .evaluate(context, &wanted, rows.len(), &mut columns, |row| format!("sample {}", first + row as u64))?;
             outputs.iter_mut().zip(&columns.values[response.joint.len()..]).for_each(|(all, own)| all.extend(own));
             let add = |sums: &mut Sums, failed: &[bool]| match weights {
                 None => sums.merge(Sums::of_ones(failed.iter().filter(|failed| **failed).count())),

@@ -4,14 +4,14 @@ use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
+use wearout_model::Summary;
 use wearout_proto::api::Outcome;
 use wearout_proto::result::{Findings, PartResult, Progress, StopReason, SweepPart};
 use wearout_proto::{InputError, Inputs, Parts};
-use wearout_solver::{Model, Summary};
 
 use crate::erased::ErasedMethod;
 use crate::job::{Advance, Detail, Job, JobError, Next};
-use crate::method::{Batch, Halt};
+use crate::method::{Batch, BatchContext};
 
 const MOST_DETAILED_PARTS: usize = 12;
 
@@ -185,8 +185,8 @@ impl ErasedMethod for Sweep {
         Ok(Some(self.route(task)?.0.inputs().clone()))
     }
 
-    fn compute(&self, model: &Model, task: &Json, halt: Halt<'_>) -> Result<Option<Outcome>, JobError> {
-        self.route(task).and_then(|(job, routed)| job.compute(model, &routed.task, halt.0))
+    fn compute(&self, context: &BatchContext<'_>, task: &Json) -> Result<Option<Outcome>, JobError> {
+        self.route(task).and_then(|(job, routed)| job.compute(context, &routed.task))
     }
 
     fn verify(&self, task: &Json, output: &Json) -> Result<(), JobError> {

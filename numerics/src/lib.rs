@@ -5,6 +5,7 @@
 
 mod error;
 pub mod fem;
+mod halt;
 pub mod linalg;
 pub mod mesh;
 pub mod probe;
@@ -13,3 +14,4 @@ pub mod simd;
 pub mod transient;
 
 pub use error::SolveError;
+pub use halt::{Halt, HaltOnDrop, Halted};

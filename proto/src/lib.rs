@@ -4,6 +4,7 @@
 #![doc(hidden)]
 
 pub mod api;
+mod capabilities;
 mod digest;
 mod document;
 mod error;
@@ -17,6 +18,7 @@ pub mod study;
 mod submission;
 pub mod text;
 
+pub use capabilities::Capabilities;
 pub use digest::Digest;
 pub use error::{InputError, InputErrors, choices, suggestion};
 pub use inputs::{Inputs, Parts};

@@ -1,7 +1,9 @@
 //! What the tests of several crates share: studies held in memory, a small chip and package, and PostgreSQL.
 
+mod model;
 mod postgres;
 mod study;
 
+pub use model::{batch_context, check_model, context, prepare_model};
 pub use postgres::TestDatabase;
 pub use study::{Chip, StudyFiles, linear_package, small_package};

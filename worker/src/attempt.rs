@@ -1,14 +1,14 @@
 //! One attempt at one batch: compute and report, while heartbeats keep the lease.
 
 use std::collections::HashSet;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use tokio::sync::{OwnedSemaphorePermit, RwLock};
 use tokio::task::spawn_blocking;
 use uuid::Uuid;
-use wearout_methods::Job;
+use wearout_methods::{BatchContext, Job};
+use wearout_model::HaltOnDrop;
 use wearout_proto::api::{Failure, Lease, Outcome, Problem, Report};
 use wearout_proto::{Inputs, NUMERICS};
 
@@ -19,16 +19,6 @@ use crate::shift::Shift;
 
 /// How long coordinators of two releases may run side by side.
 const UPGRADE: Duration = Duration::from_secs(600);
-
-/// Stops the computation when the attempt is dropped.
-#[derive(Default)]
-struct HaltOnDrop(Arc<AtomicBool>);
-
-impl Drop for HaltOnDrop {
-    fn drop(&mut self) {
-        self.0.store(true, Ordering::Relaxed);
-    }
-}
 
 /// What all of a worker's attempts share.
 pub(crate) struct Bench {
@@ -140,15 +130,15 @@ async fn compute(bench: &Bench, lease: &Lease, held: impl Send + 'static) -> Res
     };
     let guard = HaltOnDrop::default();
     let halt = guard.0.clone();
-    let mut call = None;
-    let model =
-        model.connected(|spec| call.insert(bench.solvers.call(spec, halt.clone())).clone()).map_or(model, Arc::new);
+    let solvers = bench.solvers.for_batch(halt.clone());
     let computed = spawn_blocking(move || {
         let _held = held;
         let start = Instant::now();
-        let outcome = job.compute(&model, &task, &halt).map_err(|error| error.to_string())?;
+        let outcome = job
+            .compute(&BatchContext { model: &model, halt: &halt, external_solvers: Some(&solvers) }, &task)
+            .map_err(|error| error.to_string())?;
         // A method may step around a point that has no solution. No result must hinge on a solver's bad moment.
-        if let Some(trouble) = call.and_then(|call| call.trouble()) {
+        if let Some(trouble) = solvers.trouble() {
             return Err(trouble);
         }
         Ok(Report {

@@ -1,17 +1,16 @@
 //! Prepared models, shared between threads and kept by content, up to a total size.
 
-use std::sync::Arc;
 use std::time::Instant;
 
 use moka::future::Cache;
 use moka::policy::EvictionPolicy;
-use wearout_methods::{Model, SolveError};
+use wearout_model::{HaltOnDrop, ModelContext, PreparedModel, SolveError};
 use wearout_proto::{Digest, Files, Inputs};
 
 use crate::client::{Client, persist};
 
 /// A model that cannot be solved is remembered too, since every batch of its study would find the same.
-pub(crate) type Prepared = Result<Arc<Model>, SolveError>;
+pub(crate) type Prepared = Result<PreparedModel, SolveError>;
 
 pub(crate) struct ModelCache(Cache<Digest, Prepared>);
 
@@ -20,7 +19,7 @@ impl ModelCache {
         let most_kib = u32::try_from(bytes >> 10).unwrap_or(u32::MAX).max(1);
         // A model larger than the whole cache displaces all others, and is not prepared anew for each batch.
         let weigh = move |_: &Digest, model: &Prepared| {
-            let kib = 1 + model.as_ref().map_or(0, |model| model.bytes() >> 10);
+            let kib = 1 + model.as_ref().map_or(0, |model| model.solver.bytes() >> 10);
             u32::try_from(kib).unwrap_or(u32::MAX).min(most_kib)
         };
         Self(
@@ -42,11 +41,15 @@ impl ModelCache {
                 files.push((name.clone(), content.map_err(|error| format!("cannot fetch {name}: {error}"))?));
             }
             let start = Instant::now();
-            let prepared =
-                tokio::task::spawn_blocking(move || Model::prepare(&inputs.decode()?, &Files::from_iter(files)));
+            // If this batch is dropped, so is its preparation, and any other that waits for it starts anew.
+            let guard = HaltOnDrop::default();
+            let (halt, files) = (guard.0.clone(), Files::from_iter(files));
+            let prepared = tokio::task::spawn_blocking(move || {
+                wearout_solver::prepare(ModelContext { study: &inputs.decode()?, files: &files, halt: &halt })
+            });
             let model = prepared.await.map_err(|error| error.to_string())?;
             tracing::debug!(model = %key, seconds = start.elapsed().as_secs_f64(), "prepared a model");
-            Ok::<_, String>(model.map(Arc::new))
+            Ok::<_, String>(model)
         };
         let entry = self.0.entry(key.clone()).or_try_insert_with(prepare).await.map_err(|error| error.to_string())?;
         if entry.is_fresh() {

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
-use wearout_methods::Model;
+use wearout_model::{Halt, ModelContext};
 use wearout_proto::result::StudyResult;
 use wearout_proto::suggestion;
 
@@ -53,7 +53,12 @@ impl<'s> Field<'s> {
                 values.collect::<Option<_>>().ok_or_else(|| failed(&format!("{name:?} has no design point")))?
             }
         };
-        let model = Model::prepare(spec, &self.study.submission.files).map_err(|error| failed(&error))?;
+        let model = wearout_solver::prepare(ModelContext {
+            study: spec,
+            files: &self.study.submission.files,
+            halt: Halt::NEVER,
+        })
+        .map_err(|error| failed(&error))?;
         let solution = model.solve(&point).map_err(|error| failed(&error))?;
         let field = solution.temperature_field().map_err(|error| failed(&error))?;
         let field = field.ok_or_else(|| failed(&"the model has no temperature field"))?;

@@ -1,6 +1,6 @@
 //! Fatigue lives, and the fit of a law, as tables.
 
-use wearout_methods::life::Fit;
+use wearout_life::Fit;
 use wearout_proto::result::LifeReport;
 
 use super::numbers::{interval, number};

@@ -9,6 +9,7 @@ use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
 use utoipa::ToSchema;
+use wearout_model::HaltOnDrop;
 use wearout_proto::api::StudyStatus;
 use wearout_proto::study::Study;
 use wearout_proto::{InputErrors, Limits, Submission};
@@ -63,7 +64,10 @@ pub(super) async fn accept(
     read: impl FnOnce(Limits) -> Result<Submission, InputErrors> + Send + 'static,
 ) -> Result<Response, Error> {
     let limits = app.policy.limits;
-    let new = tokio::task::spawn_blocking(move || admit(read(limits)?)).await??;
+    // Checking stops if the sender goes away.
+    let guard = HaltOnDrop::default();
+    let halt = guard.0.clone();
+    let new = tokio::task::spawn_blocking(move || admit(read(limits)?, &halt)).await??;
     let (status, created) = app.store.create(&new, key.as_deref(), app.policy.max_queued).await?;
     if status.input_hash != new.input_hash {
         return Err(Error::Unprocessable(format!(

@@ -1,15 +1,15 @@
 //! Runs the search for design points as batches, for every method that needs them.
 
 use serde::{Deserialize, Serialize};
+use wearout_model::Summary;
 use wearout_proto::InputError;
 use wearout_proto::result::{OtherDesignPoint, Search, SearchCheck, Sensitivity};
 use wearout_proto::study::{self, Study};
-use wearout_solver::{Model, Summary};
 
 use super::analysis::{Analysis, DesignPoint, analyse};
 use super::oracle::{Answer, Oracle, Request, Source, Stop};
 use super::second_order;
-use crate::method::{BATCH_MICROS, Batch, Halt, Interrupted, Round};
+use crate::method::{BATCH_MICROS, Batch, BatchContext, Interrupted, Round};
 use crate::probability::normal;
 use crate::response::Response;
 
@@ -90,12 +90,12 @@ impl Finder {
         format!("{} solves of the search for design points, from {:?}", requests.len(), points)
     }
 
-    pub(crate) fn compute(&self, model: &Model, task: &SearchTask, halt: Halt<'_>) -> Result<Found, Interrupted> {
+    pub(crate) fn compute(&self, context: &BatchContext<'_>, task: &SearchTask) -> Result<Found, Interrupted> {
         if let SearchTask::Solves(requests) = task {
-            let answers = requests.iter().map(|request| halt.check().map(|()| self.answer(model, request)));
-            return answers.collect::<Result<_, _>>().map(Found::Answers);
+            let answers = requests.iter().map(|request| context.halt.check().map(|()| self.answer(context, request)));
+            return Ok(Found::Answers(answers.collect::<Result<_, _>>()?));
         }
-        let mut oracle = Oracle::new(self, Source::Live(model, halt), 0.0);
+        let mut oracle = Oracle::new(self, Source::Live(context), 0.0);
         match (0..self.response.names.len()).map(|state| analyse(&mut oracle, state)).collect() {
             Ok(analyses) => Ok(Found::Whole { analyses, evaluations: oracle.computed }),
             Err(Stop::Waiting) => Err(Interrupted::Halted),

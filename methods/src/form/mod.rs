@@ -10,17 +10,17 @@ mod search;
 mod second_order;
 mod union;
 
+use wearout_model::Summary;
 use wearout_proto::InputError;
 use wearout_proto::result::{Estimate, Findings, Probability, Progress, SecondOrder, StopReason, System};
 use wearout_proto::study::{self, Study};
-use wearout_solver::{Model, Summary};
 
 pub(crate) use analysis::Analysis;
-use analysis::DesignPoint;
 pub(crate) use finder::{Depth, Finder, Finding, Found, SearchTask};
 
-use crate::method::{Batch, Halt, Interrupted, Method};
+use crate::method::{Batch, BatchContext, Interrupted, Method};
 use crate::probability::Stream;
+use analysis::DesignPoint;
 
 type Vector = nalgebra_sparse::na::DVector<f64>;
 
@@ -145,8 +145,8 @@ impl Method for Form {
         self.0.describe(task)
     }
 
-    fn compute(&self, model: &Model, task: &SearchTask, halt: Halt<'_>) -> Result<Found, Interrupted> {
-        self.0.compute(model, task, halt)
+    fn compute(&self, context: &BatchContext<'_>, task: &SearchTask) -> Result<Found, Interrupted> {
+        self.0.compute(context, task)
     }
 
     fn fits(&self, task: &SearchTask, found: &Found) -> bool {

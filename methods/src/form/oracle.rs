@@ -4,12 +4,12 @@
 //! start against the answers so far. Where one is missing it stops, and the missing ones become batches.
 
 use serde::{Deserialize, Serialize};
+use wearout_model::{FINEST_TOLERANCE, Solution, SolveError, Step};
 use wearout_proto::expression::{Complex, Scalar};
 use wearout_proto::study::Gradient;
-use wearout_solver::{Model, Solution, SolveError, Step};
 
 use super::{Finder, Vector, unit};
-use crate::method::Halt;
+use crate::method::BatchContext;
 use crate::response::Response;
 
 /// The limit state's own expression is always differentiated to the last bit.
@@ -64,7 +64,7 @@ pub(super) enum Stop {
 }
 
 pub(super) enum Source<'a> {
-    Live(&'a Model, Halt<'a>),
+    Live(&'a BatchContext<'a>),
     Replay(&'a [(Request, Answer)]),
 }
 
@@ -97,10 +97,10 @@ impl<'a> Oracle<'a> {
         let mut answers = Vec::new();
         for request in &requests {
             match self.source {
-                Source::Live(model, halt) => {
-                    halt.check().map_err(|_| Stop::Waiting)?;
+                Source::Live(context) => {
+                    context.halt.check().map_err(|_| Stop::Waiting)?;
                     self.computed += 1;
-                    answers.push(self.finder.answer(model, request));
+                    answers.push(self.finder.answer(context, request));
                 }
                 Source::Replay(known) => match known.iter().find(|(asked, _)| asked == request) {
                     Some((_, answer)) => answers.push(answer.clone()),
@@ -239,18 +239,17 @@ impl Finder {
         answer.as_ref().map_or(true, |values| values.len() == expected)
     }
 
-    pub(super) fn answer(&self, model: &Model, &Request { ref u, target, ask }: &Request) -> Answer {
+    pub(super) fn answer(&self, context: &BatchContext<'_>, &Request { ref u, target, ask }: &Request) -> Answer {
         let place = if u.iter().all(|&u| u == 0.0) { "the variables' medians" } else { "a point of the search" };
         let mut point = self.response.joint.point(u);
         if let Ask::Moved { variable, up } = ask {
             point[variable] += if up { self.step(variable) } else { -self.step(variable) };
         }
         // A difference of whole solves magnifies their error by the reciprocal of the step.
-        let tolerance =
-            if self.reuses_solve() { 1e-4 * self.settings.tolerance().min(1e-3) } else { Model::FINEST_TOLERANCE };
+        let tolerance = if self.reuses_solve() { 1e-4 * self.settings.tolerance().min(1e-3) } else { FINEST_TOLERANCE };
         let with_peaks = target.branch.is_some() || matches!(ask, Ask::Branches | Ask::BranchGradients);
         let solve = if with_peaks { Response::solve_with_peaks } else { Response::solve };
-        let solution = solve(&self.response, model, &point, tolerance, place)?;
+        let solution = solve(&self.response, context, &point, tolerance, place)?;
         let values = [&point[..], &solution.outputs].concat();
         let margin: f64 = self.margin(target, &values);
         if margin.is_nan() {

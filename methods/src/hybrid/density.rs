@@ -2,12 +2,10 @@
 //!
 //! Particles are led into failure by splitting, which follows several regions at once, and then grouped.
 
-use wearout_solver::Model;
-
 use super::Hybrid;
 use super::surrogate::{Predictions, Surrogate};
 use crate::balance::Balance;
-use crate::method::{Halt, Interrupted};
+use crate::method::{BatchContext, Interrupted};
 use crate::probability::{Component, Stream};
 
 const PARTICLES: usize = 4096;
@@ -26,9 +24,8 @@ impl Hybrid {
     /// Each component's `share` is its rough probability. There are none if failure is out of reach.
     pub(super) fn fit_density(
         &self,
-        on: (&Model, &Surrogate),
+        on: (&BatchContext<'_>, &Surrogate),
         state: usize,
-        halt: Halt<'_>,
     ) -> Result<Vec<Component>, Interrupted> {
         // A polynomial's branches are on one scale already. Those on a reduced basis are put on one here.
         let (branches, is_reduced) = (&self.response.branches[state], matches!(on.1, Surrogate::Reduced(_)));
@@ -41,7 +38,7 @@ impl Hybrid {
             balance = Balance::of_all(branches, &predictions.columns);
         }
         let mut margins_at = |columns: &[Vec<f64>]| {
-            halt.check()?;
+            on.0.halt.check()?;
             let columns: Vec<&[f64]> = columns.iter().map(Vec::as_slice).collect();
             self.predict(on, &columns, &mut predictions, |_| "a point on the way to failure".to_owned())?;
             balance.apply(branches, state, &mut predictions.columns);

@@ -20,14 +20,15 @@ mod survey;
 use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
+use wearout_model::Summary;
+use wearout_numerics::reduction::ReducedBasis;
 use wearout_proto::InputError;
 use wearout_proto::result::{Findings, Progress, StopReason};
 use wearout_proto::study::{self, Density, Refinement, Study};
-use wearout_solver::{Model, ReducedBasis, Summary};
 
 use crate::balance::Balance;
 use crate::history::Instants;
-use crate::method::{BATCH_MICROS, Batch, Halt, Interrupted, Method, Round, Span};
+use crate::method::{BATCH_MICROS, Batch, BatchContext, Interrupted, Method, Round, Span};
 use crate::probability::{BLOCK, Component, DEFENSIVE_SHARE, mixture, normal};
 use crate::response::Response;
 use crate::sampling::Rule;
@@ -277,25 +278,23 @@ impl Method for Hybrid {
         }
     }
 
-    fn compute(&self, model: &Model, task: &Task, halt: Halt<'_>) -> Result<Output, Interrupted> {
+    fn compute(&self, context: &BatchContext<'_>, task: &Task) -> Result<Output, Interrupted> {
         match task {
             Task::Collocate { first, points } => {
-                let run = |(term, point): (usize, &Vec<f64>)| {
-                    self.run(model, point, &format!("collocation point {term}"), halt)
-                };
+                let run =
+                    |(term, point): (usize, &Vec<f64>)| self.run(context, point, &format!("collocation point {term}"));
                 (*first..).zip(points).map(run).collect::<Result<_, _>>().map(Output::Runs)
             }
-            Task::Reduce => self.reduce(model, halt).map(|(basis, runs)| Output::Reduced(basis, runs)),
+            Task::Reduce => self.reduce(context).map(|(basis, runs)| Output::Reduced(basis, runs)),
             Task::FitDensity { limit, surrogate } => {
-                self.fit_density((model, surrogate), *limit, halt).map(Output::Regions)
+                self.fit_density((context, surrogate), *limit).map(Output::Regions)
             }
-            Task::Screen(screening) => self.screen(model, screening, halt).map(Output::Screened),
-            Task::Run { samples, mixture } => self.run_samples(model, samples, mixture, halt).map(Output::Runs),
+            Task::Screen(screening) => self.screen(context, screening).map(Output::Screened),
+            Task::Run { samples, mixture } => self.run_samples(context, samples, mixture).map(Output::Runs),
             Task::Survey(points) => {
                 // A point so far out may have no solution, and is no sample.
-                let run = |point: &Vec<f64>| halt.check().map(|()| self.run(model, point, "", halt).ok());
-                let runs = points.iter().map(run).collect::<Result<_, _>>()?;
-                halt.check().map(|()| Output::Surveyed(runs))
+                let run = |point: &Vec<f64>| context.halt.check().map(|()| self.run(context, point, "").ok());
+                Ok(Output::Surveyed(points.iter().map(run).collect::<Result<_, _>>()?))
             }
         }
     }

@@ -1,11 +1,12 @@
 //! Runs of the full model: at collocation points, at samples, and for the snapshots of a reduced basis.
 
 use serde::{Deserialize, Serialize};
+use wearout_model::capability::ReducedBases;
+use wearout_numerics::reduction::ReducedBasis;
 use wearout_proto::study::{Goal, Surrogate};
-use wearout_solver::{Model, ReducedBasis};
 
 use super::Hybrid;
-use crate::method::{Halt, Interrupted};
+use crate::method::{BatchContext, Interrupted};
 use crate::probability::{BLOCK, Component, Stream, draw, normal};
 use crate::response::Response;
 use crate::statistics::Moments;
@@ -57,10 +58,10 @@ impl Hybrid {
         }
     }
 
-    pub(super) fn run(&self, model: &Model, point: &[f64], place: &str, halt: Halt<'_>) -> Result<Run, Interrupted> {
-        halt.check()?;
+    pub(super) fn run(&self, context: &BatchContext<'_>, point: &[f64], place: &str) -> Result<Run, Interrupted> {
+        context.halt.check()?;
         let solve = if self.kind == Surrogate::ReducedBasis { Response::solve } else { Response::solve_with_peaks };
-        let solution = solve(&self.response, model, point, TOLERANCE, place).map_err(Interrupted::Fault)?;
+        let solution = solve(&self.response, context, point, TOLERANCE, place).map_err(Interrupted::Fault)?;
         let (mut values, histories) = ([point, &solution.outputs].concat(), self.instants.pick(&solution.histories));
         let peaks = values.split_off(self.response.symbols.len());
         self.checked(Run { values, histories, peaks }, place)
@@ -69,10 +70,9 @@ impl Hybrid {
     /// Draws each sample again, from its index.
     pub(super) fn run_samples(
         &self,
-        model: &Model,
+        context: &BatchContext<'_>,
         samples: &[u64],
         mixture: &[Component],
-        halt: Halt<'_>,
     ) -> Result<Vec<Run>, Interrupted> {
         let (joint, size) = (&self.response.joint, BLOCK as u64);
         let (mut normals, mut runs) = (vec![vec![0.0; BLOCK]; joint.random().len()], Vec::new());
@@ -80,7 +80,7 @@ impl Hybrid {
             draw(self.seed, of_block[0] / size, mixture, &mut normals);
             for sample in of_block {
                 let u: Vec<f64> = normals.iter().map(|column| column[(sample % size) as usize]).collect();
-                runs.push(self.run(model, &joint.point(&u), &format!("sample {sample}"), halt)?);
+                runs.push(self.run(context, &joint.point(&u), &format!("sample {sample}"))?);
             }
         }
         Ok(runs)
@@ -88,20 +88,21 @@ impl Hybrid {
 
     /// Adds snapshots at random points until the basis foresees them well enough to leave few samples in
     /// the band. That error only ends the building; the band is measured on later runs.
-    pub(super) fn reduce(&self, model: &Model, halt: Halt<'_>) -> Result<(ReducedBasis, Vec<Run>), Interrupted> {
+    pub(super) fn reduce(&self, context: &BatchContext<'_>) -> Result<(ReducedBasis, Vec<Run>), Interrupted> {
         let (response, target) = (&self.response, self.wanted_relative_error());
-        let (mut snapshots, mut runs) = (model.snapshots()?, Vec::new());
+        let bases = context.capability::<dyn ReducedBases>()?;
+        let (mut snapshots, mut runs) = (bases.snapshots(context.halt)?, Vec::new());
         let (mut spreads, mut foreseen) = (vec![Moments::default(); response.names.len()], 0);
         let mut u = vec![0.0; response.joint.random().len()];
         let mut stream = Stream::new(self.seed, u64::MAX);
         while foreseen < FORESEEN && runs.len() < MOST_SNAPSHOTS.min(self.max_evaluations.div_ceil(2)) {
-            halt.check()?;
+            context.halt.check()?;
             let (point, place) = (response.joint.point(&u), format!("snapshot {} of the reduced basis", runs.len()));
             let unsolved = |error| Interrupted::Fault(response.no_solution(&point, &place, &error));
             let mut predicted: Vec<Vec<f64>> = point.iter().map(|&value| vec![value]).collect();
             predicted.resize(response.symbols.len(), vec![0.0]);
             let (variables, outputs) = predicted.split_at_mut(point.len());
-            model.reduced_outputs(&snapshots.grown.basis, variables, outputs).map_err(|(_, error)| unsolved(error))?;
+            bases.outputs(snapshots.basis(), variables, outputs).map_err(|(_, error)| unsolved(error))?;
 
             let outputs = snapshots.add(&point, TOLERANCE).map_err(unsolved)?;
             let run = self.checked(
@@ -118,7 +119,7 @@ impl Hybrid {
             stream.fill_normal(&mut u);
             u.iter_mut().for_each(|u| *u = (SNAPSHOT_SPREAD * *u).clamp(-self.reach(), self.reach()));
         }
-        Ok((snapshots.grown.basis, runs))
+        Ok((snapshots.basis().clone(), runs))
     }
 
     /// The error, over a limit state's spread, at which about ten samples need a run.

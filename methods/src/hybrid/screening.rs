@@ -1,12 +1,11 @@
 //! A batch of screening. It streams its samples a block at a time.
 
 use serde::{Deserialize, Serialize};
-use wearout_solver::Model;
 
 use super::Hybrid;
 use super::screen::{Candidate, Screen};
 use super::surrogate::{Predictions, Surrogate};
-use crate::method::{Halt, Interrupted, Span};
+use crate::method::{BatchContext, Interrupted, Span};
 use crate::probability::{BLOCK, Component, draw};
 
 /// Probes are chosen among this many samples, or fewer if those hold too many values.
@@ -28,18 +27,18 @@ pub(crate) struct Screening {
 }
 
 impl Hybrid {
-    pub(super) fn screen(&self, model: &Model, task: &Screening, halt: Halt<'_>) -> Result<Screen, Interrupted> {
+    pub(super) fn screen(&self, context: &BatchContext<'_>, task: &Screening) -> Result<Screen, Interrupted> {
         let (inequalities, probes) = (&self.response.inequalities, self.choose_probes(task));
         let mut screen = Screen { samples: task.span.count, ..Screen::new(inequalities.len()) };
         let mut normals = vec![vec![0.0; BLOCK]; self.response.joint.random().len()];
         let (mut predictions, mut reach) = (Predictions::default(), vec![f64::INFINITY; inequalities.len()]);
         let mut next_trim = 0;
         for (block, rows) in task.span.blocks() {
-            halt.check()?;
+            context.halt.check()?;
             let weights = draw(self.seed, block, &task.mixture, &mut normals);
             let first = block * BLOCK as u64 + rows.start as u64;
             let wanted: Vec<&[f64]> = normals.iter().map(|column| &column[rows.clone()]).collect();
-            self.predict((model, &task.surrogate), &wanted, &mut predictions, |row| {
+            self.predict((context, &task.surrogate), &wanted, &mut predictions, |row| {
                 format!("sample {}", first + row as u64)
             })?;
 

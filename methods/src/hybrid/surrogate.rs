@@ -1,11 +1,12 @@
 //! What stands in for the full model while samples are screened.
 
 use serde::{Deserialize, Serialize};
-use wearout_solver::{Model, ReducedBasis};
+use wearout_model::capability::ReducedBases;
+use wearout_numerics::reduction::ReducedBasis;
 
 use super::Hybrid;
 use super::polynomial::Polynomial;
-use crate::method::Interrupted;
+use crate::method::{BatchContext, Interrupted};
 use crate::response::Columns;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -29,7 +30,7 @@ impl Hybrid {
     /// `normals` has a column for each coordinate, and `name` names a sample by its row.
     pub(super) fn predict(
         &self,
-        (model, surrogate): (&Model, &Surrogate),
+        (context, surrogate): (&BatchContext<'_>, &Surrogate),
         normals: &[&[f64]],
         Predictions { columns, leverage }: &mut Predictions,
         name: impl Fn(usize) -> String,
@@ -48,10 +49,12 @@ impl Hybrid {
             }
             Surrogate::Reduced(basis) => {
                 let (variables, outputs) = columns.values.split_at_mut(response.joint.len());
-                model.reduced_outputs(basis, variables, outputs).map_err(|(row, error)| {
-                    let point: Vec<f64> = variables.iter().map(|column| column[row]).collect();
-                    Interrupted::Fault(response.no_solution(&point, &name(row), &error))
-                })?;
+                context.capability::<dyn ReducedBases>()?.outputs(basis, variables, outputs).map_err(
+                    |(row, error)| {
+                        let point: Vec<f64> = variables.iter().map(|column| column[row]).collect();
+                        Interrupted::Fault(response.no_solution(&point, &name(row), &error))
+                    },
+                )?;
                 response.fill_margins(rows, columns, &name)?;
             }
         }

@@ -9,13 +9,13 @@ mod pilot;
 mod walk;
 
 use serde::{Deserialize, Serialize};
+use wearout_model::Summary;
 use wearout_proto::InputError;
 use wearout_proto::result::{Findings, Progress, StopReason};
 use wearout_proto::study::{self, Study};
-use wearout_solver::{Model, Summary};
 
 use crate::balance::Balance;
-use crate::method::{BATCH_MICROS, Batch, Halt, Interrupted, Method, Round, Span};
+use crate::method::{BATCH_MICROS, Batch, BatchContext, Interrupted, Method, Round, Span};
 use crate::probability::{BLOCK, Stream};
 use crate::response::Response;
 use crate::sampling::{Rule, Tally, Totals};
@@ -200,10 +200,10 @@ impl Method for Subset {
         }
     }
 
-    fn compute(&self, model: &Model, task: &Task, halt: Halt<'_>) -> Result<Output, Interrupted> {
+    fn compute(&self, context: &BatchContext<'_>, task: &Task) -> Result<Output, Interrupted> {
         let walk = |stream: u64, balances| {
             let (stream, place) = (Stream::new(self.seed, stream), self.describe(task));
-            Walk { response: &self.response, balances, model, halt, stream, place, evaluations: 0, accepted: 0 }
+            Walk { response: &self.response, balances, context, stream, place, evaluations: 0, accepted: 0 }
         };
         match task {
             Task::Balance => walk(0, &[]).balances().map(Output::Balances),

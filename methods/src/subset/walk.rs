@@ -1,10 +1,9 @@
 //! Markov chains in standard normal space that stay below a bound on one limit state.
 
 use serde::{Deserialize, Serialize};
-use wearout_solver::Model;
 
 use crate::balance::Balance;
-use crate::method::{Halt, Interrupted};
+use crate::method::{BatchContext, Interrupted};
 use crate::probability::{Stream, normal};
 use crate::response::{Columns, Response};
 
@@ -35,8 +34,7 @@ pub(crate) struct Walker {
 pub(super) struct Walk<'a> {
     pub response: &'a Response,
     pub balances: &'a [Balance],
-    pub model: &'a Model,
-    pub halt: Halt<'a>,
+    pub context: &'a BatchContext<'a>,
     pub stream: Stream,
     /// Names the batch in an error.
     pub place: String,
@@ -107,8 +105,7 @@ impl Walk<'_> {
 
     fn evaluate(&mut self, normals: &[Vec<f64>], rows: usize) -> Result<Columns, Interrupted> {
         let (mut columns, normals) = (Columns::with_peaks(), normals.iter().map(Vec::as_slice).collect::<Vec<_>>());
-        self.response
-            .evaluate(self.model, &normals, rows, &mut columns, self.halt, |_| format!("a point in {}", self.place))?;
+        self.response.evaluate(self.context, &normals, rows, &mut columns, |_| format!("a point in {}", self.place))?;
         for (state, (balance, branches)) in self.balances.iter().zip(&self.response.branches).enumerate() {
             balance.apply(branches, state, &mut columns);
         }

@@ -4,15 +4,15 @@ mod report;
 mod target;
 
 use serde::{Deserialize, Serialize};
+use wearout_model::capability::{ChipMaps, FailureTrials, Limit, Policy, TrialRunner};
+use wearout_model::{FINEST_TOLERANCE, SolveError, Summary, TrialCosts};
 use wearout_proto::result::{ChipReport, Estimate, Findings, Progress, StopReason};
 use wearout_proto::study::{self, Degradation, Goal, Noise, Sampling, Study};
-use wearout_solver::power_grid::{Limit, Policy, PowerGrid, Trials};
-use wearout_solver::{Model, SolveError, Summary};
 
 pub(crate) use target::Targeted;
 
 use crate::job::Detail;
-use crate::method::{BATCH_MICROS, Batch, Halt, Interrupted, Method, Span};
+use crate::method::{BATCH_MICROS, Batch, BatchContext, Interrupted, Method, Span};
 use crate::probability::{Stream, normal};
 use crate::statistics::Moments;
 
@@ -128,13 +128,6 @@ fn next_batch(planned: &mut u64, most: u64, micros: f64, values: usize) -> Optio
     Some(Batch { task, micros: task.count as f64 * micros })
 }
 
-fn grid_of(model: &Model) -> Result<&PowerGrid, Interrupted> {
-    match model {
-        Model::PowerGrid(grid) => Ok(grid),
-        _ => Err(Interrupted::Fault("wearout needs a model of kind \"power_grid\"".to_owned())),
-    }
-}
-
 fn is_life(time: f64) -> bool {
     (0.0..1e150).contains(&time)
 }
@@ -195,23 +188,23 @@ impl Wearout {
     /// Runs `trial` with the normal numbers of each trial in `span`.
     fn each_trial<T>(
         &self,
-        grid: &PowerGrid,
+        context: &BatchContext<'_>,
         span: Span,
-        halt: Halt<'_>,
-        trial: impl Fn(&mut Trials<'_>, &[f64]) -> Result<T, SolveError>,
+        trial: impl Fn(&mut dyn TrialRunner, &[f64]) -> Result<T, SolveError>,
     ) -> Result<Vec<T>, Interrupted> {
-        let (mut runner, mut normals) = (grid.trials(self.redistribution)?, vec![0.0; grid.bump_count()]);
+        let grid = context.capability::<dyn FailureTrials>()?;
+        let (mut runner, mut normals) = (grid.runner(self.redistribution, context.halt)?, vec![0.0; grid.bump_count()]);
         let run = |index| {
-            halt.check()?;
+            context.halt.check()?;
             Stream::new(self.seed, index).fill_normal(&mut normals);
-            trial(&mut runner, &normals).map_err(|error| Interrupted::Fault(format!("trial {index}: {error}")))
+            trial(runner.as_mut(), &normals).map_err(|error| Interrupted::Fault(format!("trial {index}: {error}")))
         };
         (span.first..span.end()).map(run).collect()
     }
 
     fn trial(
         &self,
-        runner: &mut Trials<'_>,
+        runner: &mut dyn TrialRunner,
         normals: &[f64],
         undamaged: f64,
     ) -> Result<(Vec<(f64, u32)>, Details), SolveError> {
@@ -280,11 +273,12 @@ impl Method for Wearout {
     type Output = Output;
 
     fn start(&self, model: &Summary) -> State {
+        let TrialCosts { bumps, failure_micros, margin_micros } = model.trials.unwrap_or_default();
         State {
             margins: vec![Tally::default(); self.margins.len()],
-            bumps: model.bumps,
-            failure_micros: model.failure_micros,
-            margin_micros: model.margin_micros,
+            bumps,
+            failure_micros,
+            margin_micros,
             ..State::default()
         }
     }
@@ -303,13 +297,19 @@ impl Method for Wearout {
         span.describe("trial")
     }
 
-    fn compute(&self, model: &Model, span: &Span, halt: Halt<'_>) -> Result<Output, Interrupted> {
-        let grid = grid_of(model)?;
+    fn compute(&self, context: &BatchContext<'_>, span: &Span) -> Result<Output, Interrupted> {
+        let grid = context.capability::<dyn FailureTrials>()?;
         let undamaged = grid.worst_drop();
-        let found = self.each_trial(grid, *span, halt, |runner, normals| self.trial(runner, normals, undamaged))?;
+        let found = self.each_trial(context, *span, |runner, normals| self.trial(runner, normals, undamaged))?;
         let (trials, details) = found.into_iter().unzip();
-        let chip = (span.first == 0 && self.detail == Detail::Full).then(|| grid.report());
-        Ok(Output { outputs: model.solve(&[])?.outputs, trials, details, chip })
+        let maps =
+            context.model.capability::<dyn ChipMaps>().filter(|_| span.first == 0 && self.detail == Detail::Full);
+        Ok(Output {
+            outputs: context.solve(&[], FINEST_TOLERANCE)?.outputs,
+            trials,
+            details,
+            chip: maps.map(ChipMaps::maps),
+        })
     }
 
     fn fits(&self, span: &Span, Output { outputs, trials, details, .. }: &Output) -> bool {

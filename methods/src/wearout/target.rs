@@ -4,13 +4,13 @@
 //! rounds place the ladder, a full one finds the rung, and those trials are read once more at that rung.
 
 use serde::{Deserialize, Serialize};
+use wearout_model::Summary;
+use wearout_model::capability::{FailureTrials, Limit};
 use wearout_proto::result::{Estimate, Findings, Progress, RequiredMargin, StopReason};
 use wearout_proto::study::{Goal, Sampling, Target};
-use wearout_solver::power_grid::Limit;
-use wearout_solver::{Model, Summary};
 
-use super::{FEWEST_TRIALS, Wearout, grid_of, is_life, next_batch};
-use crate::method::{Batch, Halt, Interrupted, Method, Span};
+use super::{FEWEST_TRIALS, Wearout, is_life, next_batch};
+use crate::method::{Batch, BatchContext, Interrupted, Method, Span};
 use crate::statistics::Moments;
 
 const PILOT_TRIALS: u64 = 32;
@@ -199,14 +199,14 @@ impl Method for Targeted {
         span.describe("trial")
     }
 
-    fn compute(&self, model: &Model, task: &Task, halt: Halt<'_>) -> Result<Output, Interrupted> {
+    fn compute(&self, context: &BatchContext<'_>, task: &Task) -> Result<Output, Interrupted> {
         let (span, ladder) = match task {
             Task::Read(span, extra) => {
-                return Ok(Output::Read(Box::new(self.at(*extra, 1).compute(model, span, halt)?)));
+                return Ok(Output::Read(Box::new(self.at(*extra, 1).compute(context, span)?)));
             }
             Task::Climb(span, ladder) => (*span, *ladder),
         };
-        let grid = grid_of(model)?;
+        let grid = context.capability::<dyn FailureTrials>()?;
         let target = match self.target {
             Target::Time(time) => time,
             Target::Named(_) => {
@@ -216,7 +216,7 @@ impl Method for Targeted {
         let undamaged = grid.worst_drop();
         let limits: Vec<Limit> =
             (0..ladder.len()).map(|index| self.trials.limit(ladder.rung(index), undamaged)).collect();
-        let trials = self.trials.each_trial(grid, span, halt, |runner, normals| {
+        let trials = self.trials.each_trial(context, span, |runner, normals| {
             let trial = runner.run(normals, &limits)?;
             Ok((trial.crossings.iter().map(|own| own.time).collect(), trial.order.len() as u32, trial.replays as u32))
         })?;

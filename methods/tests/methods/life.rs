@@ -1,7 +1,8 @@
 //! A damage under each method, and the distribution of life, where both are lognormal.
 
+use wearout_model::Halt;
 use wearout_proto::result::Findings;
-use wearout_testing::StudyFiles;
+use wearout_testing::{StudyFiles, prepare_model};
 
 use crate::{run, tail};
 
@@ -73,17 +74,15 @@ fn parts_that_take_no_damage_have_no_life_quantile() {
 
 #[test]
 fn a_study_begun_without_sketches_finishes_without_distributions() {
-    use std::sync::atomic::AtomicBool;
-
-    use wearout_methods::{Job, Model, Next};
+    use wearout_methods::{Job, Next};
     use wearout_proto::api::Outcome;
 
     let submission = wearout_testing::linear_package().method("monte_carlo", "samples = 5").submission().unwrap();
-    let ((job, summary), model) =
-        (Job::admit(&submission).unwrap(), Model::prepare(&submission.study, &submission.files).unwrap());
+    let ((job, summary), model) = (Job::admit(&submission, Halt::NEVER).unwrap(), prepare_model(&submission).unwrap());
     let mut planned = job.advance(&job.start(&summary).unwrap(), &[], 1).unwrap();
     let Next::Plan(batches) = planned.next else { panic!() };
-    let Some(Outcome::Value(mut output)) = job.compute(&model, &batches[0].task, &AtomicBool::new(false)).unwrap()
+    let Some(Outcome::Value(mut output)) =
+        job.compute(&wearout_testing::batch_context(&model), &batches[0].task).unwrap()
     else {
         panic!()
     };

@@ -15,13 +15,15 @@ mod sweep;
 mod wearout;
 
 use std::collections::{HashMap, VecDeque};
-use std::sync::atomic::AtomicBool;
 
 use serde_json::{Value as Json, json};
-use wearout_methods::{Job, Model, Next};
+use wearout_methods::{BatchContext, Job, Next};
+use wearout_model::{Halt, ModelContext};
 use wearout_proto::api::Outcome;
 use wearout_proto::result::{StopReason, StudyResult, Timing};
-use wearout_testing::{Chip, StudyFiles};
+use wearout_testing::batch_context;
+use wearout_testing::context;
+use wearout_testing::{Chip, StudyFiles, prepare_model};
 
 struct Finished {
     result: StudyResult,
@@ -38,15 +40,21 @@ fn through_text(json: &Json) -> Json {
 /// Plans up to `room` batches ahead and folds `stride` at a time, storing the state as text between.
 fn drive(files: &StudyFiles, room: usize, stride: usize) -> Result<Finished, String> {
     let submission = files.submission().map_err(|errors| errors.to_string())?;
-    let (job, summary) = Job::admit(&submission).map_err(|errors| errors.to_string())?;
+    let (job, summary) = Job::admit(&submission, Halt::NEVER).map_err(|errors| errors.to_string())?;
     let (mut models, mut batches) = (HashMap::new(), Vec::new());
     let (mut state, mut queue, mut rows) = (job.start(&summary).expect("a state"), VecDeque::new(), Vec::new());
     loop {
         let compute = |task: Json| {
             let inputs = job.model_inputs(&task).expect("a task");
-            let prepare = || Model::prepare(&inputs.decode().expect("a study"), &submission.files).expect("a model");
+            let prepare = || {
+                wearout_solver::prepare(ModelContext {
+                    study: &inputs.decode().expect("a study"),
+                    ..context(&submission)
+                })
+                .expect("a model")
+            };
             let model = models.entry(inputs.model_digest().expect("a study")).or_insert_with(prepare);
-            let outcome = job.compute(model, &task, &AtomicBool::new(false)).expect("a task").expect("no halt");
+            let outcome = job.compute(&batch_context(model), &task).expect("a task").expect("no halt");
             (task, serde_json::from_value(through_text(&json!(outcome))).expect("an outcome"))
         };
         let outcomes: Vec<(Json, Outcome)> = queue.drain(..stride.min(queue.len())).map(compute).collect();
@@ -141,7 +149,7 @@ fn no_result_depends_on_how_far_ahead_batches_are_planned() {
 #[test]
 fn a_study_cancelled_before_any_batch_has_no_estimate() {
     for files in one_of_each_method().into_iter().chain(searching_methods()) {
-        let (job, summary) = Job::admit(&files.submission().unwrap()).unwrap();
+        let (job, summary) = Job::admit(&files.submission().unwrap(), Halt::NEVER).unwrap();
         let result = job.result(&job.start(&summary).unwrap(), StopReason::Cancelled, &[], Timing::default()).unwrap();
         let findings = result.findings;
         assert!(!result.converged && findings.evaluations == 0 && findings.outputs.is_empty());
@@ -154,13 +162,18 @@ fn a_study_cancelled_before_any_batch_has_no_estimate() {
 fn an_outcome_of_another_batch_or_method_is_refused() {
     let computed = one_of_each_method().map(|files| {
         let submission = files.submission().unwrap();
-        let (job, summary) = Job::admit(&submission).unwrap();
+        let (job, summary) = Job::admit(&submission, Halt::NEVER).unwrap();
         let Next::Plan(batches) = job.advance(&job.start(&summary).unwrap(), &[], 20).unwrap().next else { panic!() };
-        let model = Model::prepare(&submission.study, &submission.files).unwrap();
-        let outcome = job.compute(&model, &batches[0].task, &AtomicBool::new(false)).unwrap().unwrap();
+        let model = prepare_model(&submission).unwrap();
+        let outcome = job.compute(&batch_context(&model), &batches[0].task).unwrap().unwrap();
         if let [first, .., last] = &batches[..] {
             assert!(job.verify(&last.task, &outcome).is_err());
-            assert_eq!(job.compute(&model, &first.task, &AtomicBool::new(true)).unwrap(), None);
+            let halt = Halt::default();
+            halt.set();
+            assert_eq!(
+                job.compute(&BatchContext { model: &model, halt: &halt, external_solvers: None }, &first.task).unwrap(),
+                None
+            );
         }
         (job, batches[0].task.clone(), outcome)
     });

@@ -1,6 +1,7 @@
 //! Slips that a study may have, and messages that must name their true cause.
 
 use wearout_methods::Job;
+use wearout_model::Halt;
 use wearout_testing::{Chip, StudyFiles, linear_package};
 
 use crate::{normal_study, run};
@@ -21,7 +22,7 @@ fn in_celsius(limit: &str) -> StudyFiles {
 }
 
 fn warnings(files: &StudyFiles) -> Vec<String> {
-    Job::admit(&files.submission().expect("a study")).expect("a model").1.swap_remove(0).warnings
+    Job::admit(&files.submission().expect("a study"), Halt::NEVER).expect("a model").1.swap_remove(0).warnings
 }
 
 #[test]

@@ -1,9 +1,9 @@
 //! `wearout`: its statistics and its stopping rule.
 
 use statrs::distribution::{ContinuousCDF, LogNormal};
-use wearout_methods::Model;
+use wearout_model::capability::ChipMaps;
 use wearout_proto::result::StopReason;
-use wearout_testing::Chip;
+use wearout_testing::{Chip, prepare_model};
 
 use crate::{drive, run};
 
@@ -14,10 +14,11 @@ fn the_time_to_the_first_failure_has_its_closed_form() {
     let law = "temperature = 373.15, sigma = 0.7, exponent = 2, measured = { median_life = 100, current = 0.1, temperature = 373.15 }";
     let files = CHIP.study().edited("study.toml", "a = 1e10, temperature = 373.15", law);
     let submission = files.submission().unwrap();
-    let Ok(Model::PowerGrid(grid)) = Model::prepare(&submission.study, &submission.files) else { panic!() };
+    let grid = prepare_model(&submission).unwrap().capability::<dyn ChipMaps>().unwrap().maps();
     let bumps: Vec<LogNormal> = grid
-        .bump_currents()
-        .map(|amperes| LogNormal::new((100.0 * (0.1 / amperes).powi(2)).ln(), 0.7).unwrap())
+        .bumps
+        .iter()
+        .map(|bump| LogNormal::new((100.0 * (0.1 / bump.current).powi(2)).ln(), 0.7).unwrap())
         .collect();
     let survival = |time: f64| bumps.iter().map(|bump| bump.sf(time)).product::<f64>();
     let mttf: f64 = (0..20_000).map(|step| 0.1 * survival(0.1 * (f64::from(step) + 0.5))).sum();

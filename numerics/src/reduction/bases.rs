@@ -61,20 +61,20 @@ impl BasisBuilder<'_> {
         factor.get_or_init(|| self.pencil.factor_at(*shift)).as_ref().map_err(Clone::clone)
     }
 
-    fn krylov(&self, factors: Vec<&Cholesky>, order: usize) -> Vec<Vec<f64>> {
+    fn krylov(&self, factors: Vec<&Cholesky>, order: usize) -> Result<Vec<Vec<f64>>, SolveError> {
         let mut space = Krylov::new(self.pencil, factors, self.pencil.inputs.iter().cloned());
-        space.grow_to(order);
-        space.vectors
+        space.grow_to(order)?;
+        Ok(space.vectors)
     }
 
     /// The space of the middle frequency. The reference is the start of that very space, unless it also started from the outputs.
-    fn moments(&self, order: usize) -> Vec<Vec<f64>> {
+    fn moments(&self, order: usize) -> Result<Vec<Vec<f64>>, SolveError> {
         let factors = vec![&self.pencil.factor];
         let Some(next) = &self.reference.next else { return self.krylov(factors, order) };
         let mut space = Krylov::new(self.pencil, factors, next.iter().cloned());
         space.vectors = self.reference.vectors.iter().take(order).cloned().collect();
-        space.grow_to(order);
-        space.vectors
+        space.grow_to(order)?;
+        Ok(space.vectors)
     }
 
     /// It has fewer vectors than `order` if the method runs out of new ones.
@@ -82,13 +82,13 @@ impl BasisBuilder<'_> {
         let (pencil, middle) = (self.pencil, &self.pencil.factor);
         let congruence = |right| Basis { right, left: None };
         Ok(match method {
-            Method::Prima => congruence(self.moments(order)),
+            Method::Prima => congruence(self.moments(order)?),
             Method::RationalKrylov => {
-                congruence(self.krylov(vec![self.factor_at_end(0)?, middle, self.factor_at_end(1)?], order))
+                congruence(self.krylov(vec![self.factor_at_end(0)?, middle, self.factor_at_end(1)?], order)?)
             }
             // These left vectors make the model Arnoldi's Hessenberg matrix, on each term apart.
             Method::Arnoldi => {
-                let right = self.moments(order);
+                let right = self.moments(order)?;
                 let left = right.iter().map(|vector| solved(middle, vector.clone())).collect();
                 Basis::oblique(pencil, right, left)
             }
@@ -155,7 +155,7 @@ impl BasisBuilder<'_> {
             pencil.inputs.iter().cloned().chain([product(&pencil.capacity, &arbitrary)]),
         );
         loop {
-            space.grow_to(space.vectors.len() + wanted.max(2 * space.width()));
+            space.grow_to(space.vectors.len() + wanted.max(2 * space.width()))?;
             let (size, (_, modes)) = (space.vectors.len(), space.modes());
             let (newest, slowest) = (size.min(space.width()), modes.columns(0, wanted.min(size)));
             if slowest.rows(size - newest, newest).norm() < MODE_TOLERANCE || size >= 8 * order + 100 {

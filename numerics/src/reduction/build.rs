@@ -98,7 +98,7 @@ impl ReductionBuilder<'_> {
             capacity.values_mut()[system.pattern.position([node; 2])] = 0.0;
         }
         let shift = (self.frequencies[0] * self.frequencies[FREQUENCIES - 1]).sqrt();
-        Ok((Pencil::new([conductance, capacity], inputs, shift, self.ordered)?, further, live))
+        Ok((Pencil::new([conductance, capacity], inputs, shift, self.ordered, self.source.halt)?, further, live))
     }
 
     /// The nodes that each `max` probe starts with: the hottest under each input, slow and fast.
@@ -141,6 +141,7 @@ impl ReductionBuilder<'_> {
         check: &Check,
         readings: &[Vec<f64>],
     ) -> Result<TransferError, SolveError> {
+        self.source.halt.check()?;
         let mut model = projection.at(self.source.system, self.time, &check.point, &check.further)?;
         model.inputs = model.inputs.select_columns(&check.live);
         Ok(check.transfer.transfer_error(&model, &products(readings, &projection.basis.right)))
@@ -205,12 +206,12 @@ impl Reduced {
             ReductionBuilder { source, time, ordered, frequencies, tolerance: (1e-3 * tolerance).min(1e-9) };
 
         let (pencil, further, live) = reduction.pencil(source.nominal_point)?;
-        let mut reference = Reference::new(&pencil, &[], &reduction.frequencies, reduction.tolerance);
+        let mut reference = Reference::new(&pencil, &[], &reduction.frequencies, reduction.tolerance)?;
         let hot_nodes = reduction.hot_nodes(&pencil, &reference);
         let readings = reduction.readings(&hot_nodes, &pencil);
         let ports = &readings[..readings.len().min(MOST_PORTS)];
         if settings.method == Method::Irka {
-            reference = Reference::new(&pencil, ports, &reduction.frequencies, reduction.tolerance);
+            reference = Reference::new(&pencil, ports, &reduction.frequencies, reduction.tolerance)?;
         }
         let transfer = reference.transfer(&pencil, &readings, &reduction.frequencies);
         let mut checks = vec![Check { point: source.nominal_point.to_vec(), further, live, transfer }];
@@ -257,7 +258,7 @@ impl Reduced {
         while shaping > 0 && unseen.len() < MOST_POINTS && !is_proven(&unseen) {
             let point = point_across(source, ranges, unseen.len());
             let (there, further, live) = reduction.pencil(&point)?;
-            let reference = Reference::new(&there, &[], &reduction.frequencies, reduction.tolerance);
+            let reference = Reference::new(&there, &[], &reduction.frequencies, reduction.tolerance)?;
             let check =
                 Check { point, further, live, transfer: reference.transfer(&there, &readings, &reduction.frequencies) };
             unseen.push(reduction.transfer_error(&projection, &check, &readings)?.error);

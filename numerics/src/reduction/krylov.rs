@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use nalgebra_sparse::CscMatrix;
 use nalgebra_sparse::na::DMatrix;
 
-use crate::SolveError;
 use crate::linalg::{Cholesky, add_scaled, dot, product};
+use crate::{Halt, SolveError};
 
 /// A vector of which less than this share is new adds only rounding.
 const DEPENDENT: f64 = 1e-12;
@@ -22,6 +22,7 @@ pub(super) struct Pencil {
     /// `conductance + shift * capacity`. Bases are orthonormal in it.
     pub metric: CscMatrix<f64>,
     pub factor: Cholesky,
+    halt: Halt,
 }
 
 fn shifted(conductance: &CscMatrix<f64>, capacity: &CscMatrix<f64>, shift: f64) -> CscMatrix<f64> {
@@ -54,9 +55,18 @@ impl Pencil {
         inputs: Vec<Vec<f64>>,
         shift: f64,
         ordered: &Cholesky,
+        halt: &Halt,
     ) -> Result<Self, SolveError> {
         let metric = shifted(&conductance, &capacity, shift);
-        Ok(Self { factor: ordered.for_values(&metric)?, conductance, capacity, inputs, shift, metric })
+        Ok(Self {
+            factor: ordered.for_values(&metric)?,
+            conductance,
+            capacity,
+            inputs,
+            shift,
+            metric,
+            halt: halt.clone(),
+        })
     }
 
     pub(super) fn factor_at(&self, shift: f64) -> Result<Cholesky, SolveError> {
@@ -120,10 +130,11 @@ impl<'p> Krylov<'p> {
         self.waiting.iter().map(|(_, rhs)| rhs)
     }
 
-    pub(super) fn grow_to(&mut self, order: usize) {
+    pub(super) fn grow_to(&mut self, order: usize) -> Result<(), SolveError> {
         while self.vectors.len() < order
             && let Some((block, rhs)) = self.waiting.pop_front()
         {
+            self.pencil.halt.check()?;
             if let Some(vector) =
                 self.pencil.remainder(&self.vectors, solved(self.factors[block % self.factors.len()], rhs))
             {
@@ -133,6 +144,7 @@ impl<'p> Krylov<'p> {
                 self.waiting.push_back((block + 1, stored));
             }
         }
+        Ok(())
     }
 
     /// The Ritz modes, slowest first: the capacity of each, and their coordinates as columns. A mode's

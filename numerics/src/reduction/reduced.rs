@@ -78,6 +78,7 @@ impl Reduced {
         options: PassOptions,
         mut visit: impl FnMut(&[f64], &[f64]),
     ) -> Result<(), SolveError> {
+        source.halt.check()?;
         let (system, further) = (source.system, source.further_loads.at(point)?);
         let (time, Readings { outputs: owners, zones, of_state, of_inputs }) = (time_steps(system)?, &self.readings);
         let step = self.projection.at(system, time, point, &further)?.step(time);

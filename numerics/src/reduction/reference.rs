@@ -8,6 +8,7 @@ use num_complex::Complex64 as Complex;
 
 use super::dense::Dense;
 use super::krylov::{Krylov, Pencil, combine, products, solved};
+use crate::SolveError;
 use crate::linalg::largest;
 
 const MOST_VECTORS: usize = 800;
@@ -46,11 +47,16 @@ pub(super) struct TransferError {
 
 impl Reference {
     /// The space also starts from each of `further`.
-    pub(super) fn new(pencil: &Pencil, further: &[Vec<f64>], frequencies: &[f64], tolerance: f64) -> Self {
+    pub(super) fn new(
+        pencil: &Pencil,
+        further: &[Vec<f64>],
+        frequencies: &[f64],
+        tolerance: f64,
+    ) -> Result<Self, SolveError> {
         let mut space = Krylov::new(pencil, vec![&pencil.factor], pencil.inputs.iter().chain(further).cloned());
         loop {
             let size = space.vectors.len();
-            space.grow_to(size + (size / 4).max(3 * space.width()).max(6));
+            space.grow_to(size + (size / 4).max(3 * space.width()).max(6))?;
             let (size, (capacities, modes)) = (space.vectors.len(), space.modes());
             let capacity = DVector::from(capacities);
             let inputs = modes.tr_mul(&products(&space.vectors, &pencil.inputs));
@@ -67,7 +73,7 @@ impl Reference {
             });
             if reference.converged || size >= MOST_VECTORS {
                 let next = further.is_empty().then(|| space.waiting().cloned().collect());
-                return Self { vectors: space.vectors, next, ..reference };
+                return Ok(Self { vectors: space.vectors, next, ..reference });
             }
         }
     }

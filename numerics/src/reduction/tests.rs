@@ -11,6 +11,7 @@ use super::bases::Method::{self, Arnoldi, Irka, Lanczos, Modal, Prima, RationalK
 use super::dense::Dense;
 use super::krylov::Pencil;
 use super::reference::Reference;
+use crate::Halt;
 use crate::linalg::Cholesky;
 
 const NODES: usize = 60;
@@ -37,9 +38,10 @@ fn reduce((full, readings): &Read, method: Method, order: usize) -> Read {
     let sparse = [&full.conductance, &full.capacity].map(|own| CscMatrix::from(&CooMatrix::from(own)));
     let columns = |own: &DMatrix<f64>| own.column_iter().map(|own| own.as_slice().to_vec()).collect::<Vec<_>>();
     let ordered = Cholesky::new(&sparse[0]).expect("a definite matrix");
-    let pencil = Pencil::new(sparse, columns(&full.inputs), SHIFTS[1], &ordered).expect("a definite matrix");
+    let pencil =
+        Pencil::new(sparse, columns(&full.inputs), SHIFTS[1], &ordered, Halt::NEVER).expect("a definite matrix");
     let ports = columns(&readings.transpose());
-    let reference = Reference::new(&pencil, &ports, &[1e-3, 1.0, 1e3], 1e-14);
+    let reference = Reference::new(&pencil, &ports, &[1e-3, 1.0, 1e3], 1e-14).expect("no halt");
     let ends = [SHIFTS[0], SHIFTS[2]].map(|end| (end, OnceCell::new()));
     let basis = BasisBuilder { pencil: &pencil, reference: &reference, readings: &ports, ends }
         .basis(method, order)

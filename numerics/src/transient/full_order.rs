@@ -16,7 +16,7 @@ pub fn indefinite(_: SolveError) -> SolveError {
 
 /// Each output from time zero, or its one steady value.
 pub fn histories(
-    Parameterised { system, nominal_point, .. }: Parameterised<'_>,
+    Parameterised { system, nominal_point, halt, .. }: Parameterised<'_>,
     nominal: &Cholesky,
     point: &[f64],
     options: PassOptions,
@@ -38,6 +38,7 @@ pub fn histories(
     let time = system.time.as_ref();
     let pass = |mut state: Vec<f64>, visit: &mut dyn FnMut(&[f64])| {
         for step in 1..=time.map_or(1, |time| time.steps as usize) {
+            halt.check()?;
             let mut change: Vec<f64> = product(&conductance, &state).into_iter().map(|loss| -loss).collect();
             for (amplitude, watts, profile) in &loads {
                 add_scaled(
@@ -50,12 +51,12 @@ pub fn histories(
             add_scaled(&mut state, 1.0, &change);
             visit(&state);
         }
-        state
+        Ok::<_, SolveError>(state)
     };
     if let Some(time) = time.filter(|time| time.is_periodic || options.forces_periodic) {
         let shooting = Shooting::new(nominal, [conductance.clone(), system.matrix(point, [0.0, 1.0])?], time.end)?;
         let is_fixed = &system.pattern.is_fixed;
-        state = shooting.solve(state, is_fixed, options.tolerance, |start| Ok(pass(start.to_vec(), &mut |_| {})))?;
+        state = shooting.solve(state, is_fixed, options.tolerance, |start| pass(start.to_vec(), &mut |_| {}))?;
     }
 
     let mut histories = vec![Vec::new(); readings.len()];
@@ -65,6 +66,6 @@ pub fn histories(
         }
     };
     time.iter().for_each(|_| record(&state));
-    pass(state, &mut record);
+    pass(state, &mut record)?;
     Ok(histories)
 }

@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use nalgebra_sparse::CscMatrix;
 
-use crate::SolveError;
 use crate::fem::{Pattern, Term, add_term};
 use crate::linalg::add_scaled;
 use crate::probe::{Probe, Zone, weighted_sum};
 use crate::transient::TimeSteps;
+use crate::{Halt, SolveError};
 
 /// A number that depends on the variables.
 pub trait Scale: Send + Sync {
@@ -49,6 +49,7 @@ pub struct Parameterised<'s> {
     pub system: &'s System,
     pub further_loads: &'s dyn FurtherLoads,
     pub nominal_point: &'s [f64],
+    pub halt: &'s Halt,
 }
 
 impl Parameterised<'_> {

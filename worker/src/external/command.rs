@@ -6,7 +6,7 @@ use serde_json::{Map, Value as Json};
 use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::process::Command;
 
-use super::excerpt;
+use super::excerpt::excerpt;
 
 /// Of each stream, only the end is kept.
 const KEPT_BYTES: usize = 1 << 20;

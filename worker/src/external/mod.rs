@@ -1,16 +1,16 @@
 //! The solvers that a worker's operator has registered. A study can only name one.
 
 mod command;
+mod excerpt;
 mod umbridge;
 
 use std::str::FromStr;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use tokio::runtime::Handle;
 use tokio::sync::Mutex;
-use wearout_methods::Connection;
+use wearout_model::{ExternalSolvers, Halt, SolverCall};
 use wearout_proto::study::External;
 
 use umbridge::Server;
@@ -98,74 +98,64 @@ impl Solvers {
         probed.insert((Instant::now(), names)).1.clone()
     }
 
-    /// For one batch.
-    pub(crate) fn call(&self, spec: &External, halt: Arc<AtomicBool>) -> Arc<Call> {
-        let kind = self.all.iter().find(|solver| solver.name == spec.name).map(|solver| solver.kind.clone());
-        Arc::new(Call {
-            kind,
-            spec: spec.clone(),
-            timeout: self.timeout,
-            runtime: Handle::current(),
-            halt,
-            trouble: OnceLock::new(),
-        })
+    pub(crate) fn for_batch(&self, halt: Halt) -> BatchSolvers {
+        let (all, timeout) = (self.all.clone(), self.timeout);
+        BatchSolvers { all, timeout, runtime: Handle::current(), halt, trouble: OnceLock::new() }
     }
 }
 
-pub(crate) struct Call {
-    kind: Option<Kind>,
-    spec: External,
+/// The solvers, as one batch calls them from its blocking thread.
+pub(crate) struct BatchSolvers {
+    all: Vec<Solver>,
     timeout: Duration,
     runtime: Handle,
-    halt: Arc<AtomicBool>,
+    halt: Halt,
     trouble: OnceLock<String>,
 }
 
-impl Call {
+impl BatchSolvers {
     /// Why a solve could not be made. Another attempt may fare better.
     pub(crate) fn trouble(&self) -> Option<String> {
         self.trouble.get().cloned()
     }
 
-    async fn ask(&self, inputs: &[f64]) -> Result<Vec<f64>, String> {
-        let outputs = match self.kind.as_ref().ok_or("is not registered on this worker")? {
-            Kind::UmBridge(server) => server.evaluate(inputs, &self.spec.config).await?,
-            Kind::Command(line) => command::run(line, inputs, &self.spec.config).await?,
+    async fn ask(
+        &self,
+        SolverCall { name, config, inputs, outputs: expected }: SolverCall<'_>,
+    ) -> Result<Vec<f64>, String> {
+        let solver = self.all.iter().find(|solver| solver.name == name).ok_or("is not registered on this worker")?;
+        let outputs = match &solver.kind {
+            Kind::UmBridge(server) => server.evaluate(inputs, config).await?,
+            Kind::Command(line) => command::run(line, inputs, config).await?,
         };
-        match (outputs.len(), self.spec.outputs.len()) {
-            (found, expected) if found == expected => Ok(outputs),
-            (found, expected) => Err(format!("gave {found} numbers, but model.outputs names {expected}")),
+        match outputs.len() {
+            found if found == expected => Ok(outputs),
+            found => Err(format!("gave {found} numbers, but model.outputs names {expected}")),
         }
     }
 
     async fn halted(&self) {
-        while !self.halt.load(Ordering::Relaxed) {
+        while !self.halt.is_set() {
             tokio::time::sleep(WATCH_EVERY).await;
         }
     }
 }
 
-impl Connection for Call {
-    fn solve(&self, inputs: &[f64]) -> Option<Vec<f64>> {
+impl ExternalSolvers for BatchSolvers {
+    fn solve(&self, call: SolverCall<'_>) -> Option<Vec<f64>> {
         let answer = self.runtime.block_on(async {
             tokio::select! {
                 biased;
                 () = self.halted() => Err("was halted".to_owned()),
-                answer = self.ask(inputs) => answer,
+                answer = self.ask(call) => answer,
                 () = tokio::time::sleep(self.timeout) => Err(format!("took more than {} s (--solver-timeout)", self.timeout.as_secs_f64())),
             }
         });
         let note = |cause| {
-            let shown = &inputs[..inputs.len().min(MOST_INPUTS_NAMED)];
-            self.trouble.get_or_init(|| format!("at the inputs {shown:?}, the solver {:?} {cause}", self.spec.name));
-            self.halt.store(true, Ordering::Relaxed);
+            let shown = &call.inputs[..call.inputs.len().min(MOST_INPUTS_NAMED)];
+            self.trouble.get_or_init(|| format!("at the inputs {shown:?}, the solver {:?} {cause}", call.name));
+            self.halt.set();
         };
         answer.map_err(note).ok()
     }
-}
-
-/// The end of what a solver said, for an error.
-fn excerpt(text: &str) -> &str {
-    let text = text.trim();
-    &text[text.char_indices().rev().nth(400).map_or(0, |(at, _)| at)..]
 }

@@ -6,7 +6,7 @@ use reqwest::{RequestBuilder, Url};
 use serde::Deserialize;
 use serde_json::{Map, Value as Json, json};
 
-use super::excerpt;
+use super::excerpt::excerpt;
 use crate::client::{Access, connect, innermost};
 
 const PATIENCE_OF_A_PROBE: Duration = Duration::from_secs(2);

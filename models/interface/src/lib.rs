@@ -1,0 +1,18 @@
+//! What a model is to a method: it is checked cheaply, prepared once and solved often. Knows no one model.
+//!
+//! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
+#![doc(hidden)]
+
+pub mod capability;
+mod coefficient;
+mod context;
+mod prepared;
+mod solution;
+mod summary;
+
+pub use coefficient::{Coefficient, Range};
+pub use context::ModelContext;
+pub use prepared::{ExternalSolvers, FINEST_TOLERANCE, PreparedModel, SolveOptions, Solver, SolverCall};
+pub use solution::{Derivatives, Differentiable, LazyField, Solution, Step, TemperatureField, ZoneHistory};
+pub use summary::{Notes, Summary, TrialCosts};
+pub use wearout_numerics::{Halt, HaltOnDrop, Halted, SolveError};

@@ -1,0 +1,40 @@
+//! What reading a model's files shows, with no assembly and no solve.
+
+use serde::{Deserialize, Serialize};
+use wearout_proto::result::TableReport;
+
+/// What the user should know of how the files were read.
+#[derive(Clone, Debug, Default)]
+pub struct Notes {
+    pub warnings: Vec<String>,
+    pub tables: Vec<TableReport>,
+}
+
+/// Costs are rough, in microseconds. They size batches, so they must depend on the study alone.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Summary {
+    /// One line for people.
+    pub description: Option<String>,
+    pub warnings: Vec<String>,
+    pub tables: Vec<TableReport>,
+    /// Of one solve, if a sample needs one.
+    pub solve_micros: f64,
+    /// None unless the model has failure trials.
+    pub trials: Option<TrialCosts>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct TrialCosts {
+    /// The parts that can wear out.
+    pub bumps: usize,
+    /// Of losing one of them.
+    pub failure_micros: f64,
+    /// Of finding where one margin is crossed.
+    pub margin_micros: f64,
+}
+
+impl Summary {
+    pub fn new(description: Option<String>, solve_micros: f64, Notes { warnings, tables }: Notes) -> Self {
+        Self { description, warnings, tables, solve_micros, trials: None }
+    }
+}

@@ -1,0 +1,63 @@
+//! A package with its matrices assembled, and factored at the nominal point.
+
+use wearout_model::SolveError;
+use wearout_numerics::linalg::{Cholesky, Rounded};
+
+use crate::electrical::{Conductors, Electrical};
+use crate::problem::Problem;
+use crate::thermal::Thermal;
+
+/// No material of a package is solid here, so a current that heats it further has run away.
+const RUNAWAY_KELVIN: f64 = 5000.0;
+
+/// Assembled, and factored at the nominal point. Every solve starts from there, never from another sample.
+pub(crate) struct Package {
+    pub problem: Problem,
+    pub thermal: Thermal,
+    pub electrical: Option<Electrical>,
+    pub nominal_factor: Cholesky,
+    /// What steady samples iterate on, if that is faster.
+    pub rounded_factor: Option<Rounded>,
+    /// The steady solution, or the field at time zero.
+    pub nominal_temperatures: Vec<f64>,
+}
+
+impl Package {
+    /// None without terminals.
+    pub(crate) fn conductors<'c>(
+        &'c self,
+        point: &'c [f64],
+        temperatures: &'c [f64],
+    ) -> Result<Option<Conductors<'c>>, SolveError> {
+        let parts = self.electrical.as_ref().zip(self.problem.circuit.as_ref());
+        parts.map(|(electrical, circuit)| electrical.at((&self.problem, circuit), point, temperatures)).transpose()
+    }
+
+    /// Each terminal's volts or amperes, before its table.
+    pub(crate) fn terminal_scales(&self, point: &[f64]) -> Result<Vec<f64>, SolveError> {
+        Ok(self.problem.circuit.as_ref().map_or(Ok(Vec::new()), |circuit| circuit.scales(point))?)
+    }
+
+    /// Whether a current has heated anything past all reason.
+    pub(crate) fn has_run_away(&self, temperatures: &[f64]) -> bool {
+        let limit = RUNAWAY_KELVIN - self.problem.unit.to_kelvin(0.0);
+        self.electrical.is_some() && !temperatures.iter().all(|&temperature| temperature < limit)
+    }
+
+    /// `when` ends the first clause of the error.
+    pub(crate) fn check_runaway(&self, temperatures: &[f64], when: &dyn Fn() -> String) -> Result<(), SolveError> {
+        let problem = &self.problem;
+        if !self.has_run_away(temperatures) {
+            return Ok(());
+        }
+        let hottest = (0..temperatures.len()).max_by(|&a, &b| temperatures[a].total_cmp(&temperatures[b])).unwrap_or(0);
+        let wire = problem.wires.iter().find(|wire| wire.nodes.contains(&(hottest as u32)));
+        Err(SolveError(format!(
+            "thermal runaway: the temperature passes {RUNAWAY_KELVIN} K{}, at {:?}{}; lower the voltage or the \
+             current, cool the package better, or look for conductors that short the terminals",
+            when(),
+            problem.mesh.points[hottest].map(|coordinate| (coordinate / problem.metres) as f32),
+            wire.map(|wire| format!(", an end of the wire {:?}", wire.name)).unwrap_or_default(),
+        )))
+    }
+}

@@ -1,0 +1,90 @@
+//! Reads a whole package from its keys and files, and checks it.
+
+use wearout_model::{Coefficient, ModelContext, Range};
+use wearout_numerics::probe::Probe;
+use wearout_numerics::transient::TimeSteps;
+use wearout_proto::InputError;
+use wearout_proto::study::{self, Study};
+
+use crate::geometry::Geometry;
+use crate::problem::{Convection, Problem};
+use crate::reader::{Reader, nodes_of};
+
+/// The steps, and the temperature at time zero.
+pub(crate) fn read_time(
+    time: &study::Time,
+    variables: &[&str],
+    study: &Study,
+) -> Result<(TimeSteps, Coefficient), InputError> {
+    let (key, unit) = ("model.time.initial".to_owned(), study.units.temperature);
+    let initial = Coefficient::new(key, &time.initial, variables, variables.len(), Range::Temperature(unit))?;
+    let theta = time.theta.unwrap_or(1.0);
+    Ok((TimeSteps { end: time.end, steps: time.steps, theta, is_periodic: study.is_periodic() }, initial))
+}
+
+impl Problem {
+    pub(crate) fn read(spec: &study::Package, context: ModelContext<'_>) -> Result<Self, InputError> {
+        let ModelContext { study, files, .. } = context;
+        let mut warnings = Vec::new();
+        let geometry = Geometry::new(spec, study, files, &mut warnings)?;
+        context.check_halt()?;
+        let symbols =
+            study.sorted_variables().into_iter().map(|(name, _)| name).chain([study::Package::TEMPERATURE]).collect();
+        let (metres, temperature) = (study.units.length.metres(), Range::Temperature(study.units.temperature));
+        let mut reader =
+            Reader { geometry, symbols, time: spec.time.as_ref(), files, metres, warnings, tables: Vec::new() };
+
+        let materials = reader.materials(spec)?;
+        let sources = reader.sources(spec)?;
+        let mut convection = Vec::new();
+        for (index, entry) in spec.convection.iter().enumerate() {
+            let key = format!("model.convection.{index}");
+            convection.push(Convection {
+                faces: reader.exposed_faces(&key, entry.on.as_slice())?,
+                h: reader.coefficient(format!("{key}.h"), &entry.h, Range::NotNegative)?,
+                ambient: reader.coefficient(format!("{key}.ambient"), &entry.ambient, temperature)?,
+            });
+        }
+        let mut fixed = Vec::new();
+        for (index, entry) in spec.fixed_temperature.iter().enumerate() {
+            let key = format!("model.fixed_temperature.{index}");
+            let faces = reader.exposed_faces(&key, entry.on.as_slice())?;
+            let nodes = nodes_of(reader.face_weights(&faces));
+            fixed.push((nodes, reader.coefficient(format!("{key}.temperature"), &entry.temperature, temperature)?));
+        }
+        let variables = &reader.symbols[..reader.symbols.len() - 1];
+        let (time, initial) = spec.time.as_ref().map(|time| read_time(time, variables, study)).transpose()?.unzip();
+        let wires = reader.wires(spec, &materials)?;
+        let circuit = reader.circuit(spec, &materials, &wires)?;
+        let probes = spec.probes.iter().map(|(name, probe)| reader.probe(&format!("model.probes.{name}"), probe));
+        let ends = wires.iter().map(|wire| Ok(Probe::Weighted(wire.nodes.map(|node| (node, 0.5)).to_vec())));
+        let probes = probes.chain(ends).collect::<Result<_, _>>()?;
+
+        context.check_halt()?;
+        let Reader { geometry: Geometry { mesh, cell_materials, .. }, warnings, tables, .. } = reader;
+        let mut problem = Self {
+            mesh,
+            metres,
+            unit: study.units.temperature,
+            scheme: spec.scheme,
+            time,
+            initial,
+            cell_materials,
+            materials,
+            wires,
+            circuit,
+            convection,
+            sources,
+            fixed,
+            probes,
+            zones: Vec::new(),
+            nominal_point: study.nominal_point(),
+            parts: Vec::new(),
+            warnings,
+            tables,
+        };
+        problem.validate(spec)?;
+        problem.zones = problem.find_zones(spec);
+        Ok(problem)
+    }
+}

@@ -1,0 +1,264 @@
+//! The package's mesh and materials, and the regions and surfaces that a study names in it.
+
+use wearout_formats::gmsh;
+use wearout_numerics::mesh::blocks::{self, Block, BlockError, MOST_GRID_POINTS};
+use wearout_numerics::mesh::{Face, Faces, Mesh};
+use wearout_proto::study::{self, OneOrMore, Side, Study};
+use wearout_proto::{Files, InputError, choices};
+
+/// No package, board or heat sink is this large, so the unit of length is probably wrong.
+const SUSPICIOUSLY_LARGE_M: f64 = 2.0;
+const SUSPICIOUSLY_SMALL_M: f64 = 5e-5;
+const MOST_COPIES: f64 = 1e6;
+
+pub(crate) struct Geometry {
+    pub mesh: Mesh,
+    /// For each cell, its index among the study's materials.
+    pub cell_materials: Vec<u32>,
+    faces: Faces,
+    /// The axis and the coordinate of each plane of symmetry.
+    symmetry: Vec<(usize, f64)>,
+    /// The longest side of the bounding box, in metres.
+    pub size: f64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Purpose {
+    /// Only faces that border empty space.
+    Condition,
+    /// Faces against another region too.
+    Probe,
+}
+
+impl Geometry {
+    pub(crate) fn new(
+        spec: &study::Package,
+        study: &Study,
+        files: &Files,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self, InputError> {
+        let metres = study.units.length.metres();
+        let (mesh, cell_materials) = match &spec.mesh {
+            Some(file) => {
+                let mesh = gmsh::read(file, files.get(file)?, metres, study.limits)?;
+                let materials = materials_by_region(spec, &mesh, file)?;
+                (mesh, materials)
+            }
+            None => {
+                let mesh = mesh_blocks(spec, study)?;
+                let of_block: Vec<usize> =
+                    spec.blocks.iter().filter_map(|block| spec.materials.get_index_of(&block.material)).collect();
+                let materials = mesh.cells.iter().map(|cell| of_block[cell.source as usize] as u32).collect();
+                let mut survives = vec![false; spec.blocks.len()];
+                mesh.cells.iter().for_each(|cell| survives[cell.source as usize] = true);
+                for number in (0..survives.len()).filter(|&number| !survives[number]) {
+                    warnings.push(format!("model.blocks.{number} is wholly overwritten by later blocks"));
+                }
+                (mesh, materials)
+            }
+        };
+        let faces = Faces::new(&mesh).map_err(|cell| {
+            let cause = format!("element {} overlaps others: three share one face", mesh.cells[cell as usize].source);
+            InputError::in_file(spec.mesh.as_deref().unwrap_or_default(), cause)
+        })?;
+
+        let bounds = mesh.bounds();
+        let size = (0..3).map(|axis| bounds[1][axis] - bounds[0][axis]).fold(0.0, f64::max);
+        if !(SUSPICIOUSLY_SMALL_M..=SUSPICIOUSLY_LARGE_M).contains(&size) {
+            warnings
+                .push(format!("the model is {size:.3e} m across, which is unlikely for a package; check units.length"));
+        }
+        let symmetry = spec
+            .symmetry
+            .iter()
+            .map(|&side| (side as usize / 2, bounds[side as usize % 2][side as usize / 2]))
+            .collect();
+        Ok(Self { mesh, cell_materials, faces, symmetry, size })
+    }
+
+    pub(crate) fn is_region(&self, name: &str) -> bool {
+        self.mesh.regions.contains_key(name)
+    }
+
+    /// The cells of any of the named regions, once each.
+    pub(crate) fn cells(&self, key: &str, names: &[String]) -> Result<Vec<u32>, InputError> {
+        let mut cells = Vec::new();
+        for name in names {
+            cells.extend(self.region(key, name)?);
+        }
+        cells.sort_unstable();
+        cells.dedup();
+        Ok(cells)
+    }
+
+    fn region(&self, key: &str, name: &str) -> Result<&[u32], InputError> {
+        match self.mesh.regions.get(name) {
+            Some(cells) if cells.is_empty() => {
+                Err(InputError::at_key(key, format!("region {name:?} is wholly overwritten by later blocks")))
+            }
+            Some(cells) => Ok(cells),
+            None => {
+                Err(InputError::at_key(key, format!("unknown region {name:?}; the regions are {}", self.regions())))
+            }
+        }
+    }
+
+    fn regions(&self) -> String {
+        choices(self.mesh.regions.keys().map(String::as_str))
+    }
+
+    /// The faces of any of the named surfaces, once each.
+    pub(crate) fn faces(
+        &self,
+        key: &str,
+        names: &[String],
+        purpose: Purpose,
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<Face>, InputError> {
+        let mut all = Vec::new();
+        let mut empty = Vec::new();
+        for name in names {
+            let before = all.len();
+            for (face, other) in self.surface(key, name)? {
+                let wanted = (other.is_none() || purpose == Purpose::Probe) && !self.is_on_symmetry_plane(face);
+                all.extend(wanted.then_some(other.map_or(face, |other| other.min(face))));
+            }
+            if all.len() == before {
+                empty.push(name.as_str());
+            }
+        }
+        if !empty.is_empty() {
+            let borders = if purpose == Purpose::Condition { "borders empty space and " } else { "" };
+            let cause = format!("no face of {} {borders}lies off the planes of symmetry", choices(empty));
+            if all.is_empty() {
+                return Err(InputError::at_key(key, cause));
+            }
+            warnings.push(format!("{key}: {cause}"));
+        }
+        all.sort_unstable();
+        all.dedup();
+        Ok(all)
+    }
+
+    /// Each face, with its other side if it has one.
+    fn surface(&self, key: &str, name: &str) -> Result<Vec<(Face, Option<Face>)>, InputError> {
+        let fault = |cause: String| InputError::at_key(key, cause);
+        if let Some(keys) = self.mesh.surfaces.get(name) {
+            let faces = keys.iter().map(|&key| self.faces.find(key)).collect::<Option<_>>();
+            return faces
+                .ok_or_else(|| fault(format!("surface {name:?} has elements that are no face of a volume element")));
+        }
+        let Some((region, side)) = name.rsplit_once(':') else {
+            let surfaces = choices(self.mesh.surfaces.keys().map(String::as_str));
+            return Err(fault(format!(
+                "unknown surface {name:?}; the named surfaces are {surfaces}, or write REGION:SIDE, such as \"die:z+\", \
+                 with one of the regions {}",
+                self.regions()
+            )));
+        };
+        let wanted = Side::NAMES.iter().position(|known| *known == side);
+        if wanted.is_none() && side != "all" {
+            return Err(fault(format!("unknown side {side:?}; expected {} or \"all\"", choices(Side::NAMES))));
+        }
+        let mut inside = vec![false; self.mesh.cells.len()];
+        self.region(key, region)?.iter().for_each(|&cell| inside[cell as usize] = true);
+        let on_border = self.faces.pairs().filter_map(|(face, other)| {
+            match (inside[face.cell as usize], other.filter(|other| inside[other.cell as usize])) {
+                (true, None) => Some((face, other)),
+                (false, Some(own)) => Some((own, Some(face))),
+                _ => None,
+            }
+        });
+        Ok(on_border.filter(|&(face, _)| wanted.is_none_or(|side| self.side_of(face) == side)).collect())
+    }
+
+    /// The side that the face's outward normal is nearest to.
+    fn side_of(&self, face: Face) -> usize {
+        let mut normal = [0.0; 3];
+        self.mesh
+            .integrate_face(face, |sample| (0..3).for_each(|axis| normal[axis] += sample.weight * sample.normal[axis]));
+        let axis = (0..3).max_by(|&a, &b| normal[a].abs().total_cmp(&normal[b].abs())).unwrap_or_default();
+        2 * axis + usize::from(normal[axis] > 0.0)
+    }
+
+    fn is_on_symmetry_plane(&self, face: Face) -> bool {
+        self.symmetry.iter().any(|&(axis, plane)| {
+            self.mesh
+                .face_nodes(face)
+                .all(|node| (self.mesh.points[node as usize][axis] - plane).abs() <= 1e-8 * self.size)
+        })
+    }
+}
+
+fn mesh_blocks(spec: &study::Package, study: &Study) -> Result<Mesh, InputError> {
+    let repeats = spec.blocks.iter().filter_map(|block| block.repeat);
+    let copies: f64 = repeats.map(|repeat| repeat.count.map(f64::from).iter().product::<f64>()).sum();
+    if copies > MOST_COPIES {
+        let cause = format!("the blocks repeat {copies} times; the limit is {MOST_COPIES}");
+        return Err(InputError::at_key("model.blocks", cause));
+    }
+    let boxes = spec.blocks.iter().map(|block| {
+        let (count, pitch) = block.repeat.map_or(([1; 3], [0.0; 3]), |repeat| (repeat.count, repeat.pitch));
+        Block { region: block.name.as_ref().unwrap_or(&block.material), min: block.min, max: block.max, count, pitch }
+    });
+    let steps = spec.max_step.as_ref().map_or(&[f64::INFINITY][..], OneOrMore::as_slice);
+    let (max_step, limits) = ([0, 1, 2].map(|axis| steps[axis % steps.len()]), study.limits);
+    let too_fine =
+        |what: String| InputError::at_key("model.max_step", format!("{what}; raise max_step, or check units.length"));
+    blocks::mesh(&boxes.collect::<Vec<_>>(), max_step, study.units.length.metres(), limits.nodes).map_err(|error| match error {
+        BlockError::GridTooLarge([x, y, z]) => too_fine(format!(
+            "the grid would have {x} x {y} x {z} planes, of at most {MOST_GRID_POINTS} crossings and {} nodes (--max-nodes)",
+            limits.nodes
+        )),
+        BlockError::TooManyNodes => too_fine(format!(
+            "the mesh would be too large: {}",
+            limits.excess_of_nodes(f64::INFINITY).unwrap_or_default()
+        )),
+        BlockError::TooThin(index) => InputError::at_key(
+            format!("model.blocks.{index}"),
+            "the block is too thin beside the whole model to mesh",
+        ),
+    })
+}
+
+/// A physical volume names its material unless `regions` maps it. One that does neither is only a selection.
+fn materials_by_region(spec: &study::Package, mesh: &Mesh, file: &str) -> Result<Vec<u32>, InputError> {
+    if let Some(name) = spec.regions.keys().find(|name| !mesh.regions.contains_key(*name)) {
+        let known = choices(mesh.regions.keys().map(String::as_str));
+        return Err(InputError::at_key(
+            format!("model.regions.{name}"),
+            format!("unknown region {name:?}; the regions are {known}"),
+        ));
+    }
+    let mut materials: Vec<Option<(usize, &str)>> = vec![None; mesh.cells.len()];
+    for (region, cells) in &mesh.regions {
+        let Some(material) = spec.materials.get_index_of(spec.regions.get(region).unwrap_or(region)) else { continue };
+        for &cell in cells {
+            if let Some((_, other)) =
+                materials[cell as usize].replace((material, region)).filter(|earlier| earlier.0 != material)
+            {
+                let tag = mesh.cells[cell as usize].source;
+                return Err(InputError::in_file(
+                    file,
+                    format!("element {tag} is in {other:?} and in {region:?}, whose materials differ"),
+                ));
+            }
+        }
+    }
+    let Some(cell) = materials.iter().position(Option::is_none) else {
+        return Ok(materials.into_iter().flatten().map(|(material, _)| material as u32).collect());
+    };
+    Err(match mesh.regions.iter().find(|(_, cells)| cells.contains(&(cell as u32))) {
+        None => InputError::in_file(
+            file,
+            format!("element {} is in no physical volume, so it has no material", mesh.cells[cell].source),
+        ),
+        Some((region, _)) => {
+            let known = choices(spec.materials.keys().map(String::as_str));
+            let cause = format!(
+                "region {region:?} has no material; define one of that name, or map it in model.regions to one of {known}"
+            );
+            InputError::at_key("model.materials", cause)
+        }
+    })
+}

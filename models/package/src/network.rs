@@ -1,0 +1,214 @@
+//! Conduction through cells and wires, of heat or of charge.
+//!
+//! A material whose conductivity does not depend on temperature is assembled once, and a sample only
+//! scales it. The other materials and the wires become branches anew for each temperature.
+
+use wearout_model::{Coefficient, SolveError};
+use wearout_numerics::fem::{Branch, Entry, Pattern, Term, add_term};
+use wearout_proto::InputError;
+use wearout_proto::expression::Scalar;
+
+use crate::material::{Carrier, any_uses_temperature};
+use crate::problem::Problem;
+use crate::scheme::add_branch_heat;
+
+/// The unknown of a node that takes no part.
+pub(crate) const ABSENT: u32 = u32::MAX;
+
+/// The cells of one material that take part.
+struct Body {
+    material: usize,
+    cells: Vec<u32>,
+    /// One for each of its conductivities; none if they depend on temperature.
+    terms: Vec<Term>,
+}
+
+pub(crate) struct Network {
+    carrier: Carrier,
+    /// Each node's unknown. The nodes of a terminal share one.
+    unknowns: Vec<u32>,
+    pub pattern: Pattern,
+    bodies: Vec<Body>,
+    wires: Vec<usize>,
+}
+
+/// The variables with room for the temperature after them.
+fn with_temperature<S: Scalar>(point: &[S]) -> Vec<S> {
+    [point, &[0.0.into()]].concat()
+}
+
+impl Network {
+    pub(crate) fn assemble(
+        problem: &Problem,
+        carrier: Carrier,
+        unknowns: Vec<u32>,
+        is_fixed: Vec<bool>,
+    ) -> Result<Self, SolveError> {
+        let takes_part = |material: usize, node: u32| {
+            !problem.materials[material].property(carrier).is_empty() && unknowns[node as usize] != ABSENT
+        };
+        let mut bodies = Vec::new();
+        for (material, own) in problem.materials.iter().enumerate() {
+            let cells = own.cells.iter().copied().filter(|&cell| takes_part(material, problem.mesh.nodes(cell)[0]));
+            bodies.push(Body { material, cells: cells.collect(), terms: Vec::new() });
+        }
+        bodies.retain(|body| !body.cells.is_empty());
+        let wires = problem.wires.iter().enumerate().filter(|(_, wire)| takes_part(wire.material, wire.nodes[0]));
+        let wires: Vec<usize> = wires.map(|(index, _)| index).collect();
+
+        let of = |ends: [u32; 2]| ends.map(|node| unknowns[node as usize]);
+        let pattern = Pattern::new(is_fixed, |join| {
+            bodies
+                .iter()
+                .flat_map(|body| &body.cells)
+                .for_each(|&cell| problem.cell(cell).pairs(|ends| join(of(ends))));
+            wires.iter().for_each(|&wire| join(of(problem.wires[wire].nodes)));
+        })?;
+
+        let (cold, mut branches) = (vec![0.0; unknowns.len()], Vec::new());
+        for body in &mut bodies {
+            let property = problem.materials[body.material].property(carrier);
+            for index in 0..if any_uses_temperature(property) { 0 } else { property.len() } {
+                let unit = [0, 1, 2].map(|axis| f64::from(property.len() == 1 || axis == index));
+                body.terms.push(pattern.term(|values| {
+                    body.cells.iter().try_for_each(|&cell| {
+                        problem.cell(cell).add_conduction(&cold, |_| Ok(unit), &mut branches)?;
+                        branches.drain(..).for_each(|branch| pattern.join(values, of(branch.ends), branch.conductance));
+                        Ok::<_, InputError>(())
+                    })
+                })?);
+            }
+        }
+        Ok(Self { carrier, unknowns, pattern, bodies, wires })
+    }
+
+    /// Each fixed term, with the property that scales it.
+    pub(crate) fn terms<'n>(&'n self, problem: &'n Problem) -> impl Iterator<Item = (&'n Coefficient, &'n Term)> {
+        self.bodies
+            .iter()
+            .flat_map(|body| problem.materials[body.material].property(self.carrier).iter().zip(&body.terms))
+    }
+
+    pub(crate) fn is_nonlinear(&self, problem: &Problem) -> bool {
+        let materials = self.bodies.iter().map(|body| body.material);
+        (materials.chain(self.wires.iter().map(|&wire| problem.wires[wire].material)))
+            .any(|material| any_uses_temperature(problem.materials[material].property(self.carrier)))
+    }
+
+    /// The branches that the fixed terms leave out, between nodes.
+    pub(crate) fn branches<S: Scalar>(
+        &self,
+        problem: &Problem,
+        point: &[S],
+        temperatures: &[S],
+    ) -> Result<Vec<Branch<S>>, InputError> {
+        let (mut symbols, mut branches) = (with_temperature(point), Vec::new());
+        for body in self.bodies.iter().filter(|body| body.terms.is_empty()) {
+            let mut conductivity = |temperature| {
+                symbols[point.len()] = temperature;
+                problem.materials[body.material].conductivities(self.carrier, &symbols)
+            };
+            for &cell in &body.cells {
+                problem.cell(cell).add_conduction(temperatures, &mut conductivity, &mut branches)?;
+            }
+        }
+        branches.extend(self.wire_branches(problem, point, temperatures)?);
+        Ok(branches)
+    }
+
+    fn wire_branches<S: Scalar>(
+        &self,
+        problem: &Problem,
+        point: &[S],
+        temperatures: &[S],
+    ) -> Result<Vec<Branch<S>>, InputError> {
+        let mut symbols = with_temperature(point);
+        let branch = |&wire: &usize| {
+            let wire = &problem.wires[wire];
+            symbols[point.len()] = wire.temperature(temperatures);
+            let [conductivity, ..] = problem.materials[wire.material].conductivities(self.carrier, &symbols)?;
+            Ok(Branch { ends: wire.nodes, conductance: conductivity * wire.shape_factor(point, problem.metres)? })
+        };
+        self.wires.iter().map(branch).collect()
+    }
+
+    /// Adds `factor` times the fixed terms to a matrix's values.
+    pub(crate) fn add_terms(
+        &self,
+        problem: &Problem,
+        point: &[f64],
+        factor: f64,
+        values: &mut [f64],
+    ) -> Result<(), InputError> {
+        for (property, term) in self.terms(problem) {
+            add_term(values, term, factor * self.carrier.conductivity(property, point)?);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn add_branches(&self, branches: &[Branch<f64>], factor: f64, values: &mut [f64]) {
+        for Branch { ends, conductance } in branches {
+            self.pattern.join(values, ends.map(|node| self.unknowns[node as usize]), factor * conductance);
+        }
+    }
+
+    /// Adds what flows into each unknown, through `branches` and the fixed terms that use the variable
+    /// `only`, if given.
+    /// Flows are formed from differences, so a high base level costs no digits.
+    pub(crate) fn add_inflow<S: Scalar>(
+        &self,
+        problem: &Problem,
+        point: &[S],
+        branches: &[Branch<S>],
+        only: Option<usize>,
+        levels: &[S],
+        inflow: &mut [S],
+    ) -> Result<(), InputError> {
+        for (property, term) in self.terms(problem).filter(|(property, _)| property.matters(only)) {
+            let conductivity = self.carrier.conductivity(property, point)?;
+            for &Entry { row, column, value, .. } in term {
+                inflow[row as usize] += conductivity * (levels[row as usize] - levels[column as usize]) * value;
+            }
+        }
+        for &Branch { ends, conductance } in branches {
+            let [a, b] = ends.map(|node| self.unknowns[node as usize] as usize);
+            let flow = conductance * (levels[b] - levels[a]);
+            inflow[a] += flow;
+            inflow[b] += flow * -1.0;
+        }
+        Ok(())
+    }
+
+    /// The Joule heat at each node, in watts, with each unknown at its level in `volts`.
+    pub(crate) fn dissipation(
+        &self,
+        problem: &Problem,
+        point: &[f64],
+        temperatures: &[f64],
+        volts: &[f64],
+    ) -> Result<Vec<f64>, InputError> {
+        let (mut symbols, mut watts) = (with_temperature(point), vec![0.0; temperatures.len()]);
+        let potential = |node: u32| volts[self.unknowns[node as usize] as usize];
+        for body in &self.bodies {
+            let material = &problem.materials[body.material];
+            let constant =
+                (!body.terms.is_empty()).then(|| material.conductivities(self.carrier, point)).transpose()?;
+            let mut conductivity = |temperature| {
+                symbols[point.len()] = temperature;
+                constant.map_or_else(|| material.conductivities(self.carrier, &symbols), Ok)
+            };
+            for &cell in &body.cells {
+                problem.cell(cell).add_joule_heat(temperatures, &mut conductivity, potential, &mut watts)?;
+            }
+        }
+        self.wire_branches(problem, point, temperatures)?
+            .iter()
+            .for_each(|wire| add_branch_heat(wire, potential, &mut watts));
+        Ok(watts)
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        let entries: usize = self.bodies.iter().flat_map(|body| &body.terms).map(Vec::len).sum();
+        self.pattern.bytes() + size_of::<Entry>() * entries + 4 * self.unknowns.len()
+    }
+}

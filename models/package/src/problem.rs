@@ -1,0 +1,145 @@
+//! A package with every name resolved and every expression compiled, checked but not yet assembled.
+
+use std::collections::BTreeSet;
+
+use wearout_model::{Coefficient, Notes, Summary};
+use wearout_numerics::mesh::{Face, Mesh};
+use wearout_numerics::probe::{Probe, Weights, Zone, weighted_sum};
+use wearout_numerics::transient::{TimeSteps, USUAL_PASSES};
+use wearout_proto::InputError;
+use wearout_proto::expression::Scalar;
+use wearout_proto::result::TableReport;
+use wearout_proto::study::{Scheme, TemperatureUnit};
+
+use crate::circuit::Circuit;
+use crate::drive::Drive;
+use crate::material::{Material, Wire, any_uses_temperature};
+use crate::scheme::Cell;
+
+pub(crate) struct Convection {
+    pub faces: Vec<Face>,
+    pub h: Coefficient,
+    pub ambient: Coefficient,
+}
+
+/// A set of cells that no node or wire joins to another.
+pub(crate) struct Part {
+    pub region: String,
+    pub fixed: bool,
+    /// The convection entries that cool it.
+    pub cooled_by: BTreeSet<usize>,
+}
+
+pub(crate) struct Problem {
+    pub(crate) mesh: Mesh,
+    pub(crate) metres: f64,
+    pub(crate) unit: TemperatureUnit,
+    pub(crate) scheme: Scheme,
+    pub(crate) time: Option<TimeSteps>,
+    /// The temperature at time zero.
+    pub(crate) initial: Option<Coefficient>,
+    pub(crate) cell_materials: Vec<u32>,
+    pub(crate) materials: Vec<Material>,
+    pub(crate) wires: Vec<Wire>,
+    pub(crate) circuit: Option<Circuit>,
+    pub(crate) convection: Vec<Convection>,
+    /// Heat sources and fluxes: the watts at each node for a drive of 1.
+    pub(crate) sources: Vec<(Weights, Drive)>,
+    /// Where two meet, the later one holds.
+    pub(crate) fixed: Vec<(Vec<u32>, Coefficient)>,
+    /// One for each output: the study's probes, then the wires.
+    pub(crate) probes: Vec<Probe>,
+    /// Of the probes that are a `max`, in their order.
+    pub(crate) zones: Vec<Zone>,
+    pub(crate) nominal_point: Vec<f64>,
+    pub(crate) parts: Vec<Part>,
+    pub(crate) warnings: Vec<String>,
+    pub(crate) tables: Vec<TableReport>,
+}
+
+/// The rough cost of this many steady linear solves on a mesh.
+pub(crate) fn solve_micros(nodes: usize, solves: f64) -> f64 {
+    20.0 + 0.8 * libm::pow(nodes as f64, 1.25) * solves
+}
+
+impl Problem {
+    pub(crate) fn cell(&self, index: u32) -> Cell<'_> {
+        Cell { scheme: self.scheme, mesh: &self.mesh, index }
+    }
+
+    /// Whether any property that the model needs depends on temperature.
+    pub(crate) fn is_nonlinear(&self) -> bool {
+        self.materials.iter().any(|own| {
+            any_uses_temperature(&own.conductivity)
+                || any_uses_temperature(&own.capacity)
+                || (self.circuit.is_some() && any_uses_temperature(&own.resistivity))
+        })
+    }
+
+    /// What a step's matrix takes of conductance, and of capacity. A steady state is an endless step.
+    pub(crate) fn step_weights(&self) -> (f64, f64) {
+        self.time.as_ref().map_or((1.0, 0.0), |time| (time.theta, time.rate()))
+    }
+
+    /// Sets the fixed temperatures.
+    pub(crate) fn fix<S: Scalar>(&self, point: &[S], temperatures: &mut [S]) -> Result<(), InputError> {
+        for (nodes, coefficient) in &self.fixed {
+            let temperature = coefficient.at(point)?;
+            nodes.iter().for_each(|&node| temperatures[node as usize] = temperature);
+        }
+        Ok(())
+    }
+
+    /// 1 at the nodes where an entry of the fixed temperatures holds, and 0 elsewhere.
+    pub(crate) fn marks(&self, entry: usize) -> Vec<f64> {
+        let mut marks = vec![0.0; self.mesh.points.len()];
+        for (index, (nodes, _)) in self.fixed.iter().enumerate().skip(entry) {
+            nodes.iter().for_each(|&node| marks[node as usize] = f64::from(index == entry));
+        }
+        marks
+    }
+
+    /// The initial temperature, then those of the boundaries.
+    pub(crate) fn given_temperatures(&self) -> impl Iterator<Item = &Coefficient> {
+        let boundaries =
+            self.fixed.iter().map(|(_, own)| own).chain(self.convection.iter().map(|entry| &entry.ambient));
+        self.initial.iter().chain(boundaries)
+    }
+
+    /// The field at time zero, or the one that a steady solve sets out from.
+    pub(crate) fn starting_field(&self, point: &[f64]) -> Result<Vec<f64>, InputError> {
+        let level = self.given_temperatures().next().map_or(Ok(0.0), |temperature| temperature.at(point))?;
+        let mut temperatures = vec![level; self.mesh.points.len()];
+        self.fix(point, &mut temperatures)?;
+        Ok(temperatures)
+    }
+
+    /// The probes, then the zones if they are wanted.
+    pub(crate) fn readings(&self, with_zones: bool) -> impl Iterator<Item = &Probe> {
+        self.probes.iter().chain(self.zones.iter().filter(move |_| with_zones).map(|zone| &zone.probe))
+    }
+
+    pub(crate) fn read_field(&self, temperatures: &[f64], with_zones: bool) -> impl Iterator<Item = f64> {
+        self.readings(with_zones).map(|probe| weighted_sum(&probe.weights(temperatures), temperatures))
+    }
+
+    pub(crate) fn summary(self) -> Summary {
+        let (nodes, cells) = (self.mesh.points.len(), self.mesh.cells.len());
+        let [low, high] = self.mesh.bounds();
+        let [x, y, z] = [0, 1, 2].map(|axis| (high[axis] - low[axis]) * 1e3);
+        let description =
+            format!("{x:.3} x {y:.3} x {z:.3} mm; {nodes} nodes, {cells} elements, {} materials", self.materials.len());
+        let steps = |time: &TimeSteps| f64::from(time.steps) * if time.is_periodic { USUAL_PASSES } else { 1.0 };
+        let solves = match (&self.time, self.is_nonlinear()) {
+            (None, false) => 1.0,
+            (None, true) => 8.0,
+            (Some(time), false) => 1.0 + 0.03 * steps(time),
+            (Some(time), true) => 0.1 * steps(time),
+        };
+        Summary::new(
+            Some(description),
+            solve_micros(nodes, solves),
+            Notes { warnings: self.warnings, tables: self.tables },
+        )
+    }
+}

@@ -1,0 +1,156 @@
+//! Derivatives of the probes with respect to the variables, from a solved field.
+
+use nalgebra_sparse::CscMatrix;
+use wearout_model::{Differentiable, SolveError, Step};
+use wearout_numerics::fem::{Element, Entries};
+use wearout_numerics::linalg::{dot, fixed_point, largest, product};
+use wearout_numerics::probe::{Weights, weighted_sum};
+use wearout_proto::InputError;
+use wearout_proto::expression::{Complex, Scalar};
+
+use crate::equations;
+use crate::material::{Carrier, any_uses_temperature};
+use crate::run::Field;
+use crate::steady::INNER_TOLERANCE;
+
+/// Small enough that a complex step gives a derivative to the last bit.
+const TINY_STEP: f64 = 1e-40;
+
+/// Each takes one solve.
+impl Differentiable for Field<'_> {
+    fn adjoint(&self, weights: &[f64], variables: &[usize]) -> Result<Vec<f64>, SolveError> {
+        let mut reading = vec![0.0; self.temperatures.len()];
+        for (probe, factor) in self.probe_weights().zip(weights) {
+            probe.into_iter().for_each(|(node, weight)| reading[node as usize] += factor * weight);
+        }
+        let mut free = reading.clone();
+        self.package.thermal.network.pattern.apply_dirichlet(&mut free);
+        let influence = self.solve_jacobian(free, true)?;
+        let derivative = |&variable: &usize| {
+            let [inflow, fixed] = self.partials(variable, Step::Imaginary(TINY_STEP))?;
+            Ok(dot(&influence, &inflow) + dot(&reading, &fixed))
+        };
+        variables.iter().map(derivative).collect()
+    }
+
+    fn tangent(&self, variable: usize, step: Step) -> Result<Vec<f64>, SolveError> {
+        let [inflow, fixed] = self.partials(variable, step)?;
+        let change: Vec<f64> =
+            self.solve_jacobian(inflow, false)?.iter().zip(fixed).map(|(free, fixed)| free + fixed).collect();
+        Ok(self.probe(&change))
+    }
+
+    fn complex_outputs(&self, variable: usize, step: f64) -> Result<Vec<Complex>, SolveError> {
+        let mut point: Vec<Complex> = self.point.iter().map(Complex::from).collect();
+        point[variable].im = step;
+        let mut start: Vec<Complex> = self.temperatures.iter().map(Complex::from).collect();
+        self.package.problem.fix(&point, &mut start)?;
+        let correct = |temperatures: &[Complex]| -> Result<[Vec<f64>; 2], SolveError> {
+            let (real, imaginary) =
+                self.inflow(&point, temperatures, None)?.iter().map(|watts| (watts.re, watts.im)).unzip();
+            Ok([self.operator.solve(real, INNER_TOLERANCE)?, self.operator.solve(imaginary, INNER_TOLERANCE)?])
+        };
+
+        // Each part is measured against its own size, since the imaginary one may be 1e-30 of the other.
+        let imaginary: Vec<f64> = start.iter().zip(&correct(&start)?[1]).map(|(fixed, free)| fixed.im + free).collect();
+        let scales = [largest(&self.temperatures), largest(&imaginary)].map(|size| size.max(f64::MIN_POSITIVE));
+        let pack = |parts: [&[f64]; 2]| {
+            parts
+                .into_iter()
+                .zip(scales)
+                .flat_map(|(part, scale)| part.iter().map(move |value| value / scale))
+                .collect()
+        };
+        let unpack = |packed: &[f64]| -> Vec<Complex> {
+            packed
+                .iter()
+                .zip(&packed[start.len()..])
+                .map(|(re, im)| Complex::new(re * scales[0], im * scales[1]))
+                .collect()
+        };
+        let solved = fixed_point(pack([&self.temperatures, &imaginary]), self.tolerance, |packed| {
+            correct(&unpack(packed)).map(|[real, imaginary]| pack([&real, &imaginary]))
+        })?;
+        Ok(self.probe(&unpack(&solved)))
+    }
+}
+
+impl Field<'_> {
+    fn probe_weights(&self) -> impl Iterator<Item = Weights> {
+        self.package.problem.readings(self.with_zones).map(|probe| probe.weights(&self.temperatures))
+    }
+
+    fn probe<S: Scalar>(&self, values: &[S]) -> Vec<S> {
+        self.probe_weights().map(|weights| weighted_sum(&weights, values)).collect()
+    }
+
+    fn inflow<S: Scalar>(&self, point: &[S], temperatures: &[S], only: Option<usize>) -> Result<Vec<S>, InputError> {
+        self.package.thermal.inflow(&self.package.problem, point, temperatures, only)
+    }
+
+    /// With the free temperatures held, the derivatives of the inflow and of the fixed temperatures.
+    fn partials(&self, variable: usize, step: Step) -> Result<[Vec<f64>; 2], InputError> {
+        Ok(match step {
+            Step::Imaginary(step) => self
+                .displaced(variable, Complex::new(0.0, step))?
+                .map(|values| values.iter().map(|value| value.im / step).collect()),
+            Step::Real(step) => {
+                let (above, below) = (self.displaced(variable, step)?, self.displaced(variable, -step)?);
+                [0, 1].map(|part| {
+                    above[part].iter().zip(&below[part]).map(|(above, below)| (above - below) / (2.0 * step)).collect()
+                })
+            }
+        })
+    }
+
+    /// The part of the inflow that can change, and the temperatures, with one variable moved.
+    fn displaced<S: Scalar>(&self, variable: usize, by: S) -> Result<[Vec<S>; 2], InputError> {
+        let problem = &self.package.problem;
+        let [mut point, mut temperatures] = [&self.point, &self.temperatures]
+            .map(|values| values.iter().map(|&value| S::from(value)).collect::<Vec<S>>());
+        point[variable] += by;
+        problem.fix(&point, &mut temperatures)?;
+        let moves_a_boundary = problem.fixed.iter().any(|(_, temperature)| temperature.uses(variable));
+        Ok([self.inflow(&point, &temperatures, (!moves_a_boundary).then_some(variable))?, temperatures])
+    }
+
+    /// The Jacobian is the symmetric matrix plus a coupling term, which is iterated on.
+    fn solve_jacobian(&self, rhs: Vec<f64>, transposed: bool) -> Result<Vec<f64>, SolveError> {
+        // A gradient steers a search, and needs fewer digits than a temperature.
+        let tolerance = 10.0 * self.tolerance;
+        if !self.package.problem.is_nonlinear() {
+            return self.operator.solve(rhs, tolerance);
+        }
+        let mut jacobian = self.jacobian()?;
+        if !transposed {
+            jacobian = jacobian.transpose();
+        }
+        fixed_point(vec![0.0; rhs.len()], tolerance, |solution| {
+            let product = product(&jacobian, solution);
+            self.operator.solve(rhs.iter().zip(product).map(|(rhs, product)| rhs - product).collect(), INNER_TOLERANCE)
+        })
+    }
+
+    /// The symmetric matrix, plus what the conductivities' change with temperature adds.
+    fn jacobian(&self) -> Result<CscMatrix<f64>, InputError> {
+        let (problem, thermal) = (&self.package.problem, &self.package.thermal);
+        let (pattern, mut jacobian) =
+            (&thermal.network.pattern, thermal.matrix(problem, &self.point, &self.temperatures)?);
+        let mut symbols: Vec<Complex> = self.point.iter().chain([&0.0]).map(Complex::from).collect();
+        let temperature = |node: u32| self.temperatures[node as usize];
+        for material in problem.materials.iter().filter(|material| any_uses_temperature(&material.conductivity)) {
+            for &cell in &material.cells {
+                let element = Element::of_cell(&problem.mesh, cell);
+                let blocks = element.matrix(Entries::All, |point| {
+                    symbols[self.point.len()] = Complex::new(point.value(temperature), TINY_STEP);
+                    let slope_dx =
+                        material.conductivities(Carrier::Heat, &symbols)?.map(|k| point.weight * k.im / TINY_STEP);
+                    Ok::<_, InputError>(equations::conduction_tangent(slope_dx, point.gradient(temperature)))
+                })?;
+                let is_free = |(nodes, _): &([u32; 2], _)| !nodes.iter().any(|&node| pattern.is_fixed[node as usize]);
+                pattern.add_blocks(jacobian.values_mut(), element.pairs(Entries::All).zip(blocks).filter(is_free));
+            }
+        }
+        Ok(jacobian)
+    }
+}

@@ -1,0 +1,101 @@
+//! The steady state: one linear solve, or an accelerated Picard iteration.
+
+use wearout_model::{FINEST_TOLERANCE, SolveError, SolveOptions};
+use wearout_numerics::linalg::{dot, fixed_point};
+
+use crate::assembled::Package;
+use crate::operator::Operator;
+use crate::run::{Field, Run};
+use crate::zones;
+
+/// Enough for a solve whose result only steers an outer iteration.
+pub(crate) const INNER_TOLERANCE: f64 = 1e-6;
+
+impl Package {
+    pub(crate) fn settle(&self, point: &[f64], options: SolveOptions<'_>) -> Result<Run<'_>, SolveError> {
+        let (problem, SolveOptions { tolerance, with_zones, halt, .. }) = (&self.problem, options);
+        problem.check_heat_paths(point).map_err(|error| SolveError(error.cause))?;
+        let (mut temperatures, scales) = (self.nominal_temperatures.clone(), self.terminal_scales(point)?);
+        problem.fix(point, &mut temperatures)?;
+        let mut operator = Operator::new(self, point, &temperatures, halt)?;
+        let correction = |operator: &Operator<'_>, temperatures: &[f64], tolerance| {
+            self.check_runaway(temperatures, &String::new)?;
+            let mut inflow = self.thermal.inflow(problem, point, temperatures, None)?;
+            if let Some(conductors) = self.conductors(point, temperatures)? {
+                inflow.iter_mut().zip(conductors.heat(&scales, 0)?).for_each(|(inflow, watts)| *inflow += watts);
+                self.thermal.network.pattern.apply_dirichlet(&mut inflow);
+            }
+            operator.solve(inflow, tolerance)
+        };
+
+        if problem.is_nonlinear() {
+            let (varies, mut steps) = (self.thermal.is_nonlinear(problem), 0);
+            let mut step = |temperatures: &[f64]| {
+                halt.check()?;
+                if varies {
+                    operator = Operator::new(self, point, temperatures, halt)?.near(&operator)?;
+                }
+                correction(&operator, temperatures, INNER_TOLERANCE).inspect(|_| steps += 1)
+            };
+            // This tolerance is relative to the whole temperature, not to its change from nominal.
+            let settled = fixed_point(temperatures, (tolerance / 100.0).max(FINEST_TOLERANCE), &mut step);
+            temperatures = match settled.and_then(|settled| self.if_stable(point, settled, &mut step)) {
+                // What fails in the very first step is a fault of the input.
+                Err(SolveError(cause))
+                    if self.electrical.is_some() && steps > 0 && !cause.contains("thermal runaway") =>
+                {
+                    return Err(runaway(&cause));
+                }
+                other => other?,
+            };
+        } else {
+            let change = correction(&operator, &temperatures, tolerance)?;
+            temperatures.iter_mut().zip(change).for_each(|(temperature, change)| *temperature += change);
+        }
+        self.check_runaway(&temperatures, &String::new)?;
+        let field = Field {
+            package: self,
+            point: point.to_vec(),
+            temperatures: temperatures.clone(),
+            operator,
+            tolerance,
+            with_zones,
+        };
+        let mut readings: Vec<Vec<f64>> =
+            problem.read_field(&temperatures, with_zones).map(|value| vec![value]).collect();
+        Ok(Run {
+            zones: zones::split_off(&problem.zones, &mut readings, problem.probes.len()),
+            outputs: readings.concat(),
+            histories: Vec::new(),
+            temperatures,
+            field: self.electrical.is_none().then_some(field),
+        })
+    }
+
+    /// The accelerated iteration can also land on a balance that a real package would leave: one
+    /// where a little more heating brings more still.
+    pub(crate) fn if_stable(
+        &self,
+        point: &[f64],
+        settled: Vec<f64>,
+        step: impl FnOnce(&[f64]) -> Result<Vec<f64>, SolveError>,
+    ) -> Result<Vec<f64>, SolveError> {
+        if self.electrical.is_none() {
+            return Ok(settled);
+        }
+        let cold = self.problem.starting_field(point)?;
+        let push: Vec<f64> = settled.iter().zip(cold).map(|(hot, cold)| 1e-3 * (hot - cold).abs()).collect();
+        let pushed: Vec<f64> = settled.iter().zip(&push).map(|(temperature, push)| temperature + push).collect();
+        let is_heated = push.iter().any(|&push| push > 1e-4);
+        match is_heated && dot(&step(&pushed)?, &push) > 0.0 {
+            true => Err(SolveError("the only balance found is unstable".to_owned())),
+            false => Ok(settled),
+        }
+    }
+}
+
+fn runaway(cause: &str) -> SolveError {
+    SolveError(format!(
+        "thermal runaway: the current heats the package faster than it can cool, and no steady state was found ({cause})"
+    ))
+}

@@ -1,0 +1,192 @@
+//! Time stepping by the theta method. A step takes every property at its starting temperature.
+
+use std::borrow::Cow;
+
+use nalgebra_sparse::CscMatrix;
+use wearout_model::{FINEST_TOLERANCE, Halt, SolveError, SolveOptions};
+use wearout_numerics::fem::Branch;
+use wearout_numerics::linalg::{Cholesky, Sequence};
+use wearout_numerics::transient::{Load, Shooting, TimeSteps};
+
+use crate::assembled::Package;
+use crate::run::Run;
+use crate::zones;
+
+/// How each step's equations are solved.
+enum Equations<'p> {
+    /// One matrix serves every step.
+    Constant(Cow<'p, Cholesky>),
+    Varying {
+        fixed: Vec<f64>,
+        matrix: CscMatrix<f64>,
+        solver: Sequence<'p>,
+    },
+}
+
+struct Stepper<'p> {
+    package: &'p Package,
+    point: &'p [f64],
+    time: &'p TimeSteps,
+    /// The heat sources, and the Joule heat unless a resistivity depends on temperature.
+    loads: Vec<Load>,
+    /// Each terminal's volts or amperes, if the potential is solved in every step.
+    scales: Option<Vec<f64>>,
+    equations: Equations<'p>,
+    halt: &'p Halt,
+}
+
+/// Of each history.
+pub(crate) fn maxima(histories: &[Vec<f64>]) -> Vec<f64> {
+    histories.iter().map(|history| history.iter().copied().fold(f64::NEG_INFINITY, f64::max)).collect()
+}
+
+impl Package {
+    pub(crate) fn step_through(
+        &self,
+        time: &TimeSteps,
+        point: &[f64],
+        options: SolveOptions<'_>,
+    ) -> Result<Run<'_>, SolveError> {
+        let (problem, mut start) = (&self.problem, self.problem.starting_field(point)?);
+        let is_periodic = time.is_periodic || options.forces_periodic;
+        // The errors of a pass's steps add up, and must stay below what the periodic state is found to.
+        let tolerance = if is_periodic { (options.tolerance / 1e3).max(FINEST_TOLERANCE) } else { options.tolerance };
+        let mut stepper = Stepper::new(self, point, &start, time, tolerance, options.halt)?;
+        if is_periodic {
+            start = stepper.periodic_state(start, options.tolerance)?;
+        }
+        let mut histories =
+            vec![Vec::with_capacity(time.steps as usize + 1); problem.readings(options.with_zones).count()];
+        let (mut peak, mut hottest) = (f64::NEG_INFINITY, Vec::new());
+        stepper.pass(start, |temperatures, highest| {
+            histories
+                .iter_mut()
+                .zip(problem.read_field(temperatures, options.with_zones))
+                .for_each(|(history, output)| history.push(output));
+            if highest >= peak {
+                (peak, hottest) = (highest, temperatures.to_vec());
+            }
+        })?;
+        let zones = zones::split_off(&problem.zones, &mut histories, problem.probes.len());
+        Ok(Run { outputs: maxima(&histories), histories, zones, temperatures: hottest, field: None })
+    }
+
+    /// A property that leaves its range under a current, far above any working temperature, is a symptom.
+    fn during(&self, SolveError(cause): SolveError, when: &str, peak: f64) -> SolveError {
+        let is_symptom = self.electrical.is_some() && self.problem.unit.to_kelvin(peak) > 1000.0;
+        SolveError(format!("{}in the step that ends{when}, {cause}", if is_symptom { "thermal runaway: " } else { "" }))
+    }
+
+    /// The heat sources, and the Joule heat with the resistivities at `temperatures` if that is given.
+    fn loads(&self, point: &[f64], temperatures: Option<&[f64]>) -> Result<Vec<Load>, SolveError> {
+        let mut loads = Vec::new();
+        for (weights, drive) in &self.problem.sources {
+            let (mut watts, scale) = (vec![0.0; self.nominal_temperatures.len()], drive.scale.at(point)?);
+            weights.iter().for_each(|&(node, weight)| watts[node as usize] = scale * weight);
+            loads.push(Load { watts, profile: drive.profile.clone() });
+        }
+        if let Some(conductors) = temperatures.map_or(Ok(None), |temperatures| self.conductors(point, temperatures))? {
+            loads.extend(conductors.loads(&self.terminal_scales(point)?)?);
+        }
+        Ok(loads)
+    }
+}
+
+impl<'p> Stepper<'p> {
+    fn new(
+        package: &'p Package,
+        point: &'p [f64],
+        start: &[f64],
+        time: &'p TimeSteps,
+        tolerance: f64,
+        halt: &'p Halt,
+    ) -> Result<Self, SolveError> {
+        let Package { problem, thermal, nominal_factor, .. } = package;
+        let matrix = thermal.matrix(problem, point, start)?;
+        let equations = if thermal.is_nonlinear(problem) {
+            let solver = Sequence::new(nominal_factor, tolerance);
+            Equations::Varying { fixed: thermal.fixed_values(problem, point, problem.step_weights())?, matrix, solver }
+        } else if matrix == thermal.matrix(problem, &problem.nominal_point, start)? {
+            Equations::Constant(Cow::Borrowed(nominal_factor))
+        } else {
+            Equations::Constant(Cow::Owned(nominal_factor.for_values(&matrix)?))
+        };
+        let varies = package.electrical.as_ref().is_some_and(|electrical| electrical.network.is_nonlinear(problem));
+        let (loads, scales) =
+            (package.loads(point, (!varies).then_some(start))?, varies.then(|| package.terminal_scales(point)));
+        Ok(Self { package, point, time, loads, scales: scales.transpose()?, equations, halt })
+    }
+
+    /// Hands `visit` the field with its highest temperature, from time zero, and gives the last field.
+    fn pass(&mut self, mut temperatures: Vec<f64>, mut visit: impl FnMut(&[f64], f64)) -> Result<Vec<f64>, SolveError> {
+        let (package, time, mut peak) = (self.package, self.time, f64::NEG_INFINITY);
+        for step in 0..=time.steps as usize {
+            self.halt.check()?;
+            if step > 0 {
+                let when = || format!(" at {} s", time.at(step) as f32);
+                let change = self.change(step, &temperatures).map_err(|error| package.during(error, &when(), peak))?;
+                temperatures.iter_mut().zip(change).for_each(|(temperature, change)| *temperature += change);
+                package.check_runaway(&temperatures, &when)?;
+            }
+            let highest = temperatures.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+            peak = peak.max(highest);
+            visit(&temperatures, highest);
+        }
+        Ok(temperatures)
+    }
+
+    fn periodic_state(&mut self, guess: Vec<f64>, tolerance: f64) -> Result<Vec<f64>, SolveError> {
+        let (package @ Package { problem, thermal, .. }, point) = (self.package, self.point);
+        problem.require_heat_paths(point).map_err(|error| SolveError(error.cause))?;
+        let matrix = |weights| thermal.weighted_matrix(problem, point, &guess, weights);
+        let shooting =
+            Shooting::new(&package.nominal_factor, [matrix((1.0, 0.0))?, matrix((0.0, 1.0))?], self.time.end)?;
+        let mut pass = |start: &[f64]| self.pass(start.to_vec(), |_, _| {});
+        let state = shooting.solve(guess, &thermal.network.pattern.is_fixed, tolerance, &mut pass)?;
+        if !problem.is_nonlinear() {
+            return Ok(state);
+        }
+        let stable = package.if_stable(point, state, |pushed| Ok(shooting.correction(pushed, pass(pushed)?)));
+        stable.map_err(|SolveError(cause)| SolveError(format!("thermal runaway: there is no periodic state ({cause})")))
+    }
+
+    /// The change in temperature over the step that ends at `step`.
+    fn change(&mut self, step: usize, temperatures: &[f64]) -> Result<Vec<f64>, SolveError> {
+        let (Package { problem, thermal, .. }, point) = (self.package, self.point);
+        let branches: Vec<Branch<f64>> = thermal.network.branches(problem, point, temperatures)?;
+        let mut inflow = self.heating(step, temperatures)?;
+        thermal.add_exchange(problem, point, &branches, None, temperatures, &mut inflow)?;
+        match &mut self.equations {
+            Equations::Constant(factor) => {
+                factor.solve(&mut inflow);
+                Ok(inflow)
+            }
+            Equations::Varying { fixed, matrix, solver } => {
+                let mut values = fixed.clone();
+                thermal.add_varying(problem, point, (&branches, temperatures), problem.step_weights(), &mut values)?;
+                thermal.network.pattern.refill(matrix, &values);
+                solver.solve(matrix, inflow)
+            }
+        }
+    }
+
+    /// Watts at each node, weighted between the step's two ends.
+    fn heating(&self, step: usize, temperatures: &[f64]) -> Result<Vec<f64>, SolveError> {
+        let mut total = vec![0.0; temperatures.len()];
+        let mut add = |factor: f64, watts: &[f64]| {
+            total.iter_mut().zip(watts).for_each(|(total, watts)| *total += factor * watts)
+        };
+        for Load { watts, profile } in &self.loads {
+            add(profile.as_ref().map_or(1.0, |profile| self.time.weighted(profile, step)), watts);
+        }
+        if let Some(scales) = &self.scales
+            && let Some(conductors) = self.package.conductors(self.point, temperatures)?
+        {
+            let ends = [(step, self.time.theta), (step - 1, 1.0 - self.time.theta)];
+            for (end, weight) in ends.into_iter().filter(|(_, weight)| *weight > 0.0) {
+                add(weight, &conductors.heat(scales, end)?);
+            }
+        }
+        Ok(total)
+    }
+}

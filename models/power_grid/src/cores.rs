@@ -1,0 +1,72 @@
+//! The cores that a chip can desert, and what each adds to the undamaged grid.
+
+use wearout_proto::InputError;
+use wearout_proto::study::OneOrMore;
+
+use crate::blocks::Blocks;
+use crate::islands::Islands;
+use crate::undamaged::PowerGrid;
+
+const KEY: &str = "model.cores";
+
+pub(crate) struct Cores {
+    pub count: usize,
+    of_block: Vec<Option<usize>>,
+    pub of_node: Vec<Option<usize>>,
+    /// The cores with nodes on each island, with None if it has other nodes too.
+    pub on_island: Vec<Vec<Option<usize>>>,
+}
+
+impl Cores {
+    pub(crate) fn new(
+        groups: &[OneOrMore<String>],
+        blocks: &Blocks,
+        watts: &[f64],
+        islands: &Islands,
+    ) -> Result<Self, InputError> {
+        let of_block = blocks.groups(KEY, groups)?;
+        let draws_power = |core| of_block.iter().zip(watts).any(|(&own, &watts)| own == Some(core) && watts > 0.0);
+        if let Some(core) = (0..groups.len()).find(|&core| !draws_power(core)) {
+            return Err(InputError::at_key(
+                format!("{KEY}.{core}"),
+                "the core draws no power, so it would work for ever",
+            ));
+        }
+        let (of_node, mut on_island) = (blocks.by_node(&of_block), vec![Vec::new(); islands.all.len()]);
+        for (core, &island) in of_node.iter().zip(&islands.of_node) {
+            if !on_island[island].contains(core) {
+                on_island[island].push(*core);
+            }
+        }
+        Ok(Self { count: groups.len(), of_block, of_node, on_island })
+    }
+
+    /// The watts of the blocks whose core is `kept`, and zero for the rest.
+    pub(crate) fn select(&self, watts: &[f64], kept: impl Fn(Option<usize>) -> bool) -> Vec<f64> {
+        watts.iter().zip(&self.of_block).map(|(&watts, &core)| if kept(core) { watts } else { 0.0 }).collect()
+    }
+}
+
+/// The undamaged grid under one core's load alone.
+pub(crate) struct CoreShare {
+    /// Percent of Vdd at each node.
+    pub drops: Vec<f64>,
+    /// Amperes through each net's bumps.
+    pub currents: [Vec<f64>; 2],
+}
+
+impl CoreShare {
+    pub(crate) fn new(grid: &PowerGrid, core: usize) -> Self {
+        let chip = &grid.chip;
+        let loads = chip.loads_under(&chip.cores.select(&chip.block_watts, |own| own == Some(core)));
+        let sags = grid.nets.each_ref().map(|net| {
+            let mut sags = loads.clone();
+            net.factor.solve(&mut sags);
+            sags
+        });
+        Self {
+            drops: chip.drops([&sags[0], &sags[1]], &loads),
+            currents: [0, 1].map(|net| chip.currents(&chip.bumps[net], &sags[net])),
+        }
+    }
+}

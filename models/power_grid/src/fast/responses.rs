@@ -1,0 +1,246 @@
+//! The undamaged grid's response to one ampere at each bump, stored as far as memory allows.
+
+use wearout_numerics::simd::{LANES, Lanes};
+
+use crate::chip::Chip;
+use crate::undamaged::PowerGrid;
+
+/// Nodes are grouped in square tiles of this side.
+const TILE_SIDE: usize = 4;
+
+/// For each net, the failed bumps and the amperes that stand in for them.
+pub(super) type Sources<'a> = [(&'a [usize], &'a [f64]); 2];
+
+/// One cache line.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub(super) struct Tile(pub [f32; TILE_SIDE * TILE_SIDE]);
+
+/// Which responses are stored. What is not stored is solved for when needed.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(crate) enum Storage {
+    Nothing,
+    AtBumps,
+    AtAllNodes,
+}
+
+impl Storage {
+    /// Depends on the chip alone, so that every worker computes the same bits.
+    pub(crate) fn for_chip(chip: &Chip) -> Self {
+        let budgets = [(Self::AtAllNodes, 256 << 20), (Self::AtBumps, 768 << 20)];
+        budgets
+            .into_iter()
+            .find(|(storage, most)| storage.bytes(chip) <= *most)
+            .map_or(Self::Nothing, |(storage, _)| storage)
+    }
+
+    pub(crate) fn bytes(self, chip: &Chip) -> usize {
+        let at_bumps = chip.bumps.iter().map(|net| net.len() * net.len() * size_of::<f64>()).sum();
+        match self {
+            Self::Nothing => 0,
+            Self::AtBumps => at_bumps,
+            Self::AtAllNodes => {
+                at_bumps + chip.bump_count() * tile_count(chip) * (size_of::<Tile>() + size_of::<f32>())
+            }
+        }
+    }
+}
+
+pub(crate) struct Responses {
+    /// For each net, the columns of the matrix of shares; see [`super::elimination`].
+    shares: Option<[Vec<f64>; 2]>,
+    pub(super) tiled: Option<Tiled>,
+}
+
+/// Drops in percent of Vdd, by tile, with each tile's peak as a bound on all its nodes.
+pub(super) struct Tiled {
+    pub undamaged: Vec<Tile>,
+    pub undamaged_peaks: Vec<f32>,
+    /// The tile that holds the worst undamaged node.
+    pub worst_undamaged: usize,
+    /// For each net, `[tile * bumps + bump]`, for one ampere.
+    drops: [Vec<Tile>; 2],
+    /// For each net, `[bump * tiles + tile]`, for one ampere.
+    peaks: [Vec<f32>; 2],
+}
+
+impl Responses {
+    pub(crate) fn new(grid: &PowerGrid, storage: Storage) -> Self {
+        let chip = &grid.chip;
+        let mut responses = Self { shares: None, tiled: (storage == Storage::AtAllNodes).then(|| Tiled::new(grid)) };
+        if storage == Storage::Nothing {
+            return responses;
+        }
+        let mut volts = Vec::new();
+        responses.shares = Some([0, 1].map(|net| {
+            let all: Vec<usize> = (0..chip.bumps[net].len()).collect();
+            let mut shares = Vec::with_capacity(all.len() * all.len());
+            for bumps in all.chunks(LANES) {
+                inject(grid, net, bumps, &mut volts);
+                for (lane, &bump) in bumps.iter().enumerate() {
+                    shares.extend(shares_in(chip, net, &volts, lane));
+                    if let Some(tiled) = &mut responses.tiled {
+                        tiled.store(chip, net, bump, |node| volts[node][lane] * chip.percent_per_volt());
+                    }
+                }
+            }
+            shares
+        }));
+        responses
+    }
+
+    /// Calls `visit` with the position in `bumps` and the column of shares of each.
+    pub(super) fn shares(&self, grid: &PowerGrid, net: usize, bumps: &[usize], visit: &mut dyn FnMut(usize, &[f64])) {
+        if let Some(shares) = &self.shares {
+            let count = grid.chip.bumps[net].len();
+            bumps.iter().enumerate().for_each(|(index, bump)| visit(index, &shares[net][bump * count..][..count]));
+        } else {
+            let mut volts = Vec::new();
+            inject(grid, net, bumps, &mut volts);
+            (0..bumps.len())
+                .for_each(|lane| visit(lane, &shares_in(&grid.chip, net, &volts, lane).collect::<Vec<_>>()));
+        }
+    }
+}
+
+/// Solves for one ampere at each of `bumps`, one in each lane.
+fn inject(grid: &PowerGrid, net: usize, bumps: &[usize], volts: &mut Vec<Lanes>) {
+    volts.clear();
+    volts.resize(grid.chip.grid.node_count(), [0.0; LANES]);
+    for (lane, &bump) in bumps.iter().enumerate() {
+        volts[grid.chip.bumps[net][bump]][lane] = 1.0;
+    }
+    grid.nets[net].factor.solve_lanes(volts);
+}
+
+fn shares_in(chip: &Chip, net: usize, volts: &[Lanes], lane: usize) -> impl Iterator<Item = f64> {
+    chip.bumps[net].iter().map(move |&node| flushed(volts[node][lane] * chip.bump_conductance, 1e-60))
+}
+
+fn tile_count(chip: &Chip) -> usize {
+    chip.grid.nodes.iter().map(|nodes| nodes.div_ceil(TILE_SIDE)).product()
+}
+
+pub(super) fn tile_of(chip: &Chip, node: usize) -> usize {
+    let columns = chip.grid.nodes[0];
+    node % columns / TILE_SIDE + node / columns / TILE_SIDE * columns.div_ceil(TILE_SIDE)
+}
+
+/// A tile's nodes. A tile that overhangs the die repeats its edge.
+#[inline(always)]
+pub(super) fn nodes_in(chip: &Chip, tile: usize) -> [usize; TILE_SIDE * TILE_SIDE] {
+    let [columns, rows] = chip.grid.nodes;
+    let across = columns.div_ceil(TILE_SIDE);
+    let (left, bottom) = (tile % across * TILE_SIDE, tile / across * TILE_SIDE);
+    let mut nodes = [0; TILE_SIDE * TILE_SIDE];
+    for (at, node) in nodes.iter_mut().enumerate() {
+        *node = (left + at % TILE_SIDE).min(columns - 1) + (bottom + at / TILE_SIDE).min(rows - 1) * columns;
+    }
+    nodes
+}
+
+/// The drops at one tile's nodes.
+#[inline(always)]
+pub(super) fn gather(chip: &Chip, tile: usize, drop: impl Fn(usize) -> f64) -> Tile {
+    let mut drops = Tile::default();
+    for (own, node) in drops.0.iter_mut().zip(nodes_in(chip, tile)) {
+        *own = drop(node) as f32;
+    }
+    drops
+}
+
+/// Each node's drop: `undamaged` plus the effect of the failures, by a sparse solve for each net.
+pub(super) fn solve_drops(grid: &PowerGrid, undamaged: &[f64], sources: Sources<'_>) -> Vec<f64> {
+    let (chip, mut drops) = (&grid.chip, undamaged.to_vec());
+    for (net, (bumps, amperes)) in sources.into_iter().enumerate() {
+        let mut volts = vec![0.0; drops.len()];
+        bumps.iter().zip(amperes).for_each(|(&bump, &amperes)| volts[chip.bumps[net][bump]] = amperes);
+        grid.nets[net].factor.solve(&mut volts);
+        drops.iter_mut().zip(volts).for_each(|(drop, volts)| *drop += volts * chip.percent_per_volt());
+    }
+    drops
+}
+
+/// Bounds the relative error of [`Tiled::sum`], none of whose terms is negative.
+#[inline(always)]
+pub(super) fn rounding(sources: Sources<'_>) -> f64 {
+    (sources[0].0.len() + sources[1].0.len() + 8) as f64 * f64::from(f32::EPSILON)
+}
+
+/// Responses decay exponentially with distance, and products of the tiniest would be subnormal and slow.
+fn flushed(value: f64, least: f64) -> f64 {
+    if value < least { 0.0 } else { value }
+}
+
+#[inline(always)]
+pub(super) fn peak(tile: &Tile) -> f32 {
+    // The bits of positive numbers order as they do, and an integer maximum vectorises.
+    let mut highest = 0;
+    for drop in tile.0 {
+        highest = highest.max(drop.to_bits().cast_signed());
+    }
+    f32::from_bits(highest.cast_unsigned())
+}
+
+impl Tile {
+    #[inline(always)]
+    pub(super) fn plus(mut self, factor: f32, other: &Self) -> Self {
+        for node in 0..self.0.len() {
+            self.0[node] = other.0[node].mul_add(factor, self.0[node]);
+        }
+        self
+    }
+}
+
+impl Tiled {
+    fn new(grid: &PowerGrid) -> Self {
+        let chip = &grid.chip;
+        let tiles = tile_count(chip);
+        let undamaged: Vec<Tile> = (0..tiles).map(|tile| gather(chip, tile, |node| grid.drops[node])).collect();
+        Self {
+            undamaged_peaks: undamaged.iter().map(peak).collect(),
+            worst_undamaged: (0..tiles)
+                .max_by(|&a, &b| peak(&undamaged[a]).total_cmp(&peak(&undamaged[b])))
+                .unwrap_or(0),
+            undamaged,
+            drops: chip.bumps.each_ref().map(|bumps| vec![Tile::default(); tiles * bumps.len()]),
+            peaks: chip.bumps.each_ref().map(|bumps| vec![0.0; tiles * bumps.len()]),
+        }
+    }
+
+    /// The effect of one net's failures on a tile.
+    #[inline(always)]
+    pub(super) fn sum(&self, chip: &Chip, tile: usize, net: usize, (bumps, amperes): (&[usize], &[f64])) -> Tile {
+        let responses = &self.drops[net][tile * chip.bumps[net].len()..];
+        // Four partial sums hide the latency of each addition.
+        let ((bumps, last_bumps), (amperes, last_amperes)) = (bumps.as_chunks::<4>(), amperes.as_chunks::<4>());
+        let mut sums = [Tile::default(); 4];
+        for (bumps, amperes) in bumps.iter().zip(amperes) {
+            for part in 0..4 {
+                sums[part] = sums[part].plus(amperes[part] as f32, &responses[bumps[part]]);
+            }
+        }
+        for (&bump, &amperes) in last_bumps.iter().zip(last_amperes) {
+            sums[0] = sums[0].plus(amperes as f32, &responses[bump]);
+        }
+        sums[0].plus(1.0, &sums[1]).plus(1.0, &sums[2].plus(1.0, &sums[3]))
+    }
+
+    /// Adds to each tile's bound the most that `amperes` at a bump can add to any of its nodes.
+    #[inline(always)]
+    pub(super) fn raise(&self, bounds: &mut [f32], net: usize, bump: usize, amperes: f32) {
+        let peaks = &self.peaks[net][bump * bounds.len()..];
+        for (bound, peak) in bounds.iter_mut().zip(peaks) {
+            *bound = peak.mul_add(amperes, *bound);
+        }
+    }
+
+    fn store(&mut self, chip: &Chip, net: usize, bump: usize, drop: impl Fn(usize) -> f64) {
+        let tiles = self.undamaged.len();
+        for tile in 0..tiles {
+            let drops = gather(chip, tile, |node| flushed(drop(node), 1e-25));
+            self.peaks[net][bump * tiles + tile] = peak(&drops);
+            self.drops[net][tile * chip.bumps[net].len() + bump] = drops;
+        }
+    }
+}

@@ -1,0 +1,43 @@
+//! The `power_grid` model: a chip's Vdd and ground meshes, fed through bumps that wear out.
+//!
+//! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
+#![doc(hidden)]
+
+mod blocks;
+mod bumps;
+mod chip;
+mod cores;
+mod degradation;
+mod die_temperature;
+mod direct;
+mod electromigration;
+mod fast;
+mod grid;
+mod islands;
+mod net;
+mod noise;
+mod placement;
+mod report;
+mod trial;
+mod undamaged;
+mod wearing;
+mod worst;
+
+use std::sync::Arc;
+
+use wearout_model::capability::{ChipMaps, FailureTrials};
+use wearout_model::{ModelContext, PreparedModel, SolveError, Summary};
+use wearout_proto::{InputError, study};
+
+pub use undamaged::PowerGrid;
+
+use chip::Chip;
+
+pub fn check(spec: &study::PowerGrid, context: ModelContext<'_>) -> Result<Summary, InputError> {
+    Ok(Chip::read(spec, context.study, context.files)?.summary())
+}
+
+pub fn prepare(spec: &study::PowerGrid, context: ModelContext<'_>) -> Result<PreparedModel, SolveError> {
+    let grid = Arc::new(PowerGrid::prepare(spec, context)?);
+    Ok(PreparedModel::new(grid.clone()).offer::<dyn ChipMaps>(grid.clone()).offer::<dyn FailureTrials>(grid))
+}

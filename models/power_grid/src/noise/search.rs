@@ -1,0 +1,118 @@
+//! Finds the failure that takes the transient noise past a limit, in few replays of the stressmark.
+//!
+//! Bumps age by their steady currents, so their order needs no replay. Each node's noise is taken to follow its
+//! steady drop, at a slope that the replays so far give, and the next replay is where that forecast crosses.
+//! The search ends with replays on both sides of one failure. That is the first crossing if the noise, once
+//! above the limit, does not come back under it.
+
+use std::collections::BTreeMap;
+
+use wearout_model::capability::Limit;
+use wearout_model::{Halt, SolveError};
+
+use super::Noise;
+use crate::degradation::Watched;
+use crate::fast::Fast;
+use crate::undamaged::PowerGrid;
+use crate::wearing::Wearing;
+use crate::worst::worst;
+
+/// A node's slope where no replay shows it, and the steady change, in percent of Vdd, that counts as showing it.
+const USUAL_SLOPE: f64 = 1.3;
+const SMALL_CHANGE: f64 = 0.01;
+/// After this many replays for one limit, every other one halves the bracket.
+const PATIENCE: usize = 6;
+
+/// The grid after some failures.
+struct Replay {
+    worst: f64,
+    noise: Vec<f64>,
+    steady: Vec<f64>,
+}
+
+pub(crate) struct Search<'g> {
+    grid: &'g PowerGrid,
+    fast: Fast<'g>,
+    halt: &'g Halt,
+    /// By the number of failures, from 0.
+    replays: BTreeMap<usize, Replay>,
+}
+
+impl<'g> Search<'g> {
+    pub(crate) fn new(grid: &'g PowerGrid, noise: &Noise, fast: Fast<'g>, halt: &'g Halt) -> Self {
+        let peaks = &noise.stressmark_peaks;
+        let undamaged = Replay { worst: worst(peaks), noise: peaks.clone(), steady: grid.drops.clone() };
+        Self { grid, fast, halt, replays: BTreeMap::from([(0, undamaged)]) }
+    }
+
+    /// The fewest failures after `low`, and up to `high`, whose forecast is above `limit`.
+    fn forecast(
+        &mut self,
+        limit: f64,
+        mut low: usize,
+        mut high: Option<usize>,
+        history: &mut Vec<(usize, f64)>,
+    ) -> Result<usize, SolveError> {
+        let (own, other) = (&self.replays[&low], &self.replays[&high.unwrap_or(0)]);
+        let slope = |node: usize| {
+            let sign = if high.is_some() { 1.0 } else { -1.0 };
+            let [rise, run] = [other.noise[node] - own.noise[node], other.steady[node] - own.steady[node]];
+            ((sign * rise + SMALL_CHANGE * USUAL_SLOPE) / (sign * run + SMALL_CHANGE)).max(0.0)
+        };
+        let slopes: Vec<f64> = (0..own.noise.len()).map(slope).collect();
+        let mut stride = 8;
+        loop {
+            let next = match high {
+                Some(high) if high == low + 1 => return Ok(high),
+                Some(high) => low.midpoint(high),
+                None => low + stride,
+            };
+            stride *= 2;
+            if !self.fast.reaches(next, history)? {
+                high = Some(history.len());
+                continue;
+            }
+            let steady = self.fast.drops_after(next);
+            let is_above = |node: usize| own.noise[node] + slopes[node] * (steady[node] - own.steady[node]) > limit;
+            if (0..steady.len()).any(is_above) { high = Some(next) } else { low = next }
+        }
+    }
+}
+
+impl Wearing for Search<'_> {
+    fn restart(&mut self, normals: &[f64]) {
+        self.fast.restart(normals);
+        self.replays.retain(|&failures, _| failures == 0);
+    }
+
+    fn cross(&mut self, limit: Limit, safe: usize, history: &mut Vec<(usize, f64)>) -> Result<usize, SolveError> {
+        let Limit::Drop(limit) = limit else { return self.fast.cross(limit, safe, history) };
+        let mut replays = 0;
+        loop {
+            let above = self.replays.range(1..).find(|(_, own)| own.worst > limit).map(|(&failures, _)| failures);
+            let low =
+                self.replays.range(..above.unwrap_or(usize::MAX)).next_back().map_or(0, |(&failures, _)| failures);
+            if above == Some(low + 1) || !self.fast.reaches(low + 1, history)? {
+                return Ok(low + 1);
+            }
+            let mut next = match above {
+                Some(high) if replays >= PATIENCE && replays % 2 == 0 => low.midpoint(high),
+                _ => self.forecast(limit, low, above, history)?,
+            };
+            if above == Some(next) || !self.fast.reaches(next, history)? {
+                next -= 1;
+            }
+            let noise = self.grid.replay(&history[..next].iter().map(|own| own.0).collect::<Vec<_>>(), self.halt)?;
+            self.replays.insert(next, Replay { worst: worst(&noise), noise, steady: self.fast.drops_after(next) });
+            replays += 1;
+        }
+    }
+
+    fn replays(&self) -> usize {
+        self.replays.len() - 1
+    }
+
+    fn watched(&mut self) -> Option<&mut dyn Watched> {
+        None
+    }
+}

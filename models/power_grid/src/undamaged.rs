@@ -1,0 +1,118 @@
+//! A chip with its undamaged solution.
+
+use std::sync::OnceLock;
+
+use wearout_model::Solver;
+use wearout_model::{Derivatives, Halt, ModelContext, Solution, SolveError, SolveOptions};
+use wearout_proto::study;
+
+use crate::chip::Chip;
+use crate::cores::CoreShare;
+use crate::fast;
+use crate::net::Net;
+use crate::noise::Noise;
+use crate::worst::worst;
+
+/// A chip with its undamaged solution. Bumps are numbered through Vdd's and then ground's, each in
+/// the order of their nodes, so the order of a .padloc file changes nothing.
+pub struct PowerGrid {
+    pub(crate) chip: Chip,
+    pub(crate) nets: [Net; 2],
+    /// Each node's steady drop with no bump lost, in percent of Vdd.
+    pub(crate) drops: Vec<f64>,
+    pub(crate) noise: Option<Noise>,
+    /// Of each bump, if there is a law to age it by.
+    pub(crate) kelvins: Vec<f64>,
+    /// The [`PowerGrid::failure_free_time`] of the study's baseline design.
+    pub baseline_time: Option<f64>,
+    /// Both are built by the first trial that needs them.
+    pub(crate) responses: OnceLock<fast::Responses>,
+    core_shares: OnceLock<Vec<CoreShare>>,
+}
+
+impl PowerGrid {
+    pub fn prepare(spec: &study::PowerGrid, context: ModelContext<'_>) -> Result<Self, SolveError> {
+        Self::new(Chip::read(spec, context.study, context.files)?, context.halt)
+    }
+
+    fn new(mut chip: Chip, halt: &Halt) -> Result<Self, SolveError> {
+        let baseline = chip.baseline.take().filter(|_| chip.electromigration.is_some());
+        let baseline_time =
+            baseline.map(|other| Self::new(*other, halt)).transpose()?.and_then(|own| own.failure_free_time());
+        if let Some(sites) = &chip.placement {
+            chip.bumps = sites.least_drop(&chip, halt)?;
+        }
+        let nets = [Net::new(&chip, 0, &chip.bumps[0])?, Net::new(&chip, 1, &chip.bumps[1])?];
+        let drops = chip.drops([&nets[0].sags, &nets[1].sags], &chip.loads);
+        let noise = chip.transient.as_ref().map(|settings| Noise::new(&chip, settings, halt)).transpose()?;
+        if !drops.iter().chain(noise.iter().flat_map(|noise| &noise.cycles)).all(|drop| drop.is_finite()) {
+            return Err(SolveError(
+                "the grid's voltages overflow; check the units of its power and resistances".to_owned(),
+            ));
+        }
+        let kelvins = chip.electromigration.as_ref().map_or(Ok(Vec::new()), |law| law.kelvins(&chip))?;
+        Ok(Self {
+            chip,
+            nets,
+            drops,
+            noise,
+            kelvins,
+            baseline_time,
+            responses: OnceLock::new(),
+            core_shares: OnceLock::new(),
+        })
+    }
+
+    /// Each node's drop with no bump lost, in percent of Vdd, by rows from the bottom left. Under
+    /// transient noise it is the largest over the cycles.
+    pub fn drops(&self) -> &[f64] {
+        self.noise.as_ref().map_or(&self.drops, |noise| &noise.peaks)
+    }
+
+    pub fn worst_drop(&self) -> f64 {
+        worst(self.drops())
+    }
+
+    /// Amperes, under the mean power and with no bump lost.
+    pub fn bump_currents(&self) -> impl Iterator<Item = f64> {
+        self.nets.iter().flat_map(|net| net.currents.iter().copied())
+    }
+
+    pub fn max_bump_current(&self) -> f64 {
+        self.bump_currents().fold(0.0, f64::max)
+    }
+
+    pub fn bump_count(&self) -> usize {
+        self.chip.bump_count()
+    }
+
+    /// The mean time to the first bump failure.
+    pub fn failure_free_time(&self) -> Option<f64> {
+        let law = self.chip.electromigration.as_ref()?;
+        let bumps = self.bump_currents().zip(&self.kelvins).filter(|(amperes, _)| *amperes > 0.0);
+        let mean = law.mean_of_first(bumps.map(|(amperes, &kelvin)| law.median_life(amperes, kelvin)));
+        mean.is_finite().then_some(mean)
+    }
+
+    pub(crate) fn core_share(&self, core: usize) -> &CoreShare {
+        &self.core_shares.get_or_init(|| (0..self.chip.cores.count).map(|own| CoreShare::new(self, own)).collect())
+            [core]
+    }
+}
+
+impl Solver for PowerGrid {
+    fn solve(&self, _: &[f64], _: SolveOptions<'_>) -> Result<Solution<'_>, SolveError> {
+        Ok(Solution::steady(vec![self.worst_drop(), self.max_bump_current()], Derivatives::Zero))
+    }
+
+    fn bytes(&self) -> usize {
+        let responses = match (self.chip.solver, &self.chip.electromigration) {
+            (study::Solver::Fast, Some(_)) => fast::Storage::for_chip(&self.chip).bytes(&self.chip),
+            _ => 0,
+        };
+        let by_node = (8 + self.chip.cores.count) * size_of_val(&self.drops[..]);
+        let trace =
+            self.chip.transient.as_ref().map_or(0, |settings| settings.bytes() + 16 * size_of_val(&self.drops[..]));
+        responses + by_node + trace + self.nets.iter().map(Net::bytes).sum::<usize>()
+    }
+}

@@ -1,0 +1,22 @@
+//! Checks and prepares the model of a submission, as a coordinator and a worker would.
+
+use wearout_methods::BatchContext;
+use wearout_model::{Halt, ModelContext, PreparedModel, SolveError, Summary};
+use wearout_proto::{InputError, Submission};
+
+pub fn context(Submission { study, files, .. }: &Submission) -> ModelContext<'_> {
+    ModelContext { study, files, halt: Halt::NEVER }
+}
+
+/// With no way to halt it, and no external solver.
+pub fn batch_context(model: &PreparedModel) -> BatchContext<'_> {
+    BatchContext { model, halt: Halt::NEVER, external_solvers: None }
+}
+
+pub fn check_model(submission: &Submission) -> Result<Summary, InputError> {
+    wearout_solver::check(context(submission))
+}
+
+pub fn prepare_model(submission: &Submission) -> Result<PreparedModel, SolveError> {
+    wearout_solver::prepare(context(submission))
+}
