@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
+use wearout_catalogue::STANDARD;
 use wearout_methods::Job;
 use wearout_model::{Halt, Summary};
 use wearout_proto::{Digest, InputErrors, Limits, Submission};
@@ -26,14 +27,14 @@ impl StudyFile {
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         let mut files = vec![(name.clone(), content.clone())];
-        let submission = Submission::read_within(limits.into(), &name, &content, &mut |name| {
+        let submission = Submission::read_within(&STANDARD, limits.into(), &name, &content, &mut |name| {
             let content = read(&folder.join(name))?;
             files.push((name.to_owned(), content.clone()));
             Ok(content)
         });
         let checked = submission.and_then(|submission| {
-            let job = Job::new(submission.inputs.clone()).map_err(|error| submission.locate(0, error))?;
-            Ok((job, submission.inputs.digest()?, submission))
+            let job = Job::new(&STANDARD, submission.inputs.clone()).map_err(|error| submission.locate(0, error))?;
+            Ok((job, submission.inputs.digest(&STANDARD)?, submission))
         });
         let (job, input_hash, submission) = checked.map_err(|errors| located(&folder, errors))?;
         Ok(Self { job, submission, input_hash, files, folder })
@@ -41,7 +42,7 @@ impl StudyFile {
 
     /// Sums up the model of each part.
     pub(crate) fn check(&self) -> Result<Vec<Summary>, Failure> {
-        Job::admit(&self.submission, Halt::NEVER)
+        Job::admit(&STANDARD, &self.submission, Halt::NEVER)
             .map(|(_, summaries)| summaries)
             .map_err(|errors| located(&self.folder, errors))
     }

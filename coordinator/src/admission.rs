@@ -1,7 +1,7 @@
 //! Gives a study its first state and batches: when it is submitted, and again when an upgrade changes its numerics.
 
 use tokio::task::spawn_blocking;
-use wearout_methods::{Job, JobError, Next};
+use wearout_methods::{Catalogue, Job, JobError, Next};
 use wearout_model::Halt;
 use wearout_proto::{Inputs, Submission};
 
@@ -11,14 +11,14 @@ use crate::needs::Needs;
 use crate::store::{NewStudy, Running, Store};
 
 /// Reads every file, and so belongs on a blocking thread.
-pub(crate) fn admit(submission: Submission, halt: &Halt) -> Result<NewStudy, Error> {
-    let (job, summary) = Job::admit(&submission, halt)?;
+pub(crate) fn admit(catalogue: &'static Catalogue, submission: Submission, halt: &Halt) -> Result<NewStudy, Error> {
+    let (job, summary) = Job::admit(catalogue, &submission, halt)?;
     let start = job.advance(&job.start(&summary)?, &[], FEWEST_WAITING as usize)?;
     Ok(NewStudy {
-        needs: Needs::new(submission.inputs.numerics().map_err(JobError::from)?, submission.study.solver()),
+        needs: Needs::new(submission.inputs.numerics(catalogue).map_err(JobError::from)?, submission.study.solver()),
         name: submission.study.name,
         method: submission.study.method.kind(),
-        input_hash: submission.inputs.digest().map_err(JobError::from)?,
+        input_hash: submission.inputs.digest(catalogue).map_err(JobError::from)?,
         inputs: submission.inputs,
         files: submission.files,
         method_state: start.state,
@@ -27,14 +27,21 @@ pub(crate) fn admit(submission: Submission, halt: &Halt) -> Result<NewStudy, Err
 }
 
 /// Begins a study again from its stored inputs, since batches of two versions of the numerics must not mix.
-pub(crate) async fn restart(store: &Store, study: &Running, inputs: Inputs) -> Result<(), Error> {
+pub(crate) async fn restart(
+    catalogue: &'static Catalogue,
+    store: &Store,
+    study: &Running,
+    inputs: Inputs,
+) -> Result<(), Error> {
     let mut files = Vec::new();
     for (name, digest) in &inputs.files {
         files.push((name.clone(), store.file(digest).await?.into()));
     }
     let earlier = study.needs.numerics();
-    let fresh = match spawn_blocking(|| admit(Submission::stored(inputs, files.into_iter().collect())?, Halt::NEVER))
-        .await?
+    let fresh = match spawn_blocking(move || {
+        admit(catalogue, Submission::stored(catalogue, inputs, files.into_iter().collect())?, Halt::NEVER)
+    })
+    .await?
     {
         Err(Error::InvalidStudy(faults)) => {
             return Err(Error::Conflict(format!(

@@ -26,7 +26,7 @@ const MOST_PLANNED_AT_ONCE: u64 = 1_024;
 
 /// Returns whether there may be more to do at once.
 pub(crate) async fn step(
-    Coordinator { store, jobs, metrics, pending, .. }: &Coordinator,
+    Coordinator { catalogue, store, jobs, metrics, pending, .. }: &Coordinator,
     id: Uuid,
 ) -> Result<bool, Error> {
     let Some(study) = store.running(id).await? else { return Ok(false) };
@@ -34,10 +34,12 @@ pub(crate) async fn step(
     let study = Arc::new(study);
     let worked_out = match jobs.numerics(store, id).await {
         Ok(_) if study.needs.numerics() > NUMERICS => return Ok(false),
-        Ok(current) if study.needs.numerics() < current => match restart(store, &study, known.inputs.clone()).await {
-            Ok(()) => return Ok(true),
-            Err(error) => Err(error),
-        },
+        Ok(current) if study.needs.numerics() < current => {
+            match restart(catalogue, store, &study, known.inputs.clone()).await {
+                Ok(()) => return Ok(true),
+                Err(error) => Err(error),
+            }
+        }
         Ok(_) => work_out(store, &study, known).await,
         Err(Error::LaterRelease(_) | Error::NoStudy(_)) => return Ok(false),
         Err(error) => Err(error),

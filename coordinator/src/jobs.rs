@@ -5,13 +5,14 @@ use std::time::Duration;
 
 use moka::future::Cache;
 use uuid::Uuid;
-use wearout_methods::Job;
+use wearout_methods::{Catalogue, Job};
 use wearout_proto::{InputError, Inputs};
 
 use crate::error::Error;
 use crate::store::Store;
 
 pub(crate) struct Known {
+    catalogue: &'static Catalogue,
     pub inputs: Inputs,
     /// With the version of the numerics that this release has for it.
     job: OnceLock<Result<(Job, u32), InputError>>,
@@ -21,7 +22,9 @@ pub(crate) struct Known {
 /// valid once, so one that cannot be read is from a later release.
 impl Known {
     fn read(&self) -> Result<&(Job, u32), Error> {
-        let job = self.job.get_or_init(|| Ok((Job::new(self.inputs.clone())?, self.inputs.numerics()?)));
+        let job = self.job.get_or_init(|| {
+            Ok((Job::new(self.catalogue, self.inputs.clone())?, self.inputs.numerics(self.catalogue)?))
+        });
         job.as_ref().map_err(|cause| Error::LaterRelease(cause.to_string()))
     }
 
@@ -34,15 +37,16 @@ impl Known {
     }
 }
 
-pub(crate) struct Jobs(Cache<Uuid, Arc<Known>>);
-
-impl Default for Jobs {
-    fn default() -> Self {
-        Self(Cache::builder().max_capacity(256).time_to_idle(Duration::from_secs(60)).build())
-    }
+pub(crate) struct Jobs {
+    catalogue: &'static Catalogue,
+    known: Cache<Uuid, Arc<Known>>,
 }
 
 impl Jobs {
+    pub(crate) fn new(catalogue: &'static Catalogue) -> Self {
+        Self { catalogue, known: Cache::builder().max_capacity(256).time_to_idle(Duration::from_secs(60)).build() }
+    }
+
     /// The version of the numerics that this release has for a study.
     pub(crate) async fn numerics(&self, store: &Store, study: Uuid) -> Result<u32, Error> {
         let known = self.get(store, study).await?.ok_or(Error::NoStudy(study))?;
@@ -54,14 +58,14 @@ impl Jobs {
 
     /// None if the study has been deleted.
     pub(crate) async fn get(&self, store: &Store, study: Uuid) -> Result<Option<Arc<Known>>, Error> {
-        if let Some(known) = self.0.get(&study).await {
+        if let Some(known) = self.known.get(&study).await {
             return Ok(Some(known));
         }
         let known = match store.inputs(study).await {
             Err(Error::NoStudy(_)) => return Ok(None),
-            inputs => Arc::new(Known { inputs: inputs?, job: OnceLock::new() }),
+            inputs => Arc::new(Known { catalogue: self.catalogue, inputs: inputs?, job: OnceLock::new() }),
         };
-        self.0.insert(study, known.clone()).await;
+        self.known.insert(study, known.clone()).await;
         Ok(Some(known))
     }
 }

@@ -23,6 +23,7 @@ use std::time::Duration;
 
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
+use wearout_methods::Catalogue;
 use wearout_proto::Limits;
 use wearout_proto::api::Lease;
 
@@ -51,6 +52,7 @@ impl Policy {
 }
 
 pub struct Coordinator {
+    catalogue: &'static Catalogue,
     store: Store,
     policy: Policy,
     jobs: jobs::Jobs,
@@ -64,11 +66,16 @@ pub struct Coordinator {
 
 impl Coordinator {
     /// Connects, and brings the schema up to date.
-    pub async fn open(database: &Database, rules: LeaseRules) -> Result<Self, OpenError> {
+    pub async fn open(
+        catalogue: &'static Catalogue,
+        database: &Database,
+        rules: LeaseRules,
+    ) -> Result<Self, OpenError> {
         Ok(Self {
+            catalogue,
             store: Store::open(database, rules).await?,
             policy: Policy::USUAL,
-            jobs: Default::default(),
+            jobs: jobs::Jobs::new(catalogue),
             roll: Default::default(),
             claims: Default::default(),
             outcomes: Default::default(),

@@ -1,7 +1,7 @@
 //! What a study needs of a worker and of a coordinator, as the one word that batches are queued under.
 
+use wearout_proto::NUMERICS;
 use wearout_proto::api::Worker;
-use wearout_proto::{NUMERICS, VERSIONS};
 
 /// The version of the numerics, then "/" and the name of an external solver if there is one.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -14,12 +14,11 @@ impl Needs {
         Self(solver.map_or(version.clone(), |name| format!("{version}/{name}")))
     }
 
-    /// All that a worker meets, in order: each version in use, up to its own. A worker of a later release meets
+    /// All that a worker meets, in order: each version up to its own. A worker of a later release meets
     /// none, since only that release knows which kinds it has changed.
     pub(crate) fn met_by(numerics: u32, solvers: &[String]) -> Vec<Self> {
-        let versions = VERSIONS.iter().map(|&(_, version)| version);
         let solvers = || solvers.iter().map(|name| Some(name.as_str())).chain([None]);
-        let mut all: Vec<Self> = versions
+        let mut all: Vec<Self> = (1..=NUMERICS)
             .filter(|version| (*version..=NUMERICS).contains(&numerics))
             .flat_map(|version| solvers().map(move |solver| Self::new(version, solver)))
             .collect();

@@ -12,7 +12,7 @@ use wearout_methods::Job;
 use wearout_model::PreparedModel;
 use wearout_proto::Digest;
 use wearout_proto::api::Lease;
-use wearout_testing::{Chip, batch_context};
+use wearout_testing::{Chip, STANDARD, batch_context};
 
 const STUDY: &str = "[variables]\nx = { distribution = \"uniform\", min = 0, max = 1 }\n[failure]\n\"a,b\" = \"x < 0.25\"\n\
                      [method]\nkind = \"monte_carlo\"\nsamples = 40_000\n";
@@ -31,7 +31,10 @@ impl Server {
         let listener = TcpListener::bind("127.0.0.1:0").await.expect("a port");
         let url = format!("http://{}", listener.local_addr().expect("an address"));
         tokio::spawn(
-            Coordinator::open(&database, rules).await.expect("a store").serve(listener, std::future::pending()),
+            Coordinator::open(&STANDARD, &database, rules)
+                .await
+                .expect("a store")
+                .serve(listener, std::future::pending()),
         );
         #[allow(deprecated, reason = "the provider that the worker uses")]
         drop(rustls::crypto::ring::default_provider().install_default());
@@ -77,7 +80,7 @@ impl Server {
     }
 
     async fn compute(&self, lease: &Lease) -> u16 {
-        let job = Job::new(lease.inputs.clone()).expect("a study");
+        let job = Job::new(&STANDARD, lease.inputs.clone()).expect("a study");
         self.report(lease, json!(job.compute(&batch_context(&PreparedModel::absent()), &lease.task).expect("a task")))
             .await
     }

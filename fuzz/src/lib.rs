@@ -1,5 +1,6 @@
 //! Admits a study in which one file is arbitrary bytes. It may be refused, but nothing may panic or hang.
 
+use wearout_catalogue::STANDARD;
 use wearout_methods::Job;
 use wearout_model::Halt;
 use wearout_proto::{InputErrors, Limits, Submission};
@@ -46,7 +47,8 @@ pub fn admit(input: &[u8]) -> Result<(), InputErrors> {
         if study.is_empty() { content } else { study.as_bytes() },
         Limits { nodes: 20_000, sweep: 8, ..Limits::USUAL },
     );
-    let (job, summaries) = Job::admit(&Submission::read_within(limits, "study", study, &mut read)?, Halt::NEVER)?;
+    let (job, summaries) =
+        Job::admit(&STANDARD, &Submission::read_within(&STANDARD, limits, "study", study, &mut read)?, Halt::NEVER)?;
     job.start(&summaries).and_then(|state| job.advance(&state, &[], 2)).expect("an admitted study can be planned");
     Ok(())
 }

@@ -3,12 +3,44 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 use wearout_model::Summary;
+use wearout_proto::InputError;
 use wearout_proto::Inputs;
 use wearout_proto::api::Outcome;
+use wearout_proto::result::Progress;
 use wearout_proto::result::{Findings, StopReason, TableReport};
 
-use crate::job::{Advance, JobError, Next};
 use crate::method::{Batch, BatchContext, Interrupted, Method};
+
+/// Stored or received data that does not belong to the study it came with.
+#[derive(Debug, thiserror::Error)]
+pub enum JobError {
+    #[error("the study cannot be read: {0}")]
+    Study(#[from] InputError),
+    #[error("the data is not of this study's method: {0}")]
+    Json(#[from] serde_json::Error),
+    #[error("the outcome does not fit its batch")]
+    Misfit,
+}
+
+/// A study's state after folding and planning.
+#[derive(Debug)]
+pub struct Advance {
+    pub state: Json,
+    /// How many of the offered outcomes were taken in. Those past a stop are dropped.
+    pub folded: usize,
+    /// Samples to keep, row after row of [`Job::columns`].
+    pub rows: Vec<f64>,
+    pub progress: Progress,
+    pub next: Next,
+}
+
+#[derive(Debug)]
+pub enum Next {
+    /// The study goes on, with these batches added.
+    Plan(Vec<Batch<Json>>),
+    Stop(StopReason),
+    Fail(String),
+}
 
 #[derive(Serialize, Deserialize)]
 struct Stored<State> {
@@ -32,6 +64,15 @@ pub(crate) trait ErasedMethod: Send + Sync {
     /// None if the task runs on the study's own model.
     fn model_inputs(&self, _task: &Json) -> Result<Option<Inputs>, JobError> {
         Ok(None)
+    }
+}
+
+/// A method whose types are no longer named.
+pub struct AnyMethod(pub(crate) Box<dyn ErasedMethod>);
+
+impl AnyMethod {
+    pub fn new(method: impl Method) -> Self {
+        Self(Box::new(method))
     }
 }
 

@@ -10,8 +10,7 @@ use wearout_proto::result::{Findings, Progress, StopReason};
 use wearout_proto::study::Study;
 
 use crate::distribution::life_quantiles;
-use crate::erased::ErasedMethod;
-use crate::job::{Advance, JobError, Next};
+use crate::erased::{Advance, ErasedMethod, JobError, Next};
 use crate::method::{BATCH_MICROS, Batch, BatchContext};
 use crate::response::Response;
 

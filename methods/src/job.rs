@@ -2,121 +2,77 @@
 
 use std::collections::HashMap;
 
+use crate::catalogue::{Catalogue, Detail, Setup};
+use crate::erased::{Advance, JobError};
 use serde_json::Value as Json;
+use wearout_model::capability::{has_nominal_report, has_temperature_field};
 use wearout_model::{Halt, ModelContext, Summary};
 use wearout_proto::api::Outcome;
-use wearout_proto::result::{Findings, Progress, StopReason, StudyResult, Timing};
-use wearout_proto::study::{self, Study};
+use wearout_proto::result::{Findings, StopReason, StudyResult, Timing};
+use wearout_proto::study::Study;
 use wearout_proto::{InputError, InputErrors, Inputs, Submission, VERSION};
 
 use crate::erased::ErasedMethod;
-use crate::evaluate::Evaluate;
 use crate::failing_means;
-use crate::form::{Depth, Form};
-use crate::hybrid::Hybrid;
-use crate::importance::Importance;
 use crate::inspected::Inspected;
-use crate::method::{Batch, BatchContext};
-use crate::monte_carlo::MonteCarlo;
+use crate::method::BatchContext;
 use crate::pictured::Pictured;
 use crate::probability::Joint;
-use crate::subset::Subset;
 use crate::sweep::Sweep;
-use crate::wearout::{Targeted, Wearout};
-
-/// Stored or received data that does not belong to the study it came with.
-#[derive(Debug, thiserror::Error)]
-pub enum JobError {
-    #[error("the study cannot be read: {0}")]
-    Study(#[from] InputError),
-    #[error("the data is not of this study's method: {0}")]
-    Json(#[from] serde_json::Error),
-    #[error("the outcome does not fit its batch")]
-    Misfit,
-}
-
-/// A study's state after folding and planning.
-#[derive(Debug)]
-pub struct Advance {
-    pub state: Json,
-    /// How many of the offered outcomes were taken in. Those past a stop are dropped.
-    pub folded: usize,
-    /// Samples to keep, row after row of [`Job::columns`].
-    pub rows: Vec<f64>,
-    pub progress: Progress,
-    pub next: Next,
-}
-
-#[derive(Debug)]
-pub enum Next {
-    /// The study goes on, with these batches added.
-    Plan(Vec<Batch<Json>>),
-    Stop(StopReason),
-    Fail(String),
-}
-
-/// Whether a result has a chip's maps or a package's slices. They are part of the state, which every fold rewrites.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Detail {
-    Full,
-    Brief,
-}
 
 pub struct Job {
+    catalogue: &'static Catalogue,
     study: Study,
     inputs: Inputs,
     method: Box<dyn ErasedMethod>,
 }
 
 impl Job {
-    pub fn new(inputs: Inputs) -> Result<Self, InputError> {
-        Self::with_detail(inputs, Detail::Full)
+    pub fn new(catalogue: &'static Catalogue, inputs: Inputs) -> Result<Self, InputError> {
+        Self::with_detail(catalogue, inputs, Detail::Full)
     }
 
-    pub(crate) fn with_detail(inputs: Inputs, detail: Detail) -> Result<Self, InputError> {
-        let study = inputs.decode()?;
+    pub(crate) fn with_detail(
+        catalogue: &'static Catalogue,
+        inputs: Inputs,
+        detail: Detail,
+    ) -> Result<Self, InputError> {
+        let study = inputs.decode(catalogue)?;
         let parts = inputs.parts()?;
-        // `evaluate` inspects its own run, and each part of a sweep its own.
-        let needs_inspection =
-            study.needs_inspection() && parts.is_none() && !matches!(study.method, study::Method::Evaluate(_));
-        let is_pictured = study.has_temperature_field()
-            && study.method.finds_design_points()
+        let properties = study.method_properties();
+        let needs_inspection = has_nominal_report(&study) && parts.is_none() && !properties.reports_at_means;
+        let is_pictured = has_temperature_field(&study)
+            && properties.finds_design_points
             && parts.is_none()
             && detail == Detail::Full;
-        let method: Box<dyn ErasedMethod> = match (parts, &study.method) {
-            (Some(parts), _) => Box::new(Sweep::new(parts)),
-            (_, study::Method::Evaluate(_)) => Box::new(Evaluate::new(&study, detail)?),
-            (_, study::Method::MonteCarlo(settings)) => Box::new(MonteCarlo::new(&study, settings)?),
-            (_, study::Method::Form(settings)) => Box::new(Form::new(&study, *settings, Depth::FirstOrder)?),
-            (_, study::Method::Sorm(settings)) => Box::new(Form::new(&study, *settings, Depth::SecondOrder)?),
-            (_, study::Method::Importance(settings)) => Box::new(Importance::new(&study, settings)?),
-            (_, study::Method::Subset(settings)) => Box::new(Subset::new(&study, settings)?),
-            (_, study::Method::Hybrid(settings)) => Box::new(Hybrid::new(&study, settings)?),
-            (_, study::Method::Wearout(settings)) => match (Wearout::new(&study, settings, detail), settings.target) {
-                (trials, Some(target)) => Box::new(Targeted::new(trials, target)),
-                (trials, None) => Box::new(trials),
-            },
+        let method = match parts {
+            Some(parts) => Box::new(Sweep::new(catalogue, parts)),
+            None => catalogue.build_method(&Setup { study: &study, detail })?.0,
         };
         let method = if needs_inspection { Box::new(Inspected::new(&study, method)?) } else { method };
         let method = if is_pictured { Box::new(Pictured::new(&study, method)) } else { method };
-        Ok(Self { study, inputs, method })
+        Ok(Self { catalogue, study, inputs, method })
     }
 
     /// Makes every check that needs no solve, and sums up the model of each part of the study.
-    pub fn admit(submission: &Submission, halt: &Halt) -> Result<(Self, Vec<Summary>), InputErrors> {
+    pub fn admit(
+        catalogue: &'static Catalogue,
+        submission: &Submission,
+        halt: &Halt,
+    ) -> Result<(Self, Vec<Summary>), InputErrors> {
         let parts: Vec<Inputs> = match submission.inputs.parts()? {
-            Some(parts) => (0..parts.count()).map(|part| parts.inputs(part)).collect::<Result<_, _>>()?,
+            Some(parts) => (0..parts.count()).map(|part| parts.inputs(part, catalogue)).collect::<Result<_, _>>()?,
             None => vec![submission.inputs.clone()],
         };
         let mut checked = HashMap::new();
         let mut summaries = Vec::new();
         for (part, inputs) in parts.into_iter().enumerate() {
-            let mut study = inputs.decode()?;
+            let mut study = inputs.decode(catalogue)?;
             study.limits = submission.study.limits;
-            let summary = checked.entry(inputs.model_digest()?).or_insert_with(|| {
-                wearout_solver::check(ModelContext { study: &study, files: &submission.files, halt })
+            let summary = checked.entry(inputs.model_digest(catalogue)?).or_insert_with(|| {
+                catalogue.check_model(ModelContext { study: &study, files: &submission.files, halt })
             });
-            match (Self::new(inputs), summary.clone()) {
+            match (Self::new(catalogue, inputs), summary.clone()) {
                 (Ok(job), Ok(mut summary)) => {
                     summary.warnings.extend(study.slips());
                     summary.warnings.extend(failing_means::before_solving(&study, &job.means()?));
@@ -128,7 +84,7 @@ impl Job {
                 }
             }
         }
-        Ok((Self::new(submission.inputs.clone())?, summaries))
+        Ok((Self::new(catalogue, submission.inputs.clone())?, summaries))
     }
 
     /// The means of the sorted variables.
@@ -218,7 +174,7 @@ impl Job {
             findings,
             version: VERSION.to_owned(),
             seed: self.study.seed,
-            input_hash: self.inputs.digest()?,
+            input_hash: self.inputs.digest(self.catalogue)?,
             timing,
         })
     }

@@ -4,6 +4,7 @@
 #![doc(hidden)]
 
 mod balance;
+mod catalogue;
 mod distribution;
 mod erased;
 mod evaluate;
@@ -21,10 +22,24 @@ mod probability;
 mod response;
 mod sampler;
 mod sampling;
+mod sampling_keys;
 mod statistics;
 mod subset;
 mod sweep;
 mod wearout;
 
-pub use job::{Advance, Job, JobError, Next};
-pub use method::{Batch, BatchContext};
+pub use catalogue::{Catalogue, Detail, MethodEntry, MethodKind, Setup};
+pub use erased::{Advance, AnyMethod, JobError, Next};
+pub use job::Job;
+pub use method::{Batch, BatchContext, Interrupted, Method};
+
+pub static METHODS: [MethodEntry; 8] = [
+    MethodEntry::of::<evaluate::Kind>(),
+    MethodEntry::of::<monte_carlo::Kind>(),
+    MethodEntry::of::<form::FormKind>(),
+    MethodEntry::of::<form::SormKind>(),
+    MethodEntry::of::<importance::Kind>(),
+    MethodEntry::of::<subset::Kind>(),
+    MethodEntry::of::<hybrid::Kind>(),
+    MethodEntry::of::<wearout::Kind>(),
+];

@@ -21,7 +21,7 @@ pub(crate) const BATCH_MICROS: f64 = 150_000.0;
 ///
 /// States, tasks and outputs are stored as JSON, which holds only finite numbers, and every later
 /// release must go on reading them.
-pub(crate) trait Method: Send + Sync + 'static {
+pub trait Method: Send + Sync + 'static {
     type State: Serialize + DeserializeOwned;
     type Task: Serialize + DeserializeOwned;
     type Output: Serialize + DeserializeOwned;
@@ -107,7 +107,7 @@ impl<Task> Round<Task> {
 
 /// Why a batch gave no output.
 #[derive(Debug)]
-pub(crate) enum Interrupted {
+pub enum Interrupted {
     /// Any attempt would end the same way.
     Fault(String),
     Halted,

@@ -9,13 +9,16 @@ use wearout_proto::api::Outcome;
 use wearout_proto::result::{Findings, PartResult, Progress, StopReason, SweepPart};
 use wearout_proto::{InputError, Inputs, Parts};
 
-use crate::erased::ErasedMethod;
-use crate::job::{Advance, Detail, Job, JobError, Next};
+use crate::Catalogue;
+use crate::catalogue::Detail;
+use crate::erased::{Advance, ErasedMethod, JobError, Next};
+use crate::job::Job;
 use crate::method::{Batch, BatchContext};
 
 const MOST_DETAILED_PARTS: usize = 12;
 
 pub(crate) struct Sweep {
+    catalogue: &'static Catalogue,
     parts: Parts,
     /// Built on demand, since a batch needs only its own.
     jobs: Vec<OnceLock<Result<Job, InputError>>>,
@@ -45,8 +48,8 @@ struct Task {
 }
 
 impl Sweep {
-    pub(crate) fn new(parts: Parts) -> Self {
-        Self { jobs: (0..parts.count()).map(|_| OnceLock::new()).collect(), parts }
+    pub(crate) fn new(catalogue: &'static Catalogue, parts: Parts) -> Self {
+        Self { catalogue, jobs: (0..parts.count()).map(|_| OnceLock::new()).collect(), parts }
     }
 
     fn job(&self, part: usize) -> Result<&Job, JobError> {
@@ -55,7 +58,7 @@ impl Sweep {
             .jobs
             .get(part)
             .ok_or(JobError::Misfit)?
-            .get_or_init(|| Job::with_detail(self.parts.inputs(part)?, detail));
+            .get_or_init(|| Job::with_detail(self.catalogue, self.parts.inputs(part, self.catalogue)?, detail));
         Ok(job.as_ref().map_err(Clone::clone)?)
     }
 

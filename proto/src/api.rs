@@ -101,6 +101,15 @@ pub struct Worker {
     pub solvers: Vec<String>,
 }
 
+impl Worker {
+    pub const SOLVER_NAME_RULE: &str =
+        "a solver's name is 1 to 64 letters, digits, \"_\", \"-\" and \".\", and no address or command";
+
+    pub fn is_solver_name(name: &str) -> bool {
+        (1..=64).contains(&name.len()) && name.chars().all(|own| own.is_ascii_alphanumeric() || "_-.".contains(own))
+    }
+}
+
 fn first_numerics() -> u32 {
     1
 }

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 use utoipa::ToSchema;
 
-use crate::document::{self, Node, Sweep, Value};
+use crate::document::{Node, Sweep, Value};
+use crate::kinds::{self, Kinds};
 use crate::study::Study;
 use crate::{Digest, InputError};
 
@@ -29,8 +30,8 @@ pub struct Parts {
 
 impl Inputs {
     /// Of a sweep, its first part.
-    pub fn decode(&self) -> Result<Study, InputError> {
-        document::decode(&Sweep::of(&mut self.tree())?.part(0)?)
+    pub fn decode(&self, kinds: &dyn Kinds) -> Result<Study, InputError> {
+        kinds::decode(&Sweep::of(&mut self.tree())?.part(0)?, kinds)
     }
 
     /// None unless the study has a sweep.
@@ -40,13 +41,13 @@ impl Inputs {
     }
 
     /// Unchanged by syntax, the order of keys, the split over `extends` and the names of files.
-    pub fn digest(&self) -> Result<Digest, InputError> {
-        Ok(Digest::of(self.by_content()?.to_string().as_bytes()))
+    pub fn digest(&self, kinds: &dyn Kinds) -> Result<Digest, InputError> {
+        Ok(Digest::of(self.by_content(kinds)?.to_string().as_bytes()))
     }
 
     /// Equal for two studies, neither a sweep, that can share one prepared model.
-    pub fn model_digest(&self) -> Result<Digest, InputError> {
-        let (study, content) = (self.decode()?, self.by_content()?);
+    pub fn model_digest(&self, kinds: &dyn Kinds) -> Result<Digest, InputError> {
+        let (study, content) = (self.decode(kinds)?, self.by_content(kinds)?);
         let mut key = json!([content["model"], content["units"]]);
         if study.variables_enter_model() {
             // The digest sorts keys, but outputs keep the study's order.
@@ -59,10 +60,10 @@ impl Inputs {
         Node::from_json(&"study".into(), &self.study)
     }
 
-    fn by_content(&self) -> Result<Json, InputError> {
+    fn by_content(&self, kinds: &dyn Kinds) -> Result<Json, InputError> {
         let mut tree = self.tree();
         let sweep = Sweep::of(&mut tree)?;
-        for (path, name) in named_files(&sweep)? {
+        for (path, name) in named_files(&sweep, kinds)? {
             if let (Some(node), Some(digest)) = (tree.get_mut(&path), self.files.get(&name)) {
                 node.value = Value::Text(digest.to_string());
             }
@@ -74,10 +75,10 @@ impl Inputs {
 }
 
 /// The name of each file that any part uses, by its path in the whole study.
-pub(crate) fn named_files(sweep: &Sweep) -> Result<IndexMap<Vec<String>, String>, InputError> {
+pub(crate) fn named_files(sweep: &Sweep, kinds: &dyn Kinds) -> Result<IndexMap<Vec<String>, String>, InputError> {
     let mut named = IndexMap::new();
     for part in 0..sweep.len() {
-        let study: Study = document::decode(&sweep.part(part)?)?;
+        let study: Study = kinds::decode(&sweep.part(part)?, kinds)?;
         named.extend(study.files().into_iter().map(|(key, name)| (sweep.source(part, &key), name.to_owned())));
     }
     Ok(named)
@@ -92,9 +93,9 @@ impl Parts {
         self.sweep.settings(part)
     }
 
-    pub fn inputs(&self, part: usize) -> Result<Inputs, InputError> {
+    pub fn inputs(&self, part: usize, kinds: &dyn Kinds) -> Result<Inputs, InputError> {
         let tree = self.sweep.part(part)?;
-        let study: Study = document::decode(&tree)?;
+        let study: Study = kinds::decode(&tree, kinds)?;
         let files =
             study.files().into_iter().filter_map(|(_, name)| Some((name.to_owned(), self.files.get(name)?.clone())));
         Ok(Inputs { study: tree.to_json(), files: files.collect() })

@@ -10,6 +10,7 @@ mod document;
 mod error;
 pub mod expression;
 mod inputs;
+mod kinds;
 mod limits;
 mod numerics;
 pub mod result;
@@ -22,8 +23,9 @@ pub use capabilities::Capabilities;
 pub use digest::Digest;
 pub use error::{InputError, InputErrors, choices, suggestion};
 pub use inputs::{Inputs, Parts};
+pub use kinds::{Kind, Kinds, Schemas, schemas_of};
 pub use limits::Limits;
-pub use numerics::{NUMERICS, VERSIONS};
+pub use numerics::{LIFE_NUMERICS, NUMERICS};
 pub use submission::{Files, Submission};
 
 /// The release, as named in every result.

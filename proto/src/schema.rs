@@ -4,6 +4,7 @@ use serde_json::{Map, Value as Json, json};
 use utoipa::OpenApi;
 
 use crate::study::Study;
+use crate::{Kind, Kinds};
 
 const COMPONENTS: &str = "#/components/schemas/";
 
@@ -12,9 +13,9 @@ const COMPONENTS: &str = "#/components/schemas/";
 struct Description;
 
 /// A study that extends another, or sweeps a key, may leave out what is otherwise required.
-pub fn study() -> Json {
+pub fn study(kinds: &dyn Kinds) -> Json {
     let mut description = json!(Description::openapi());
-    mend(&mut description);
+    complete(&mut description, kinds);
     description["components"]["schemas"]["Study"]["properties"]["$schema"] = json!({ "type": "string" });
     let mut definitions = Map::new();
     for (name, schema) in description["components"]["schemas"].as_object().into_iter().flatten() {
@@ -58,9 +59,32 @@ fn visit(json: &mut Json, change: &mut impl FnMut(&mut Map<String, Json>)) {
     }
 }
 
+/// Adds the schema of each kind to an OpenAPI description that has a study, and mends it.
+pub fn complete(description: &mut Json, kinds: &dyn Kinds) {
+    let components = &mut description["components"]["schemas"];
+    add_kinds(components, "Model", kinds.models());
+    add_kinds(components, "Method", kinds.methods());
+    components.as_object_mut().into_iter().for_each(Map::sort_keys);
+    mend(description);
+}
+
+fn add_kinds<Settings: ?Sized>(components: &mut Json, table: &str, kinds: Vec<&Kind<Settings>>) {
+    let mut choices = Vec::new();
+    for kind in kinds {
+        let schemas = (kind.schemas)();
+        let tag = json!({ "type": "string", "enum": [kind.name] });
+        choices.push(json!({ "allOf": [
+            { "$ref": format!("{COMPONENTS}{}", schemas[0].0) },
+            { "type": "object", "required": ["kind"], "properties": { "kind": tag } },
+        ] }));
+        schemas.into_iter().for_each(|(name, schema)| components[name] = json!(schema));
+    }
+    components[table] = json!({ "oneOf": choices });
+}
+
 /// Merges each `allOf` of an OpenAPI description that nothing could satisfy. utoipa writes those for a table with a
 /// `kind` and no unknown keys, and for a group of fields that may be absent.
-pub fn mend(description: &mut Json) {
+fn mend(description: &mut Json) {
     let components = description["components"]["schemas"].clone();
     let resolve = |schema: &Json| match schema["$ref"].as_str() {
         Some(reference) => components[reference.trim_start_matches(COMPONENTS)].clone(),

@@ -7,6 +7,7 @@ use serde_json::json;
 
 use crate::document::{self, Node, Sweep, Value};
 use crate::inputs::named_files;
+use crate::kinds::{self, Kinds};
 use crate::study::Study;
 use crate::{Digest, InputError, InputErrors, Inputs, Limits, expression};
 
@@ -47,14 +48,16 @@ impl Submission {
     /// Reads the study `content`, called `name`. `read` supplies each file that it names, or the
     /// reason why not. A name is passed joined to the folder of the study that holds it.
     pub fn read(
+        kinds: &dyn Kinds,
         name: &str,
         content: &[u8],
         read: &mut dyn FnMut(&str) -> Result<Bytes, String>,
     ) -> Result<Self, InputErrors> {
-        Self::read_within(Limits::USUAL, name, content, read)
+        Self::read_within(kinds, Limits::USUAL, name, content, read)
     }
 
     pub fn read_within(
+        kinds: &dyn Kinds,
         limits: Limits,
         name: &str,
         content: &[u8],
@@ -63,7 +66,7 @@ impl Submission {
         let mut tree = read_extended(name, content, read, &mut Vec::new())?;
         let sweep = Sweep::within(limits.sweep, &mut tree)?;
         check_depth(&tree, limits.expression_depth)?;
-        let solvers = (0..sweep.len()).map(|part| Ok(check(&sweep.part(part)?)?.solver().map(str::to_owned)));
+        let solvers = (0..sweep.len()).map(|part| Ok(check(&sweep.part(part)?, kinds)?.solver().map(str::to_owned)));
         if solvers.collect::<Result<BTreeSet<_>, InputErrors>>()?.len() > 1 {
             let cause = "all parts go to the same workers, so they must use one solver; submit a study for each";
             return Err(tree.locate(InputError::at_key("sweep", cause)).into());
@@ -71,7 +74,7 @@ impl Submission {
 
         let mut files = BTreeMap::new();
         let mut errors = Vec::new();
-        for (key, written) in named_files(&sweep)? {
+        for (key, written) in named_files(&sweep, kinds)? {
             let Some(node) = tree.get_mut(&key) else { continue };
             let path = beside(&node.file, &written);
             match read(&path) {
@@ -85,17 +88,17 @@ impl Submission {
         }
         let digests = files.iter().map(|(name, content)| (name.clone(), Digest::of(content))).collect();
         let inputs = Inputs { study: tree.to_json(), files: digests };
-        let mut study = inputs.decode()?;
+        let mut study = inputs.decode(kinds)?;
         study.limits = limits;
         Ok(Self { study, inputs, files: Files(files), tree })
     }
 
     /// A study as it was stored, checked by this release's rules. The limits were met when it was taken in.
-    pub fn stored(inputs: Inputs, files: Files) -> Result<Self, InputErrors> {
+    pub fn stored(kinds: &dyn Kinds, inputs: Inputs, files: Files) -> Result<Self, InputErrors> {
         let tree = inputs.tree();
         let sweep = Sweep::of(&mut tree.clone())?;
-        (0..sweep.len()).try_for_each(|part| check(&sweep.part(part)?).map(drop))?;
-        Ok(Self { study: inputs.decode()?, inputs, files, tree })
+        (0..sweep.len()).try_for_each(|part| check(&sweep.part(part)?, kinds).map(drop))?;
+        Ok(Self { study: inputs.decode(kinds)?, inputs, files, tree })
     }
 
     /// Adds the file and line to an error, found in one part of the study, that names only a key.
@@ -156,13 +159,13 @@ fn check_depth(node: &Node, most: usize) -> Result<(), InputError> {
     }
 }
 
-fn check(tree: &Node) -> Result<Study, InputErrors> {
-    let mut errors = match document::decode::<Study>(tree) {
+fn check(tree: &Node, kinds: &dyn Kinds) -> Result<Study, InputErrors> {
+    let mut errors = match kinds::decode(tree, kinds) {
         Ok(study) => match study.faults() {
             faults if faults.is_empty() => return Ok(study),
             faults => faults,
         },
-        Err(error) => [vec![error], faults_apart_from_method(tree)].concat(),
+        Err(error) => [vec![error], faults_apart_from_method(tree, kinds)].concat(),
     };
     errors = errors.into_iter().map(|error| tree.locate(error)).collect();
     errors.dedup();
@@ -170,8 +173,8 @@ fn check(tree: &Node) -> Result<Study, InputErrors> {
 }
 
 /// A method that cannot be read does not hide the faults in the rest of the study.
-fn faults_apart_from_method(tree: &Node) -> Vec<InputError> {
-    let plain = Node::from_json(&tree.file, &json!({ "method": { "kind": "evaluate" } }));
+fn faults_apart_from_method(tree: &Node, kinds: &dyn Kinds) -> Vec<InputError> {
+    let plain = Node::from_json(&tree.file, &json!({ "method": {} }));
     let plain = Node { line: tree.line, ..plain }.over(tree.clone());
-    document::decode::<Study>(&plain).map_or_else(|error| vec![error], |study| study.faults())
+    kinds::decode_without_method(&plain, kinds).map_or_else(|error| vec![error], |study| study.faults())
 }

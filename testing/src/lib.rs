@@ -7,3 +7,5 @@ mod study;
 pub use model::{batch_context, check_model, context, prepare_model};
 pub use postgres::TestDatabase;
 pub use study::{Chip, StudyFiles, linear_package, small_package};
+pub use wearout_catalogue::STANDARD;
+pub use wearout_methods::Catalogue;

@@ -1,5 +1,6 @@
 //! Checks and prepares the model of a submission, as a coordinator and a worker would.
 
+use wearout_catalogue::STANDARD;
 use wearout_methods::BatchContext;
 use wearout_model::{Halt, ModelContext, PreparedModel, SolveError, Summary};
 use wearout_proto::{InputError, Submission};
@@ -14,9 +15,9 @@ pub fn batch_context(model: &PreparedModel) -> BatchContext<'_> {
 }
 
 pub fn check_model(submission: &Submission) -> Result<Summary, InputError> {
-    wearout_solver::check(context(submission))
+    STANDARD.check_model(context(submission))
 }
 
 pub fn prepare_model(submission: &Submission) -> Result<PreparedModel, SolveError> {
-    wearout_solver::prepare(context(submission))
+    STANDARD.prepare_model(context(submission))
 }

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use wearout_proto::{InputErrors, Submission};
+use wearout_catalogue::STANDARD;
+use wearout_proto::{InputErrors, Kinds, Submission};
 
 /// File names and contents; the study is `study.toml`.
 #[derive(Clone, Debug)]
@@ -41,7 +42,11 @@ impl StudyFiles {
     }
 
     pub fn submission(&self) -> Result<Submission, InputErrors> {
-        Submission::read("study.toml", self.0["study.toml"].as_bytes(), &mut |name| {
+        self.submission_of(&STANDARD)
+    }
+
+    pub fn submission_of(&self, kinds: &dyn Kinds) -> Result<Submission, InputErrors> {
+        Submission::read(kinds, "study.toml", self.0["study.toml"].as_bytes(), &mut |name| {
             self.0.get(name).map(|content| content.clone().into()).ok_or("no such file".to_owned())
         })
     }

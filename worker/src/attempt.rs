@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use tokio::sync::{OwnedSemaphorePermit, RwLock};
 use tokio::task::spawn_blocking;
 use uuid::Uuid;
-use wearout_methods::{BatchContext, Job};
+use wearout_methods::{BatchContext, Catalogue, Job};
 use wearout_model::HaltOnDrop;
 use wearout_proto::api::{Failure, Lease, Outcome, Problem, Report};
 use wearout_proto::{Inputs, NUMERICS};
@@ -22,6 +22,7 @@ const UPGRADE: Duration = Duration::from_secs(600);
 
 /// What all of a worker's attempts share.
 pub(crate) struct Bench {
+    pub catalogue: &'static Catalogue,
     pub client: Client,
     pub models: ModelCache,
     pub solvers: Solvers,
@@ -96,11 +97,12 @@ async fn deliver(client: &Client, lease: &Lease, report: &Report) -> Result<(), 
 }
 
 /// The job and the inputs of its model, unless this release lacks the study's keys or computes it otherwise.
-fn read(lease: &Lease) -> Result<(Job, Inputs), Failure> {
+fn read(catalogue: &'static Catalogue, lease: &Lease) -> Result<(Job, Inputs), Failure> {
     let unsupported = |cause: String| Failure { cause, unsupported: true };
-    let job = Job::new(lease.inputs.clone()).map_err(|error| unsupported(format!("it cannot be read: {error}")))?;
+    let job = Job::new(catalogue, lease.inputs.clone())
+        .map_err(|error| unsupported(format!("it cannot be read: {error}")))?;
     let inputs = job.model_inputs(&lease.task).map_err(|error| unsupported(error.to_string()))?;
-    let (ours, theirs) = (inputs.decode().map_err(failed)?.numerics(), lease.numerics);
+    let (ours, theirs) = (inputs.decode(catalogue).map_err(failed)?.numerics(), lease.numerics);
     // A sweep has the highest version among its parts, so this part's may be lower.
     match (ours..=NUMERICS).contains(&theirs) {
         true => Ok((job, inputs)),
@@ -122,8 +124,8 @@ async fn keep_alive(client: &Client, lease: &Lease) {
 /// An error is one that another worker might not meet, such as a panic or a study from a later release.
 /// `held` is kept until the computation has really ended, even if the attempt is dropped.
 async fn compute(bench: &Bench, lease: &Lease, held: impl Send + 'static) -> Result<Report, Failure> {
-    let (leased, task) = (lease.clone(), lease.task.clone());
-    let (job, model_inputs) = spawn_blocking(move || read(&leased)).await.map_err(failed)??;
+    let (catalogue, leased, task) = (bench.catalogue, lease.clone(), lease.task.clone());
+    let (job, model_inputs) = spawn_blocking(move || read(catalogue, &leased)).await.map_err(failed)??;
     let model = match bench.models.get(&bench.client, model_inputs).await.map_err(failed)? {
         Ok(model) => model,
         Err(unsolvable) => return Ok(Report { outcome: Outcome::Fault(unsolvable.to_string()), compute_seconds: 0.0 }),

@@ -7,6 +7,7 @@ use tokio::sync::{RwLock, Semaphore};
 use tokio::task::JoinSet;
 use tracing::Instrument;
 use uuid::Uuid;
+use wearout_methods::Catalogue;
 use wearout_proto::api::{Claim, Leases, Worker};
 use wearout_proto::{NUMERICS, VERSION};
 
@@ -26,6 +27,7 @@ const GOODBYE: Duration = Duration::from_secs(3);
 
 #[derive(Clone)]
 pub struct Settings {
+    pub catalogue: &'static Catalogue,
     pub name: String,
     /// At least 1.
     pub threads: u32,
@@ -38,7 +40,7 @@ pub struct Settings {
 
 /// Works until `stop` completes or its hours end. It rides out any outage, and fails only if a claim is refused for good.
 pub async fn run(client: Client, settings: Settings, stop: impl Future<Output = ()>) -> Result<(), ClientError> {
-    let Settings { name, threads, cache_bytes, solvers, solver_timeout, hours } = settings;
+    let Settings { catalogue, name, threads, cache_bytes, solvers, solver_timeout, hours } = settings;
     let worker = Worker {
         id: Uuid::new_v4(),
         name,
@@ -48,8 +50,9 @@ pub async fn run(client: Client, settings: Settings, stop: impl Future<Output = 
         solvers: Vec::new(),
     };
     let bench = Arc::new(Bench {
+        catalogue,
         client,
-        models: ModelCache::new(cache_bytes),
+        models: ModelCache::new(catalogue, cache_bytes),
         solvers: Solvers::new(solvers, solver_timeout),
         company: Arc::new(RwLock::new(())),
         shift: Shift::new(hours),

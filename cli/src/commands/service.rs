@@ -5,6 +5,7 @@ use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
+use wearout_catalogue::STANDARD;
 use wearout_coordinator::{Coordinator, Database, LeaseRules, Policy, Tokens};
 use wearout_worker::{Access, Client, Hours, Settings};
 
@@ -29,7 +30,7 @@ pub(super) async fn serve(arguments: Serve) -> Result<Exit, Failure> {
     let worker = settings(arguments.workers, arguments.solvers)?;
     let rules = LeaseRules { duration: arguments.lease, max_attempts: arguments.max_attempts };
     let Serve { limits, max_upload_mib, max_queued, .. } = arguments;
-    let coordinator = Coordinator::open(&database, rules).await?.under(Policy {
+    let coordinator = Coordinator::open(&STANDARD, &database, rules).await?.under(Policy {
         tokens,
         limits: limits.into(),
         max_upload_mib,
@@ -107,6 +108,7 @@ pub(super) fn settings(threads: u32, Solvers { all, timeout }: Solvers) -> Resul
     }
     Ok(Settings {
         name: format!("{}:{}", gethostname::gethostname().to_string_lossy(), std::process::id()),
+        catalogue: &STANDARD,
         threads,
         cache_bytes: u64::from(DEFAULT_CACHE_MIB) << 20,
         solvers: all,

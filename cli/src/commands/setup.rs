@@ -5,6 +5,7 @@ use std::io::Write;
 
 use clap::CommandFactory;
 use clap_complete::Shell;
+use wearout_catalogue::STANDARD;
 
 use crate::arguments::{Arguments, New, Starter};
 use crate::exit::{Exit, Failure};
@@ -22,7 +23,7 @@ macro_rules! starter {
 }
 
 fn schema_text() -> String {
-    format!("{:#}\n", wearout_proto::schema::study())
+    format!("{:#}\n", wearout_proto::schema::study(&STANDARD))
 }
 
 pub(super) fn new(New { kind, folder }: &New) -> Result<Exit, Failure> {

@@ -4,6 +4,8 @@ use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
+use wearout_catalogue::STANDARD;
+use wearout_model::capability::has_temperature_field;
 use wearout_model::{Halt, ModelContext};
 use wearout_proto::result::StudyResult;
 use wearout_proto::suggestion;
@@ -23,9 +25,9 @@ impl<'s> Field<'s> {
     pub(super) fn new(Vtu { file, failure }: Vtu, study: &'s StudyFile) -> Result<Option<Self>, Failure> {
         let Some(file) = file else { return Ok(None) };
         let spec = study.job.study();
-        let has_design_points = spec.method.finds_design_points();
+        let has_design_points = spec.method_properties().finds_design_points;
         let fault = match (obstacle(&file, study, "field"), &failure) {
-            _ if !spec.has_temperature_field() => {
+            _ if !has_temperature_field(spec) => {
                 "only a package model with a geometry has a temperature field".to_owned()
             }
             (Some(obstacle), _) => obstacle,
@@ -53,12 +55,9 @@ impl<'s> Field<'s> {
                 values.collect::<Option<_>>().ok_or_else(|| failed(&format!("{name:?} has no design point")))?
             }
         };
-        let model = wearout_solver::prepare(ModelContext {
-            study: spec,
-            files: &self.study.submission.files,
-            halt: Halt::NEVER,
-        })
-        .map_err(|error| failed(&error))?;
+        let model = STANDARD
+            .prepare_model(ModelContext { study: spec, files: &self.study.submission.files, halt: Halt::NEVER })
+            .map_err(|error| failed(&error))?;
         let solution = model.solve(&point).map_err(|error| failed(&error))?;
         let field = solution.temperature_field().map_err(|error| failed(&error))?;
         let field = field.ok_or_else(|| failed(&"the model has no temperature field"))?;

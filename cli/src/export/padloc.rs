@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
+use wearout_model::capability::HasChipMaps;
 use wearout_proto::result::{Bump, Net, StudyResult};
-use wearout_proto::study::{Method, Model};
 
 use super::{cannot_write, obstacle};
 use crate::exit::Failure;
@@ -13,10 +13,9 @@ pub(super) struct Padloc(PathBuf);
 
 impl Padloc {
     pub(super) fn new(file: PathBuf, study: &StudyFile) -> Result<Self, Failure> {
-        let fault = match (&study.job.study().model, &study.job.study().method) {
-            (Some(Model::PowerGrid(_)), Method::Evaluate(_) | Method::Wearout(_)) => {
-                obstacle(&file, study, "set of bumps")
-            }
+        let spec = study.job.study();
+        let fault = match spec.declared::<HasChipMaps>() {
+            Some(_) if spec.method_properties().maps_the_chip => obstacle(&file, study, "set of bumps"),
             _ => Some("bumps come from evaluate or wearout on a power_grid model".to_owned()),
         };
         fault.map_or(Ok(Self(file)), |fault| Err(Failure::invalid(format!("--padloc: {fault}"))))

@@ -71,8 +71,9 @@ async fn overview(State(app): App, Query(query): Query<Page>) -> Response {
 
 async fn study(State(app): App, Path(id): Path<Uuid>) -> Response {
     let site = site(&app, "../");
+    let catalogue = app.catalogue;
     let draw = move |subject: &Subject| {
-        let columns = Job::new(subject.inputs.clone()).map(|job| job.columns()).unwrap_or_default();
+        let columns = Job::new(catalogue, subject.inputs.clone()).map(|job| job.columns()).unwrap_or_default();
         site.study(subject, columns.iter().any(|name| name != "sweep.part"))
     };
     page(site, render(&app, id, draw).await)
@@ -96,9 +97,11 @@ async fn render(
     let status = app.store.status(id).await?;
     let (inputs, history) = tokio::try_join!(app.store.inputs(id), app.store.history(id))?;
     let result = if status.state == StudyState::Running { None } else { app.store.result(id).await? };
+    let catalogue = app.catalogue;
     spawn_blocking(move || {
-        let (study, result) = (inputs.decode().map_err(JobError::from)?, result.as_deref().map(serde_json::from_str));
-        Ok(draw(&Subject { status, inputs, study, history, result: result.transpose()? }))
+        let (study, result) =
+            (inputs.decode(catalogue).map_err(JobError::from)?, result.as_deref().map(serde_json::from_str));
+        Ok(draw(&Subject { kinds: catalogue, status, inputs, study, history, result: result.transpose()? }))
     })
     .await?
 }

@@ -35,8 +35,10 @@ pub(super) async fn submit(State(app): App, Path((folder, name)): Path<(String, 
         move |name: &str| SHIPPED.get_file(format!("{folder}/{name}")).map(|file| Bytes::from_static(file.contents()));
     let name = format!("{name}.toml");
     let study = read(&name).ok_or(Error::Rejected(StatusCode::NOT_FOUND, "there is no such example".to_owned()))?;
-    accept(&app, None, move |limits| {
-        Submission::read_within(limits, &name, &study, &mut |name| read(name).ok_or("no such file".to_owned()))
+    accept(&app, None, move |catalogue, limits| {
+        Submission::read_within(catalogue, limits, &name, &study, &mut |name| {
+            read(name).ok_or("no such file".to_owned())
+        })
     })
     .await
 }

@@ -64,12 +64,13 @@ pub(crate) fn router(coordinator: Arc<Coordinator>) -> Router {
         .split_for_parts();
     describe_common(&mut description);
     let mut description = serde_json::json!(description);
-    schema::mend(&mut description);
+    let catalogue = coordinator.catalogue;
+    schema::complete(&mut description, catalogue);
     router
         .merge(dashboard::router())
         .merge(SwaggerUi::new("/docs").config(Config::from("../openapi.json").validator_url("none").use_base_layout()))
         .route("/openapi.json", get(Json(description)))
-        .route("/study.schema.json", get(async || Json(schema::study())))
+        .route("/study.schema.json", get(async move || Json(schema::study(catalogue))))
         .layer(DefaultBodyLimit::max(MOST_REQUEST_MIB << 20))
         .layer(middleware::map_response(as_problem))
         .layer(middleware::from_fn_with_state(coordinator.clone(), access::guard))

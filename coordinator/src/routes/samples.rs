@@ -19,7 +19,8 @@ use crate::error::Error;
     responses((status = OK, description = "One row for each sample", body = String, content_type = "text/csv")))]
 pub(super) async fn samples(State(app): App, Path(id): Path<Uuid>) -> Result<impl IntoResponse, Error> {
     let inputs = app.store.inputs(id).await?;
-    let columns = spawn_blocking(|| Job::new(inputs)).await?.map_err(JobError::from)?.columns();
+    let catalogue = app.catalogue;
+    let columns = spawn_blocking(move || Job::new(catalogue, inputs)).await?.map_err(JobError::from)?.columns();
     let width = columns.len();
     let mut names = csv::Writer::from_writer(Vec::new());
     names.write_record(std::iter::once("sample".to_owned()).chain(columns.into_iter().map(inert)))?;

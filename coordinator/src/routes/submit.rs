@@ -12,7 +12,7 @@ use utoipa::ToSchema;
 use wearout_model::HaltOnDrop;
 use wearout_proto::api::StudyStatus;
 use wearout_proto::study::Study;
-use wearout_proto::{InputErrors, Limits, Submission};
+use wearout_proto::{InputErrors, Kinds, Limits, Submission};
 
 use super::{App, access};
 use crate::Coordinator;
@@ -54,20 +54,20 @@ struct Part {
 pub(super) async fn submit(State(app): App, request: Request) -> Result<Response, Error> {
     let key = idempotency_key(request.headers())?;
     let (study, files) = read_parts(request, app.policy.max_upload_mib).await?;
-    accept(&app, key, move |limits| read_submission(limits, &study, &files)).await
+    accept(&app, key, move |kinds, limits| read_submission(kinds, limits, &study, &files)).await
 }
 
 /// Checks what `read` gives, off the async threads, and stores it.
 pub(super) async fn accept(
     app: &Coordinator,
     key: Option<String>,
-    read: impl FnOnce(Limits) -> Result<Submission, InputErrors> + Send + 'static,
+    read: impl FnOnce(&dyn Kinds, Limits) -> Result<Submission, InputErrors> + Send + 'static,
 ) -> Result<Response, Error> {
-    let limits = app.policy.limits;
+    let (catalogue, limits) = (app.catalogue, app.policy.limits);
     // Checking stops if the sender goes away.
     let guard = HaltOnDrop::default();
     let halt = guard.0.clone();
-    let new = tokio::task::spawn_blocking(move || admit(read(limits)?, &halt)).await??;
+    let new = tokio::task::spawn_blocking(move || admit(catalogue, read(catalogue, limits)?, &halt)).await??;
     let (status, created) = app.store.create(&new, key.as_deref(), app.policy.max_queued).await?;
     if status.input_hash != new.input_hash {
         return Err(Error::Unprocessable(format!(
@@ -131,9 +131,9 @@ async fn read_parts(mut request: Request, most_mib: u64) -> Result<(Part, Vec<Pa
     }
 }
 
-fn read_submission(limits: Limits, study: &Part, files: &[Part]) -> Result<Submission, InputErrors> {
+fn read_submission(kinds: &dyn Kinds, limits: Limits, study: &Part, files: &[Part]) -> Result<Submission, InputErrors> {
     let mut users = HashMap::new();
-    Submission::read_within(limits, &study.file_name, &study.content, &mut |name| {
+    Submission::read_within(kinds, limits, &study.file_name, &study.content, &mut |name| {
         let index = find(files, name)?;
         match users.entry(index).or_insert_with(|| name.to_owned()) {
             user if user == name => Ok(files[index].content.clone()),

@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
-use wearout_proto::study::{BumpCoordinates, Noise, PowerGrid};
 use wearout_proto::{InputError, suggestion};
 
+use super::BumpCoordinates;
+use super::{VDD_EXPECTED, is_vdd};
 use crate::table::{Line, Source};
 
 /// The settings that shape the grid, where the file gives them.
@@ -58,7 +59,7 @@ const WITHOUT_EFFECT: &str = "TSV_config TSV_R TSV_L SC_freq SC_totcap SC_Rontop
     legend_upr legend_curupr padloc_file_in padloc_file_out IVR_loc_file padcur_file tsvcur_file gridvol_file \
     vio_file node_viotrace_file trans_vgradient_file senloc_file";
 
-pub fn read(source: &Source<'_>, noise: Noise) -> Result<Config, InputError> {
+pub fn read(source: &Source<'_>, is_transient: bool) -> Result<Config, InputError> {
     let known =
         || [READ, TRANSIENT, WITHOUT_EFFECT].into_iter().flat_map(|list| list.split(' ')).chain(FIXED.map(|own| own.0));
     let mut config = Config::default();
@@ -79,7 +80,7 @@ pub fn read(source: &Source<'_>, noise: Noise) -> Result<Config, InputError> {
             Some((line, value)) if value != row.fields[1] => {
                 return Err(row.error(format!("{name} is already set to {value} on line {line}")));
             }
-            _ if noise == Noise::Steady && TRANSIENT.split(' ').any(|own| own == name) => {}
+            _ if !is_transient && TRANSIENT.split(' ').any(|own| own == name) => {}
             _ => config.set(name, &row)?,
         }
     }
@@ -97,7 +98,7 @@ impl Config {
         let unsupported =
             |feature: &str| row.error(format!("{name} is {text}, which asks for {feature}; that is not supported"));
         match name {
-            "vdd" => self.vdd = number(PowerGrid::VDD_EXPECTED, PowerGrid::is_vdd)?,
+            "vdd" => self.vdd = number(VDD_EXPECTED, is_vdd)?,
             "PDN_padpitch" => self.bump_pitch = positive()?,
             "PDN_padD" => self.bump_diameter = positive()?,
             "PDN_padR" => self.bump_resistance = positive()?,

@@ -1,8 +1,8 @@
 //! VoltSpot's .mlcf: six values for each metal layer, usually one to a line.
 
 use wearout_proto::InputError;
-use wearout_proto::study::{Direction, MetalLayer};
 
+use super::{Direction, MetalLayer};
 use crate::table::{Column, Line, Measure, Source};
 
 pub fn read(source: &Source<'_>) -> Result<Vec<MetalLayer>, InputError> {

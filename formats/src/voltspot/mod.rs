@@ -6,3 +6,6 @@ pub mod metal;
 pub mod padloc;
 pub mod temperatures;
 pub mod trace;
+mod values;
+
+pub use values::{BumpCoordinates, Direction, MetalLayer, VDD_EXPECTED, is_vdd};

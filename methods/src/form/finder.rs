@@ -2,13 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 use wearout_model::Summary;
+use wearout_model::capability::has_derivatives;
 use wearout_proto::InputError;
 use wearout_proto::result::{OtherDesignPoint, Search, SearchCheck, Sensitivity};
-use wearout_proto::study::{self, Study};
+use wearout_proto::study::Study;
 
 use super::analysis::{Analysis, DesignPoint, analyse};
 use super::oracle::{Answer, Oracle, Request, Source, Stop};
 use super::second_order;
+use super::settings;
 use crate::method::{BATCH_MICROS, Batch, BatchContext, Interrupted, Round};
 use crate::probability::normal;
 use crate::response::Response;
@@ -24,7 +26,7 @@ pub(crate) enum Depth {
 
 pub(crate) struct Finder {
     pub response: Response,
-    pub settings: study::Form,
+    pub settings: settings::Form,
     pub depth: Depth,
     /// Whether a model is surveyed even by `form`: if that costs no more than a gradient, or if it may hide branches.
     pub(super) surveys_by_default: bool,
@@ -65,9 +67,9 @@ impl Finding {
 }
 
 impl Finder {
-    pub(crate) fn new(study: &Study, settings: study::Form, depth: Depth) -> Result<Self, InputError> {
+    pub(crate) fn new(study: &Study, settings: settings::Form, depth: Depth) -> Result<Self, InputError> {
         let (settings, warning) = settings.for_study(study);
-        let surveys_by_default = !study.has_derivatives() || study.model_hides_branches();
+        let surveys_by_default = !has_derivatives(study) || study.model_hides_branches();
         Ok(Self { response: Response::new(study)?, settings, depth, surveys_by_default, warning })
     }
 

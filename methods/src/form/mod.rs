@@ -8,16 +8,19 @@ mod finder;
 mod oracle;
 mod search;
 mod second_order;
+pub(crate) mod settings;
 mod union;
 
 use wearout_model::Summary;
 use wearout_proto::InputError;
 use wearout_proto::result::{Estimate, Findings, Probability, Progress, SecondOrder, StopReason, System};
-use wearout_proto::study::{self, Study};
+use wearout_proto::study::Study;
 
 pub(crate) use analysis::Analysis;
 pub(crate) use finder::{Depth, Finder, Finding, Found, SearchTask};
 
+use crate::catalogue::{MethodKind, Setup};
+use crate::erased::AnyMethod;
 use crate::method::{Batch, BatchContext, Interrupted, Method};
 use crate::probability::Stream;
 use analysis::DesignPoint;
@@ -42,7 +45,7 @@ const NO_CURVATURE: &str = "has no gradient close beside its design point, which
 pub(crate) struct Form(Finder);
 
 impl Form {
-    pub(crate) fn new(study: &Study, settings: study::Form, depth: Depth) -> Result<Self, InputError> {
+    pub(crate) fn new(study: &Study, settings: settings::Form, depth: Depth) -> Result<Self, InputError> {
         Finder::new(study, settings, depth).map(Self)
     }
 
@@ -197,5 +200,29 @@ impl Method for Form {
         }
         let union_bound = findings.failure.values().map(|failure| failure.probability).sum();
         Findings { system: Some(System { union_bound, ..System::default() }), ..findings }
+    }
+}
+
+pub(crate) struct FormKind;
+
+impl MethodKind for FormKind {
+    const KIND: &'static str = "form";
+    const NUMERICS: u32 = 2;
+    type Settings = settings::Form;
+
+    fn build(settings: &Self::Settings, setup: &Setup<'_>) -> Result<AnyMethod, InputError> {
+        Ok(AnyMethod::new(Form::new(setup.study, *settings, Depth::FirstOrder)?))
+    }
+}
+
+pub(crate) struct SormKind;
+
+impl MethodKind for SormKind {
+    const KIND: &'static str = "sorm";
+    const NUMERICS: u32 = 2;
+    type Settings = settings::Form;
+
+    fn build(settings: &Self::Settings, setup: &Setup<'_>) -> Result<AnyMethod, InputError> {
+        Ok(AnyMethod::new(Form::new(setup.study, *settings, Depth::SecondOrder)?))
     }
 }

@@ -6,8 +6,8 @@
 use serde::{Deserialize, Serialize};
 use wearout_model::{FINEST_TOLERANCE, Solution, SolveError, Step};
 use wearout_proto::expression::{Complex, Scalar};
-use wearout_proto::study::Gradient;
 
+use super::settings::Gradient;
 use super::{Finder, Vector, unit};
 use crate::method::BatchContext;
 use crate::response::Response;

@@ -1,8 +1,9 @@
 //! One variable as a polynomial's argument: its scale, its collocation points and its Newton basis.
 
 use serde::{Deserialize, Serialize};
-use wearout_proto::study::{Family, Hybrid};
+use wearout_proto::study::Family;
 
+use super::settings::Hybrid;
 use crate::probability::{Joint, normal};
 use crate::statistics::bisect;
 

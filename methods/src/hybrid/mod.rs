@@ -12,6 +12,7 @@ mod report;
 mod runs;
 mod screen;
 mod screening;
+mod settings;
 mod state;
 mod steer;
 mod surrogate;
@@ -23,10 +24,12 @@ use serde::{Deserialize, Serialize};
 use wearout_model::Summary;
 use wearout_numerics::reduction::ReducedBasis;
 use wearout_proto::InputError;
-use wearout_proto::result::{Findings, Progress, StopReason};
-use wearout_proto::study::{self, Density, Refinement, Study};
+use wearout_proto::result::{self, Findings, Progress, StopReason};
+use wearout_proto::study::Study;
 
 use crate::balance::Balance;
+use crate::catalogue::{MethodKind, Setup};
+use crate::erased::AnyMethod;
 use crate::history::Instants;
 use crate::method::{BATCH_MICROS, Batch, BatchContext, Interrupted, Method, Round, Span};
 use crate::probability::{BLOCK, Component, DEFENSIVE_SHARE, mixture, normal};
@@ -38,6 +41,7 @@ use polynomial::Polynomial;
 use runs::Run;
 use screen::Screen;
 use screening::Screening;
+use settings::{Density, Refinement};
 use state::{Pass, State, Work};
 use surrogate::Surrogate;
 
@@ -51,8 +55,8 @@ const MOST_EXPLORED: usize = 300;
 pub(crate) struct Hybrid {
     seed: u64,
     response: Response,
-    settings: study::Hybrid,
-    kind: study::Surrogate,
+    settings: settings::Hybrid,
+    kind: result::Surrogate,
     /// One for each variable that matters.
     scales: Vec<Scale>,
     instants: Instants,
@@ -83,14 +87,17 @@ pub(crate) enum Output {
 }
 
 impl Hybrid {
-    pub(crate) fn new(study: &Study, settings: &study::Hybrid) -> Result<Self, InputError> {
+    pub(crate) fn new(study: &Study, settings: &settings::Hybrid) -> Result<Self, InputError> {
         let response = Response::new(study)?;
         let largest_value = if settings.density == Density::Importance { DEFENSIVE_SHARE.recip() } else { 1.0 };
         Ok(Self {
             seed: study.seed,
             settings: settings.clone(),
             kind: settings.surrogate(study),
-            scales: study::Hybrid::variables(study).into_iter().map(|own| Scale::new(&response.joint, own)).collect(),
+            scales: settings::Hybrid::variables(study)
+                .into_iter()
+                .map(|own| Scale::new(&response.joint, own))
+                .collect(),
             instants: Instants::new(study, HISTORY_VALUES),
             rule: Rule { sampling: settings.sampling(), first_batch: BLOCK as u64, largest_value },
             max_evaluations: settings.max_evaluations(study),
@@ -127,7 +134,7 @@ impl Hybrid {
         let (joint, count) = (&self.response.joint, self.scales.len());
         let quadratic = (count + 1) * (count + 2) / 2 <= MOST_QUADRATIC_TERMS.min(self.max_evaluations / 2);
         let degree = self.settings.degree.map_or(1 + usize::from(quadratic), |degree| degree as usize);
-        let is_tensor = self.kind == study::Surrogate::Tensor;
+        let is_tensor = self.kind == result::Surrogate::Tensor;
         let axis = |scale: &Scale| match is_tensor {
             true => Axis::gauss(joint, scale.variable, degree + 1),
             false => Axis::leja(joint, scale.variable, self.reach(), if self.is_weighted() { 0.125 } else { 0.25 }),
@@ -228,7 +235,7 @@ impl Method for Hybrid {
             survey: None,
             refinement: Vec::new(),
         };
-        if self.kind == study::Surrogate::ReducedBasis {
+        if self.kind == result::Surrogate::ReducedBasis {
             state.round.add(Batch { task: Work::Reduce, micros: 40.0 * state.solve_micros });
         } else {
             let (polynomial, indices) = self.first_grid();
@@ -385,5 +392,17 @@ impl Method for Hybrid {
 
     fn findings(&self, state: &State, reason: StopReason, rows: &[f64]) -> Findings {
         self.report(state, reason, rows)
+    }
+}
+
+pub(crate) struct Kind;
+
+impl MethodKind for Kind {
+    const KIND: &'static str = "hybrid";
+    const NUMERICS: u32 = 2;
+    type Settings = settings::Hybrid;
+
+    fn build(settings: &Self::Settings, setup: &Setup<'_>) -> Result<AnyMethod, InputError> {
+        Ok(AnyMethod::new(Hybrid::new(setup.study, settings)?))
     }
 }

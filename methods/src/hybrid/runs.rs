@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 use wearout_model::capability::ReducedBases;
 use wearout_numerics::reduction::ReducedBasis;
-use wearout_proto::study::{Goal, Surrogate};
+use wearout_proto::result::Surrogate;
+use wearout_proto::study::Goal;
 
 use super::Hybrid;
 use crate::method::{BatchContext, Interrupted};

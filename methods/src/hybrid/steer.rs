@@ -3,12 +3,13 @@
 use std::collections::BTreeSet;
 
 use wearout_proto::result::StopReason;
-use wearout_proto::study::{self, Goal};
+use wearout_proto::study::Goal;
 
 use super::band::{self, Assessment, Band, Solved};
 use super::polynomial::Index;
 use super::refine::Picks;
 use super::screen::Screen;
+use super::settings;
 use super::state::{State, Trial, Work};
 use super::surrogate::Surrogate;
 use super::{Hybrid, grid};
@@ -201,7 +202,7 @@ impl Hybrid {
         let indices = grid::growth(polynomial, (!state.stalled).then_some(&weights));
         let screening =
             assessment.samples as f64 * self.sample_micros(state) / state.solve_micros.max(CHEAPEST_RUN_MICROS);
-        let has_room = polynomial.len() + indices.len() < study::Hybrid::MOST_TERMS
+        let has_room = polynomial.len() + indices.len() < settings::Hybrid::MOST_TERMS
             && 2 * indices.len() <= self.max_evaluations - state.evaluations();
         let cost =
             if state.stalled { (polynomial.len() + indices.len()) as f64 / STAKE } else { 1.5 * indices.len() as f64 };

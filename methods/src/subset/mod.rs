@@ -6,15 +6,18 @@
 //! spread of those estimates holds all the correlation within and between chains.
 
 mod pilot;
+mod settings;
 mod walk;
 
 use serde::{Deserialize, Serialize};
 use wearout_model::Summary;
 use wearout_proto::InputError;
 use wearout_proto::result::{Findings, Progress, StopReason};
-use wearout_proto::study::{self, Study};
+use wearout_proto::study::Study;
 
 use crate::balance::Balance;
+use crate::catalogue::{MethodKind, Setup};
+use crate::erased::AnyMethod;
 use crate::method::{BATCH_MICROS, Batch, BatchContext, Interrupted, Method, Round, Span};
 use crate::probability::{BLOCK, Stream};
 use crate::response::Response;
@@ -112,7 +115,7 @@ impl State {
 }
 
 impl Subset {
-    pub(crate) fn new(study: &Study, settings: &study::Subset) -> Result<Self, InputError> {
+    pub(crate) fn new(study: &Study, settings: &settings::Subset) -> Result<Self, InputError> {
         let response = Response::new(study)?;
         let per_level = settings.pilot_samples.unwrap_or(if response.costly { 400 } else { 4_000 }) as usize;
         let rule = Rule { sampling: settings.sampling(study), first_batch: 4_096, largest_value: 1.0 };
@@ -275,5 +278,17 @@ impl Method for Subset {
             }
         }
         findings
+    }
+}
+
+pub(crate) struct Kind;
+
+impl MethodKind for Kind {
+    const KIND: &'static str = "subset";
+    const NUMERICS: u32 = 2;
+    type Settings = settings::Subset;
+
+    fn build(settings: &Self::Settings, setup: &Setup<'_>) -> Result<AnyMethod, InputError> {
+        Ok(AnyMethod::new(Subset::new(setup.study, settings)?))
     }
 }

@@ -1,20 +1,25 @@
 //! `wearout`: the mean time to failure of a chip at each noise margin, from trials of bump failures.
 
 mod report;
+mod settings;
 mod target;
 
 use serde::{Deserialize, Serialize};
+use wearout_model::capability::HasFailureTrials;
 use wearout_model::capability::{ChipMaps, FailureTrials, Limit, Policy, TrialRunner};
 use wearout_model::{FINEST_TOLERANCE, SolveError, Summary, TrialCosts};
+use wearout_proto::InputError;
 use wearout_proto::result::{ChipReport, Estimate, Findings, Progress, StopReason};
-use wearout_proto::study::{self, Degradation, Goal, Noise, Sampling, Study};
+use wearout_proto::study::{Goal, Sampling, Study};
 
 pub(crate) use target::Targeted;
 
-use crate::job::Detail;
+use crate::catalogue::{Detail, MethodKind, Setup};
+use crate::erased::AnyMethod;
 use crate::method::{BATCH_MICROS, Batch, BatchContext, Interrupted, Method, Span};
 use crate::probability::{Stream, normal};
 use crate::statistics::Moments;
+use settings::Degradation;
 
 /// The stopping rule leans on the normal approximation, and so waits for this many trials.
 const FEWEST_TRIALS: u64 = 30;
@@ -133,7 +138,7 @@ fn is_life(time: f64) -> bool {
 }
 
 impl Wearout {
-    pub(crate) fn new(study: &Study, settings: &study::Wearout, detail: Detail) -> Self {
+    pub(crate) fn new(study: &Study, settings: &settings::Wearout, detail: Detail) -> Self {
         Self {
             seed: study.seed,
             sampling: settings.sampling(),
@@ -142,7 +147,7 @@ impl Wearout {
             extra: settings.margins.is_none(),
             degradation: settings.degradation,
             detail,
-            is_transient: matches!(&study.model, Some(study::Model::PowerGrid(grid)) if grid.noise == Noise::Transient),
+            is_transient: study.declared::<HasFailureTrials>().is_some_and(|grid| grid.has_transient_noise),
             outputs: study.outputs().into_iter().map(str::to_owned).collect(),
             has_unused_keys: !study.variables.is_empty() || !study.failure.is_empty(),
         }
@@ -361,5 +366,21 @@ impl Method for Wearout {
 
     fn findings(&self, state: &State, reason: StopReason, rows: &[f64]) -> Findings {
         self.report(state, reason, rows)
+    }
+}
+
+pub(crate) struct Kind;
+
+impl MethodKind for Kind {
+    const KIND: &'static str = "wearout";
+    const NUMERICS: u32 = 1;
+    type Settings = settings::Wearout;
+
+    fn build(settings: &Self::Settings, setup: &Setup<'_>) -> Result<AnyMethod, InputError> {
+        let trials = Wearout::new(setup.study, settings, setup.detail);
+        Ok(match settings.target {
+            Some(target) => AnyMethod::new(Targeted::new(trials, target)),
+            None => AnyMethod::new(trials),
+        })
     }
 }

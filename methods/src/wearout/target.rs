@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 use wearout_model::Summary;
 use wearout_model::capability::{FailureTrials, Limit};
 use wearout_proto::result::{Estimate, Findings, Progress, RequiredMargin, StopReason};
-use wearout_proto::study::{Goal, Sampling, Target};
+use wearout_proto::study::{Goal, Sampling};
 
+use super::settings::Target;
 use super::{FEWEST_TRIALS, Wearout, is_life, next_batch};
 use crate::method::{Batch, BatchContext, Interrupted, Method, Span};
 use crate::statistics::Moments;

@@ -8,7 +8,8 @@ use std::io::Write;
 use std::path::Path;
 
 use serde_json::{Value as Json, json};
-use wearout_proto::{Digest, VERSIONS};
+use wearout_proto::{Digest, Kinds, NUMERICS};
+use wearout_testing::STANDARD;
 use wearout_testing::{Chip, StudyFiles, linear_package, small_package};
 
 use crate::{drive, life, monte_carlo, normal_study};
@@ -91,7 +92,7 @@ fn bits_change_only_with_the_version_of_the_numerics() {
     let (mut kinds, mut faults) = (BTreeSet::from(["external"]), Vec::new());
     for (name, files) in studies() {
         let study = files.submission().unwrap().study;
-        kinds.extend(study.kinds());
+        kinds.extend(study.model.iter().map(|model| model.kind()).chain([study.method.kind()]));
         for (cpu, found) in digests(&files) {
             let key = format!("{name} {} {cpu} ", study.numerics());
             match recorded.lines().find_map(|line| line.strip_prefix(&key)) {
@@ -112,5 +113,8 @@ fn bits_change_only_with_the_version_of_the_numerics() {
     }
     assert!(faults.is_empty(), "{}", faults.join("\n"));
     // An external solver's numbers are its own.
-    assert_eq!(kinds, VERSIONS.iter().map(|(kind, _)| *kind).collect());
+    let models = STANDARD.models().into_iter().map(|kind| (kind.name, kind.numerics));
+    let all: Vec<_> = models.chain(STANDARD.methods().into_iter().map(|kind| (kind.name, kind.numerics))).collect();
+    assert_eq!(kinds, all.iter().map(|(name, _)| *name).collect());
+    assert_eq!(all.iter().map(|(_, numerics)| *numerics).max(), Some(NUMERICS));
 }

@@ -5,7 +5,7 @@ use wearout_methods::{Job, Next};
 use wearout_model::Halt;
 use wearout_proto::api::Outcome;
 use wearout_proto::result::{Findings, StopReason, Timing};
-use wearout_testing::{Chip, StudyFiles};
+use wearout_testing::{Chip, STANDARD, StudyFiles};
 
 use crate::{drive, run};
 
@@ -116,7 +116,8 @@ fn the_survival_curve_and_the_bumps_chances_agree_with_the_trials() {
 #[test]
 fn a_study_stored_without_maps_is_finished_all_the_same() {
     let (job, _) =
-        Job::admit(&chip().wearout("extra_margins = [1]\nsamples = 2").submission().unwrap(), Halt::NEVER).unwrap();
+        Job::admit(&STANDARD, &chip().wearout("extra_margins = [1]\nsamples = 2").submission().unwrap(), Halt::NEVER)
+            .unwrap();
     let tally = json!({ "life": { "count": 1, "mean": 4.0, "squared_deviations": 0.0 }, "failed": 3 });
     let method = json!({ "planned": 2, "trials": 1, "outputs": [1.0, 0.1], "margins": [tally], "bumps": 37, "failure_micros": 1.0 });
     let outcome =

@@ -1,7 +1,7 @@
 //! The methods on a package in time, and `hybrid` on each kind of model.
 
 use wearout_proto::result::OutputHistory;
-use wearout_proto::study::Surrogate;
+use wearout_proto::result::Surrogate;
 use wearout_testing::{Chip, StudyFiles, linear_package};
 
 use crate::hybrid::assert_within_bound;

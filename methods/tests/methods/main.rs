@@ -21,9 +21,7 @@ use wearout_methods::{BatchContext, Job, Next};
 use wearout_model::{Halt, ModelContext};
 use wearout_proto::api::Outcome;
 use wearout_proto::result::{StopReason, StudyResult, Timing};
-use wearout_testing::batch_context;
-use wearout_testing::context;
-use wearout_testing::{Chip, StudyFiles, prepare_model};
+use wearout_testing::{Chip, STANDARD, StudyFiles, batch_context, context, prepare_model};
 
 struct Finished {
     result: StudyResult,
@@ -40,20 +38,21 @@ fn through_text(json: &Json) -> Json {
 /// Plans up to `room` batches ahead and folds `stride` at a time, storing the state as text between.
 fn drive(files: &StudyFiles, room: usize, stride: usize) -> Result<Finished, String> {
     let submission = files.submission().map_err(|errors| errors.to_string())?;
-    let (job, summary) = Job::admit(&submission, Halt::NEVER).map_err(|errors| errors.to_string())?;
+    let (job, summary) = Job::admit(&STANDARD, &submission, Halt::NEVER).map_err(|errors| errors.to_string())?;
     let (mut models, mut batches) = (HashMap::new(), Vec::new());
     let (mut state, mut queue, mut rows) = (job.start(&summary).expect("a state"), VecDeque::new(), Vec::new());
     loop {
         let compute = |task: Json| {
             let inputs = job.model_inputs(&task).expect("a task");
             let prepare = || {
-                wearout_solver::prepare(ModelContext {
-                    study: &inputs.decode().expect("a study"),
-                    ..context(&submission)
-                })
-                .expect("a model")
+                STANDARD
+                    .prepare_model(ModelContext {
+                        study: &inputs.decode(&STANDARD).expect("a study"),
+                        ..context(&submission)
+                    })
+                    .expect("a model")
             };
-            let model = models.entry(inputs.model_digest().expect("a study")).or_insert_with(prepare);
+            let model = models.entry(inputs.model_digest(&STANDARD).expect("a study")).or_insert_with(prepare);
             let outcome = job.compute(&batch_context(model), &task).expect("a task").expect("no halt");
             (task, serde_json::from_value(through_text(&json!(outcome))).expect("an outcome"))
         };
@@ -149,7 +148,7 @@ fn no_result_depends_on_how_far_ahead_batches_are_planned() {
 #[test]
 fn a_study_cancelled_before_any_batch_has_no_estimate() {
     for files in one_of_each_method().into_iter().chain(searching_methods()) {
-        let (job, summary) = Job::admit(&files.submission().unwrap(), Halt::NEVER).unwrap();
+        let (job, summary) = Job::admit(&STANDARD, &files.submission().unwrap(), Halt::NEVER).unwrap();
         let result = job.result(&job.start(&summary).unwrap(), StopReason::Cancelled, &[], Timing::default()).unwrap();
         let findings = result.findings;
         assert!(!result.converged && findings.evaluations == 0 && findings.outputs.is_empty());
@@ -162,7 +161,7 @@ fn a_study_cancelled_before_any_batch_has_no_estimate() {
 fn an_outcome_of_another_batch_or_method_is_refused() {
     let computed = one_of_each_method().map(|files| {
         let submission = files.submission().unwrap();
-        let (job, summary) = Job::admit(&submission, Halt::NEVER).unwrap();
+        let (job, summary) = Job::admit(&STANDARD, &submission, Halt::NEVER).unwrap();
         let Next::Plan(batches) = job.advance(&job.start(&summary).unwrap(), &[], 20).unwrap().next else { panic!() };
         let model = prepare_model(&submission).unwrap();
         let outcome = job.compute(&batch_context(&model), &batches[0].task).unwrap().unwrap();

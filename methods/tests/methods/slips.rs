@@ -2,7 +2,7 @@
 
 use wearout_methods::Job;
 use wearout_model::Halt;
-use wearout_testing::{Chip, StudyFiles, linear_package};
+use wearout_testing::{Chip, STANDARD, StudyFiles, linear_package};
 
 use crate::{normal_study, run};
 
@@ -22,7 +22,11 @@ fn in_celsius(limit: &str) -> StudyFiles {
 }
 
 fn warnings(files: &StudyFiles) -> Vec<String> {
-    Job::admit(&files.submission().expect("a study"), Halt::NEVER).expect("a model").1.swap_remove(0).warnings
+    Job::admit(&STANDARD, &files.submission().expect("a study"), Halt::NEVER)
+        .expect("a model")
+        .1
+        .swap_remove(0)
+        .warnings
 }
 
 #[test]

@@ -3,30 +3,40 @@
 //! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
 #![doc(hidden)]
 
+mod settings;
+
 use std::sync::Arc;
 
 use wearout_model::{
     Coefficient, Derivatives, ModelContext, Notes, PreparedModel, Range, Solution, SolveError, SolveOptions, Solver,
     SolverCall, Summary,
 };
+use wearout_model::{Model, ModelEntry};
 use wearout_proto::InputError;
-use wearout_proto::study::{self, Study};
+use wearout_proto::study::Study;
 
 struct External {
-    spec: study::External,
+    spec: settings::External,
     inputs: Vec<Coefficient>,
 }
 
-pub fn check(spec: &study::External, context: ModelContext<'_>) -> Result<Summary, InputError> {
-    Ok(External::read(spec, context.study)?.summary())
-}
+pub static MODEL: ModelEntry = ModelEntry::of::<settings::External>();
 
-pub fn prepare(spec: &study::External, context: ModelContext<'_>) -> Result<PreparedModel, SolveError> {
-    Ok(PreparedModel::new(Arc::new(External::read(spec, context.study)?)))
+impl Model for settings::External {
+    const KIND: &'static str = "external";
+    const NUMERICS: u32 = 1;
+
+    fn check(&self, context: ModelContext<'_>) -> Result<Summary, InputError> {
+        Ok(External::read(self, context.study)?.summary())
+    }
+
+    fn prepare(&self, context: ModelContext<'_>) -> Result<PreparedModel, SolveError> {
+        Ok(PreparedModel::new(Arc::new(External::read(self, context.study)?)))
+    }
 }
 
 impl External {
-    fn read(spec: &study::External, study: &Study) -> Result<Self, InputError> {
+    fn read(spec: &settings::External, study: &Study) -> Result<Self, InputError> {
         let variables: Vec<&str> = study.sorted_variables().into_iter().map(|(name, _)| name).collect();
         let input = |(index, quantity)| {
             Coefficient::new(format!("model.inputs.{index}"), quantity, &variables, variables.len(), Range::Any)
@@ -36,7 +46,7 @@ impl External {
     }
 
     fn summary(&self) -> Summary {
-        let study::External { name, inputs, outputs, seconds, .. } = &self.spec;
+        let settings::External { name, inputs, outputs, seconds, .. } = &self.spec;
         let description =
             format!("the external solver {name:?}, from {} inputs to {} outputs", inputs.len(), outputs.len());
         Summary::new(Some(description), 1e6 * seconds.unwrap_or(1.0), Notes::default())
@@ -51,7 +61,7 @@ impl Solver for External {
     fn solve(&self, point: &[f64], options: SolveOptions<'_>) -> Result<Solution<'_>, SolveError> {
         let inputs: Vec<f64> = self.inputs.iter().map(|input| input.at(point)).collect::<Result<_, _>>()?;
         let fault = |cause: String| SolveError(format!("the solver {:?} {cause}", self.spec.name));
-        let study::External { name, config, .. } = &self.spec;
+        let settings::External { name, config, .. } = &self.spec;
         let call = SolverCall { name, config, inputs: &inputs, outputs: self.spec.outputs.len() };
         let outputs = options.external_solvers.and_then(|solvers| solvers.solve(call));
         let outputs = outputs.ok_or_else(|| fault("gave no answer".to_owned()))?;

@@ -6,12 +6,14 @@
 pub mod capability;
 mod coefficient;
 mod context;
+mod model;
 mod prepared;
 mod solution;
 mod summary;
 
 pub use coefficient::{Coefficient, Range};
 pub use context::ModelContext;
+pub use model::{Lives, Model, ModelEntry};
 pub use prepared::{ExternalSolvers, FINEST_TOLERANCE, PreparedModel, SolveOptions, Solver, SolverCall};
 pub use solution::{Derivatives, Differentiable, LazyField, Solution, Step, TemperatureField, ZoneHistory};
 pub use summary::{Notes, Summary, TrialCosts};

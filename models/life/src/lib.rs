@@ -16,4 +16,6 @@ mod with_lives;
 
 pub use fit::{Fit, FitError, fit};
 pub use rainflow::{Cycle, Rainflow};
-pub use with_lives::{check, prepare};
+
+pub static LIVES: wearout_model::Lives =
+    wearout_model::Lives { check: with_lives::check, prepare: with_lives::prepare };

@@ -16,14 +16,14 @@ struct WithLives {
 }
 
 /// Reads the lives' tables, and adds what they show to the model's summary.
-pub fn check(mut summary: Summary, context: ModelContext<'_>) -> Result<Summary, InputError> {
+pub(crate) fn check(mut summary: Summary, context: ModelContext<'_>) -> Result<Summary, InputError> {
     let mut notes =
         Notes { warnings: std::mem::take(&mut summary.warnings), tables: std::mem::take(&mut summary.tables) };
     summary.solve_micros += Life::read_all(context, &mut notes)?.iter().map(Life::micros).sum::<f64>();
     Ok(Summary { warnings: notes.warnings, tables: notes.tables, ..summary })
 }
 
-pub fn prepare(model: PreparedModel, context: ModelContext<'_>) -> Result<PreparedModel, SolveError> {
+pub(crate) fn prepare(model: PreparedModel, context: ModelContext<'_>) -> Result<PreparedModel, SolveError> {
     let lives = Life::read_all(context, &mut Notes::default())?;
     if lives.is_empty() {
         return Ok(model);

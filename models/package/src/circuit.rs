@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 
 use wearout_formats::table::Measure;
-use wearout_proto::{InputError, study};
+use wearout_proto::InputError;
 
 use crate::drive::Drive;
 use crate::material::{Material, Wire};
 use crate::network::ABSENT;
 use crate::reader::{Reader, nodes_of};
+use crate::settings;
 
 pub(crate) struct Terminal {
     /// Amperes if `is_current`, or else volts.
@@ -34,7 +35,7 @@ fn key(terminal: usize) -> String {
 impl Reader<'_> {
     pub(crate) fn circuit(
         &mut self,
-        spec: &study::Package,
+        spec: &settings::Package,
         materials: &[Material],
         wires: &[Wire],
     ) -> Result<Option<Circuit>, InputError> {
@@ -108,7 +109,7 @@ impl Reader<'_> {
     fn terminal_nodes(
         &mut self,
         index: usize,
-        terminal: &study::Terminal,
+        terminal: &settings::Terminal,
         conducts: &[bool],
     ) -> Result<Vec<u32>, InputError> {
         let mut faces = self.exposed_faces(&key(index), terminal.on.as_slice())?;

@@ -9,6 +9,7 @@ use wearout_proto::study::{self, Study};
 use crate::geometry::Geometry;
 use crate::problem::{Convection, Problem};
 use crate::reader::{Reader, nodes_of};
+use crate::settings;
 
 /// The steps, and the temperature at time zero.
 pub(crate) fn read_time(
@@ -23,13 +24,17 @@ pub(crate) fn read_time(
 }
 
 impl Problem {
-    pub(crate) fn read(spec: &study::Package, context: ModelContext<'_>) -> Result<Self, InputError> {
+    pub(crate) fn read(spec: &settings::Package, context: ModelContext<'_>) -> Result<Self, InputError> {
         let ModelContext { study, files, .. } = context;
         let mut warnings = Vec::new();
         let geometry = Geometry::new(spec, study, files, &mut warnings)?;
         context.check_halt()?;
-        let symbols =
-            study.sorted_variables().into_iter().map(|(name, _)| name).chain([study::Package::TEMPERATURE]).collect();
+        let symbols = study
+            .sorted_variables()
+            .into_iter()
+            .map(|(name, _)| name)
+            .chain([settings::Package::TEMPERATURE])
+            .collect();
         let (metres, temperature) = (study.units.length.metres(), Range::Temperature(study.units.temperature));
         let mut reader =
             Reader { geometry, symbols, time: spec.time.as_ref(), files, metres, warnings, tables: Vec::new() };

@@ -3,8 +3,11 @@
 use wearout_formats::gmsh;
 use wearout_numerics::mesh::blocks::{self, Block, BlockError, MOST_GRID_POINTS};
 use wearout_numerics::mesh::{Face, Faces, Mesh};
-use wearout_proto::study::{self, OneOrMore, Side, Study};
+use wearout_proto::study::{OneOrMore, Study};
 use wearout_proto::{Files, InputError, choices};
+
+use crate::settings;
+use crate::settings::Side;
 
 /// No package, board or heat sink is this large, so the unit of length is probably wrong.
 const SUSPICIOUSLY_LARGE_M: f64 = 2.0;
@@ -32,7 +35,7 @@ pub(crate) enum Purpose {
 
 impl Geometry {
     pub(crate) fn new(
-        spec: &study::Package,
+        spec: &settings::Package,
         study: &Study,
         files: &Files,
         warnings: &mut Vec<String>,
@@ -190,7 +193,7 @@ impl Geometry {
     }
 }
 
-fn mesh_blocks(spec: &study::Package, study: &Study) -> Result<Mesh, InputError> {
+fn mesh_blocks(spec: &settings::Package, study: &Study) -> Result<Mesh, InputError> {
     let repeats = spec.blocks.iter().filter_map(|block| block.repeat);
     let copies: f64 = repeats.map(|repeat| repeat.count.map(f64::from).iter().product::<f64>()).sum();
     if copies > MOST_COPIES {
@@ -222,7 +225,7 @@ fn mesh_blocks(spec: &study::Package, study: &Study) -> Result<Mesh, InputError>
 }
 
 /// A physical volume names its material unless `regions` maps it. One that does neither is only a selection.
-fn materials_by_region(spec: &study::Package, mesh: &Mesh, file: &str) -> Result<Vec<u32>, InputError> {
+fn materials_by_region(spec: &settings::Package, mesh: &Mesh, file: &str) -> Result<Vec<u32>, InputError> {
     if let Some(name) = spec.regions.keys().find(|name| !mesh.regions.contains_key(*name)) {
         let known = choices(mesh.regions.keys().map(String::as_str));
         return Err(InputError::at_key(

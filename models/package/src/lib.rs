@@ -23,6 +23,7 @@ mod reduced_basis;
 mod run;
 mod scheme;
 mod sensitivity;
+mod settings;
 mod slices;
 mod solver;
 mod steady;
@@ -35,22 +36,30 @@ mod zones;
 use std::sync::Arc;
 
 use wearout_model::capability::{ReducedBases, ReportsAtMeans};
+use wearout_model::{Model, ModelEntry};
 use wearout_model::{ModelContext, PreparedModel, SolveError, Summary};
-use wearout_proto::{InputError, study};
+use wearout_proto::InputError;
 
 use assembled::Package;
 use linear::Linear;
 use problem::Problem;
 
-pub fn check(spec: &study::Package, context: ModelContext<'_>) -> Result<Summary, InputError> {
-    if Linear::takes(spec) { Linear::check(spec, context) } else { Ok(Problem::read(spec, context)?.summary()) }
-}
+pub static MODEL: ModelEntry = ModelEntry::of::<settings::Package>();
 
-pub fn prepare(spec: &study::Package, context: ModelContext<'_>) -> Result<PreparedModel, SolveError> {
-    if Linear::takes(spec) {
-        let linear = Arc::new(Linear::prepare(spec, context)?);
-        return Ok(PreparedModel::new(linear.clone()).offer::<dyn ReportsAtMeans>(linear));
+impl Model for settings::Package {
+    const KIND: &'static str = "package";
+    const NUMERICS: u32 = 2;
+
+    fn check(&self, context: ModelContext<'_>) -> Result<Summary, InputError> {
+        if Linear::takes(self) { Linear::check(self, context) } else { Ok(Problem::read(self, context)?.summary()) }
     }
-    let package = Arc::new(Package::new(Problem::read(spec, context)?, context.halt)?);
-    Ok(PreparedModel::new(package.clone()).offer::<dyn ReducedBases>(package))
+
+    fn prepare(&self, context: ModelContext<'_>) -> Result<PreparedModel, SolveError> {
+        if Linear::takes(self) {
+            let linear = Arc::new(Linear::prepare(self, context)?);
+            return Ok(PreparedModel::new(linear.clone()).offer::<dyn ReportsAtMeans>(linear));
+        }
+        let package = Arc::new(Package::new(Problem::read(self, context)?, context.halt)?);
+        Ok(PreparedModel::new(package.clone()).offer::<dyn ReducedBases>(package))
+    }
 }

@@ -9,12 +9,13 @@ use wearout_numerics::transient::{TimeSteps, USUAL_PASSES};
 use wearout_proto::InputError;
 use wearout_proto::expression::Scalar;
 use wearout_proto::result::TableReport;
-use wearout_proto::study::{Scheme, TemperatureUnit};
+use wearout_proto::study::TemperatureUnit;
 
 use crate::circuit::Circuit;
 use crate::drive::Drive;
 use crate::material::{Material, Wire, any_uses_temperature};
 use crate::scheme::Cell;
+use crate::settings::Scheme;
 
 pub(crate) struct Convection {
     pub faces: Vec<Face>,

@@ -11,6 +11,7 @@ use wearout_proto::{Files, InputError};
 use crate::drive::{self, Drive};
 use crate::geometry::{Geometry, Purpose};
 use crate::material::Material;
+use crate::settings;
 
 pub(crate) struct Reader<'a> {
     pub geometry: Geometry,
@@ -56,7 +57,7 @@ impl Reader<'_> {
     }
 
     /// Those that cells or wires are made of. They are sorted by name, so that the order of keys changes no sum.
-    pub(crate) fn materials(&self, spec: &study::Package) -> Result<Vec<Material>, InputError> {
+    pub(crate) fn materials(&self, spec: &settings::Package) -> Result<Vec<Material>, InputError> {
         let mut cells = vec![Vec::new(); spec.materials.len()];
         (0..).zip(&self.geometry.cell_materials).for_each(|(cell, &material)| cells[material as usize].push(cell));
         let mut materials = Vec::new();
@@ -89,7 +90,7 @@ impl Reader<'_> {
         Ok(materials)
     }
 
-    pub(crate) fn sources(&mut self, spec: &study::Package) -> Result<Vec<(Weights, Drive)>, InputError> {
+    pub(crate) fn sources(&mut self, spec: &settings::Package) -> Result<Vec<(Weights, Drive)>, InputError> {
         let mut entries = Vec::new();
         for (index, heat) in spec.heat.iter().enumerate() {
             let key = format!("model.heat.{index}");
@@ -116,7 +117,7 @@ impl Reader<'_> {
         self.geometry.faces(&format!("{entry}.on"), names, Purpose::Condition, &mut self.warnings)
     }
 
-    pub(crate) fn probe(&mut self, key: &str, probe: &study::Probe) -> Result<Probe, InputError> {
+    pub(crate) fn probe(&mut self, key: &str, probe: &settings::Probe) -> Result<Probe, InputError> {
         let Some(names) = probe.mean.as_ref().or(probe.max.as_ref()).map(|names| names.as_slice()) else {
             let target = probe.at.unwrap_or_default().map(|coordinate| coordinate * self.metres);
             return Ok(Probe::Weighted(vec![(self.nearest_node(key, target)?, 1.0)]));

@@ -6,9 +6,9 @@ use wearout_numerics::fem::{BoxCell, Branch, Element, Entries};
 use wearout_numerics::mesh::{Face, Mesh, QuadraturePoint};
 use wearout_proto::InputError;
 use wearout_proto::expression::Scalar;
-use wearout_proto::study::Scheme;
 
 use crate::equations;
+use crate::settings::Scheme;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Cell<'m> {

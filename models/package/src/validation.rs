@@ -4,16 +4,17 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use wearout_numerics::mesh::Face;
 use wearout_numerics::mesh::vector::distance;
-use wearout_proto::{InputError, study};
+use wearout_proto::InputError;
 
 use crate::problem::{Part, Problem};
+use crate::settings;
 
 /// Beyond this ratio of resistivities, rounding swamps the current through the poorer conductor.
 const WIDEST_CONTRAST: f64 = 1e13;
 
 impl Problem {
     /// Checks the model at the nominal point, and adds its warnings.
-    pub(crate) fn validate(&mut self, spec: &study::Package) -> Result<(), InputError> {
+    pub(crate) fn validate(&mut self, spec: &settings::Package) -> Result<(), InputError> {
         self.parts = self.find_parts();
         let point = self.nominal_point.clone();
         self.check_heat_paths(&point)?;

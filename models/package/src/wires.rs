@@ -2,10 +2,11 @@
 
 use wearout_model::Range;
 use wearout_numerics::mesh::Mesh;
-use wearout_proto::{InputError, study};
+use wearout_proto::InputError;
 
 use crate::material::{Material, Wire};
 use crate::reader::Reader;
+use crate::settings;
 
 /// Whether the point is in the bounding box of the cell.
 fn is_within(mesh: &Mesh, cell: u32, point: [f64; 3], slack: f64) -> bool {
@@ -16,7 +17,7 @@ fn is_within(mesh: &Mesh, cell: u32, point: [f64; 3], slack: f64) -> bool {
 }
 
 impl Reader<'_> {
-    pub(crate) fn wires(&mut self, spec: &study::Package, materials: &[Material]) -> Result<Vec<Wire>, InputError> {
+    pub(crate) fn wires(&mut self, spec: &settings::Package, materials: &[Material]) -> Result<Vec<Wire>, InputError> {
         let mut wires = Vec::new();
         for (index, wire) in spec.wires.iter().enumerate() {
             let key = format!("model.wires.{index}");

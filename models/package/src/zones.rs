@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use wearout_model::ZoneHistory;
 use wearout_numerics::mesh::Mesh;
 use wearout_numerics::probe::{Probe, Zone};
-use wearout_proto::study;
 
 use crate::problem::Problem;
+use crate::settings;
 
 /// The longest side of the nodes' bounding box, with its axis and its middle.
 fn longest_side(mesh: &Mesh, nodes: &[u32]) -> (f64, usize, f64) {
@@ -21,7 +21,7 @@ fn longest_side(mesh: &Mesh, nodes: &[u32]) -> (f64, usize, f64) {
 
 impl Problem {
     /// Each heat source and each named region has zones of its own, and the widest zone is halved until there are enough.
-    pub(crate) fn find_zones(&self, spec: &study::Package) -> Vec<Zone> {
+    pub(crate) fn find_zones(&self, spec: &settings::Package) -> Vec<Zone> {
         let mut zones = Vec::new();
         for (output, (written, probe)) in spec.probes.values().zip(&self.probes).enumerate() {
             let (Probe::Maximum(nodes), count) = (probe, spec.zone_count(written)) else { continue };

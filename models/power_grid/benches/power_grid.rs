@@ -12,7 +12,7 @@ use wearout_model::capability::{ChipMaps, FailureTrials, Limit, Policy, Trial, T
 use wearout_model::{Halt, SolveError};
 use wearout_power_grid::PowerGrid;
 use wearout_proto::Submission;
-use wearout_testing::context;
+use wearout_testing::{STANDARD, context};
 
 type Outcome<T> = Result<T, SolveError>;
 type Measure<'m> = &'m dyn Fn() -> Outcome<[f64; 2]>;
@@ -25,9 +25,8 @@ fn chip(keys: &str) -> Outcome<PowerGrid> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../examples/c4");
     let study = format!("extends = \"steady.toml\"\n[model]\n{keys}");
     let mut read = |name: &str| std::fs::read(folder.join(name)).map(Into::into).map_err(|error| error.to_string());
-    let submission = Submission::read("bench.toml", study.as_bytes(), &mut read)?;
-    let Some(wearout_proto::study::Model::PowerGrid(spec)) = &submission.study.model else { panic!("another model") };
-    PowerGrid::prepare(spec, context(&submission))
+    let submission = Submission::read(&STANDARD, "bench.toml", study.as_bytes(), &mut read)?;
+    PowerGrid::prepare(context(&submission))
 }
 
 fn normals(grid: &PowerGrid, trials: usize) -> Vec<Vec<f64>> {

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use wearout_formats::table::Source;
+use wearout_formats::voltspot::BumpCoordinates;
 use wearout_formats::voltspot::padloc::{self, Pad};
 use wearout_proto::InputError;
-use wearout_proto::study::BumpCoordinates;
 
 use crate::grid::Grid;
 

@@ -2,9 +2,9 @@
 
 use wearout_formats::table::Source;
 use wearout_formats::voltspot::config::{self, Config};
-use wearout_formats::voltspot::{floorplan, metal, trace};
+use wearout_formats::voltspot::{BumpCoordinates, Direction, MetalLayer, floorplan, metal, trace};
 use wearout_model::{Notes, Summary, TrialCosts};
-use wearout_proto::study::{self, BumpCoordinates, Bumps, Direction, MetalLayer, Noise, Placement, Solver, Study};
+use wearout_proto::study::Study;
 use wearout_proto::{Files, InputError};
 
 use crate::blocks::Blocks;
@@ -15,6 +15,8 @@ use crate::grid::{Branch, Grid};
 use crate::islands::Islands;
 use crate::noise::Transient;
 use crate::placement::Sites;
+use crate::settings;
+use crate::settings::{Bumps, Noise, Placement, Solver};
 
 /// Copper: a coarse global pair of layers over a fine intermediate pair.
 const DEFAULT_LAYERS: [MetalLayer; 4] = {
@@ -58,10 +60,10 @@ pub(crate) struct Chip {
 }
 
 impl Chip {
-    pub(crate) fn read(spec: &study::PowerGrid, study: &Study, files: &Files) -> Result<Self, InputError> {
+    pub(crate) fn read(spec: &settings::PowerGrid, study: &Study, files: &Files) -> Result<Self, InputError> {
         let mut chip = Self::read_design(spec, "model", study, files)?;
         if let Some(baseline) = spec.baseline.clone() {
-            let other = study::PowerGrid {
+            let other = settings::PowerGrid {
                 bumps: baseline.bumps.or(spec.bumps.clone()),
                 domains: baseline.domains.unwrap_or(spec.domains.clone()),
                 noise: Noise::Steady,
@@ -76,7 +78,7 @@ impl Chip {
     }
 
     /// `key` is the table that has the design's bumps and domains.
-    fn read_design(spec: &study::PowerGrid, key: &str, study: &Study, files: &Files) -> Result<Self, InputError> {
+    fn read_design(spec: &settings::PowerGrid, key: &str, study: &Study, files: &Files) -> Result<Self, InputError> {
         let mut warnings = Vec::new();
         let config = read_config(spec, files, &mut warnings)?;
         let vdd = spec.vdd.or(config.vdd).unwrap_or(1.0);
@@ -213,9 +215,9 @@ impl Chip {
     }
 }
 
-fn read_config(spec: &study::PowerGrid, files: &Files, warnings: &mut Vec<String>) -> Result<Config, InputError> {
+fn read_config(spec: &settings::PowerGrid, files: &Files, warnings: &mut Vec<String>) -> Result<Config, InputError> {
     let Some(name) = &spec.config else { return Ok(Config::default()) };
-    let config = config::read(&Source::open(name, files, warnings)?, spec.noise)?;
+    let config = config::read(&Source::open(name, files, warnings)?, spec.noise == Noise::Transient)?;
     warnings.extend(config.is_empty.then(|| format!("{name} holds no setting, so the defaults apply")));
     if let (Some(line), None) = (config.wants_bump_file, &spec.bumps) {
         warnings.push(format!(
@@ -231,7 +233,7 @@ fn read_config(spec: &study::PowerGrid, files: &Files, warnings: &mut Vec<String
 }
 
 fn read_metal(
-    spec: &study::PowerGrid,
+    spec: &settings::PowerGrid,
     files: &Files,
     grid: &Grid,
     warnings: &mut Vec<String>,

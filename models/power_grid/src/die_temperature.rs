@@ -6,7 +6,8 @@ use wearout_numerics::linalg::Cholesky;
 use wearout_numerics::mesh::Mesh;
 use wearout_numerics::mesh::blocks::{self, Block, BlockError};
 use wearout_proto::Limits;
-use wearout_proto::study::{CoolingLayer, CoolingStack};
+
+use crate::settings::{CoolingLayer, CoolingStack};
 
 /// Cells along each side of the die.
 const CELLS: usize = 56;

@@ -7,11 +7,13 @@ use wearout_formats::table::Source;
 use wearout_formats::voltspot::floorplan::{Floorplan, overlap};
 use wearout_formats::voltspot::temperatures;
 use wearout_model::SolveError;
-use wearout_proto::study::{self, BumpTemperature, CoolingStack, TemperatureUnit};
+use wearout_proto::study::TemperatureUnit;
 use wearout_proto::{Files, InputError};
 
 use crate::chip::Chip;
 use crate::die_temperature::DieField;
+use crate::settings;
+use crate::settings::{BumpTemperature, CoolingStack};
 
 const BOLTZMANN_EV_PER_K: f64 = 8.617_333_262e-5;
 /// Chips run between these. Outside them, the number was probably meant in the other unit.
@@ -39,7 +41,7 @@ pub(crate) struct Electromigration {
 
 impl Electromigration {
     pub(crate) fn new(
-        spec: &study::Electromigration,
+        spec: &settings::Electromigration,
         unit: TemperatureUnit,
         bump_diameter: f64,
         (floorplan, files): (&Floorplan, &Files),

@@ -2,8 +2,8 @@
 
 use std::f64::consts::FRAC_2_PI;
 
+use wearout_formats::voltspot::{Direction, MetalLayer};
 use wearout_proto::Limits;
-use wearout_proto::study::{Direction, MetalLayer};
 
 const AXES: [(Direction, &str); 2] = [(Direction::X, "x"), (Direction::Y, "y")];
 

@@ -18,6 +18,7 @@ mod net;
 mod noise;
 mod placement;
 mod report;
+mod settings;
 mod trial;
 mod undamaged;
 mod wearing;
@@ -26,18 +27,26 @@ mod worst;
 use std::sync::Arc;
 
 use wearout_model::capability::{ChipMaps, FailureTrials};
+use wearout_model::{Model, ModelEntry};
 use wearout_model::{ModelContext, PreparedModel, SolveError, Summary};
-use wearout_proto::{InputError, study};
+use wearout_proto::InputError;
 
 pub use undamaged::PowerGrid;
 
 use chip::Chip;
 
-pub fn check(spec: &study::PowerGrid, context: ModelContext<'_>) -> Result<Summary, InputError> {
-    Ok(Chip::read(spec, context.study, context.files)?.summary())
-}
+pub static MODEL: ModelEntry = ModelEntry::of::<settings::PowerGrid>();
 
-pub fn prepare(spec: &study::PowerGrid, context: ModelContext<'_>) -> Result<PreparedModel, SolveError> {
-    let grid = Arc::new(PowerGrid::prepare(spec, context)?);
-    Ok(PreparedModel::new(grid.clone()).offer::<dyn ChipMaps>(grid.clone()).offer::<dyn FailureTrials>(grid))
+impl Model for settings::PowerGrid {
+    const KIND: &'static str = "power_grid";
+    const NUMERICS: u32 = 2;
+
+    fn check(&self, context: ModelContext<'_>) -> Result<Summary, InputError> {
+        Ok(Chip::read(self, context.study, context.files)?.summary())
+    }
+
+    fn prepare(&self, context: ModelContext<'_>) -> Result<PreparedModel, SolveError> {
+        let grid = Arc::new(PowerGrid::prepare(context)?);
+        Ok(PreparedModel::new(grid.clone()).offer::<dyn ChipMaps>(grid.clone()).offer::<dyn FailureTrials>(grid))
+    }
 }

@@ -4,12 +4,12 @@
 
 use wearout_model::capability::{Crossing, Degraded, FailureTrials, Limit, Policy, Trial, TrialRunner};
 use wearout_model::{Halt, SolveError};
-use wearout_proto::study::Solver;
 
-use crate::degradation::{self};
+use crate::degradation;
 use crate::direct::Direct;
 use crate::fast::{Fast, Responses, Storage};
 use crate::noise::Search;
+use crate::settings::Solver;
 use crate::undamaged::PowerGrid;
 use crate::wearing::{Ageing, Wearing};
 use crate::worst::worst;
@@ -121,18 +121,17 @@ impl Trials<'_> {
 
 #[cfg(test)]
 mod tests {
-    use wearout_testing::Chip;
+    use wearout_testing::{Catalogue, Chip};
 
     use super::*;
 
     #[test]
     fn what_is_stored_changes_no_bit_of_a_trial() {
-        let submission = Chip { sites: [15, 11], interval: 2 }.study().submission().unwrap();
+        // The standard catalogue has another build of this crate.
+        static CATALOGUE: Catalogue = Catalogue { models: &[&crate::MODEL], ..wearout_testing::STANDARD };
+        let submission = Chip { sites: [15, 11], interval: 2 }.study().submission_of(&CATALOGUE).unwrap();
         let trials = [Storage::Nothing, Storage::AtBumps, Storage::AtAllNodes].map(|storage| {
-            let Some(wearout_proto::study::Model::PowerGrid(spec)) = &submission.study.model else {
-                panic!("another model")
-            };
-            let grid = PowerGrid::prepare(spec, wearout_testing::context(&submission)).unwrap();
+            let grid = PowerGrid::prepare(wearout_testing::context(&submission)).unwrap();
             let limits = [0.01, 0.3, 2.0, 99.0].map(|extra| Limit::Drop(grid.worst_drop() + extra));
             let mut trials = grid.trials_with(true, storage, Halt::NEVER).unwrap();
             let run = |seed: usize| {

@@ -4,13 +4,13 @@ use std::sync::OnceLock;
 
 use wearout_model::Solver;
 use wearout_model::{Derivatives, Halt, ModelContext, Solution, SolveError, SolveOptions};
-use wearout_proto::study;
 
 use crate::chip::Chip;
 use crate::cores::CoreShare;
 use crate::fast;
 use crate::net::Net;
 use crate::noise::Noise;
+use crate::settings;
 use crate::worst::worst;
 
 /// A chip with its undamaged solution. Bumps are numbered through Vdd's and then ground's, each in
@@ -31,7 +31,8 @@ pub struct PowerGrid {
 }
 
 impl PowerGrid {
-    pub fn prepare(spec: &study::PowerGrid, context: ModelContext<'_>) -> Result<Self, SolveError> {
+    pub fn prepare(context: ModelContext<'_>) -> Result<Self, SolveError> {
+        let spec = context.study.model_as().ok_or_else(|| SolveError("the study has no power grid".to_owned()))?;
         Self::new(Chip::read(spec, context.study, context.files)?, context.halt)
     }
 
@@ -107,7 +108,7 @@ impl Solver for PowerGrid {
 
     fn bytes(&self) -> usize {
         let responses = match (self.chip.solver, &self.chip.electromigration) {
-            (study::Solver::Fast, Some(_)) => fast::Storage::for_chip(&self.chip).bytes(&self.chip),
+            (settings::Solver::Fast, Some(_)) => fast::Storage::for_chip(&self.chip).bytes(&self.chip),
             _ => 0,
         };
         let by_node = (8 + self.chip.cores.count) * size_of_val(&self.drops[..]);

@@ -15,43 +15,6 @@ pub(crate) fn decode<T: DeserializeOwned>(node: &Node) -> Result<T, InputError> 
     })
 }
 
-/// Implements `Deserialize` for an enum of tables told apart by their `kind`. Serde's own internal
-/// tagging buffers the table, and so loses the key and line of any error inside it.
-macro_rules! deserialize_by_kind {
-    ($name:ident { $($kind:literal => $variant:ident),+ $(,)? }) => {
-        impl<'de> serde::Deserialize<'de> for $name {
-            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                use serde::de::{Error, MapAccess, Visitor, value::MapAccessDeserializer};
-
-                #[derive(serde::Deserialize)]
-                enum Kind { $(#[serde(rename = $kind)] $variant),+ }
-
-                struct ByKind;
-                impl<'de> Visitor<'de> for ByKind {
-                    type Value = $name;
-
-                    fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                        f.write_str("a table with a \"kind\"")
-                    }
-
-                    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<$name, A::Error> {
-                        if map.next_key::<String>()?.as_deref() != Some("kind") {
-                            return Err(A::Error::missing_field("kind"));
-                        }
-                        match map.next_value()? {
-                            $(Kind::$variant => {
-                                serde::Deserialize::deserialize(MapAccessDeserializer::new(map)).map($name::$variant)
-                            })+
-                        }
-                    }
-                }
-                deserializer.deserialize_map(ByKind)
-            }
-        }
-    };
-}
-pub(crate) use deserialize_by_kind;
-
 #[derive(Debug)]
 struct Error {
     inner: Box<InputError>,
@@ -163,9 +126,7 @@ impl<'de> de::Deserializer<'de> for At<'_> {
                 Ok(value)
             }
             Value::Table(table) => {
-                // `deserialize_by_kind` needs the kind before the keys that depend on it.
-                let mut entries: Vec<_> = entries(table).collect();
-                entries.sort_by_key(|(key, _)| *key != "kind");
+                let entries = entries(table).collect();
                 visitor.visit_map(Entries { entries, next: 0 })
             }
         }

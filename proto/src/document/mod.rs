@@ -9,7 +9,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde_json::{Number, Value as Json};
 
-pub(crate) use decode::{decode, deserialize_by_kind};
+pub(crate) use decode::decode;
 pub(crate) use parse::parse;
 pub(crate) use sweep::Sweep;
 
@@ -42,6 +42,12 @@ impl Node {
             Value::Table(table) => table.shift_remove(key),
             _ => None,
         }
+    }
+
+    /// A null counts as absent.
+    pub(crate) fn get(&self, key: &str) -> Option<&Node> {
+        let Value::Table(table) = &self.value else { return None };
+        table.get(key).filter(|node| !matches!(node.value, Value::Null))
     }
 
     pub(crate) fn get_mut(&mut self, path: &[impl AsRef<str>]) -> Option<&mut Node> {

@@ -94,6 +94,11 @@ pub struct Lifetime {
     pub degraded: Option<DegradedLife>,
 }
 
+impl Lifetime {
+    /// The name of the unit of its times, which the constants of the law decide.
+    pub const UNIT: &str = "law’s unit of time";
+}
+
 /// The time by which a share of chips has failed.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Quantile {

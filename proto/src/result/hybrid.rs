@@ -4,7 +4,16 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::study::Surrogate;
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Surrogate {
+    /// Collocation on a full grid of Gauss points.
+    Tensor,
+    /// Collocation on a sparse grid of Leja points.
+    Sparse,
+    /// A Galerkin projection of a linear steady package.
+    ReducedBasis,
+}
 
 /// What the surrogate says of one event, and how far that can be trusted.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]

@@ -14,9 +14,11 @@ pub use chip::{
     Bump, ChipReport, DegradedLife, DropMap, FloorplanBlock, Lifetime, Net, NoiseHistory, Quantile, RequiredMargin,
     Survival,
 };
-pub use hybrid::{HybridReport, RefinementStep, Screening};
+pub use hybrid::{HybridReport, RefinementStep, Screening, Surrogate};
 pub use life::{CrackHistory, Cycle, LifeQuantile, LifeReport, LogOutline, RangeBins};
-pub use outputs::{Histogram, Histories, OutputDistribution, OutputHistory, OutputQuantile, ReductionReport, Slice};
+pub use outputs::{
+    Histogram, Histories, OutputDistribution, OutputHistory, OutputQuantile, ReductionMethod, ReductionReport, Slice,
+};
 pub use table::TableReport;
 
 use crate::Digest;

@@ -4,7 +4,16 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::study::ReductionMethod;
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum ReductionMethod {
+    RationalKrylov,
+    Irka,
+    Arnoldi,
+    Lanczos,
+    Prima,
+    Modal,
+}
 
 /// Outputs over time, at evenly spaced steps and at the last.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]

@@ -3,19 +3,7 @@
 //! A `max` probe's nodes are cut into zones, and a history into windows. A peak is the highest temperature of one zone
 //! in one window. Each is a branch of any failure that is on the output, as an argument of `max` would be.
 
-use super::{Package, Probe, Study};
-
-/// Beyond one for each heat source and each name in the probe.
-const SPARE_ZONES: usize = 12;
-const MOST_ZONES: usize = 128;
-
-impl Package {
-    /// 0 unless it is a `max`.
-    pub fn zone_count(&self, probe: &Probe) -> usize {
-        let sources = self.heat.len() + self.heat_flux.len();
-        probe.max.as_ref().map_or(0, |names| (SPARE_ZONES + sources + names.as_slice().len()).min(MOST_ZONES))
-    }
-}
+use super::Study;
 
 impl Study {
     /// Of a history. One with fewer values has a window for each.
@@ -23,9 +11,8 @@ impl Study {
 
     /// For each of [`Study::outputs`]. Those of a life are its damage in each zone of its probe.
     pub fn peak_counts(&self) -> Vec<usize> {
-        let zones = |probe: &str| {
-            self.package().and_then(|package| Some(package.zone_count(package.probes.get(probe)?))).unwrap_or(0)
-        };
+        let outputs = self.model_outputs();
+        let zones = |name: &str| outputs.iter().find(|output| output.name == name).map_or(0, |output| output.zones);
         let count = |output: &str| match (self.life.get(output), self.time()) {
             (Some(life), _) => life.temperature.as_ref().and_then(|history| history.probe.as_deref()).map_or(0, zones),
             (None, Some(time)) => zones(output).max(1) * Self::WINDOWS.min(1 + time.steps as usize),

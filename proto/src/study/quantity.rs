@@ -8,7 +8,6 @@ use serde::de::{Error, IntoDeserializer, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
-use super::Table;
 use crate::InputError;
 use crate::expression::{self, Expression};
 
@@ -87,7 +86,7 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for OneOrMore<T> {
 
 impl Quantity {
     /// Whether `name` appears in it.
-    pub(super) fn uses(&self, name: &str) -> bool {
+    pub fn uses(&self, name: &str) -> bool {
         matches!(self, Self::Expression(text) if expression::mentions(text, name))
     }
 
@@ -100,50 +99,15 @@ impl Quantity {
     }
 }
 
-/// A quantity that is constant in time, or a table.
-#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
-#[serde(untagged)]
-pub enum Drive {
-    Constant(Quantity),
-    Table(Box<Table>),
-}
-
-impl Drive {
-    /// The part that may depend on the variables.
-    pub fn quantity(&self) -> Option<&Quantity> {
-        match self {
-            Self::Constant(quantity) => Some(quantity),
-            Self::Table(table) => table.scale.as_ref(),
-        }
-    }
-
-    pub fn table(&self) -> Option<&Table> {
-        match self {
-            Self::Constant(_) => None,
-            Self::Table(table) => Some(table),
-        }
-    }
-}
-
-impl<'de> Deserialize<'de> for Drive {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Ok(match Shape::read(deserializer, "a number, an expression in quotes, or a table with a \"file\"")? {
-            Shape::Number(value) => Self::Constant(Quantity::Number(value)),
-            Shape::Text(text) => Self::Constant(Quantity::Expression(text)),
-            Shape::Table(table) => Self::Table(Box::new(table)),
-        })
-    }
-}
-
 /// A value that may take several forms. `untagged` would hide what is wrong inside its table.
-pub(super) enum Shape<T> {
+pub enum Shape<T> {
     Number(f64),
     Text(String),
     Table(T),
 }
 
 impl<'de, T: Deserialize<'de>> Shape<T> {
-    pub(super) fn read<D: Deserializer<'de>>(deserializer: D, expected: &'static str) -> Result<Self, D::Error> {
+    pub fn read<D: Deserializer<'de>>(deserializer: D, expected: &'static str) -> Result<Self, D::Error> {
         struct Any<T>(&'static str, PhantomData<T>);
         impl<'de, T: Deserialize<'de>> Visitor<'de> for Any<T> {
             type Value = Shape<T>;

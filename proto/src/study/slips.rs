@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Model, Quantity, Study, TemperatureUnit};
+use super::{Quantity, Study, TemperatureUnit};
 use crate::expression::Inequality;
 
 /// For the surroundings of a package.
@@ -15,11 +15,21 @@ const MOST_EV: f64 = 5.0;
 /// A smaller activation energy changes a life by under 10% between 25 and 125 C.
 const LEAST_JOULES_PER_MOLE: f64 = 900.0;
 
+/// A warning if `activation_ev`, in the table `key`, looks like an energy in another unit.
+pub fn unlikely_activation_ev(key: &str, energy: f64) -> Option<String> {
+    let (unit, joules) = if energy.abs() < LEAST_JOULES_PER_MOLE { ("kJ/mol", 1e3) } else { ("J/mol", 1.0) };
+    let in_ev = energy * joules / JOULES_PER_MOLE_PER_EV;
+    (energy.abs() > MOST_EV).then(|| {
+        format!("{key}.activation_ev is {energy} eV, which is unlikely; if that is in {unit}, write {in_ev:.3}")
+    })
+}
+
 impl Study {
     /// One warning for each. Faults are left to the checks.
     pub fn slips(&self) -> Vec<String> {
         let failures: Vec<(&str, Inequality)> = self.limit_states().flatten().collect();
         let mut warnings = self.unlikely_energies();
+        warnings.extend(self.model.iter().flat_map(|model| model.slips()));
         warnings.extend(self.unlikely_surroundings());
         warnings.extend(failures.iter().filter_map(|(name, inequality)| self.unlikely_limit(name, inequality)));
         for (index, (name, _)) in self.sorted_variables().into_iter().enumerate() {
@@ -56,32 +66,15 @@ impl Study {
             }
             in_ev.push((format!("life.{name}"), value("activation_ev")));
         }
-        if let Some(Model::PowerGrid(grid)) = &self.model {
-            let energy = grid.electromigration.as_ref().and_then(|law| law.activation_ev);
-            in_ev.push(("model.electromigration".to_owned(), energy));
-        }
-        for (key, energy) in in_ev {
-            if let Some(energy) = energy.filter(|energy| energy.abs() > MOST_EV) {
-                let (unit, joules) =
-                    if energy.abs() < LEAST_JOULES_PER_MOLE { ("kJ/mol", 1e3) } else { ("J/mol", 1.0) };
-                warnings.push(format!(
-                    "{key}.activation_ev is {energy} eV, which is unlikely; if that is in {unit}, write {:.3}",
-                    energy * joules / JOULES_PER_MOLE_PER_EV
-                ));
-            }
-        }
+        warnings.extend(in_ev.into_iter().filter_map(|(key, energy)| unlikely_activation_ev(&key, energy?)));
         warnings
     }
 
-    /// The key and the value of each temperature that a package is given.
+    /// The key and the value of each temperature that the model is given.
     fn given_temperatures(&self) -> Vec<(String, f64)> {
-        let Some(package) = self.package() else { return Vec::new() };
-        let cooled = package.convection.iter().enumerate();
-        let fixed = package.fixed_temperature.iter().enumerate();
-        (cooled.map(|(index, entry)| (format!("convection.{index}.ambient"), &entry.ambient)))
-            .chain(fixed.map(|(index, entry)| (format!("fixed_temperature.{index}.temperature"), &entry.temperature)))
-            .chain(package.matrices.iter().map(|matrices| ("matrices.ambient".to_owned(), &matrices.ambient)))
-            .chain(package.time.iter().map(|time| ("time.initial".to_owned(), &time.initial)))
+        self.model
+            .iter()
+            .flat_map(|model| model.given_temperatures())
             .filter_map(|(key, quantity)| Some((key, self.nominal(quantity)?)))
             .collect()
     }

@@ -109,7 +109,7 @@ with_series_keys! {
     TemperatureHistory {
         /// An output of a model in time.
         pub probe: Option<String>,
-        pub(super) file: Option<String>,
+        pub file: Option<String>,
         /// The most seconds between two rows. By default a regular log may skip up to ten.
         pub max_gap: Option<f64>,
     }
@@ -129,7 +129,7 @@ with_layout_keys! {
 impl CycleTable {
     const COLUMNS: [&str; 6] = ["range", "mean", "minimum", "maximum", "count", "duration"];
 
-    pub(super) fn check(&self, key: &str, checks: &mut Checks) {
+    pub fn check(&self, key: &str, checks: &mut Checks) {
         self.layout().check(key, checks);
         for (meaning, column) in self.columns.iter().flatten() {
             let key = format!("{key}.columns.{meaning}");
@@ -168,7 +168,7 @@ impl TemperatureHistory {
         Some(self.with_file(self.file.clone()?))
     }
 
-    pub(super) fn has_table_keys(&self) -> bool {
+    pub fn has_table_keys(&self) -> bool {
         let keys = serde_json::json!(self.with_file(String::new()));
         self.max_gap.is_some()
             || keys.as_object().is_some_and(|keys| keys.values().filter(|value| !value.is_null()).count() > 1)
@@ -182,7 +182,7 @@ fn check_position(key: &str, position: &NumberOrText, checks: &mut Checks) {
 }
 
 impl TableLayout<'_> {
-    pub(super) fn check(&self, key: &str, checks: &mut Checks) {
+    pub fn check(&self, key: &str, checks: &mut Checks) {
         self.sheet.iter().for_each(|sheet| check_position(&format!("{key}.sheet"), sheet, checks));
         let is_sound = |text: &str| {
             text.len() == 1 && !text.starts_with(|sign: char| sign.is_alphanumeric() || "\"\r\n".contains(sign))
@@ -205,7 +205,7 @@ impl TableLayout<'_> {
 
 impl Table {
     /// Its units and its format are checked by the reader.
-    pub(super) fn check(&self, key: &str, checks: &mut Checks) {
+    pub fn check(&self, key: &str, checks: &mut Checks) {
         self.layout().check(key, checks);
         self.column.iter().for_each(|column| check_position(&format!("{key}.column"), column, checks));
         for column in self.time_column.iter().flat_map(OneOrMore::as_slice) {

@@ -1,17 +1,13 @@
 //! Variables, their distributions and their correlations.
 
-use std::collections::HashSet;
 use std::fmt;
 
-use serde::de::{MapAccess, Visitor, value::MapAccessDeserializer};
+use serde::de::value::MapAccessDeserializer;
+use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
-use super::{Checks, Study};
-use crate::{expression, suggestion};
-
-/// The copula is a dense matrix of this order, and a block of samples has as many columns.
-const MOST_VARIABLES: usize = 2_000;
+use super::Checks;
 
 /// A number, or a distribution.
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -84,7 +80,7 @@ impl<'de> Deserialize<'de> for Variable {
 
 impl Variable {
     /// The stated mean, or the middle of the range if that leaves the mean out.
-    pub(super) fn nominal(&self) -> f64 {
+    pub(crate) fn nominal(&self) -> f64 {
         match *self {
             Self::Constant(value) => value,
             Self::Random(Distribution { mean, min, max, .. }) => {
@@ -96,7 +92,7 @@ impl Variable {
     }
 
     /// About the values at four standard deviations of a normal variable, to either side.
-    pub(super) fn range(&self) -> [f64; 2] {
+    pub(crate) fn range(&self) -> [f64; 2] {
         let (&Self::Random(Distribution { distribution, mean, std, min, max }), nominal) = (self, self.nominal())
         else {
             return [self.nominal(); 2];
@@ -118,49 +114,8 @@ impl Variable {
     }
 }
 
-pub(super) fn check(study: &Study, checks: &mut Checks) {
-    if study.variables.len() > MOST_VARIABLES {
-        checks.fault("variables", format!("found {}; the limit is {MOST_VARIABLES}", study.variables.len()));
-    }
-    let outputs = study.outputs();
-    for (name, variable) in &study.variables {
-        let key = format!("variables.{name}");
-        if !expression::is_name(name) {
-            checks.fault(&key, "a variable's name is letters, digits and \"_\", and starts with no digit");
-        } else if name == "pi" || outputs.contains(&name.as_str()) {
-            checks.fault(&key, format!("the name {name:?} is taken, by a constant or an output of the model"));
-        }
-        if let Variable::Random(distribution) = variable {
-            distribution.check(&key, checks);
-        }
-    }
-
-    let mut pairs = HashSet::new();
-    for (index, Correlation { between: [a, b], rho }) in study.correlations.iter().enumerate() {
-        let key = format!("correlations.{index}");
-        checks.number(&format!("{key}.rho"), *rho, "a number above -1 and below 1", |rho| rho.abs() < 1.0);
-        for name in [a, b] {
-            match study.variables.get(name) {
-                Some(Variable::Random(_)) => {}
-                Some(Variable::Constant(_)) => {
-                    checks.fault(&key, format!("{name:?} is a constant, not a distribution"))
-                }
-                None => {
-                    let hint = suggestion(name, study.variables.keys().map(String::as_str));
-                    checks.fault(&key, format!("unknown variable {name:?}; {hint}"));
-                }
-            }
-        }
-        if a == b {
-            checks.fault(&key, format!("{a:?} is correlated with itself; expected two variables"));
-        } else if !pairs.insert((a.min(b), a.max(b))) {
-            checks.fault(&key, format!("the correlation of {a:?} and {b:?} is given twice"));
-        }
-    }
-}
-
 impl Distribution {
-    fn check(&self, key: &str, checks: &mut Checks) {
+    pub(crate) fn check(&self, key: &str, checks: &mut Checks) {
         let given = [("mean", self.mean), ("std", self.std), ("min", self.min), ("max", self.max)];
         let (needed, unused): (&[&str], &[&str]) = match self.distribution {
             Family::Uniform => (&["min", "max"], &["mean", "std"]),

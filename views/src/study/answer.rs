@@ -56,7 +56,7 @@ pub(super) fn shortfall(reason: StopReason) -> Option<&'static str> {
 }
 
 fn unfinished(Subject { status, study, .. }: &Subject) -> Markup {
-    let confidence = study.method.sampling(study).map(|sampling| sampling.confidence);
+    let confidence = study.method_properties().sampling.map(|sampling| sampling.confidence);
     html! {
         @if status.state == StudyState::Failed {
             p.answer { "The study failed, and has no answer." }

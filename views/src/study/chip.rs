@@ -8,7 +8,7 @@ use crate::numbers::{count, fixed, interval, labelled, number, with_unit};
 use crate::parts::table;
 use crate::plot::{Axis, Chart, Colours, Map, Point, Series, Spot};
 
-pub(super) const LAW_UNIT: &str = "law’s unit of time";
+pub(super) const LAW_UNIT: &str = Lifetime::UNIT;
 pub(super) const TIME_UNIT: &str = "Lives are in the unit of time of the study’s electromigration law.";
 const MOST_CURVES: usize = 6;
 const MILLIMETRES: f64 = 1e3;

@@ -4,7 +4,6 @@ use maud::Markup;
 use wearout_proto::result::{Findings, HybridReport};
 use wearout_proto::study::Goal;
 
-use super::chip::LAW_UNIT;
 use super::{Subject, interval_name};
 use crate::numbers::{labelled, percent};
 use crate::plot::{Axis, Chart, Point, Series};
@@ -22,10 +21,10 @@ pub(super) fn plots(subject: &Subject) -> Vec<Markup> {
     charts.into_iter().filter_map(|chart| if is_alone { chart.wide() } else { chart }.draw()).collect()
 }
 
-fn by_samples(Subject { status, study, history, result, inputs }: &Subject) -> Option<Chart> {
+fn by_samples(Subject { status, study, history, result, inputs, .. }: &Subject) -> Option<Chart> {
     // The parts of a sweep advance together, so only that which is under way has a history to show.
     let is_sweep = inputs.study.get("sweep").is_some();
-    let sampling = study.method.sampling(study).filter(|_| !is_sweep || result.is_none())?;
+    let sampling = study.method_properties().sampling.filter(|_| !is_sweep || result.is_none())?;
     let last = status.progress.estimates.first()?;
     let points = history.iter().filter_map(|step| {
         let own = step.estimates.iter().find(|own| own.quantity == last.quantity)?;
@@ -43,7 +42,7 @@ fn by_samples(Subject { status, study, history, result, inputs }: &Subject) -> O
         _ => None,
     };
 
-    let unit = last.unit.as_deref().unwrap_or(if status.method == "wearout" { LAW_UNIT } else { "" });
+    let unit = last.unit.as_deref().unwrap_or(study.method_properties().estimate_unit);
     let mut y = Axis::new(labelled(&capitalised(&last.quantity), unit));
     let half = last
         .interval
@@ -60,7 +59,7 @@ fn by_samples(Subject { status, study, history, result, inputs }: &Subject) -> O
     }
     let name = format!("Estimate and its {}", interval_name(Some(sampling.confidence)));
     let series = if points.len() < 8 { Series::dots(name, points) } else { Series::line(name, points) };
-    let x = Axis::new(if status.method == "wearout" { "Trials" } else { "Samples" }).wide().whole();
+    let x = Axis::new(capitalised(study.method_properties().sample_noun) + "s").wide().whole();
     Some(Chart::new("The estimate as samples came in", x, y, [series]).target(target))
 }
 

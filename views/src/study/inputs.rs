@@ -86,7 +86,7 @@ fn write_table(text: &mut String, path: &str, table: &toml::Table) {
 
 #[cfg(test)]
 mod tests {
-    use wearout_testing::{StudyFiles, small_package};
+    use wearout_testing::{STANDARD, StudyFiles, small_package};
 
     #[test]
     fn the_text_is_a_study_with_the_same_hash() {
@@ -94,7 +94,7 @@ mod tests {
         for files in [awkward.clone(), awkward.edited("study.toml", "units", "seed = 18446744073709551615\nunits")] {
             let inputs = files.submission().unwrap().inputs;
             let again = StudyFiles::new(&super::text(&inputs.study)).submission().unwrap().inputs;
-            assert_eq!(again.digest(), inputs.digest());
+            assert_eq!(again.digest(&STANDARD), inputs.digest(&STANDARD));
         }
     }
 }

@@ -10,10 +10,10 @@ mod probability;
 mod sweep;
 
 use maud::{Markup, html};
-use wearout_proto::Inputs;
 use wearout_proto::api::{StudyState, StudyStatus};
 use wearout_proto::result::{Findings, Progress, StudyResult};
 use wearout_proto::study::Study;
+use wearout_proto::{Inputs, Kinds};
 
 use crate::numbers::{counted, duration, percent};
 use crate::page::{Site, standalone};
@@ -21,6 +21,7 @@ use crate::parts::{badge, progress_bar, section, submitted, title};
 
 /// All that is known of a study.
 pub struct Subject {
+    pub kinds: &'static dyn Kinds,
     pub status: StudyStatus,
     pub inputs: Inputs,
     /// The inputs, decoded.
@@ -91,9 +92,7 @@ impl Subject {
     fn facts(&self) -> Vec<String> {
         let mut facts = vec![self.status.method.clone()];
         if let Some(Findings { samples, evaluations, .. }) = self.result.as_ref().map(|result| &result.findings) {
-            facts.extend(
-                samples.map(|own| counted(own, if self.status.method == "wearout" { "trial" } else { "sample" })),
-            );
+            facts.extend(samples.map(|own| counted(own, self.study.method_properties().sample_noun)));
             facts.extend((*samples != Some(*evaluations)).then(|| counted(*evaluations, "evaluation")));
         }
         facts.extend((self.status.state != StudyState::Running).then(|| duration(self.status.elapsed_seconds)));

@@ -237,7 +237,10 @@ pub(super) fn sections(subject: &Subject, parts: &[SweepPart]) -> Markup {
 
     let studies = subject.inputs.parts().ok().flatten().filter(|_| parts.len() <= MOST_PARTS_IN_FULL);
     let in_full = studies.iter().flat_map(|own| {
-        parts.iter().enumerate().filter_map(|(at, part)| Some((part, own.inputs(at).ok()?.decode().ok()?)))
+        parts
+            .iter()
+            .enumerate()
+            .filter_map(|(at, part)| Some((part, own.inputs(at, subject.kinds).ok()?.decode(subject.kinds).ok()?)))
     });
     html! {
         (section("Sweep", cards.into_iter().chain([all])))

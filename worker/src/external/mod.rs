@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use tokio::runtime::Handle;
 use tokio::sync::Mutex;
 use wearout_model::{ExternalSolvers, Halt, SolverCall};
-use wearout_proto::study::External;
+use wearout_proto::api::Worker;
 
 use umbridge::Server;
 
@@ -42,8 +42,8 @@ impl FromStr for Solver {
             .map(|(name, target)| (name.trim(), target.trim()))
             .filter(|own| !own.1.is_empty())
             .ok_or("expected NAME=URL or NAME=COMMAND")?;
-        if !External::is_name(name) {
-            return Err(External::NAME_RULE.to_owned());
+        if !Worker::is_solver_name(name) {
+            return Err(Worker::SOLVER_NAME_RULE.to_owned());
         }
         let kind = match target.starts_with("http://") || target.starts_with("https://") {
             true => Kind::UmBridge(Arc::new(Server::new(name, target)?)),

@@ -14,11 +14,11 @@ use wearout_numerics::reduction::Reduced;
 use wearout_numerics::transient::{FurtherLoads, Load, Parameterised, PassOptions, System, USUAL_PASSES, full_order};
 use wearout_proto::InputError;
 use wearout_proto::result::ReductionReport;
-use wearout_proto::study::{self};
 
 use crate::assembled::Package;
 use crate::field::NodalField;
 use crate::problem::Problem;
+use crate::settings;
 use crate::transient::maxima;
 use crate::zones;
 
@@ -58,11 +58,11 @@ impl FurtherLoads for Origin {
 }
 
 impl Linear {
-    pub(crate) fn takes(spec: &study::Package) -> bool {
+    pub(crate) fn takes(spec: &settings::Package) -> bool {
         spec.matrices.is_some() || spec.reduction.is_some()
     }
 
-    pub(crate) fn check(spec: &study::Package, context: ModelContext<'_>) -> Result<Summary, InputError> {
+    pub(crate) fn check(spec: &settings::Package, context: ModelContext<'_>) -> Result<Summary, InputError> {
         let ModelContext { study, files, .. } = context;
         let steps = spec.time.as_ref().map_or(0.0, |time| f64::from(time.steps));
         let [full_passes, reduced_passes] = if study.is_periodic() { [USUAL_PASSES, 2.0] } else { [1.0; 2] };
@@ -91,7 +91,7 @@ impl Linear {
         Ok(summary)
     }
 
-    pub(crate) fn prepare(spec: &study::Package, context: ModelContext<'_>) -> Result<Self, SolveError> {
+    pub(crate) fn prepare(spec: &settings::Package, context: ModelContext<'_>) -> Result<Self, SolveError> {
         let ModelContext { study, files, .. } = context;
         let (nominal_point, ranges) = (study.nominal_point(), study.ranges().unwrap_or_default());
         let (system, origin) = match &spec.matrices {

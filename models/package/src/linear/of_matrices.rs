@@ -7,12 +7,14 @@ use wearout_numerics::fem::{Pattern, Term, apply};
 use wearout_numerics::linalg::largest;
 use wearout_numerics::probe::Probe;
 use wearout_numerics::transient::{Direct, Input, System};
-use wearout_proto::study::{self, MatrixTerm, Quantity, Study};
+use wearout_proto::study::{Quantity, Study};
 use wearout_proto::{Files, InputError};
 
 use super::factors;
 use crate::drive;
 use crate::from_study::read_time;
+use crate::settings;
+use crate::settings::MatrixTerm;
 
 /// Two mirrored entries may differ by this share of their diagonals, as printed numbers do.
 const ASYMMETRY: f64 = 1e-6;
@@ -61,7 +63,7 @@ fn term(file: &str, matrix: &Matrix, pattern: &Pattern) -> Result<Term, InputErr
 }
 
 pub(super) fn read(
-    spec: &study::Matrices,
+    spec: &settings::Matrices,
     study: &Study,
     files: &Files,
     Notes { warnings, tables }: &mut Notes,

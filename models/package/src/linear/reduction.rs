@@ -2,8 +2,9 @@
 
 use wearout_numerics::reduction::{Accuracy, Method, Settings};
 use wearout_numerics::transient::System;
-use wearout_proto::result::ReductionReport;
-use wearout_proto::study::{Reduction, ReductionMethod};
+use wearout_proto::result::{ReductionMethod, ReductionReport};
+
+use crate::settings::Reduction;
 
 pub(super) fn settings(keys: Reduction) -> Settings {
     let method = match keys.method {

@@ -14,12 +14,13 @@ mod transient;
 
 use wearout_model::Summary;
 use wearout_proto::Submission;
-use wearout_testing::{check_model, prepare_model};
+use wearout_testing::{STANDARD, check_model, prepare_model};
 
 /// A study in millimetres whose `[model]` has `keys`, with `mesh` as whatever file it names.
 fn submission(keys: &str, mesh: &[u8]) -> Result<Submission, String> {
     let study = format!("units.length = \"mm\"\nmethod.kind = \"evaluate\"\n[model]\nkind = \"package\"\n{keys}");
-    Submission::read("s.toml", study.as_bytes(), &mut |_| Ok(mesh.to_vec().into())).map_err(|errors| errors.to_string())
+    Submission::read(&STANDARD, "s.toml", study.as_bytes(), &mut |_| Ok(mesh.to_vec().into()))
+        .map_err(|errors| errors.to_string())
 }
 
 fn check(keys: &str, mesh: &[u8]) -> Result<Summary, String> {

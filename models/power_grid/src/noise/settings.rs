@@ -3,9 +3,10 @@
 use std::ops::RangeInclusive;
 
 use wearout_formats::voltspot::config::Config;
-use wearout_proto::{InputError, study};
+use wearout_proto::InputError;
 
 use crate::grid::{Branch, Grid};
+use crate::settings;
 
 /// VoltSpot adds this to every die's decoupling capacitance, for the circuits' own.
 const INTRINSIC_FARADS: f64 = 164e-9;
@@ -35,7 +36,7 @@ pub(crate) struct Transient {
 
 impl Transient {
     pub(crate) fn new(
-        spec: &study::PowerGrid,
+        spec: &settings::PowerGrid,
         config: &Config,
         grid: &Grid,
         metal: &[Vec<Branch>; 2],

@@ -7,7 +7,6 @@ mod spread;
 
 use wearout_model::{Halt, SolveError};
 use wearout_proto::InputError;
-use wearout_proto::study::Allocation;
 
 use super::blocks::Blocks;
 use super::bumps;
@@ -15,6 +14,7 @@ use super::grid::Grid;
 use super::islands::Islands;
 use super::net::Net;
 use crate::chip::Chip;
+use crate::settings::Allocation;
 use crate::worst::worst;
 
 const DENSITY_ROUNDS: usize = 14;

@@ -2,13 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-
-use super::{Checks, Quantity};
+use wearout_proto::Capabilities;
+use wearout_proto::api::Worker;
+use wearout_proto::study::{Checks, ModelProperties, ModelSettings, Output, Quantity, SolveCost, Study, Units};
 
 /// A solver that workers offer under a name. The study cannot say where it is, or what to run.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct External {
+pub(crate) struct External {
     pub name: String,
     /// What the solver is given, in its order: variables, expressions of them, or numbers.
     pub inputs: Vec<Quantity>,
@@ -22,17 +23,38 @@ pub struct External {
     pub seconds: Option<f64>,
 }
 
-impl External {
-    pub const NAME_RULE: &str =
-        "a solver's name is 1 to 64 letters, digits, \"_\", \"-\" and \".\", and no address or command";
-
-    pub fn is_name(name: &str) -> bool {
-        (1..=64).contains(&name.len()) && name.chars().all(|own| own.is_ascii_alphanumeric() || "_-.".contains(own))
+impl ModelSettings for External {
+    fn outputs(&self, _: Units) -> Vec<Output<'_>> {
+        self.outputs.iter().map(|name| Output { name, unit: "", zones: 0 }).collect()
     }
 
-    pub(super) fn check(&self, checks: &mut Checks) {
-        if !Self::is_name(&self.name) {
-            checks.fault("model.name", Self::NAME_RULE);
+    fn uses(&self, name: &str) -> bool {
+        self.inputs.iter().any(|input| input.uses(name))
+    }
+
+    fn files(&self) -> Vec<(String, &str)> {
+        Vec::new()
+    }
+
+    fn given_temperatures(&self) -> Vec<(String, &Quantity)> {
+        Vec::new()
+    }
+
+    fn properties(&self) -> ModelProperties<'_> {
+        ModelProperties { cost: SolveCost::Full, time: None, depends_on_ranges: false, solver: Some(&self.name) }
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        Capabilities::default()
+    }
+
+    fn slips(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    fn validate(&self, _: &Study, checks: &mut Checks) {
+        if !Worker::is_solver_name(&self.name) {
+            checks.fault("model.name", Worker::SOLVER_NAME_RULE);
         }
         checks.number("model.seconds", self.seconds, "1e-6 to 1e6", |seconds| (1e-6..=1e6).contains(&seconds));
         if self.outputs.is_empty() {

@@ -1,11 +1,15 @@
 //! `importance`: sampling from a mixture centred on every design point found.
 
+mod settings;
+
 use serde::{Deserialize, Serialize};
 use wearout_model::Summary;
 use wearout_proto::InputError;
 use wearout_proto::result::{Findings, Progress, StopReason};
-use wearout_proto::study::{self, Study};
+use wearout_proto::study::Study;
 
+use crate::catalogue::{MethodKind, Setup};
+use crate::erased::AnyMethod;
 use crate::form::{Analysis, Depth, Finder, Finding, Found, SearchTask};
 use crate::method::{Batch, BatchContext, Interrupted, Method, Span};
 use crate::probability::{self, Component, DEFENSIVE_SHARE, normal};
@@ -43,7 +47,7 @@ pub(crate) enum Output {
 }
 
 impl Importance {
-    pub(crate) fn new(study: &Study, settings: &study::Importance) -> Result<Self, InputError> {
+    pub(crate) fn new(study: &Study, settings: &settings::Importance) -> Result<Self, InputError> {
         Ok(Self {
             sampler: Sampler {
                 seed: study.seed,
@@ -169,5 +173,17 @@ impl Method for Importance {
                 .push(format!("failure {name:?} {doubt}, so sampling may miss some of it; check with subset"));
         }
         findings
+    }
+}
+
+pub(crate) struct Kind;
+
+impl MethodKind for Kind {
+    const KIND: &'static str = "importance";
+    const NUMERICS: u32 = 2;
+    type Settings = settings::Importance;
+
+    fn build(settings: &Self::Settings, setup: &Setup<'_>) -> Result<AnyMethod, InputError> {
+        Ok(AnyMethod::new(Importance::new(setup.study, settings)?))
     }
 }

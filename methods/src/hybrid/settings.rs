@@ -2,29 +2,21 @@
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
+use wearout_model::capability::has_reduced_bases;
+use wearout_proto::result::Surrogate;
+use wearout_proto::study::{Checks, Goal, Sampling, Study, Variable};
+use wearout_proto::study::{MethodProperties, MethodSettings};
 
-use super::method::{MOST_SAMPLES, check_goal, check_probability_study};
-use super::{Checks, Goal, Package, Sampling, Study, Variable};
+use crate::sampling_keys::{MOST_SAMPLES, check_goal, check_probability_study};
 
 /// Every run stays in the study's state.
 const MOST_EVALUATIONS: u64 = 100_000;
 /// With fewer variables a polynomial needs as few runs, and screens faster.
 const FEWEST_FOR_REDUCED_BASIS: usize = 4;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Surrogate {
-    /// Collocation on a full grid of Gauss points.
-    Tensor,
-    /// Collocation on a sparse grid of Leja points.
-    Sparse,
-    /// A Galerkin projection of a linear steady package.
-    ReducedBasis,
-}
-
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
-pub enum Refinement {
+pub(crate) enum Refinement {
     /// Run the samples within the surrogate's measured error of a limit.
     #[default]
     ErrorBand,
@@ -35,7 +27,7 @@ pub enum Refinement {
 /// Where samples are drawn from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
-pub enum Density {
+pub(crate) enum Density {
     #[default]
     Plain,
     /// A density fitted to the surrogate's failure regions.
@@ -45,7 +37,7 @@ pub enum Density {
 /// Screens samples with a surrogate, and runs the full model on those nearest a limit.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Hybrid {
+pub(crate) struct Hybrid {
     samples: Option<u64>,
     relative_error: Option<f64>,
     /// Default 1e8, or 1e7 with importance sampling.
@@ -68,74 +60,42 @@ pub struct Hybrid {
 }
 
 impl Hybrid {
-    pub const HIGHEST_DEGREE: u32 = 20;
+    pub(crate) const HIGHEST_DEGREE: u32 = 20;
     /// The work of a fit grows as the square of its terms.
-    pub const MOST_TERMS: usize = 10_000;
+    pub(crate) const MOST_TERMS: usize = 10_000;
 
-    pub fn sampling(&self) -> Sampling {
+    pub(crate) fn sampling(&self) -> Sampling {
         let usual = if self.density == Density::Plain { 100_000_000 } else { 10_000_000 };
         let (relative_error, max_samples) = (self.relative_error.unwrap_or(0.05), self.max_samples.unwrap_or(usual));
         Sampling::new(self.samples, Goal::Precision { relative_error, max_samples }, self.confidence)
     }
 
-    pub fn step(&self) -> usize {
+    pub(crate) fn step(&self) -> usize {
         self.step.unwrap_or(10) as usize
     }
 
-    pub fn tolerance(&self) -> f64 {
+    pub(crate) fn tolerance(&self) -> f64 {
         self.tolerance.unwrap_or(1e-10)
     }
 
-    pub fn max_evaluations(&self, study: &Study) -> usize {
+    pub(crate) fn max_evaluations(&self, study: &Study) -> usize {
         self.max_evaluations.unwrap_or(if study.variables_enter_model() { 10_000 } else { MOST_EVALUATIONS }) as usize
     }
 
-    pub fn surrogate(&self, study: &Study) -> Surrogate {
-        let reducible = is_reducible(study) && Self::variables(study).len() >= FEWEST_FOR_REDUCED_BASIS;
+    pub(crate) fn surrogate(&self, study: &Study) -> Surrogate {
+        let reducible = has_reduced_bases(study) && Self::variables(study).len() >= FEWEST_FOR_REDUCED_BASIS;
         let usual = if reducible { Surrogate::ReducedBasis } else { Surrogate::Sparse };
         self.surrogate.or(self.degree.map(|_| Surrogate::Tensor)).unwrap_or(usual)
     }
 
     /// The indices, among the sorted variables, of the random ones that a failure can depend on.
-    pub fn variables(study: &Study) -> Vec<usize> {
+    pub(crate) fn variables(study: &Study) -> Vec<usize> {
         let inequalities: Vec<_> = study.limit_states().flatten().map(|(_, inequality)| inequality).collect();
         let matters = |&(index, (name, variable)): &(usize, (&str, &Variable))| {
             matches!(variable, Variable::Random(_))
                 && (study.model_uses(name) || inequalities.iter().any(|inequality| inequality.uses(index)))
         };
         study.sorted_variables().into_iter().enumerate().filter(matters).map(|(index, _)| index).collect()
-    }
-
-    pub(super) fn check(&self, study: &Study, checks: &mut Checks) {
-        check_probability_study(study, true, checks);
-        check_goal(self.samples, self.relative_error, self.max_samples, MOST_SAMPLES, checks);
-        checks.fraction("method.confidence", self.confidence);
-        for (key, count, most) in [
-            ("method.degree", self.degree.map(u64::from), Self::HIGHEST_DEGREE.into()),
-            ("method.step", self.step.map(u64::from), MOST_EVALUATIONS),
-            ("method.max_evaluations", self.max_evaluations, MOST_EVALUATIONS),
-        ] {
-            let count = count.map(|count| count as f64);
-            checks.number(key, count, &format!("1 to {most}"), |count| (1.0..=most as f64).contains(&count));
-        }
-        checks.not_negative("method.tolerance", self.tolerance);
-        for (key, given) in [("method.step", self.step.is_some()), ("method.tolerance", self.tolerance.is_some())] {
-            if given && self.refinement != Refinement::FixedStep {
-                checks.fault(key, "not used; it belongs to refinement = \"fixed_step\"");
-            }
-        }
-        match (self.surrogate(study), self.degree) {
-            (Surrogate::Tensor, None) => checks.fault("method", "missing key \"degree\", which a tensor grid needs"),
-            (Surrogate::ReducedBasis, Some(_)) => checks.fault("method.degree", "not used; a reduced basis has none"),
-            (Surrogate::ReducedBasis, None) if !is_reducible(study) => checks.fault(
-                "method.surrogate",
-                "a reduced basis needs a steady package with a geometry, no terminals, wires or life, and no T in a conductivity; \
-                 use \"sparse\"",
-            ),
-            (Surrogate::ReducedBasis, None) => {}
-            (_, Some(degree)) if degree > Self::HIGHEST_DEGREE => {}
-            (surrogate, degree) => self.check_grid(surrogate, degree.unwrap_or(1), study, checks),
-        }
     }
 
     fn check_grid(&self, surrogate: Surrogate, degree: u32, study: &Study, checks: &mut Checks) {
@@ -166,6 +126,40 @@ impl Hybrid {
     }
 }
 
-fn is_reducible(study: &Study) -> bool {
-    study.life.is_empty() && study.package().is_some_and(Package::is_linear_and_steady)
+impl MethodSettings for Hybrid {
+    fn validate(&self, study: &Study, checks: &mut Checks) {
+        check_probability_study(study, true, checks);
+        check_goal(self.samples, self.relative_error, self.max_samples, MOST_SAMPLES, checks);
+        checks.fraction("method.confidence", self.confidence);
+        for (key, count, most) in [
+            ("method.degree", self.degree.map(u64::from), Self::HIGHEST_DEGREE.into()),
+            ("method.step", self.step.map(u64::from), MOST_EVALUATIONS),
+            ("method.max_evaluations", self.max_evaluations, MOST_EVALUATIONS),
+        ] {
+            let count = count.map(|count| count as f64);
+            checks.number(key, count, &format!("1 to {most}"), |count| (1.0..=most as f64).contains(&count));
+        }
+        checks.not_negative("method.tolerance", self.tolerance);
+        for (key, given) in [("method.step", self.step.is_some()), ("method.tolerance", self.tolerance.is_some())] {
+            if given && self.refinement != Refinement::FixedStep {
+                checks.fault(key, "not used; it belongs to refinement = \"fixed_step\"");
+            }
+        }
+        match (self.surrogate(study), self.degree) {
+            (Surrogate::Tensor, None) => checks.fault("method", "missing key \"degree\", which a tensor grid needs"),
+            (Surrogate::ReducedBasis, Some(_)) => checks.fault("method.degree", "not used; a reduced basis has none"),
+            (Surrogate::ReducedBasis, None) if !has_reduced_bases(study) => checks.fault(
+                "method.surrogate",
+                "a reduced basis needs a steady package with a geometry, no terminals, wires or life, and no T in a conductivity; \
+                 use \"sparse\"",
+            ),
+            (Surrogate::ReducedBasis, None) => {}
+            (_, Some(degree)) if degree > Self::HIGHEST_DEGREE => {}
+            (surrogate, degree) => self.check_grid(surrogate, degree.unwrap_or(1), study, checks),
+        }
+    }
+
+    fn properties(&self, _: &Study) -> MethodProperties {
+        MethodProperties::plain(Some(self.sampling()))
+    }
 }

@@ -1,16 +1,24 @@
 //! The settings of the `power_grid` model.
 
+use std::sync::Arc;
+
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
+use wearout_formats::voltspot::{BumpCoordinates, MetalLayer, VDD_EXPECTED, is_vdd};
+use wearout_model::capability::{HasChipMaps, HasDerivatives, HasFailureTrials};
+use wearout_proto::Capabilities;
+use wearout_proto::study::{
+    Checks, ModelProperties, ModelSettings, OneOrMore, Output, Quantity, Shape, SolveCost, Study, Units,
+    unlikely_activation_ev,
+};
 
-use super::quantity::Shape;
-use super::{BumpTemperature, Checks, Electromigration, OneOrMore, Study};
+use super::{BumpTemperature, Electromigration};
 
 /// A chip's power delivery network, from VoltSpot's input files. A key here wins over `config`.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct PowerGrid {
+pub(crate) struct PowerGrid {
     /// A .flp file.
     pub floorplan: String,
     /// A .ptrace file.
@@ -54,17 +62,9 @@ pub struct PowerGrid {
     pub electromigration: Option<Electromigration>,
 }
 
-/// What the numbers in a .padloc file count.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum BumpCoordinates {
-    Nodes,
-    Sites,
-}
-
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
-pub enum Noise {
+pub(crate) enum Noise {
     #[default]
     Steady,
     Transient,
@@ -72,7 +72,7 @@ pub enum Noise {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
-pub enum Solver {
+pub(crate) enum Solver {
     /// A rank-one update for each failure.
     #[default]
     Fast,
@@ -80,27 +80,9 @@ pub enum Solver {
     Direct,
 }
 
-/// Lengths in metres, resistivity in ohm metres.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct MetalLayer {
-    pub pitch: f64,
-    pub width: f64,
-    pub thickness: f64,
-    pub resistivity: f64,
-    pub direction: Direction,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Direction {
-    X,
-    Y,
-}
-
 #[derive(Clone, Debug, Serialize, ToSchema)]
 #[serde(untagged)]
-pub enum Bumps {
+pub(crate) enum Bumps {
     /// A .padloc file.
     File(String),
     Allocated(Allocation),
@@ -120,7 +102,7 @@ impl<'de> Deserialize<'de> for Bumps {
 /// Bumps for the model to place, half of them for each net.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Allocation {
+pub(crate) struct Allocation {
     /// Of all sites, the reserved ones included.
     pub share: f64,
     #[serde(default)]
@@ -138,7 +120,7 @@ pub struct Allocation {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
-pub enum Placement {
+pub(crate) enum Placement {
     /// By a search for the lowest worst drop under the mean power.
     #[default]
     LeastDrop,
@@ -148,7 +130,7 @@ pub enum Placement {
 /// What it leaves out is as in the model.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Baseline {
+pub(crate) struct Baseline {
     pub bumps: Option<Bumps>,
     pub domains: Option<Vec<OneOrMore<String>>>,
 }
@@ -156,7 +138,7 @@ pub struct Baseline {
 /// In SI units.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Transient {
+pub(crate) struct Transient {
     pub bump_inductance: Option<f64>,
     /// Between each net's package node and the supply.
     pub package_inductance: Option<f64>,
@@ -187,32 +169,25 @@ impl Bumps {
     }
 }
 
-impl MetalLayer {
-    /// Why no such layer can exist.
-    pub fn fault(&self) -> Option<String> {
-        let sizes = [("pitch", self.pitch), ("width", self.width), ("thickness", self.thickness)];
-        if let Some((name, value)) = sizes.iter().chain([&("resistivity", self.resistivity)]).find(|(_, v)| *v <= 0.0) {
-            Some(format!("the {name} is {value}; expected a number above 0"))
-        } else if let Some((name, value)) = sizes.iter().find(|(_, value)| *value > 0.01) {
-            Some(format!("the {name} is {value} m; expected metres, such as 30e-6"))
-        } else {
-            (self.width > self.pitch)
-                .then(|| format!("the width, {} m, exceeds the pitch, {} m", self.width, self.pitch))
-        }
+impl PowerGrid {
+    fn baseline_bumps(&self) -> Option<&Bumps> {
+        self.baseline.as_ref()?.bumps.as_ref()
     }
 }
 
-impl PowerGrid {
-    pub(super) const OUTPUTS: [(&str, &str); 2] = [("worst_drop", "% of Vdd"), ("max_bump_current", "A")];
-
-    pub const VDD_EXPECTED: &str = "volts, above 0 and at most 100";
-
-    /// The bound catches millivolts.
-    pub fn is_vdd(volts: f64) -> bool {
-        volts > 0.0 && volts <= 100.0
+impl ModelSettings for PowerGrid {
+    fn outputs(&self, _: Units) -> Vec<Output<'_>> {
+        [("worst_drop", "% of Vdd"), ("max_bump_current", "A")]
+            .map(|(name, unit)| Output { name, unit, zones: 0 })
+            .into()
     }
 
-    pub(super) fn files(&self) -> Vec<(&'static str, &str)> {
+    /// Its keys are all plain numbers.
+    fn uses(&self, _: &str) -> bool {
+        false
+    }
+
+    fn files(&self) -> Vec<(String, &str)> {
         let temperatures = match self.electromigration.as_ref().map(|law| &law.temperature) {
             Some(BumpTemperature::File(name)) => Some(name.as_str()),
             _ => None,
@@ -227,15 +202,30 @@ impl PowerGrid {
         [("floorplan", self.floorplan.as_str()), ("power", self.power.as_str())]
             .into_iter()
             .chain(optional.into_iter().filter_map(|(key, name)| Some((key, name?))))
+            .map(|(key, name)| (format!("model.{key}"), name))
             .collect()
     }
 
-    fn baseline_bumps(&self) -> Option<&Bumps> {
-        self.baseline.as_ref()?.bumps.as_ref()
+    fn given_temperatures(&self) -> Vec<(String, &Quantity)> {
+        Vec::new()
     }
 
-    pub(super) fn check(&self, study: &Study, checks: &mut Checks) {
-        checks.number("model.vdd", self.vdd, Self::VDD_EXPECTED, Self::is_vdd);
+    fn properties(&self) -> ModelProperties<'_> {
+        ModelProperties { cost: SolveCost::Once, time: None, depends_on_ranges: false, solver: None }
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        let trials = HasFailureTrials {
+            has_law: self.electromigration.is_some(),
+            has_baseline: self.baseline.is_some(),
+            has_transient_noise: self.noise == Noise::Transient,
+            cores: self.cores.len(),
+        };
+        Capabilities::default().with(Arc::new(HasDerivatives)).with(Arc::new(HasChipMaps)).with(Arc::new(trials))
+    }
+
+    fn validate(&self, study: &Study, checks: &mut Checks) {
+        checks.number("model.vdd", self.vdd, VDD_EXPECTED, is_vdd);
         checks.positive("model.bump_pitch", self.bump_pitch);
         checks.positive("model.bump_diameter", self.bump_diameter);
         checks.positive("model.bump_resistance", self.bump_resistance);
@@ -258,5 +248,10 @@ impl PowerGrid {
         if let Some(electromigration) = &self.electromigration {
             electromigration.check(study, checks);
         }
+    }
+
+    fn slips(&self) -> Vec<String> {
+        let energy = self.electromigration.as_ref().and_then(|law| law.activation_ev);
+        Vec::from_iter(energy.and_then(|energy| unlikely_activation_ev("model.electromigration", energy)))
     }
 }

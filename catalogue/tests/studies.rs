@@ -3,6 +3,7 @@
 use bytes::Bytes;
 use serde_json::json;
 use wearout_proto::{InputErrors, Submission};
+use wearout_testing::STANDARD;
 
 const PLAIN: &str = r#"[variables]
 x = { distribution = "normal", mean = 0.0, std = 1.0 }
@@ -32,7 +33,7 @@ extra_margins = [
 
 /// The first file is the study.
 fn read(files: &[(&str, &str)]) -> Result<Submission, InputErrors> {
-    Submission::read(files[0].0, files[0].1.as_bytes(), &mut |name| {
+    Submission::read(&STANDARD, files[0].0, files[0].1.as_bytes(), &mut |name| {
         let found = files.iter().find(|(known, _)| *known == name);
         found.map(|(_, text)| Bytes::from(text.to_string())).ok_or("no such file".to_owned())
     })
@@ -47,7 +48,7 @@ fn syntax_key_order_and_spelling_of_numbers_leave_the_hash_alone() {
     let json = r#"{"method": {"samples": 1e3, "kind": "monte_carlo"}, "failure": {"g": "x > y"}, "name": null,
         "variables": {"y": {"max": 2.0, "min": 0, "distribution": "uniform"},
                       "x": {"distribution": "normal", "mean": 0, "std": 1}}}"#;
-    let digest = |name, text: &str| read(&[(name, text)]).unwrap().inputs.digest().unwrap();
+    let digest = |name, text: &str| read(&[(name, text)]).unwrap().inputs.digest(&STANDARD).unwrap();
     assert_eq!(digest("s.toml", PLAIN), digest("s.json", json));
     assert_ne!(digest("s.toml", PLAIN), digest("s.toml", &PLAIN.replace("1000", "1001")));
 }
@@ -57,12 +58,15 @@ fn hashes_follow_the_contents_of_files_and_not_their_names() {
     let inputs =
         |study: &str, name, content| read(&[("s.toml", study), (name, content), ("a.ptrace", "")]).unwrap().inputs;
     let first = inputs(CHIP, "a.flp", "1");
-    assert_eq!(first.digest(), inputs(&CHIP.replace("a.flp", "b.flp"), "b.flp", "1").digest());
-    assert_ne!(first.digest(), inputs(CHIP, "a.flp", "2").digest());
-    assert_ne!(first.model_digest(), inputs(CHIP, "a.flp", "2").model_digest());
-    assert_eq!(first.model_digest(), inputs(&format!("seed = 4\n{CHIP}"), "a.flp", "1").model_digest());
+    assert_eq!(first.digest(&STANDARD), inputs(&CHIP.replace("a.flp", "b.flp"), "b.flp", "1").digest(&STANDARD));
+    assert_ne!(first.digest(&STANDARD), inputs(CHIP, "a.flp", "2").digest(&STANDARD));
+    assert_ne!(first.model_digest(&STANDARD), inputs(CHIP, "a.flp", "2").model_digest(&STANDARD));
+    assert_eq!(
+        first.model_digest(&STANDARD),
+        inputs(&format!("seed = 4\n{CHIP}"), "a.flp", "1").model_digest(&STANDARD)
+    );
     let celsius = format!("units.temperature = \"C\"\n{CHIP}");
-    assert_ne!(first.model_digest(), inputs(&celsius, "a.flp", "1").model_digest());
+    assert_ne!(first.model_digest(&STANDARD), inputs(&celsius, "a.flp", "1").model_digest(&STANDARD));
 }
 
 #[test]
@@ -140,7 +144,7 @@ fn a_sweep_expands_with_its_last_key_fastest_and_brings_its_files() {
     let parts = read(&files).unwrap().inputs.parts().unwrap().unwrap();
     assert_eq!(parts.count(), 6);
     assert_eq!(json!(parts.settings(4)), json!({ "model.floorplan": "lib/b.flp", "model.electromigration.a": 2 }));
-    let part = parts.inputs(4).unwrap();
+    let part = parts.inputs(4, &STANDARD).unwrap();
     assert_eq!(part.study["model"]["electromigration"], json!({ "a": 2, "temperature": 373 }));
     assert_eq!(part.files.keys().collect::<Vec<_>>(), ["lib/a.ptrace", "lib/b.flp"]);
 }

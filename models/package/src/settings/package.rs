@@ -3,14 +3,15 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
+use wearout_proto::study::{Checks, Drive, OneOrMore, Quantity, Study, Time};
+use wearout_proto::suggestion;
 
-use super::{Checks, Drive, Matrices, OneOrMore, Quantity, Reduction, Scheme, Study, Terminal, Time, Wire};
-use crate::suggestion;
+use super::{Matrices, Reduction, Scheme, Terminal, Wire};
 
 /// Heat conduction in three dimensions, steady or in time, heated by sources and by electric current.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Package {
+pub(crate) struct Package {
     /// A Gmsh file, in place of `blocks`.
     pub mesh: Option<String>,
     /// The material of each physical volume that is not named after one.
@@ -53,7 +54,7 @@ pub struct Package {
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Block {
+pub(crate) struct Block {
     /// Its region; by default, its material.
     pub name: Option<String>,
     pub material: String,
@@ -64,13 +65,13 @@ pub struct Block {
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Repeat {
+pub(crate) struct Repeat {
     pub count: [u32; 3],
     pub pitch: [f64; 3],
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-pub enum Side {
+pub(crate) enum Side {
     #[serde(rename = "x-")]
     XLow,
     #[serde(rename = "x+")]
@@ -87,13 +88,13 @@ pub enum Side {
 
 impl Side {
     /// In the order of the variants: twice the axis, plus 1 for the high side.
-    pub const NAMES: [&str; 6] = ["x-", "x+", "y-", "y+", "z-", "z+"];
+    pub(crate) const NAMES: [&str; 6] = ["x-", "x+", "y-", "y+", "z-", "z+"];
 }
 
 /// Each property may use `T`, the local temperature.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Material {
+pub(crate) struct Material {
     /// W/(m K): one value, or one along each axis.
     pub conductivity: OneOrMore<Quantity>,
     /// Ohm metres: one value, or one along each axis. Without it the material carries no current.
@@ -105,7 +106,7 @@ pub struct Material {
 }
 
 impl Material {
-    pub(super) fn properties(&self) -> impl Iterator<Item = &Quantity> {
+    pub(crate) fn properties(&self) -> impl Iterator<Item = &Quantity> {
         let directed = self.resistivity.iter().chain([&self.conductivity]).flat_map(OneOrMore::as_slice);
         directed.chain(&self.density).chain(&self.specific_heat)
     }
@@ -113,7 +114,7 @@ impl Material {
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Heat {
+pub(crate) struct Heat {
     #[serde(rename = "in")]
     pub regions: OneOrMore<String>,
     /// Watts, spread evenly over the modelled volume.
@@ -124,7 +125,7 @@ pub struct Heat {
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Convection {
+pub(crate) struct Convection {
     pub on: OneOrMore<String>,
     /// W/(m2 K).
     pub h: Quantity,
@@ -133,14 +134,14 @@ pub struct Convection {
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct FixedTemperature {
+pub(crate) struct FixedTemperature {
     pub on: OneOrMore<String>,
     pub temperature: Quantity,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct HeatFlux {
+pub(crate) struct HeatFlux {
     pub on: OneOrMore<String>,
     /// W/m2, into the part.
     pub flux: Option<Drive>,
@@ -151,7 +152,7 @@ pub struct HeatFlux {
 /// Exactly one key is given.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Probe {
+pub(crate) struct Probe {
     /// Over surfaces by area, or over regions by volume.
     pub mean: Option<OneOrMore<String>>,
     /// Over the nodes of regions or surfaces.
@@ -162,16 +163,16 @@ pub struct Probe {
 
 impl Package {
     /// The name of the local temperature in a material property.
-    pub const TEMPERATURE: &str = "T";
+    pub(crate) const TEMPERATURE: &str = "T";
 
     /// The probes, then the wires; or those of the matrices.
-    pub(super) fn outputs(&self) -> impl Iterator<Item = &str> {
+    pub(crate) fn output_names(&self) -> impl Iterator<Item = &str> {
         let of_matrices = self.matrices.iter().flat_map(|matrices| matrices.outputs.keys());
         self.probes.keys().chain(self.wires.iter().map(|wire| &wire.name)).chain(of_matrices).map(String::as_str)
     }
 
     /// Everything that may change with time, each with its dotted key.
-    pub(super) fn drives(&self) -> Vec<(String, &Drive)> {
+    pub(crate) fn drives(&self) -> Vec<(String, &Drive)> {
         let heat = self.heat.iter().map(|heat| [("power", &heat.power), ("power_density", &heat.power_density)]);
         let flux = self.heat_flux.iter().map(|heat| [("power", &heat.power), ("flux", &heat.flux)]);
         let terminals = self.terminals.iter().map(|own| [("voltage", &own.voltage), ("current", &own.current)]);
@@ -196,7 +197,7 @@ impl Package {
     }
 
     /// The dotted key and the name of each file.
-    pub(super) fn files(&self) -> Vec<(String, &str)> {
+    pub(crate) fn named_files(&self) -> Vec<(String, &str)> {
         let mut files: Vec<_> = self.matrices.iter().flat_map(Matrices::files).collect();
         files.extend(self.mesh.as_deref().map(|name| ("model.mesh".to_owned(), name)));
         for (key, drive) in self.drives() {
@@ -206,7 +207,7 @@ impl Package {
     }
 
     /// Whether the variable appears in any quantity.
-    pub(super) fn uses(&self, variable: &str) -> bool {
+    pub(crate) fn any_quantity_uses(&self, variable: &str) -> bool {
         let mut quantities = (self.materials.values().flat_map(Material::properties))
             .chain(self.drives().into_iter().filter_map(|(_, drive)| drive.quantity()))
             .chain(self.convection.iter().flat_map(|entry| [&entry.h, &entry.ambient]))
@@ -223,18 +224,18 @@ impl Package {
     }
 
     /// Whether its equations can be differentiated, so that a gradient needs no further run.
-    pub(super) fn has_derivatives(&self) -> bool {
+    pub(crate) fn has_derivatives(&self) -> bool {
         self.is_steady_conduction() && self.scheme == Scheme::Fem
     }
 
     /// Whether it is one linear system whose terms are fixed matrices times expressions of the variables.
-    pub(super) fn is_linear_and_steady(&self) -> bool {
+    pub(crate) fn is_linear_and_steady(&self) -> bool {
         let mut conductivities = self.materials.values().flat_map(|material| material.conductivity.as_slice());
         self.is_steady_conduction() && !conductivities.any(|quantity| quantity.uses(Self::TEMPERATURE))
     }
 
-    /// Expressions and the names of regions are checked with the geometry, by the solver.
-    pub(super) fn check(&self, study: &Study, checks: &mut Checks) {
+    /// Expressions and the names of regions are checked with the geometry.
+    pub(crate) fn check_keys(&self, study: &Study, checks: &mut Checks) {
         self.check_electrothermal(checks);
         self.check_reduction(checks);
         if let Some(matrices) = &self.matrices {

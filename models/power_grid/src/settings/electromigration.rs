@@ -2,15 +2,13 @@
 
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
-
-use super::quantity::Shape;
-use super::{Checks, Study};
-use crate::expression::Expression;
+use wearout_proto::expression::Expression;
+use wearout_proto::study::{Checks, Shape, Study};
 
 /// Black's equation for a bump's median life, with a lognormal spread.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Electromigration {
+pub(crate) struct Electromigration {
     /// Black's constant, for current density in A/m2. Lifetimes are in its unit of time.
     pub a: Option<f64>,
     /// A test result, in place of `a`.
@@ -32,7 +30,7 @@ pub struct Electromigration {
 /// The median life of one bump like the model's, at a current in amperes and a temperature.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct MeasuredLife {
+pub(crate) struct MeasuredLife {
     pub median_life: f64,
     pub current: f64,
     pub temperature: f64,
@@ -40,7 +38,7 @@ pub struct MeasuredLife {
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
 #[serde(untagged)]
-pub enum BumpTemperature {
+pub(crate) enum BumpTemperature {
     /// In the study's unit.
     Uniform(f64),
     /// A HotSpot steady-state file of block temperatures.
@@ -61,7 +59,7 @@ impl<'de> Deserialize<'de> for BumpTemperature {
 /// The die, and the layers through which all its heat leaves.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct CoolingStack {
+pub(crate) struct CoolingStack {
     /// In the study's unit.
     pub ambient: f64,
     /// K/W, from the last layer to the ambient.
@@ -72,7 +70,7 @@ pub struct CoolingStack {
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct CoolingLayer {
+pub(crate) struct CoolingLayer {
     /// Metres.
     pub thickness: f64,
     /// W/(m K).
@@ -97,7 +95,7 @@ impl CoolingStack {
 }
 
 impl Electromigration {
-    pub(super) fn check(&self, study: &Study, checks: &mut Checks) {
+    pub(crate) fn check(&self, study: &Study, checks: &mut Checks) {
         const KEY: &str = "model.electromigration";
         if self.a.is_some() == self.measured.is_some() {
             checks.fault(KEY, "give either \"a\", or measured = { median_life, current, temperature }");

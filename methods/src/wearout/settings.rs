@@ -3,14 +3,16 @@
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
+use wearout_model::capability::HasFailureTrials;
+use wearout_proto::result::Lifetime;
+use wearout_proto::study::{Checks, Goal, MethodProperties, MethodSettings, Sampling, Study};
 
-use super::method::check_goal;
-use super::{Checks, Goal, Model, Noise, PowerGrid, Sampling, Study};
+use crate::sampling_keys::check_goal;
 
 /// The time until bump failures take the worst drop past each noise margin.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Wearout {
+pub(crate) struct Wearout {
     /// Limits above the undamaged drop, in percent of Vdd. 0 means the first failure.
     pub extra_margins: Option<Vec<f64>>,
     /// Absolute limits on the drop, in percent of Vdd, in place of `extra_margins`.
@@ -35,22 +37,82 @@ impl Wearout {
     /// Every trial is kept for the quantiles, at 16 bytes a margin, or twice that with degradation.
     const MOST_LIFETIMES: u64 = 50_000_000;
 
-    pub fn sampling(&self) -> Sampling {
+    pub(crate) fn sampling(&self) -> Sampling {
         let relative_error = self.relative_error.unwrap_or(0.005);
         let max_samples = self.max_samples.unwrap_or(self.most_trials().min(1_000_000));
         Sampling::new(self.samples, Goal::Precision { relative_error, max_samples }, self.confidence)
     }
 
     /// Whichever of `extra_margins` and `margins` is given.
-    pub fn listed_margins(&self) -> &[f64] {
+    pub(crate) fn listed_margins(&self) -> &[f64] {
         self.extra_margins.as_deref().or(self.margins.as_deref()).unwrap_or_default()
     }
 
     fn most_trials(&self) -> u64 {
         Self::MOST_LIFETIMES / (self.listed_margins().len().max(1) << usize::from(self.degradation.is_some())) as u64
     }
+}
 
-    pub(super) fn check(&self, study: &Study, checks: &mut Checks) {
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+#[serde(untagged)]
+pub(crate) enum Target {
+    /// In the unit of time of the electromigration law.
+    Time(f64),
+    Named(NamedTarget),
+}
+
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum NamedTarget {
+    /// The mean time to the first bump failure of the model's `baseline`.
+    Baseline,
+}
+
+impl<'de> Deserialize<'de> for Target {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match serde_json::Value::deserialize(deserializer)? {
+            name if name == "baseline" => Ok(Self::Named(NamedTarget::Baseline)),
+            other => (other.as_f64().map(Self::Time))
+                .ok_or_else(|| D::Error::custom(format!("found {other}; expected a time, or \"baseline\""))),
+        }
+    }
+}
+
+/// What a chip does once its drop has passed a margin.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Degradation {
+    /// The clock slows until the drop passes this. It is absolute or extra, as the study's margins are.
+    pub hard_margin: Option<f64>,
+    /// How many of the model's `cores` may be given up, each when its drop passes the last limit.
+    #[serde(default)]
+    pub deserted_cores: u32,
+}
+
+impl Degradation {
+    fn check(self, margins: &[f64], grid: &HasFailureTrials, checks: &mut Checks) {
+        const KEY: &str = "method.degradation";
+        let largest = margins.iter().copied().fold(0.0, f64::max);
+        let expected = format!("a percentage of Vdd, from the largest margin, {largest}, to below 100");
+        checks
+            .number(&format!("{KEY}.hard_margin"), self.hard_margin, &expected, |own| (largest..100.0).contains(&own));
+        if self.deserted_cores as usize >= grid.cores.max(1) {
+            let (found, cores) = (self.deserted_cores, grid.cores);
+            let cause = format!("found {found}, but model.cores lists {cores}, and one must be left");
+            checks.fault(&format!("{KEY}.deserted_cores"), cause);
+        }
+        let cause = match margins {
+            [] => "needs margins or extra_margins",
+            _ if margins.contains(&0.0) => "needs margins above 0",
+            _ if grid.has_transient_noise => "follows the steady drop; it cannot be used with transient noise",
+            _ => return,
+        };
+        checks.fault(KEY, cause);
+    }
+}
+
+impl MethodSettings for Wearout {
+    fn validate(&self, study: &Study, checks: &mut Checks) {
         check_goal(self.samples, self.relative_error, self.max_samples, self.most_trials(), checks);
         checks.fraction("method.confidence", self.confidence);
         let key = if self.extra_margins.is_some() { "method.extra_margins" } else { "method.margins" };
@@ -71,80 +133,31 @@ impl Wearout {
         if !study.life.is_empty() {
             checks.fault("life", "not used; wearout ages bumps by the model's electromigration");
         }
-        match &study.model {
-            Some(Model::PowerGrid(grid)) if grid.electromigration.is_some() => {
+        match study.declared::<HasFailureTrials>() {
+            Some(grid) if grid.has_law => {
                 match self.target {
                     Some(Target::Time(time)) => checks.positive("method.target", time),
-                    Some(Target::Named(_)) if grid.baseline.is_none() => {
+                    Some(Target::Named(_)) if !grid.has_baseline => {
                         checks.fault("method.target", "the model has no baseline, such as { bumps.share = 0.7 }");
                     }
                     _ => {}
                 }
-                self.degradation.into_iter().for_each(|own| own.check(self.listed_margins(), grid, checks));
+                self.degradation.into_iter().for_each(|own| own.check(self.listed_margins(), &grid, checks));
             }
-            Some(Model::PowerGrid(_)) => {
+            Some(_) => {
                 checks
                     .fault("model", "wearout needs \"electromigration\", with a temperature and either a or measured");
             }
             _ => checks.fault("method", "wearout needs a model of kind \"power_grid\""),
         }
     }
-}
 
-#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
-#[serde(untagged)]
-pub enum Target {
-    /// In the unit of time of the electromigration law.
-    Time(f64),
-    Named(NamedTarget),
-}
-
-#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum NamedTarget {
-    /// The mean time to the first bump failure of the model's `baseline`.
-    Baseline,
-}
-
-impl<'de> Deserialize<'de> for Target {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        match serde_json::Value::deserialize(deserializer)? {
-            name if name == "baseline" => Ok(Self::Named(NamedTarget::Baseline)),
-            other => (other.as_f64().map(Self::Time))
-                .ok_or_else(|| D::Error::custom(format!("found {other}; expected a time, or \"baseline\""))),
+    fn properties(&self, _: &Study) -> MethodProperties {
+        MethodProperties {
+            sample_noun: "trial",
+            estimate_unit: Lifetime::UNIT,
+            maps_the_chip: true,
+            ..MethodProperties::plain(Some(self.sampling()))
         }
-    }
-}
-
-/// What a chip does once its drop has passed a margin.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Degradation {
-    /// The clock slows until the drop passes this. It is absolute or extra, as the study's margins are.
-    pub hard_margin: Option<f64>,
-    /// How many of the model's `cores` may be given up, each when its drop passes the last limit.
-    #[serde(default)]
-    pub deserted_cores: u32,
-}
-
-impl Degradation {
-    fn check(self, margins: &[f64], grid: &PowerGrid, checks: &mut Checks) {
-        const KEY: &str = "method.degradation";
-        let largest = margins.iter().copied().fold(0.0, f64::max);
-        let expected = format!("a percentage of Vdd, from the largest margin, {largest}, to below 100");
-        checks
-            .number(&format!("{KEY}.hard_margin"), self.hard_margin, &expected, |own| (largest..100.0).contains(&own));
-        if self.deserted_cores as usize >= grid.cores.len().max(1) {
-            let (found, cores) = (self.deserted_cores, grid.cores.len());
-            let cause = format!("found {found}, but model.cores lists {cores}, and one must be left");
-            checks.fault(&format!("{KEY}.deserted_cores"), cause);
-        }
-        let cause = match margins {
-            [] => "needs margins or extra_margins",
-            _ if margins.contains(&0.0) => "needs margins above 0",
-            _ if grid.noise == Noise::Transient => "follows the steady drop; it cannot be used with transient noise",
-            _ => return,
-        };
-        checks.fault(KEY, cause);
     }
 }

@@ -1,12 +1,16 @@
 //! `monte_carlo`: failure probabilities and the distribution of each output, by plain sampling.
 
+mod settings;
+
 use serde::{Deserialize, Serialize};
 use wearout_model::Summary;
 use wearout_proto::InputError;
 use wearout_proto::result::{Estimate, Findings, OutputDistribution, Progress, StopReason};
-use wearout_proto::study::{self, Study};
+use wearout_proto::study::Study;
 
+use crate::catalogue::{MethodKind, Setup};
 use crate::distribution::Sketch;
+use crate::erased::AnyMethod;
 use crate::method::{Batch, BatchContext, Interrupted, Method, Span};
 use crate::response::Response;
 use crate::sampler::{Sampled, Sampler};
@@ -27,7 +31,7 @@ pub(crate) struct State {
 }
 
 impl MonteCarlo {
-    pub(crate) fn new(study: &Study, settings: &study::MonteCarlo) -> Result<Self, InputError> {
+    pub(crate) fn new(study: &Study, settings: &settings::MonteCarlo) -> Result<Self, InputError> {
         let varying = study.outputs().into_iter().filter(|_| study.variables_enter_model());
         let sketched = varying.map(|output| study.life.contains_key(output)).collect();
         Ok(Self {
@@ -107,5 +111,17 @@ impl Method for MonteCarlo {
         let findings = self.rule.findings(&state.tally, &self.sampler.response.names, reason);
         let system = findings.system.filter(|_| !findings.failure.is_empty());
         Findings { system, distributions: self.distributions(state).collect(), ..findings }
+    }
+}
+
+pub(crate) struct Kind;
+
+impl MethodKind for Kind {
+    const KIND: &'static str = "monte_carlo";
+    const NUMERICS: u32 = 1;
+    type Settings = settings::MonteCarlo;
+
+    fn build(settings: &Self::Settings, setup: &Setup<'_>) -> Result<AnyMethod, InputError> {
+        Ok(AnyMethod::new(MonteCarlo::new(setup.study, settings)?))
     }
 }

@@ -1,5 +1,7 @@
 //! `evaluate`: one run of the model at the variables' means.
 
+mod settings;
+
 use serde::{Deserialize, Serialize};
 use wearout_model::capability::{ChipMaps, NominalReport};
 use wearout_model::{FINEST_TOLERANCE, Summary};
@@ -7,8 +9,9 @@ use wearout_proto::InputError;
 use wearout_proto::result::{ChipReport, Estimate, Findings, LimitState, OutputHistory, Progress, Slice, StopReason};
 use wearout_proto::study::Study;
 
+use crate::catalogue::{Detail, MethodKind, Setup};
+use crate::erased::AnyMethod;
 use crate::history::Instants;
-use crate::job::Detail;
 use crate::method::{BATCH_MICROS, Batch, BatchContext, Interrupted, Method};
 use crate::response::Response;
 
@@ -130,5 +133,17 @@ impl Method for Evaluate {
             histories: self.instants.report(|own| OutputHistory::Single { value: run.histories[own].to_vec() }),
             ..Findings::default()
         }
+    }
+}
+
+pub(crate) struct Kind;
+
+impl MethodKind for Kind {
+    const KIND: &'static str = "evaluate";
+    const NUMERICS: u32 = 1;
+    type Settings = settings::Evaluate;
+
+    fn build(_: &Self::Settings, setup: &Setup<'_>) -> Result<AnyMethod, InputError> {
+        Ok(AnyMethod::new(Evaluate::new(setup.study, setup.detail)?))
     }
 }

@@ -1,0 +1,12 @@
+//! The models and methods that the `wearout` command has. No other crate names a model.
+//!
+//! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
+#![doc(hidden)]
+
+use wearout_methods::Catalogue;
+
+pub const STANDARD: Catalogue = Catalogue {
+    models: &[&wearout_package::MODEL, &wearout_power_grid::MODEL, &wearout_external::MODEL],
+    lives: &wearout_life::LIVES,
+    methods: &[&wearout_methods::METHODS],
+};

@@ -1,0 +1,19 @@
+//! The keys of `evaluate`.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use wearout_proto::study::{Checks, Study};
+use wearout_proto::study::{MethodProperties, MethodSettings};
+
+/// One run of the model, at the variables' means.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Evaluate {}
+
+impl MethodSettings for Evaluate {
+    fn validate(&self, _: &Study, _: &mut Checks) {}
+
+    fn properties(&self, _: &Study) -> MethodProperties {
+        MethodProperties { reports_at_means: true, maps_the_chip: true, ..MethodProperties::plain(None) }
+    }
+}

@@ -1,0 +1,92 @@
+//! The keys of `form` and `sorm`.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use wearout_model::capability::has_derivatives;
+use wearout_proto::study::{Checks, Study};
+use wearout_proto::study::{MethodProperties, MethodSettings};
+
+use crate::sampling_keys::check_probability_study;
+
+/// How the gradient of a limit state is found.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Gradient {
+    /// One more linear solve, for all variables.
+    #[default]
+    Adjoint,
+    /// A linear solve for each variable, with the equations differentiated by a complex step.
+    SemiAnalyticComplex,
+    /// The same, with the equations differentiated by a real step.
+    SemiAnalytic,
+    /// A complex solve of the whole model for each variable.
+    ComplexStep,
+    /// Two solves of the whole model for each variable.
+    CentralDifference,
+}
+
+/// The search for design points, by `form` and `sorm`.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Form {
+    /// Default `adjoint`, or `central_difference` for a model that has no other.
+    pub gradient: Option<Gradient>,
+    /// Relative to each variable's spread. Default 1e-4, or 1e-20 for a complex step.
+    pub step: Option<f64>,
+    /// The distance from the design point that is close enough, in standard deviations. Default 1e-3.
+    pub tolerance: Option<f64>,
+    /// For each start. Default 100.
+    pub max_iterations: Option<u32>,
+    /// Points tried in search of other failure regions. The default depends on the cost of the model.
+    pub survey: Option<u32>,
+}
+
+impl Form {
+    /// With the gradient that the study's model allows, and a warning if another was asked for.
+    pub(crate) fn for_study(self, study: &Study) -> (Self, Option<String>) {
+        let gradient = Some(Gradient::CentralDifference);
+        match self.gradient {
+            _ if has_derivatives(study) => (self, None),
+            None | Some(Gradient::CentralDifference) => (Self { gradient, ..self }, None),
+            Some(_) => {
+                let warning = "method.gradient: this model's equations are not differentiated, \
+                               so central_difference was used, with its default step";
+                (Self { gradient, step: None, ..self }, Some(warning.to_owned()))
+            }
+        }
+    }
+
+    pub(crate) fn gradient(&self) -> Gradient {
+        self.gradient.unwrap_or_default()
+    }
+
+    pub(crate) fn step(&self) -> f64 {
+        let complex =
+            matches!(self.gradient(), Gradient::Adjoint | Gradient::SemiAnalyticComplex | Gradient::ComplexStep);
+        self.step.unwrap_or(if complex { 1e-20 } else { 1e-4 })
+    }
+
+    pub(crate) fn tolerance(&self) -> f64 {
+        self.tolerance.unwrap_or(1e-3)
+    }
+
+    pub(crate) fn max_iterations(&self) -> usize {
+        self.max_iterations.unwrap_or(100) as usize
+    }
+}
+
+impl MethodSettings for Form {
+    fn validate(&self, study: &Study, checks: &mut Checks) {
+        check_probability_study(study, true, checks);
+        checks.number("method.step", self.step, "1e-100 to 1", |step| (1e-100..=1.0).contains(&step));
+        checks.number("method.tolerance", self.tolerance, "1e-10 to 0.1", |value| (1e-10..=0.1).contains(&value));
+        checks.number("method.max_iterations", self.max_iterations.map(f64::from), "1 to 1000", |n| {
+            (1.0..=1e3).contains(&n)
+        });
+        checks.number("method.survey", self.survey.map(f64::from), "at most 10000", |count| count <= 1e4);
+    }
+
+    fn properties(&self, _: &Study) -> MethodProperties {
+        MethodProperties { finds_design_points: true, ..MethodProperties::plain(None) }
+    }
+}

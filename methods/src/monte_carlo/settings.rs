@@ -1,0 +1,49 @@
+//! The keys of `monte_carlo`.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use wearout_proto::study::{Checks, MethodProperties, MethodSettings, Sampling, Study};
+
+use crate::sampling_keys::{MOST_SAMPLES, check_goal, check_probability_study, probability_sampling};
+
+/// Failure probabilities by plain sampling.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct MonteCarlo {
+    /// A fixed number of samples, in place of `relative_error`.
+    samples: Option<u64>,
+    /// The target half-width of the system's interval, over its estimate. Default 0.05.
+    relative_error: Option<f64>,
+    /// Default 1e9; 1e6 with a life or a reduced model; 1e5 with a full model to solve.
+    max_samples: Option<u64>,
+    /// Default 0.95.
+    confidence: Option<f64>,
+}
+
+impl MonteCarlo {
+    /// With no failure to estimate, the default is a fixed number of samples of the outputs.
+    pub(crate) fn sampling(&self, study: &Study) -> Sampling {
+        probability_sampling(
+            self.samples.or(study.failure.is_empty().then_some(10_000)),
+            self.relative_error,
+            self.max_samples,
+            self.confidence,
+            study,
+            1_000_000_000,
+        )
+    }
+}
+
+impl MethodSettings for MonteCarlo {
+    fn validate(&self, study: &Study, checks: &mut Checks) {
+        if !study.variables_enter_model() || self.relative_error.is_some() || self.max_samples.is_some() {
+            check_probability_study(study, false, checks);
+        }
+        check_goal(self.samples, self.relative_error, self.max_samples, MOST_SAMPLES, checks);
+        checks.fraction("method.confidence", self.confidence);
+    }
+
+    fn properties(&self, study: &Study) -> MethodProperties {
+        MethodProperties::plain(Some(self.sampling(study)))
+    }
+}

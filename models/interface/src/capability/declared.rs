@@ -1,0 +1,44 @@
+//! What a model's keys alone say that it will offer. [`Study::declared`] finds each by its type.
+
+use wearout_proto::study::Study;
+
+/// Its solutions are [`crate::Differentiable`], or constants.
+pub struct HasDerivatives;
+
+/// Its solutions have a [`crate::TemperatureField`].
+pub struct HasTemperatureField;
+
+/// It offers [`super::ReducedBases`].
+pub struct HasReducedBases;
+
+/// It offers [`super::ReportsAtMeans`], with something to report.
+pub struct HasNominalReport;
+
+/// It offers [`super::ChipMaps`].
+pub struct HasChipMaps;
+
+/// It offers [`super::FailureTrials`].
+pub struct HasFailureTrials {
+    /// Whether the study gives the law that bumps age by. No trial can run without one.
+    pub has_law: bool,
+    pub has_baseline: bool,
+    pub has_transient_noise: bool,
+    pub cores: usize,
+}
+
+/// Whether a gradient can come from the equations of the model. A life has none.
+pub fn has_derivatives(study: &Study) -> bool {
+    study.life.is_empty() && (study.model.is_none() || study.declared::<HasDerivatives>().is_some())
+}
+
+pub fn has_reduced_bases(study: &Study) -> bool {
+    study.life.is_empty() && study.declared::<HasReducedBases>().is_some()
+}
+
+pub fn has_temperature_field(study: &Study) -> bool {
+    study.declared::<HasTemperatureField>().is_some()
+}
+
+pub fn has_nominal_report(study: &Study) -> bool {
+    !study.life.is_empty() || study.declared::<HasNominalReport>().is_some()
+}

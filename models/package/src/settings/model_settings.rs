@@ -1,0 +1,72 @@
+//! What a package's keys say of it to a study.
+
+use wearout_model::capability::{HasDerivatives, HasNominalReport, HasReducedBases, HasTemperatureField};
+use wearout_proto::Capabilities;
+use wearout_proto::study::{
+    Checks, ModelProperties, ModelSettings, Output, Quantity, SolveCost, Study, TemperatureUnit, Units,
+};
+
+use super::{Package, Probe};
+
+/// Beyond one for each heat source and each name in the probe.
+const SPARE_ZONES: usize = 12;
+const MOST_ZONES: usize = 128;
+
+impl Package {
+    /// 0 unless it is a `max`.
+    pub(crate) fn zone_count(&self, probe: &Probe) -> usize {
+        let sources = self.heat.len() + self.heat_flux.len();
+        probe.max.as_ref().map_or(0, |names| (SPARE_ZONES + sources + names.as_slice().len()).min(MOST_ZONES))
+    }
+}
+
+impl ModelSettings for Package {
+    fn outputs(&self, units: Units) -> Vec<Output<'_>> {
+        let unit = match units.temperature {
+            TemperatureUnit::K => "K",
+            TemperatureUnit::C => "C",
+        };
+        let zones = |name: &str| self.probes.get(name).map_or(0, |probe| self.zone_count(probe));
+        self.output_names().map(|name| Output { name, unit, zones: zones(name) }).collect()
+    }
+
+    fn uses(&self, name: &str) -> bool {
+        self.any_quantity_uses(name)
+    }
+
+    fn files(&self) -> Vec<(String, &str)> {
+        self.named_files()
+    }
+
+    fn given_temperatures(&self) -> Vec<(String, &Quantity)> {
+        let cooled = self.convection.iter().enumerate();
+        let fixed = self.fixed_temperature.iter().enumerate();
+        (cooled.map(|(index, entry)| (format!("convection.{index}.ambient"), &entry.ambient)))
+            .chain(fixed.map(|(index, entry)| (format!("fixed_temperature.{index}.temperature"), &entry.temperature)))
+            .chain(self.matrices.iter().map(|matrices| ("matrices.ambient".to_owned(), &matrices.ambient)))
+            .chain(self.time.iter().map(|time| ("time.initial".to_owned(), &time.initial)))
+            .collect()
+    }
+
+    fn properties(&self) -> ModelProperties<'_> {
+        let is_reduced = self.reduction.is_some();
+        let cost = if is_reduced { SolveCost::Quick } else { SolveCost::Full };
+        ModelProperties { cost, time: self.time.as_ref(), depends_on_ranges: is_reduced, solver: None }
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        Capabilities::default()
+            .with_if(self.has_derivatives(), HasDerivatives)
+            .with_if(self.matrices.is_none(), HasTemperatureField)
+            .with_if(self.is_linear_and_steady(), HasReducedBases)
+            .with_if(self.reduction.is_some(), HasNominalReport)
+    }
+
+    fn validate(&self, study: &Study, checks: &mut Checks) {
+        self.check_keys(study, checks);
+    }
+
+    fn slips(&self) -> Vec<String> {
+        Vec::new()
+    }
+}

@@ -1,0 +1,274 @@
+//! A study, and what its model and its method must say of themselves.
+
+use std::any::Any;
+use std::fmt::Debug;
+
+use indexmap::IndexMap;
+use serde::de::IgnoredAny;
+use serde::{Deserialize, Deserializer};
+use std::sync::Arc;
+use utoipa::ToSchema;
+
+use super::chosen::{self, Chosen};
+use super::{Checks, Correlation, Life, Quantity, Sampling, Time, Units, Variable};
+use crate::expression::Inequality;
+use crate::{Capabilities, InputError, Limits};
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Study {
+    pub name: Option<String>,
+    #[serde(default)]
+    pub seed: u64,
+    /// Another study, which this one is laid over.
+    #[expect(dead_code, reason = "applied before decoding; listed for the schema and for suggestions")]
+    extends: Option<String>,
+    #[serde(default)]
+    pub units: Units,
+    /// Whether the history repeats. If so a model in time gives its periodic state, and no cycle is left open.
+    pub periodic: Option<bool>,
+    #[serde(default)]
+    pub variables: IndexMap<String, Variable>,
+    #[serde(default)]
+    pub correlations: Vec<Correlation>,
+    #[schema(value_type = Option<chosen::Model>)]
+    #[serde(default, deserialize_with = "unread_model")]
+    pub model: Option<Chosen<dyn ModelSettings>>,
+    /// Lifetime laws. Each is an output: the damage of one pass through its history.
+    #[serde(default)]
+    pub life: IndexMap<String, Life>,
+    /// Inequalities over variables and outputs, true on failure. The system fails when any holds.
+    #[serde(default)]
+    pub failure: IndexMap<String, String>,
+    #[schema(value_type = chosen::Method)]
+    #[serde(deserialize_with = "unread_method")]
+    pub method: Chosen<dyn MethodSettings>,
+    /// Dotted keys, each with a list of values. The study runs for every combination.
+    #[expect(dead_code, reason = "applied before decoding; listed for the schema and for suggestions")]
+    #[schema(value_type = Option<Object>)]
+    sweep: Option<IndexMap<String, Vec<serde_json::Value>>>,
+    /// Those that it is read under.
+    #[serde(skip, default = "Limits::widest")]
+    pub limits: Limits,
+}
+
+/// The keys of one kind of model. Nothing has a default, so that no model can leave a question unanswered.
+pub trait ModelSettings: Any + Debug + Send + Sync {
+    /// In the order that it computes them.
+    fn outputs(&self, units: Units) -> Vec<Output<'_>>;
+
+    /// Whether a variable or a function of this name appears in any of its quantities.
+    fn uses(&self, name: &str) -> bool;
+
+    /// The dotted key and the name of each file.
+    fn files(&self) -> Vec<(String, &str)>;
+
+    /// The temperatures of its surroundings and its start, each with its key under `model`.
+    fn given_temperatures(&self) -> Vec<(String, &Quantity)>;
+
+    fn properties(&self) -> ModelProperties<'_>;
+
+    /// What it will offer once it is prepared, so that a method can refuse a study before then.
+    fn capabilities(&self) -> Capabilities;
+
+    /// Finds what is wrong without opening a file.
+    fn validate(&self, study: &Study, checks: &mut Checks);
+
+    /// A warning for each value that is valid but unlikely, beyond its temperatures.
+    fn slips(&self) -> Vec<String>;
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Output<'m> {
+    pub name: &'m str,
+    pub unit: &'static str,
+    /// The places of which it is the maximum; 0 if it is no maximum.
+    pub zones: usize,
+}
+
+#[derive(Clone, Copy)]
+pub struct ModelProperties<'m> {
+    pub cost: SolveCost,
+    /// The steps at which every output has a value. None for a steady model.
+    pub time: Option<&'m Time>,
+    /// Whether it is prepared for the variables' ranges, and may be wrong outside them.
+    pub depends_on_ranges: bool,
+    /// The name of the external solver that a worker must offer.
+    pub solver: Option<&'m str>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum SolveCost {
+    /// No variable enters the model, so one solve serves every sample. A model that uses one is refused.
+    Once,
+    /// Well under a millisecond for each sample, whatever the model's size.
+    Quick,
+    Full,
+}
+
+/// The keys of one kind of method.
+pub trait MethodSettings: Any + Debug + Send + Sync {
+    fn validate(&self, study: &Study, checks: &mut Checks);
+
+    fn properties(&self, study: &Study) -> MethodProperties;
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct MethodProperties {
+    /// None unless it samples.
+    pub sampling: Option<Sampling>,
+    /// What one of its samples is called.
+    pub sample_noun: &'static str,
+    /// Of an estimate that names none.
+    pub estimate_unit: &'static str,
+    pub finds_design_points: bool,
+    /// Whether it reports the run at the variables' means. Otherwise the engine adds one where it is needed.
+    pub reports_at_means: bool,
+    /// Whether its result has the maps of a model that offers them.
+    pub maps_the_chip: bool,
+}
+
+impl MethodProperties {
+    /// Of a method that gives only its estimates.
+    pub fn plain(sampling: Option<Sampling>) -> Self {
+        Self {
+            sampling,
+            sample_noun: "sample",
+            estimate_unit: "",
+            finds_design_points: false,
+            reports_at_means: false,
+            maps_the_chip: false,
+        }
+    }
+}
+
+/// Stands for the method until its kind has been looked up.
+#[derive(Debug)]
+struct UnreadMethod;
+
+impl MethodSettings for UnreadMethod {
+    fn validate(&self, _: &Study, _: &mut Checks) {}
+
+    fn properties(&self, _: &Study) -> MethodProperties {
+        MethodProperties::plain(None)
+    }
+}
+
+fn unread_method<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Chosen<dyn MethodSettings>, D::Error> {
+    IgnoredAny::deserialize(deserializer).map(|_| Chosen::<dyn MethodSettings>::new("", 0, Arc::new(UnreadMethod)))
+}
+
+fn unread_model<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Chosen<dyn ModelSettings>>, D::Error> {
+    IgnoredAny::deserialize(deserializer).map(|_| None)
+}
+
+impl Study {
+    /// The variables in the order that numerics use: by name, so that reordering keys changes no result.
+    pub fn sorted_variables(&self) -> Vec<(&str, &Variable)> {
+        let mut sorted: Vec<_> = self.variables.iter().map(|(name, variable)| (name.as_str(), variable)).collect();
+        sorted.sort_by_key(|(name, _)| *name);
+        sorted
+    }
+
+    pub(crate) fn model_outputs(&self) -> Vec<Output<'_>> {
+        self.model.as_ref().map_or(Vec::new(), |model| model.outputs(self.units))
+    }
+
+    fn model_properties(&self) -> ModelProperties<'_> {
+        let absent = ModelProperties { cost: SolveCost::Once, time: None, depends_on_ranges: false, solver: None };
+        self.model.as_ref().map_or(absent, |model| model.properties())
+    }
+
+    pub fn method_properties(&self) -> MethodProperties {
+        self.method.properties(self)
+    }
+
+    /// What the model says of the capability `C`, if it will offer that.
+    pub fn declared<C: 'static>(&self) -> Option<Arc<C>> {
+        self.model.as_ref()?.capabilities().get().cloned()
+    }
+
+    /// The names of the model's outputs, in the order that it computes them, then those of the lives.
+    pub fn outputs(&self) -> Vec<&str> {
+        let of_model = self.model_outputs().into_iter().map(|output| output.name);
+        of_model.chain(self.life.keys().map(String::as_str)).collect()
+    }
+
+    /// Empty for a life's damage, and for a name that is no output's.
+    pub fn unit_of(&self, name: &str) -> &'static str {
+        self.model_outputs().iter().find(|output| output.name == name).map_or("", |output| output.unit)
+    }
+
+    /// Of the model with its lives.
+    pub fn solve_cost(&self) -> SolveCost {
+        match self.model_properties().cost {
+            SolveCost::Once if !self.life.is_empty() => SolveCost::Quick,
+            cost => cost,
+        }
+    }
+
+    /// Whether each sample needs a solve.
+    pub fn variables_enter_model(&self) -> bool {
+        self.solve_cost() != SolveCost::Once
+    }
+
+    /// For each sorted variable, bounds that hold all but about one sample in ten thousand. None unless the model
+    /// depends on them.
+    pub fn ranges(&self) -> Option<Vec<[f64; 2]>> {
+        let ranges = || self.sorted_variables().into_iter().map(|(_, variable)| variable.range()).collect();
+        self.model_properties().depends_on_ranges.then(ranges)
+    }
+
+    /// The name of the solver that a worker must offer to compute it.
+    pub fn solver(&self) -> Option<&str> {
+        self.model_properties().solver
+    }
+
+    /// Whether a variable or a function appears in the model or in a life.
+    pub fn model_uses(&self, name: &str) -> bool {
+        self.model.as_ref().is_some_and(|model| model.uses(name)) || self.life.values().any(|life| life.uses(name))
+    }
+
+    pub fn is_periodic(&self) -> bool {
+        self.periodic == Some(true)
+    }
+
+    /// The steps of a model in time.
+    pub fn time(&self) -> Option<&Time> {
+        self.model_properties().time
+    }
+
+    /// The outputs that have a history. They come first among [`Study::outputs`].
+    pub fn stepped_outputs(&self) -> Vec<&str> {
+        self.model_outputs().into_iter().filter(|_| self.time().is_some()).map(|output| output.name).collect()
+    }
+
+    /// A typical value of each sorted variable, at which a model is checked and prepared. It does not
+    /// depend on any spread, so studies that differ only in those share a prepared model.
+    pub fn nominal_point(&self) -> Vec<f64> {
+        self.sorted_variables().into_iter().map(|(_, variable)| variable.nominal()).collect()
+    }
+
+    /// What a failure can refer to: the sorted variables, then the outputs.
+    pub fn symbols(&self) -> Vec<&str> {
+        self.sorted_variables().into_iter().map(|(name, _)| name).chain(self.outputs()).collect()
+    }
+
+    /// Each failure's name and inequality, compiled against [`Study::symbols`].
+    pub fn limit_states(&self) -> impl Iterator<Item = Result<(&str, Inequality), InputError>> {
+        let symbols = self.symbols();
+        self.failure.iter().map(move |(name, text)| match Inequality::parse(text, &symbols) {
+            Ok(inequality) => Ok((name.as_str(), inequality)),
+            Err(cause) => Err(InputError::at_key(format!("failure.{name}"), cause)),
+        })
+    }
+
+    /// The dotted key and the name of each file that the study refers to.
+    pub(crate) fn files(&self) -> Vec<(String, &str)> {
+        let mut files = self.model.as_ref().map_or(Vec::new(), |model| model.files());
+        for (name, life) in &self.life {
+            files.extend(life.file().map(|(key, file)| (format!("life.{name}.{key}"), file)));
+        }
+        files
+    }
+}

@@ -1,0 +1,26 @@
+//! When a sampling method stops.
+
+/// When a sampling method stops, and the confidence of its intervals.
+#[derive(Clone, Copy, Debug)]
+pub struct Sampling {
+    pub goal: Goal,
+    pub confidence: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Goal {
+    Samples(u64),
+    Precision { relative_error: f64, max_samples: u64 },
+}
+
+impl Sampling {
+    pub fn new(samples: Option<u64>, otherwise: Goal, confidence: Option<f64>) -> Self {
+        Self { goal: samples.map_or(otherwise, Goal::Samples), confidence: confidence.unwrap_or(0.95) }
+    }
+
+    pub fn most_samples(&self) -> u64 {
+        match self.goal {
+            Goal::Samples(samples) | Goal::Precision { max_samples: samples, .. } => samples,
+        }
+    }
+}
