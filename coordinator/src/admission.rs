@@ -6,16 +6,21 @@ use wearout_model::Halt;
 use wearout_proto::{Inputs, Submission};
 
 use crate::error::Error;
-use crate::fold::FEWEST_WAITING;
-use crate::needs::Needs;
+use crate::requirements::Requirements;
 use crate::store::{NewStudy, Running, Store};
+
+/// A study keeps this many batches waiting, or as many as are leased, so that it can take on new workers.
+pub(crate) const FEWEST_WAITING: u64 = 32;
 
 /// Reads every file, and so belongs on a blocking thread.
 pub(crate) fn admit(catalogue: &'static Catalogue, submission: Submission, halt: &Halt) -> Result<NewStudy, Error> {
     let (job, summary) = Job::admit(catalogue, &submission, halt)?;
     let start = job.advance(&job.start(&summary)?, &[], FEWEST_WAITING as usize)?;
     Ok(NewStudy {
-        needs: Needs::new(submission.inputs.numerics(catalogue).map_err(JobError::from)?, submission.study.solver()),
+        needs: Requirements::new(
+            submission.inputs.numerics(catalogue).map_err(JobError::from)?,
+            submission.study.solver(),
+        ),
         name: submission.study.name,
         method: submission.study.method.kind(),
         input_hash: submission.inputs.digest(catalogue).map_err(JobError::from)?,

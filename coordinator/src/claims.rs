@@ -2,53 +2,26 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::convert::Infallible;
-use std::time::Duration;
 
 use tokio::time::{Instant, sleep_until};
 use uuid::Uuid;
-use wearout_proto::api::{Claim, Lease, Worker};
+use wearout_proto::api::{Claim, Lease};
 
-use crate::Coordinator;
-use crate::desk::{Reply, turn_away};
 use crate::error::Error;
-use crate::needs::Needs;
+use crate::request_batcher::{Reply, refuse_all};
+use crate::requirements::Requirements;
+use crate::state::Coordinator;
+use crate::state::PendingClaim;
 use crate::store::Claimed;
 
 const MOST_AT_ONCE: usize = 1024;
-/// A little over the store's own interval, so that no record is passed over there.
-const RECORD_EVERY: Duration = Duration::from_millis(2100);
 
-pub(crate) struct Wish {
-    pub claim: Claim,
-    pub deadline: Instant,
-}
-
-type Waiting = (Wish, Reply<Vec<Lease>>);
-
-/// When each worker was last written to the store, and as what.
-#[derive(Default)]
-pub(crate) struct Roll(HashMap<Uuid, (Instant, Worker)>);
-
-impl Roll {
-    /// Notes the worker, if it is due to be written again.
-    pub(crate) fn is_due(&mut self, worker: &Worker) -> bool {
-        let is_due =
-            self.0.get(&worker.id).is_none_or(|(when, known)| when.elapsed() > RECORD_EVERY || known != worker);
-        if is_due {
-            self.0.insert(worker.id, (Instant::now(), worker.clone()));
-        }
-        is_due
-    }
-
-    pub(crate) fn forget_old(&mut self) {
-        self.0.retain(|_, (when, _)| when.elapsed() <= RECORD_EVERY);
-    }
-}
+type Waiting = (PendingClaim, Reply<Vec<Lease>>);
 
 pub(crate) async fn serve(app: &Coordinator) -> Infallible {
     let mut waiting: Vec<Waiting> = Vec::new();
     loop {
-        let soonest = waiting.iter().map(|(wish, _)| wish.deadline).min();
+        let soonest = waiting.iter().map(|(pending, _)| pending.deadline).min();
         tokio::select! {
             () = app.claims.arrival() => {}
             () = app.store.woken() => {}
@@ -58,21 +31,21 @@ pub(crate) async fn serve(app: &Coordinator) -> Infallible {
         let mut classes = BTreeMap::<_, Vec<Waiting>>::new();
         for own in waiting.drain(..).chain(app.claims.take()).filter(|(_, reply)| !reply.is_closed()) {
             let Claim { worker, isolates, .. } = &own.0.claim;
-            classes.entry((Needs::met_by(worker.numerics, &worker.solvers), *isolates)).or_default().push(own);
+            classes.entry((Requirements::met_by(worker.numerics, &worker.solvers), *isolates)).or_default().push(own);
         }
         for ((met, isolates), class) in classes {
             let mut leases = match lease(app, &class, &met, isolates).await {
                 Ok(leases) => leases,
                 Err(error) => {
-                    turn_away(class.into_iter().map(|(_, reply)| reply), &error);
+                    refuse_all(class.into_iter().map(|(_, reply)| reply), &error);
                     continue;
                 }
             };
-            for (wish, reply) in class {
-                let all = leases.entry(wish.claim.worker.id).or_default();
-                let own: Vec<Lease> = all.drain(..all.len().min(wish.claim.count as usize)).collect();
-                match own.is_empty() && wish.deadline > Instant::now() && !app.shutdown.is_cancelled() {
-                    true => waiting.push((wish, reply)),
+            for (pending, reply) in class {
+                let all = leases.entry(pending.claim.worker.id).or_default();
+                let own: Vec<Lease> = all.drain(..all.len().min(pending.claim.count as usize)).collect();
+                match own.is_empty() && pending.deadline > Instant::now() && !app.shutdown.is_cancelled() {
+                    true => waiting.push((pending, reply)),
                     false => drop(reply.send(Ok(own))),
                 }
             }
@@ -84,10 +57,10 @@ pub(crate) async fn serve(app: &Coordinator) -> Infallible {
 async fn lease(
     app: &Coordinator,
     class: &[Waiting],
-    met: &[Needs],
+    met: &[Requirements],
     isolates: bool,
 ) -> Result<HashMap<Uuid, Vec<Lease>>, Error> {
-    let claims = || class.iter().map(|(wish, _)| &wish.claim);
+    let claims = || class.iter().map(|(pending, _)| &pending.claim);
     let rounds = 0..claims().map(|claim| claim.count).max().unwrap_or(0);
     let takers =
         rounds.flat_map(|round| claims().filter(move |claim| claim.count > round).map(|claim| claim.worker.id));

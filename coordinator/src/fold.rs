@@ -12,14 +12,13 @@ use wearout_proto::NUMERICS;
 use wearout_proto::api::Outcome;
 use wearout_proto::result::{StopReason, Timing};
 
-use crate::Coordinator;
+use crate::admission::FEWEST_WAITING;
 use crate::admission::restart;
 use crate::error::Error;
-use crate::jobs::Known;
+use crate::jobs::CachedJob;
+use crate::state::Coordinator;
 use crate::store::{Change, Ending, Running, Settled, Store};
 
-/// A study keeps this many batches waiting, or as many as are leased, so that it can take on new workers.
-pub(crate) const FEWEST_WAITING: u64 = 32;
 /// Bounds the outcomes that pile up behind a batch whose worker has gone quiet.
 const MOST_UNFOLDED: u64 = 65_536;
 const MOST_PLANNED_AT_ONCE: u64 = 1_024;
@@ -40,7 +39,7 @@ pub(crate) async fn step(
                 Err(error) => Err(error),
             }
         }
-        Ok(_) => work_out(store, &study, known).await,
+        Ok(_) => next_change(store, &study, known).await,
         Err(Error::LaterRelease(_) | Error::NoStudy(_)) => return Ok(false),
         Err(error) => Err(error),
     };
@@ -60,7 +59,7 @@ pub(crate) async fn step(
     Ok(!saved || (change.ending.is_none() && (study.cancelling || study.more_settled())))
 }
 
-async fn work_out(store: &Store, study: &Arc<Running>, known: Arc<Known>) -> Result<Option<Change>, Error> {
+async fn next_change(store: &Store, study: &Arc<Running>, known: Arc<CachedJob>) -> Result<Option<Change>, Error> {
     let shared = (study.clone(), known.clone());
     let (mut change, stop) = spawn_blocking(move || Ok::<_, Error>(fold(&shared.0, shared.1.job()?)?)).await??;
     let Some(reason) = stop else {

@@ -11,7 +11,7 @@ use wearout_proto::{InputError, Inputs};
 use crate::error::Error;
 use crate::store::Store;
 
-pub(crate) struct Known {
+pub(crate) struct CachedJob {
     catalogue: &'static Catalogue,
     pub inputs: Inputs,
     /// With the version of the numerics that this release has for it.
@@ -20,7 +20,7 @@ pub(crate) struct Known {
 
 /// The first call of either function reads the study, and so belongs on a blocking thread. Every stored study was
 /// valid once, so one that cannot be read is from a later release.
-impl Known {
+impl CachedJob {
     fn read(&self) -> Result<&(Job, u32), Error> {
         let job = self.job.get_or_init(|| {
             Ok((Job::new(self.catalogue, self.inputs.clone())?, self.inputs.numerics(self.catalogue)?))
@@ -39,7 +39,7 @@ impl Known {
 
 pub(crate) struct Jobs {
     catalogue: &'static Catalogue,
-    known: Cache<Uuid, Arc<Known>>,
+    known: Cache<Uuid, Arc<CachedJob>>,
 }
 
 impl Jobs {
@@ -57,13 +57,13 @@ impl Jobs {
     }
 
     /// None if the study has been deleted.
-    pub(crate) async fn get(&self, store: &Store, study: Uuid) -> Result<Option<Arc<Known>>, Error> {
+    pub(crate) async fn get(&self, store: &Store, study: Uuid) -> Result<Option<Arc<CachedJob>>, Error> {
         if let Some(known) = self.known.get(&study).await {
             return Ok(Some(known));
         }
         let known = match store.inputs(study).await {
             Err(Error::NoStudy(_)) => return Ok(None),
-            inputs => Arc::new(Known { catalogue: self.catalogue, inputs: inputs?, job: OnceLock::new() }),
+            inputs => Arc::new(CachedJob { catalogue: self.catalogue, inputs: inputs?, job: OnceLock::new() }),
         };
         self.known.insert(study, known.clone()).await;
         Ok(Some(known))

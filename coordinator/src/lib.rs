@@ -5,64 +5,37 @@
 #![doc(hidden)]
 
 mod admission;
+mod background;
 mod claims;
-mod desk;
 mod error;
 mod fold;
 mod jobs;
 mod metrics;
-mod needs;
 mod outcomes;
+mod pending_folds;
+mod request_batcher;
+mod requirements;
+mod roster;
 mod routes;
+mod state;
 mod store;
 mod tokens;
-mod upkeep;
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use wearout_methods::Catalogue;
-use wearout_proto::Limits;
-use wearout_proto::api::Lease;
 
+pub use state::{Coordinator, Policy};
 pub use store::{Database, LeaseRules, OpenError};
 pub use tokens::Tokens;
 
-use desk::Desk;
 use store::Store;
 
 /// How long requests under way may take to finish at shutdown.
 const GRACE: Duration = Duration::from_secs(5);
-
-/// Who may ask, and for how much.
-#[derive(Clone)]
-pub struct Policy {
-    /// Without them, only requests that are meant for this machine are served.
-    pub tokens: Option<Tokens>,
-    pub limits: Limits,
-    pub max_upload_mib: u64,
-    /// Running studies.
-    pub max_queued: u64,
-}
-
-impl Policy {
-    pub const USUAL: Self = Self { tokens: None, limits: Limits::USUAL, max_upload_mib: 2048, max_queued: 20_000 };
-}
-
-pub struct Coordinator {
-    catalogue: &'static Catalogue,
-    store: Store,
-    policy: Policy,
-    jobs: jobs::Jobs,
-    roll: Mutex<claims::Roll>,
-    claims: Desk<claims::Wish, Vec<Lease>>,
-    outcomes: Desk<outcomes::Delivery, outcomes::Checked>,
-    pending: upkeep::Pending,
-    metrics: metrics::Metrics,
-    shutdown: CancellationToken,
-}
 
 impl Coordinator {
     /// Connects, and brings the schema up to date.
@@ -76,7 +49,7 @@ impl Coordinator {
             store: Store::open(database, rules).await?,
             policy: Policy::USUAL,
             jobs: jobs::Jobs::new(catalogue),
-            roll: Default::default(),
+            roster: Default::default(),
             claims: Default::default(),
             outcomes: Default::default(),
             pending: Default::default(),
@@ -105,7 +78,7 @@ impl Coordinator {
         let served = tokio::select! {
             served = server => served,
             () = deadline => Ok(()),
-            never = upkeep::run(&coordinator) => match never {},
+            never = background::run(&coordinator) => match never {},
         };
         drop(tokio::time::timeout(GRACE, coordinator.store.close()).await);
         served

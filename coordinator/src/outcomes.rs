@@ -5,30 +5,19 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use tokio::task::spawn_blocking;
-use uuid::Uuid;
 use wearout_proto::NUMERICS;
-use wearout_proto::api::Report;
 
-use crate::Coordinator;
-use crate::desk::turn_away;
 use crate::error::Error;
-use crate::jobs::Known;
+use crate::jobs::CachedJob;
+use crate::request_batcher::refuse_all;
+use crate::state::Coordinator;
+use crate::state::{CheckedOutcome, Delivery};
 use crate::store::{Completion, LeasedTask};
 
 const MOST_AT_ONCE: usize = 256;
 
-/// A lease's token, with its worker's report.
-pub(crate) type Delivery = (String, Report);
-
-/// An outcome that fits its batch.
-pub(crate) struct Checked {
-    study: Uuid,
-    completion: Completion,
-    is_stored: bool,
-}
-
 pub(crate) async fn accept(app: &Coordinator, delivery: Delivery) -> Result<(), Error> {
-    let Checked { study, completion, is_stored } = app.outcomes.ask(delivery).await?;
+    let CheckedOutcome { study, completion, is_stored } = app.outcomes.ask(delivery).await?;
     // Whatever kept it from its group, such as a locked row, now holds up this one alone.
     if !is_stored {
         app.store.complete(&completion).await?;
@@ -46,13 +35,13 @@ pub(crate) async fn serve(app: &Coordinator) -> Infallible {
             let (deliveries, replies): (Vec<_>, Vec<_>) = line.by_ref().take(MOST_AT_ONCE).unzip();
             match store(app, deliveries).await {
                 Ok(answers) => replies.into_iter().zip(answers).for_each(|(reply, answer)| drop(reply.send(answer))),
-                Err(error) => turn_away(replies, &error),
+                Err(error) => refuse_all(replies, &error),
             }
         }
     }
 }
 
-async fn store(app: &Coordinator, deliveries: Vec<Delivery>) -> Result<Vec<Result<Checked, Error>>, Error> {
+async fn store(app: &Coordinator, deliveries: Vec<Delivery>) -> Result<Vec<Result<CheckedOutcome, Error>>, Error> {
     let tasks = app.store.leased_tasks(&deliveries.iter().map(|(token, _)| token.as_str()).collect::<Vec<_>>()).await?;
     let mut batches = Vec::new();
     for (token, _) in &deliveries {
@@ -64,7 +53,7 @@ async fn store(app: &Coordinator, deliveries: Vec<Delivery>) -> Result<Vec<Resul
     let check_all = move || {
         deliveries.into_iter().zip(batches).map(|(own, batch)| check(own, batch.ok_or(Error::LeaseGone)?)).collect()
     };
-    let mut answers: Vec<Result<Checked, Error>> = spawn_blocking(check_all).await?;
+    let mut answers: Vec<Result<CheckedOutcome, Error>> = spawn_blocking(check_all).await?;
 
     let fitting: Vec<&Completion> = answers.iter().flatten().map(|own| &own.completion).collect();
     let stored = app.store.complete_many(&fitting).await.unwrap_or_else(|error| {
@@ -75,7 +64,7 @@ async fn store(app: &Coordinator, deliveries: Vec<Delivery>) -> Result<Vec<Resul
     Ok(answers)
 }
 
-fn check((token, report): Delivery, (leased, known): (LeasedTask, Arc<Known>)) -> Result<Checked, Error> {
+fn check((token, report): Delivery, (leased, known): (LeasedTask, Arc<CachedJob>)) -> Result<CheckedOutcome, Error> {
     let (job, LeasedTask { study, numerics, task }) = (known.job()?, leased);
     if numerics > NUMERICS {
         return Err(Error::LaterRelease(format!("it has version {numerics} of the numerics")));
@@ -88,5 +77,5 @@ fn check((token, report): Delivery, (leased, known): (LeasedTask, Arc<Known>)) -
     verdict.unwrap_or(Err(wearout_methods::JobError::Misfit)).map_err(Error::Misfit)?;
     let completion =
         Completion { token, outcome: serde_json::to_string(&report.outcome)?, compute_seconds: report.compute_seconds };
-    Ok(Checked { study, completion, is_stored: false })
+    Ok(CheckedOutcome { study, completion, is_stored: false })
 }

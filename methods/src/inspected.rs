@@ -9,10 +9,9 @@ use wearout_proto::api::Outcome;
 use wearout_proto::result::{Findings, Progress, StopReason};
 use wearout_proto::study::Study;
 
-use crate::distribution::life_quantiles;
-use crate::erased::{Advance, ErasedMethod, JobError, Next};
-use crate::method::{BATCH_MICROS, Batch, BatchContext};
-use crate::response::Response;
+use crate::engine::{Advance, BATCH_MICROS, Batch, BatchContext, ErasedMethod, JobError, Next};
+use crate::limit_states::Response;
+use crate::statistics::life_quantiles;
 
 /// The first batch's task. Those of the method pass through as they are.
 const TASK: &str = "inspect";

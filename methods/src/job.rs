@@ -2,8 +2,6 @@
 
 use std::collections::HashMap;
 
-use crate::catalogue::{Catalogue, Detail, Setup};
-use crate::erased::{Advance, JobError};
 use serde_json::Value as Json;
 use wearout_model::capability::{has_nominal_report, has_temperature_field};
 use wearout_model::{Halt, ModelContext, Summary};
@@ -12,10 +10,9 @@ use wearout_proto::result::{Findings, StopReason, StudyResult, Timing};
 use wearout_proto::study::Study;
 use wearout_proto::{InputError, InputErrors, Inputs, Submission, VERSION};
 
-use crate::erased::ErasedMethod;
-use crate::failing_means;
+use crate::engine::{Advance, BatchContext, Catalogue, Detail, ErasedMethod, JobError, Setup};
 use crate::inspected::Inspected;
-use crate::method::BatchContext;
+use crate::limit_states::failing_means;
 use crate::pictured::Pictured;
 use crate::probability::Joint;
 use crate::sweep::Sweep;
@@ -74,7 +71,7 @@ impl Job {
             });
             match (Self::new(catalogue, inputs), summary.clone()) {
                 (Ok(job), Ok(mut summary)) => {
-                    summary.warnings.extend(study.slips());
+                    summary.warnings.extend(study.plausibility_warnings());
                     summary.warnings.extend(failing_means::before_solving(&study, &job.means()?));
                     summaries.push(summary);
                 }

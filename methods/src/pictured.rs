@@ -7,8 +7,7 @@ use wearout_proto::api::Outcome;
 use wearout_proto::result::{Findings, Progress, Slice, StopReason};
 use wearout_proto::study::Study;
 
-use crate::erased::{Advance, ErasedMethod, JobError, Next};
-use crate::method::{BATCH_MICROS, Batch, BatchContext};
+use crate::engine::{Advance, BATCH_MICROS, Batch, BatchContext, ErasedMethod, JobError, Next};
 
 /// Its key in a task, and in the method's own state. So a state stored without it needs no change.
 const KEY: &str = "picture";

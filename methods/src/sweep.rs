@@ -10,10 +10,8 @@ use wearout_proto::result::{Findings, PartResult, Progress, StopReason, SweepPar
 use wearout_proto::{InputError, Inputs, Parts};
 
 use crate::Catalogue;
-use crate::catalogue::Detail;
-use crate::erased::{Advance, ErasedMethod, JobError, Next};
+use crate::engine::{Advance, Batch, BatchContext, Detail, ErasedMethod, JobError, Next};
 use crate::job::Job;
-use crate::method::{Batch, BatchContext};
 
 const MOST_DETAILED_PARTS: usize = 12;
 

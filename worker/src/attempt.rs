@@ -13,39 +13,39 @@ use wearout_proto::api::{Failure, Lease, Outcome, Problem, Report};
 use wearout_proto::{Inputs, NUMERICS};
 
 use crate::cache::ModelCache;
-use crate::client::{Client, ClientError, persist};
+use crate::client::{Client, ClientError, retry_transient};
 use crate::external::Solvers;
-use crate::shift::Shift;
+use crate::walltime::Walltime;
 
 /// How long coordinators of two releases may run side by side.
 const UPGRADE: Duration = Duration::from_secs(600);
 
 /// What all of a worker's attempts share.
-pub(crate) struct Bench {
+pub(crate) struct WorkerState {
     pub catalogue: &'static Catalogue,
     pub client: Client,
     pub models: ModelCache,
     pub solvers: Solvers,
     /// Batches share it. One that is to be computed alone has it to itself.
-    pub company: Arc<RwLock<()>>,
-    pub shift: Shift,
+    pub exclusive_use: Arc<RwLock<()>>,
+    pub walltime: Walltime,
     /// The studies that it has handed back, so that its log names each once.
     pub unsupported: Mutex<HashSet<Uuid>>,
 }
 
 /// Gives whether an outcome was stored. `thread` is given up as soon as the computation ends, so the next batch
 /// overlaps this one's report.
-pub(crate) async fn attempt(bench: Arc<Bench>, lease: Lease, thread: OwnedSemaphorePermit) -> bool {
-    let (client, _holding) = (&bench.client, bench.shift.hold());
+pub(crate) async fn attempt(shared: Arc<WorkerState>, lease: Lease, thread: OwnedSemaphorePermit) -> bool {
+    let (client, _holding) = (&shared.client, shared.walltime.hold());
     let work = async {
-        let seat: Arc<dyn Send + Sync> = match lease.alone {
-            true => Arc::new(bench.company.clone().write_owned().await),
-            false => Arc::new(bench.company.clone().read_owned().await),
+        let share_of_worker: Arc<dyn Send + Sync> = match lease.alone {
+            true => Arc::new(shared.exclusive_use.clone().write_owned().await),
+            false => Arc::new(shared.exclusive_use.clone().read_owned().await),
         };
-        if lease.alone && persist(None, || client.start(&lease)).await.is_err() {
+        if lease.alone && retry_transient(None, || client.start(&lease)).await.is_err() {
             return false;
         }
-        let failure = match compute(&bench, &lease, (thread, seat.clone())).await {
+        let failure = match compute(&shared, &lease, (thread, share_of_worker.clone())).await {
             Ok(report) => match deliver(client, &lease, &report).await {
                 Err(error) if !error.is_gone() => failed(format!("its outcome was refused: {error}")),
                 sent => {
@@ -57,11 +57,11 @@ pub(crate) async fn attempt(bench: Arc<Bench>, lease: Lease, thread: OwnedSemaph
         };
         if !failure.unsupported {
             tracing::warn!("the batch failed: {}", failure.cause);
-        } else if bench.unsupported.lock().unwrap_or_else(PoisonError::into_inner).insert(lease.study) {
+        } else if shared.unsupported.lock().unwrap_or_else(PoisonError::into_inner).insert(lease.study) {
             tracing::warn!("leaving the study to other workers: {}", failure.cause);
         }
         // If even this is refused, the lease expires to the same effect.
-        drop(persist(None, || client.report_failure(&lease, &failure)).await);
+        drop(retry_transient(None, || client.report_failure(&lease, &failure)).await);
         false
     };
     tokio::select! {
@@ -82,7 +82,7 @@ fn failed(cause: impl ToString) -> Failure {
 async fn deliver(client: &Client, lease: &Lease, report: &Report) -> Result<(), ClientError> {
     let start = Instant::now();
     loop {
-        match persist(None, || client.report(lease, report)).await {
+        match retry_transient(None, || client.report(lease, report)).await {
             Err(ClientError::Refused(problem))
                 if matches!(problem.status, 422 | 500)
                     && problem.kind != Problem::MISFIT
@@ -123,16 +123,16 @@ async fn keep_alive(client: &Client, lease: &Lease) {
 
 /// An error is one that another worker might not meet, such as a panic or a study from a later release.
 /// `held` is kept until the computation has really ended, even if the attempt is dropped.
-async fn compute(bench: &Bench, lease: &Lease, held: impl Send + 'static) -> Result<Report, Failure> {
-    let (catalogue, leased, task) = (bench.catalogue, lease.clone(), lease.task.clone());
+async fn compute(shared: &WorkerState, lease: &Lease, held: impl Send + 'static) -> Result<Report, Failure> {
+    let (catalogue, leased, task) = (shared.catalogue, lease.clone(), lease.task.clone());
     let (job, model_inputs) = spawn_blocking(move || read(catalogue, &leased)).await.map_err(failed)??;
-    let model = match bench.models.get(&bench.client, model_inputs).await.map_err(failed)? {
+    let model = match shared.models.get(&shared.client, model_inputs).await.map_err(failed)? {
         Ok(model) => model,
         Err(unsolvable) => return Ok(Report { outcome: Outcome::Fault(unsolvable.to_string()), compute_seconds: 0.0 }),
     };
     let guard = HaltOnDrop::default();
     let halt = guard.0.clone();
-    let solvers = bench.solvers.for_batch(halt.clone());
+    let solvers = shared.solvers.for_batch(halt.clone());
     let computed = spawn_blocking(move || {
         let _held = held;
         let start = Instant::now();

@@ -8,7 +8,7 @@ use wearout_methods::Catalogue;
 use wearout_model::{HaltOnDrop, ModelContext, PreparedModel, SolveError};
 use wearout_proto::{Digest, Files, Inputs};
 
-use crate::client::{Client, persist};
+use crate::client::{Client, retry_transient};
 
 /// A model that cannot be solved is remembered too, since every batch of its study would find the same.
 pub(crate) type Prepared = Result<PreparedModel, SolveError>;
@@ -43,7 +43,7 @@ impl ModelCache {
         let prepare = async {
             let mut files = Vec::new();
             for (name, digest) in &inputs.files {
-                let content = persist(None, || client.file(digest)).await;
+                let content = retry_transient(None, || client.file(digest)).await;
                 files.push((name.clone(), content.map_err(|error| format!("cannot fetch {name}: {error}"))?));
             }
             let start = Instant::now();

@@ -55,7 +55,7 @@ impl ClientError {
 }
 
 /// Repeats `request` while it fails transiently, with growing, jittered pauses, until these add up to `limit`.
-pub async fn persist<T, F>(limit: Option<Duration>, request: impl FnMut() -> F) -> Result<T, ClientError>
+pub async fn retry_transient<T, F>(limit: Option<Duration>, request: impl FnMut() -> F) -> Result<T, ClientError>
 where
     F: Future<Output = Result<T, ClientError>>,
 {

@@ -9,9 +9,9 @@ mod cache;
 mod client;
 mod external;
 mod pull;
-mod shift;
+mod walltime;
 
-pub use client::{Access, Client, ClientError, persist};
+pub use client::{Access, Client, ClientError, retry_transient};
 pub use external::Solver;
 pub use pull::{Settings, run};
-pub use shift::Hours;
+pub use walltime::TimeLimits;

@@ -11,11 +11,11 @@ use wearout_methods::Catalogue;
 use wearout_proto::api::{Claim, Leases, Worker};
 use wearout_proto::{NUMERICS, VERSION};
 
-use crate::attempt::{Bench, attempt};
+use crate::attempt::{WorkerState, attempt};
 use crate::cache::ModelCache;
-use crate::client::{Client, ClientError, persist};
+use crate::client::{Client, ClientError, retry_transient};
 use crate::external::{Solver, Solvers};
-use crate::shift::{Hours, Shift};
+use crate::walltime::{TimeLimits, Walltime};
 
 const WAIT_SECONDS: f64 = 20.0;
 /// A worker with external solvers looks at them again between claims.
@@ -35,12 +35,12 @@ pub struct Settings {
     pub solvers: Vec<Solver>,
     /// For one solve of an external solver.
     pub solver_timeout: Duration,
-    pub hours: Hours,
+    pub time_limits: TimeLimits,
 }
 
-/// Works until `stop` completes or its hours end. It rides out any outage, and fails only if a claim is refused for good.
+/// Works until `stop` completes or a time limit is reached. It rides out any outage, and fails only if a claim is refused for good.
 pub async fn run(client: Client, settings: Settings, stop: impl Future<Output = ()>) -> Result<(), ClientError> {
-    let Settings { catalogue, name, threads, cache_bytes, solvers, solver_timeout, hours } = settings;
+    let Settings { catalogue, name, threads, cache_bytes, solvers, solver_timeout, time_limits } = settings;
     let worker = Worker {
         id: Uuid::new_v4(),
         name,
@@ -49,61 +49,61 @@ pub async fn run(client: Client, settings: Settings, stop: impl Future<Output = 
         numerics: NUMERICS,
         solvers: Vec::new(),
     };
-    let bench = Arc::new(Bench {
+    let shared = Arc::new(WorkerState {
         catalogue,
         client,
         models: ModelCache::new(catalogue, cache_bytes),
         solvers: Solvers::new(solvers, solver_timeout),
-        company: Arc::new(RwLock::new(())),
-        shift: Shift::new(hours),
+        exclusive_use: Arc::new(RwLock::new(())),
+        walltime: Walltime::new(time_limits),
         unsupported: Default::default(),
     });
     // At the level of errors, so that any event names its worker.
     let span = tracing::error_span!("worker", worker = %worker.id);
-    work(&bench, worker, stop).instrument(span).await
+    work(&shared, worker, stop).instrument(span).await
 }
 
-async fn work(bench: &Arc<Bench>, worker: Worker, stop: impl Future<Output = ()>) -> Result<(), ClientError> {
+async fn work(shared: &Arc<WorkerState>, worker: Worker, stop: impl Future<Output = ()>) -> Result<(), ClientError> {
     tracing::info!(threads = worker.threads, "worker started");
     let (id, mut attempts) = (worker.id, JoinSet::new());
     let ended = tokio::select! {
-        error = pull(bench, worker, &mut attempts) => Err(error),
-        reason = bench.shift.over() => {
+        error = pull(shared, worker, &mut attempts) => Err(error),
+        reason = shared.walltime.over() => {
             tracing::info!("the worker is leaving, since {reason}");
             Ok(())
         }
         () = stop => Ok(()),
     };
     attempts.shutdown().await;
-    if !bench.solvers.is_empty() {
+    if !shared.solvers.is_empty() {
         // A halted batch ends its solver's process, which would otherwise outlive the worker.
-        drop(tokio::time::timeout(GOODBYE, bench.company.write()).await);
+        drop(tokio::time::timeout(GOODBYE, shared.exclusive_use.write()).await);
     }
-    match tokio::time::timeout(GOODBYE, persist(None, || bench.client.depart(id))).await {
+    match tokio::time::timeout(GOODBYE, retry_transient(None, || shared.client.depart(id))).await {
         Ok(Ok(())) => tracing::info!("worker stopped, and handed its leases back"),
         _ => tracing::warn!("worker stopped without reaching the coordinator; any leases that it held will expire"),
     }
     ended
 }
 
-async fn pull(bench: &Arc<Bench>, worker: Worker, attempts: &mut JoinSet<bool>) -> ClientError {
+async fn pull(shared: &Arc<WorkerState>, worker: Worker, attempts: &mut JoinSet<bool>) -> ClientError {
     let threads = Arc::new(Semaphore::new(worker.threads as usize));
     // The first claim does not wait, so that any notice comes at once.
     let (mut claim, mut told) = (Claim { worker, count: 0, wait_seconds: 0.0, finished: 0, isolates: true }, None);
     loop {
         let mut free = Vec::from_iter(threads.clone().acquire_owned().await);
-        drop(bench.company.read().await);
-        if !bench.shift.has_time_for_a_batch() {
+        drop(shared.exclusive_use.read().await);
+        if !shared.walltime.has_time_for_a_batch() {
             tokio::time::sleep(PAUSE).await;
             continue;
         }
-        claim.worker.solvers = bench.solvers.answering().await;
+        claim.worker.solvers = shared.solvers.answering().await;
         free.extend(std::iter::from_fn(|| threads.clone().try_acquire_owned().ok()));
         claim.count = free.len() as u32;
         claim.finished +=
             std::iter::from_fn(|| attempts.try_join_next()).filter(|ended| matches!(ended, Ok(true))).count() as u64;
 
-        let Leases { leases, notice } = match persist(None, || bench.client.claim(&claim)).await {
+        let Leases { leases, notice } = match retry_transient(None, || shared.client.claim(&claim)).await {
             Ok(leases) => leases,
             Err(error) if error.status().is_some_and(|status| status >= 500) => {
                 tracing::warn!("cannot claim: {error}");
@@ -117,11 +117,11 @@ async fn pull(bench: &Arc<Bench>, worker: Worker, attempts: &mut JoinSet<bool>) 
         if leases.is_empty() && claim.wait_seconds > 0.0 {
             tokio::time::sleep(PAUSE).await;
         }
-        claim.wait_seconds = if bench.solvers.is_empty() { WAIT_SECONDS } else { WAIT_WITH_SOLVERS_SECONDS };
+        claim.wait_seconds = if shared.solvers.is_empty() { WAIT_SECONDS } else { WAIT_WITH_SOLVERS_SECONDS };
         for (lease, thread) in leases.into_iter().zip(free) {
             let span =
                 tracing::error_span!("batch", study = %lease.study, batch = lease.batch, worker = %claim.worker.id);
-            attempts.spawn(attempt(bench.clone(), lease, thread).instrument(span));
+            attempts.spawn(attempt(shared.clone(), lease, thread).instrument(span));
         }
     }
 }

@@ -8,7 +8,7 @@ use serde_json::Value as Json;
 use uuid::Uuid;
 use wearout_proto::api::StudyState;
 use wearout_proto::result::StudyResult;
-use wearout_worker::{Client, ClientError, persist};
+use wearout_worker::{Client, ClientError, retry_transient};
 
 use crate::arguments::Format;
 use crate::exit::{Exit, Failure};
@@ -32,7 +32,7 @@ pub(super) async fn follow(client: &Client, study: Uuid, export: &Export<'_>) ->
     let start = Instant::now();
     let mut told = None;
     loop {
-        let status = persist(None, || client.status(study)).await.map_err(Failure::failed)?;
+        let status = retry_transient(None, || client.status(study)).await.map_err(Failure::failed)?;
         if status.state != StudyState::Running {
             break;
         }
@@ -44,8 +44,8 @@ pub(super) async fn follow(client: &Client, study: Uuid, export: &Export<'_>) ->
         tokio::time::sleep((start.elapsed() / 100).clamp(Duration::from_millis(5), Duration::from_millis(250))).await;
     }
     drop(bar);
-    let result = persist(None, || client.result(study)).await?;
-    let report = if export.report.is_some() { Some(persist(None, || client.html(study)).await) } else { None };
+    let result = retry_transient(None, || client.result(study)).await?;
+    let report = if export.report.is_some() { Some(retry_transient(None, || client.html(study)).await) } else { None };
     Ok(Ended { result, report })
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use uuid::Uuid;
 use wearout_proto::api::StudyPage;
-use wearout_worker::persist;
+use wearout_worker::retry_transient;
 
 use super::follow::{Ended, conclude, follow};
 use crate::arguments::{List, OneStudy, Report, Submit};
@@ -32,7 +32,7 @@ pub(super) async fn submit(arguments: Submit) -> Result<Exit, Failure> {
     let export = Export::new(arguments.exports, &study)?;
     // With one key for all tries, a lost reply cannot make two studies.
     let key = Uuid::new_v4();
-    let status = persist(Some(SUBMIT_PATIENCE), || client.submit(&study.files, key))
+    let status = retry_transient(Some(SUBMIT_PATIENCE), || client.submit(&study.files, key))
         .await
         .map_err(|error| study.refused(error))?;
     if arguments.wait {

@@ -7,7 +7,7 @@ use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use wearout_catalogue::STANDARD;
 use wearout_coordinator::{Coordinator, Database, LeaseRules, Policy, Tokens};
-use wearout_worker::{Access, Client, Hours, Settings};
+use wearout_worker::{Access, Client, Settings, TimeLimits};
 
 use crate::arguments::{DEFAULT_CACHE_MIB, Serve, Solvers, Worker, cores};
 use crate::exit::{Exit, Failure};
@@ -66,7 +66,7 @@ pub(super) async fn worker(arguments: Worker) -> Result<Exit, Failure> {
     let client = arguments.server.as_worker()?;
     let settings = Settings {
         cache_bytes: u64::from(arguments.cache_mib) << 20,
-        hours: Hours { idle: arguments.idle, total: arguments.walltime },
+        time_limits: TimeLimits { idle: arguments.idle, total: arguments.walltime },
         ..settings(arguments.threads.unwrap_or_else(cores), arguments.solvers)?
     };
     wearout_worker::run(client, settings, signals::stop_token()?.cancelled()).await?;
@@ -113,6 +113,6 @@ pub(super) fn settings(threads: u32, Solvers { all, timeout }: Solvers) -> Resul
         cache_bytes: u64::from(DEFAULT_CACHE_MIB) << 20,
         solvers: all,
         solver_timeout: timeout,
-        hours: Hours::default(),
+        time_limits: TimeLimits::default(),
     })
 }

@@ -10,7 +10,7 @@ use wearout_model::{Halt, ModelContext};
 use wearout_proto::result::StudyResult;
 use wearout_proto::suggestion;
 
-use super::{cannot_write, obstacle};
+use super::faults::{cannot_write, obstacle};
 use crate::arguments::Vtu;
 use crate::exit::Failure;
 use crate::study_file::StudyFile;

@@ -1,10 +1,9 @@
 //! The files that `run` and `submit --wait` write beside a result.
 
+mod faults;
 mod field;
 mod padloc;
 mod report;
-
-use std::path::Path;
 
 use wearout_proto::result::StudyResult;
 
@@ -36,21 +35,4 @@ impl<'s> Export<'s> {
         self.padloc.iter().try_for_each(|padloc| padloc.write(result))?;
         self.field.iter().try_for_each(|field| field.write(result))
     }
-}
-
-/// Why no export of this study can go to `file`. `what` names the export.
-fn obstacle(file: &Path, study: &StudyFile, what: &str) -> Option<String> {
-    if study.job.inputs().parts().is_ok_and(|parts| parts.is_some()) {
-        return Some(format!("a sweep has no single {what}"));
-    }
-    missing_folder(file)
-}
-
-fn missing_folder(file: &Path) -> Option<String> {
-    let is_missing = file.parent().is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir());
-    is_missing.then(|| format!("the folder of {} does not exist", file.display()))
-}
-
-fn cannot_write(file: &Path, cause: &dyn std::fmt::Display) -> Failure {
-    Failure::failed(format!("cannot write {}: {cause}", file.display()))
 }

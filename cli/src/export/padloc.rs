@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use wearout_model::capability::HasChipMaps;
 use wearout_proto::result::{Bump, Net, StudyResult};
 
-use super::{cannot_write, obstacle};
+use super::faults::{cannot_write, obstacle};
 use crate::exit::Failure;
 use crate::study_file::StudyFile;
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use bytes::Bytes;
 use wearout_worker::ClientError;
 
-use super::{cannot_write, missing_folder};
+use super::faults::{cannot_write, missing_folder};
 use crate::exit::Failure;
 
 pub(crate) struct ReportFile {

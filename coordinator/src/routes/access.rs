@@ -10,8 +10,9 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use futures_util::StreamExt;
 
-use super::{App, dashboard};
+use super::pages;
 use crate::error::Error;
+use crate::state::App;
 use crate::tokens::{Role, SESSION, Tokens};
 
 const COOKIE: &str = "wearout_session";
@@ -85,7 +86,7 @@ pub(super) async fn guard(State(app): App, request: Request, next: Next) -> Resp
     };
     let is_denied = status == StatusCode::UNAUTHORIZED;
     let challenge = is_denied.then_some([(header::WWW_AUTHENTICATE, "Bearer")]);
-    let page = dashboard::sign_in(route).filter(|_| is_denied && request.method() == Method::GET);
+    let page = pages::sign_in(route).filter(|_| is_denied && request.method() == Method::GET);
     discard(request);
     match page {
         Some(page) => (status, challenge, page).into_response(),

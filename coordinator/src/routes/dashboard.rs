@@ -5,22 +5,19 @@ use std::sync::Arc;
 use axum::Router;
 use axum::extract::{Path, Query, State};
 use axum::http::header;
-use axum::response::{Html, IntoResponse, Response};
+use axum::response::Response;
 use axum::routing::{get, post};
 use tokio::task::spawn_blocking;
 use uuid::Uuid;
 use wearout_methods::{Job, JobError};
 use wearout_proto::api::StudyState;
-use wearout_views::{Overview, SCRIPT, STYLE, Site, Subject};
+use wearout_views::{Overview, SCRIPT, STYLE, Subject};
 
+use super::pages::{html, page, site};
 use super::studies::Page;
-use super::{App, access, examples};
-use crate::Coordinator;
+use super::{access, examples};
 use crate::error::Error;
-
-/// Were a name ever to get past the escaping, it could still run nothing and reach no other host.
-const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src data:; \
-    connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
+use crate::state::{App, Coordinator};
 
 pub(super) fn router() -> Router<Arc<Coordinator>> {
     let asset = |kind: &'static str, content: &'static str| get(([(header::CONTENT_TYPE, kind)], content));
@@ -35,32 +32,6 @@ pub(super) fn router() -> Router<Arc<Coordinator>> {
         .route("/session", post(access::sign_in).delete(access::sign_out))
         .route("/assets/style.css", asset("text/css; charset=utf-8", STYLE))
         .route("/assets/dashboard.js", asset("text/javascript; charset=utf-8", SCRIPT))
-}
-
-fn site(app: &Coordinator, root: &'static str) -> Site {
-    Site { root, is_signed_in: app.policy.tokens.is_some() }
-}
-
-/// What stands in for the page at `route` until its visitor has signed in. None if that is no page.
-pub(super) fn sign_in(route: &str) -> Option<Response> {
-    let root = match route {
-        "/" | "/new" => "./",
-        "/studies/{id}" => "../",
-        _ => return None,
-    };
-    Some(html(Site { root, is_signed_in: false }.sign_in()))
-}
-
-fn html(text: String) -> Response {
-    ([(header::CONTENT_SECURITY_POLICY, POLICY)], Html(text)).into_response()
-}
-
-/// People get an error as a page too.
-fn page(site: Site, made: Result<String, Error>) -> Response {
-    made.map(html).unwrap_or_else(|error| {
-        let status = error.status();
-        (status, html(site.error(status.canonical_reason().unwrap_or_default(), &error.to_string()))).into_response()
-    })
 }
 
 async fn overview(State(app): App, Query(query): Query<Page>) -> Response {

@@ -8,9 +8,9 @@ use include_dir::{Dir, File, include_dir};
 use wearout_proto::Submission;
 use wearout_views::Example;
 
-use super::App;
 use super::submit::accept;
 use crate::error::Error;
+use crate::state::App;
 
 /// A link to the top folder `examples`, so that the crate's package holds them.
 static SHIPPED: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/shipped");

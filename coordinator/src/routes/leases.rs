@@ -10,11 +10,10 @@ use tokio::time::Instant;
 use uuid::Uuid;
 use wearout_proto::api::{Claim, Failure, Leases, Queue, Report, Workers};
 
-use super::App;
-use crate::claims::Wish;
 use crate::error::Error;
-use crate::needs::Needs;
 use crate::outcomes;
+use crate::requirements::Requirements;
+use crate::state::{App, PendingClaim};
 
 const LONGEST_WAIT_SECONDS: f64 = 30.0;
 const MOST_LEASES: u32 = 256;
@@ -29,12 +28,14 @@ pub(super) async fn claim(State(app): App, Json(claim): Json<Claim>) -> Result<J
     if worker.solvers.len() > MOST_SOLVERS {
         return Err(Error::Unprocessable(format!("a worker offers at most {MOST_SOLVERS} solvers")));
     }
-    if app.roll.lock().unwrap_or_else(PoisonError::into_inner).is_due(&worker) {
+    if app.roster.lock().unwrap_or_else(PoisonError::into_inner).is_due(&worker) {
         app.store.register(&worker, claim.finished).await?;
     }
-    let leases =
-        app.claims.ask(Wish { claim: Claim { count: claim.count.clamp(1, MOST_LEASES), ..claim }, deadline }).await?;
-    Ok(Json(Leases { notice: Needs::notice(&worker), leases }))
+    let leases = app
+        .claims
+        .ask(PendingClaim { claim: Claim { count: claim.count.clamp(1, MOST_LEASES), ..claim }, deadline })
+        .await?;
+    Ok(Json(Leases { notice: Requirements::notice(&worker), leases }))
 }
 
 /// Begin a batch that is to be computed alone

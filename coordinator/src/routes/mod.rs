@@ -5,6 +5,7 @@ mod dashboard;
 mod etag;
 mod examples;
 mod leases;
+mod pages;
 mod probes;
 mod samples;
 mod studies;
@@ -12,12 +13,12 @@ mod submit;
 
 use std::sync::Arc;
 
-use axum::extract::{DefaultBodyLimit, State};
+use axum::extract::DefaultBodyLimit;
 use axum::routing::get;
 use axum::{Json, Router, middleware};
+use utoipa::OpenApi;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme};
-use utoipa::openapi::{ContentBuilder, Ref, ResponseBuilder};
-use utoipa::{OpenApi, openapi};
+use utoipa::openapi::{self, ContentBuilder, Ref, ResponseBuilder};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 use utoipa_swagger_ui::{Config, SwaggerUi};
@@ -25,13 +26,11 @@ use wearout_proto::api::{Problem, StudyState};
 use wearout_proto::result::SweepPart;
 use wearout_proto::schema;
 
-use crate::Coordinator;
 use crate::error::{PROBLEM_JSON, as_problem};
+use crate::state::Coordinator;
 
 /// Of any request but a submission, whose limit is the operator's.
 const MOST_REQUEST_MIB: usize = 1000;
-
-type App = State<Arc<Coordinator>>;
 
 #[derive(OpenApi)]
 #[openapi(

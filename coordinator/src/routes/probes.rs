@@ -7,8 +7,8 @@ use axum::http::header;
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 
-use super::App;
 use crate::error::Error;
+use crate::state::App;
 
 /// Whether the process is alive
 #[utoipa::path(get, path = "/healthz", tag = "probes", responses((status = OK, description = "Alive", body = String)))]

@@ -9,8 +9,8 @@ use tokio::task::spawn_blocking;
 use uuid::Uuid;
 use wearout_methods::{Job, JobError};
 
-use super::App;
 use crate::error::Error;
+use crate::state::App;
 
 /// The samples kept so far
 ///

@@ -13,9 +13,9 @@ use wearout_proto::Digest;
 use wearout_proto::api::{History, StudyPage, StudyState, StudyStatus};
 use wearout_proto::result::StudyResult;
 
-use super::App;
 use crate::error::Error;
 use crate::fold;
+use crate::state::App;
 use crate::store::Store;
 
 #[derive(Deserialize, IntoParams)]

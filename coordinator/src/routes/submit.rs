@@ -14,10 +14,10 @@ use wearout_proto::api::StudyStatus;
 use wearout_proto::study::Study;
 use wearout_proto::{InputErrors, Kinds, Limits, Submission};
 
-use super::{App, access};
-use crate::Coordinator;
+use super::access;
 use crate::admission::admit;
 use crate::error::Error;
+use crate::state::{App, Coordinator};
 
 const LONGEST_KEY: usize = 255;
 

@@ -1,15 +1,16 @@
 //! Queries that read what a fold needs and save what it gives.
 
 use serde_json::Value as Json;
-use sqlx::{AnyConnection, AssertSqlSafe, Row};
+use sqlx::{AssertSqlSafe, Row};
 use uuid::Uuid;
 use wearout_methods::Batch;
 use wearout_proto::api::StudyState;
 use wearout_proto::result::{Progress, StopReason, StudyResult};
 
-use super::{Columns, NewStudy, Store, even_chunks, storable};
+use super::enqueue::enqueue;
+use super::{Columns, NewStudy, Store, storable};
 use crate::error::Error;
-use crate::needs::Needs;
+use crate::requirements::Requirements;
 
 const MOST_FOLDED_AT_ONCE: usize = 256;
 /// History keeps one point for each 5 % of growth in samples.
@@ -18,7 +19,7 @@ const HISTORY_GROWTH: f64 = 1.05;
 /// A running study, as of one revision.
 pub(crate) struct Running {
     pub id: Uuid,
-    pub needs: Needs,
+    pub needs: Requirements,
     /// Why it began again, if it has.
     pub restarted: Option<String>,
     pub method_state: Json,
@@ -134,7 +135,7 @@ impl Store {
         }
         Ok(Some(Running {
             id,
-            needs: Needs(study.try_get("needs")?),
+            needs: Requirements(study.try_get("needs")?),
             restarted: study.try_get("restarted")?,
             method_state: study.json("method_state")?,
             cancelling: study.count("cancelling")? == 1,
@@ -250,40 +251,4 @@ impl Store {
         );
         query.fetch_all(&self.pool).await?.iter().map(|row| row.word("id")).collect()
     }
-}
-
-/// Adds batches by fair queueing. A batch's turn is the cost of its study's batches so far, counted from the front
-/// of the queue, so every study gets an equal share of time whatever its size or age. A study's very first batch
-/// goes before all that, by the time of its coming.
-pub(super) async fn enqueue(connection: &mut AnyConnection, study: Uuid, batches: &[Batch<Json>]) -> Result<(), Error> {
-    if batches.is_empty() {
-        return Ok(());
-    }
-    let id = study.to_string();
-    let query = sqlx::query(
-        "SELECT planned, needs, (SELECT now_ms FROM clock) AS now_ms,
-             CASE WHEN planned > folded THEN turn ELSE 0 END AS turn,
-             COALESCE((SELECT MIN(turn) FROM batches b WHERE state = 'waiting' AND b.needs = s.needs AND b.turn > 0),
-                      (SELECT MAX(turn) FROM batches WHERE state = 'leased'), 0) AS front
-         FROM studies s WHERE id = $1",
-    );
-    let row = query.bind(&id).fetch_one(&mut *connection).await?;
-    let (mut ordinal, mut turn) = (row.count("planned")? as i64, row.count("turn")?.max(row.count("front")?) as i64);
-    let (needs, first_turn): (String, i64) = (row.try_get("needs")?, row.count("now_ms")? as i64 - (1 << 50));
-
-    for chunk in even_chunks(batches) {
-        let values: Vec<String> =
-            (0..chunk.len()).map(|at| format!("($1, $2, ${}, ${}, ${})", 3 * at + 3, 3 * at + 4, 3 * at + 5)).collect();
-        let sql = format!("INSERT INTO batches (study_id, needs, ordinal, turn, task) VALUES {}", values.join(", "));
-        let mut insert = sqlx::query(AssertSqlSafe(sql)).bind(&id).bind(&needs);
-        for batch in chunk {
-            turn += batch.micros.clamp(1.0, 1e10) as i64;
-            insert =
-                insert.bind(ordinal).bind(if ordinal == 0 { first_turn } else { turn }).bind(batch.task.to_string());
-            ordinal += 1;
-        }
-        insert.execute(&mut *connection).await?;
-    }
-    let update = sqlx::query("UPDATE studies SET planned = $2, turn = $3 WHERE id = $1");
-    Ok(update.bind(&id).bind(ordinal).bind(turn).execute(connection).await.map(drop)?)
 }

@@ -1,5 +1,6 @@
 //! The store and the queue, on PostgreSQL or SQLite. Only this file tells the two apart.
 
+mod enqueue;
 mod files;
 mod folds;
 mod queue;
@@ -120,7 +121,7 @@ impl Store {
     }
 
     /// Clears away what finished batches leave behind. Autovacuum comes only once a minute, which a busy queue outruns.
-    pub(crate) async fn tidy(&self) -> Result<(), Error> {
+    pub(crate) async fn vacuum(&self) -> Result<(), Error> {
         if self.postgres_url.is_some() {
             self.pool.execute("VACUUM (SKIP_LOCKED, TRUNCATE false) batches").await?;
         }

@@ -11,7 +11,7 @@ use wearout_proto::api::Queue;
 
 use super::{Columns, Store, even_chunks, placeholders, storable};
 use crate::error::Error;
-use crate::needs::Needs;
+use crate::requirements::Requirements;
 
 /// From this many attempts on, a batch is computed alone. A preempted worker costs every batch of its own one.
 const ATTEMPTS_IN_COMPANY: u32 = 2;
@@ -69,7 +69,12 @@ impl Store {
     ///
     /// An attempt at a batch that is to run alone counts only from its start. So a batch that kills its workers
     /// cannot use up the attempts of those that were merely held beside it.
-    pub(crate) async fn claim(&self, takers: &[Uuid], met: &[Needs], isolates: bool) -> Result<Vec<Claimed>, Error> {
+    pub(crate) async fn claim(
+        &self,
+        takers: &[Uuid],
+        met: &[Requirements],
+        isolates: bool,
+    ) -> Result<Vec<Claimed>, Error> {
         if met.is_empty() {
             return Ok(Vec::new());
         }
@@ -109,7 +114,7 @@ impl Store {
                 token: row.try_get("token")?,
                 worker: row.word("worker_id")?,
                 study: row.word("study_id")?,
-                numerics: Needs(row.try_get("needs")?).numerics(),
+                numerics: Requirements(row.try_get("needs")?).numerics(),
                 batch: row.count("ordinal")?,
                 task: row.json("task")?,
                 alone: row.count("counted")? == 0,
@@ -144,7 +149,7 @@ impl Store {
             );
             let query = chunk.iter().fold(sqlx::query(AssertSqlSafe(sql)), |query, token| query.bind(storable(token)));
             for row in query.fetch_all(&self.pool).await? {
-                let (study, numerics) = (row.word("study_id")?, Needs(row.try_get("needs")?).numerics());
+                let (study, numerics) = (row.word("study_id")?, Requirements(row.try_get("needs")?).numerics());
                 tasks.insert(row.try_get("token")?, LeasedTask { study, numerics, task: row.json("task")? });
             }
         }

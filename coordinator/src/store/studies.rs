@@ -11,11 +11,11 @@ use wearout_proto::api::{StudyState, StudyStatus};
 use wearout_proto::result::Progress;
 use wearout_proto::{Digest, Files, Inputs};
 
+use super::enqueue::enqueue;
 use super::files::attach;
-use super::folds::enqueue;
 use super::{Columns, Store};
 use crate::error::Error;
-use crate::needs::Needs;
+use crate::requirements::Requirements;
 
 const STATUS: &str =
     "SELECT id, name, method, state, converged, input_hash, submitted_ms, progress, error, needs, restarted,
@@ -26,7 +26,7 @@ const RUNNING: &str = "SELECT COUNT(*) FROM studies WHERE state = 'running'";
 pub(crate) struct NewStudy {
     pub name: Option<String>,
     pub method: &'static str,
-    pub needs: Needs,
+    pub needs: Requirements,
     pub input_hash: Digest,
     pub inputs: Inputs,
     pub files: Files,
@@ -92,7 +92,7 @@ impl Store {
         if statuses.iter().any(|own| own.state == StudyState::Running) {
             let met = self.needs_met().await?;
             for (status, row) in statuses.iter_mut().zip(rows).filter(|(own, _)| own.state == StudyState::Running) {
-                status.waiting_for = Needs(row.try_get("needs")?).unmet(met.as_deref());
+                status.waiting_for = Requirements(row.try_get("needs")?).unmet(met.as_deref());
             }
         }
         Ok(statuses)

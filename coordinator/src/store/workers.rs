@@ -6,7 +6,7 @@ use wearout_proto::api::{Worker, WorkerStatus};
 
 use super::{Columns, Store, storable};
 use crate::error::Error;
-use crate::needs::Needs;
+use crate::requirements::Requirements;
 
 /// A sign of life is written at most this often, to keep claims to one write.
 const SEEN_EVERY_MS: i64 = 2_000;
@@ -85,14 +85,14 @@ impl Store {
     }
 
     /// By the workers that are listed; None if there is none.
-    pub(super) async fn needs_met(&self) -> Result<Option<Vec<Needs>>, Error> {
+    pub(super) async fn needs_met(&self) -> Result<Option<Vec<Requirements>>, Error> {
         let query = sqlx::query(
             "SELECT DISTINCT numerics, solvers FROM workers WHERE departed = 0 AND seen_ms > (SELECT now_ms FROM clock) - $1",
         );
-        let mut met = None::<Vec<Needs>>;
+        let mut met = None::<Vec<Requirements>>;
         for row in query.bind(LISTED_FOR_MS).fetch_all(&self.pool).await? {
             let solvers: Vec<String> = row.json("solvers")?;
-            met.get_or_insert_default().extend(Needs::met_by(row.count("numerics")? as u32, &solvers));
+            met.get_or_insert_default().extend(Requirements::met_by(row.count("numerics")? as u32, &solvers));
         }
         Ok(met)
     }

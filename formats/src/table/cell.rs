@@ -1,6 +1,7 @@
 //! The rows of a text, and what each cell looks like by itself.
 
 use csv::{Reader, ReaderBuilder, StringRecord};
+use std::borrow::Cow;
 
 use super::number::is_number;
 use super::timestamp;
@@ -97,5 +98,12 @@ impl Kind {
 
     pub(super) fn is_value(self) -> bool {
         matches!(self, Self::Number | Self::Timestamp)
+    }
+}
+
+pub(super) fn joined<'r>(record: &'r StringRecord, columns: &[usize]) -> Cow<'r, str> {
+    match columns {
+        [only] => cell(record, *only).into(),
+        _ => columns.iter().map(|&column| cell(record, column)).collect::<Vec<_>>().join(" ").into(),
     }
 }

@@ -7,8 +7,8 @@ use wearout_proto::{Files, InputError, choices};
 
 use super::header::{Header, rejoined};
 use super::number::{Numbers, is_number};
+use super::text::{as_text, is_comment};
 use super::unit::Measure;
-use super::{as_text, is_comment};
 
 const LINES_EXAMINED: usize = 500;
 

@@ -2,10 +2,10 @@
 
 use std::cmp::Reverse;
 
-use super::Fault;
 use super::cell::Kind;
 use super::header::{Header, rejoined};
 use super::layout::{Layout, Line};
+use super::text::Fault;
 use super::unit::{Measure, Unit};
 
 /// Rows above the data that may be part of the header.

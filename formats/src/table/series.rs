@@ -7,9 +7,10 @@ use wearout_proto::{Files, InputError, choices};
 use super::cell::{Kind, names_a_fault};
 use super::codes::Watch;
 use super::number::Numbers;
+use super::text::Fault;
 use super::timeline::{Base, Timeline};
 use super::timestamp::Moment;
-use super::{Fault, Measure, Row, Sheet, Unit};
+use super::{Measure, Row, Sheet, Unit};
 
 /// The labels of the rows that a spreadsheet's user puts under the data.
 const SUMMARIES: [&str; 13] =

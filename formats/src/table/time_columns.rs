@@ -5,10 +5,11 @@ use std::ops::Range;
 use wearout_proto::InputError;
 use wearout_proto::study::Table;
 
-use super::cell::Kind;
-use super::timeline::{Base, Part, Timeline, joined};
+use super::cell::{Kind, joined};
+use super::text::Fault;
+use super::timeline::{Base, Part, Timeline};
 use super::timestamp::{self, DAY, Timestamp};
-use super::{Fault, Measure, Sheet, Unit, date_order};
+use super::{Measure, Sheet, Unit, date_order};
 
 /// The years 1970 to 2100, as a spreadsheet counts days.
 const SERIAL_DAYS: Range<f64> = 25_569.0..73_051.0;

@@ -1,12 +1,9 @@
 //! The time of each row, from whichever columns hold it.
 
-use std::borrow::Cow;
-
-use csv::StringRecord;
-
-use super::cell::cell;
+use super::cell::joined;
+use super::text::Fault;
 use super::timestamp::{self, DAY, Moment, Order};
-use super::{Fault, Row, Unit};
+use super::{Row, Unit};
 
 /// A column that adds to a date.
 #[derive(Clone, Copy, PartialEq)]
@@ -45,13 +42,6 @@ pub(super) struct Timeline {
     rows: u64,
     /// The latest moment, and the seconds from the one before.
     latest: Option<(Moment, f64)>,
-}
-
-pub(super) fn joined<'r>(record: &'r StringRecord, columns: &[usize]) -> Cow<'r, str> {
-    match columns {
-        [only] => cell(record, *only).into(),
-        _ => columns.iter().map(|&column| cell(record, column)).collect::<Vec<_>>().join(" ").into(),
-    }
 }
 
 impl Timeline {

@@ -9,11 +9,9 @@ use wearout_proto::InputError;
 use wearout_proto::result::{ChipReport, Estimate, Findings, LimitState, OutputHistory, Progress, Slice, StopReason};
 use wearout_proto::study::Study;
 
-use crate::catalogue::{Detail, MethodKind, Setup};
-use crate::erased::AnyMethod;
+use crate::engine::{AnyMethod, BATCH_MICROS, Batch, BatchContext, Detail, Interrupted, Method, MethodKind, Setup};
 use crate::history::Instants;
-use crate::method::{BATCH_MICROS, Batch, BatchContext, Interrupted, Method};
-use crate::response::Response;
+use crate::limit_states::Response;
 
 /// Over all outputs.
 const HISTORY_VALUES: usize = 20_000;

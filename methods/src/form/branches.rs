@@ -1,8 +1,8 @@
 //! Finds the design point of each branch that matters, where a limit state is a maximum over arguments, places or times.
 
-use super::Vector;
 use super::analysis::Explorer;
 use super::oracle::Stop;
+use super::vector::Vector;
 use crate::probability::normal;
 
 /// Each is a search. The first applies without a model to solve, and the second with one.

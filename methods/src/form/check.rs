@@ -3,10 +3,10 @@
 
 use wearout_proto::result::SearchCheck;
 
-use super::analysis::DesignPoint;
+use super::design_point::DesignPoint;
 use super::oracle::Stop;
 use super::search::Limit;
-use super::{Vector, direction};
+use super::vector::{Vector, direction};
 use crate::probability::{BLOCK, Component, DEFENSIVE_SHARE, draw, mixture, normal};
 use crate::statistics::Moments;
 

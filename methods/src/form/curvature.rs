@@ -4,7 +4,7 @@ use nalgebra_sparse::na::DMatrix;
 
 use super::oracle::{Linearised, Stop};
 use super::search::Limit;
-use super::{Vector, direction, unit};
+use super::vector::{Vector, direction, unit};
 
 /// In standard deviations.
 const STEP: f64 = 0.01;

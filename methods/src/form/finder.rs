@@ -7,36 +7,18 @@ use wearout_proto::InputError;
 use wearout_proto::result::{OtherDesignPoint, Search, SearchCheck, Sensitivity};
 use wearout_proto::study::Study;
 
-use super::analysis::{Analysis, DesignPoint, analyse};
+use super::analysis::{Analysis, analyse};
+use super::design_point::DesignPoint;
 use super::oracle::{Answer, Oracle, Request, Source, Stop};
-use super::second_order;
-use super::settings;
-use crate::method::{BATCH_MICROS, Batch, BatchContext, Interrupted, Round};
+use super::setup::{Depth, Finder};
+use super::{second_order, settings};
+use crate::engine::{BATCH_MICROS, Batch, BatchContext, Interrupted, Round};
+use crate::limit_states::Response;
 use crate::probability::normal;
-use crate::response::Response;
-
-/// How much is wanted beyond the nearest design point.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Depth {
-    FirstOrder,
-    SecondOrder,
-    /// Every failure region that matters, even at the cost of more solves.
-    AllRegions,
-}
-
-pub(crate) struct Finder {
-    pub response: Response,
-    pub settings: settings::Form,
-    pub depth: Depth,
-    /// Whether a model is surveyed even by `form`: if that costs no more than a gradient, or if it may hide branches.
-    pub(super) surveys_by_default: bool,
-    /// Set if the model lacks the gradient that the study asks for.
-    pub warning: Option<String>,
-}
 
 /// The state of the search.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Finding {
+pub(crate) struct SearchState {
     answers: Vec<(Request, Answer)>,
     round: Round<SearchTask>,
     solve_micros: f64,
@@ -60,7 +42,7 @@ pub(crate) enum Found {
     Answers(Vec<Answer>),
 }
 
-impl Finding {
+impl SearchState {
     pub(crate) fn plan(&mut self) -> Option<Batch<SearchTask>> {
         self.round.next()
     }
@@ -73,10 +55,10 @@ impl Finder {
         Ok(Self { response: Response::new(study)?, settings, depth, surveys_by_default, warning })
     }
 
-    pub(crate) fn start(&self, model: &Summary) -> Finding {
+    pub(crate) fn start(&self, model: &Summary) -> SearchState {
         let solve_micros = model.solve_micros;
         let mut finding =
-            Finding { answers: Vec::new(), round: Round::default(), solve_micros, evaluations: 0, analyses: None };
+            SearchState { answers: Vec::new(), round: Round::default(), solve_micros, evaluations: 0, analyses: None };
         if self.response.costly {
             // With no answer yet, there is no fault to find.
             drop(self.replay(&mut finding));
@@ -121,7 +103,7 @@ impl Finder {
         }
     }
 
-    pub(crate) fn fold(&self, finding: &mut Finding, task: SearchTask, found: Found) -> Result<(), String> {
+    pub(crate) fn fold(&self, finding: &mut SearchState, task: SearchTask, found: Found) -> Result<(), String> {
         match (task, found) {
             (SearchTask::Solves(requests), Found::Answers(answers)) => {
                 finding.evaluations += answers.len() as u64;
@@ -136,7 +118,7 @@ impl Finder {
     }
 
     /// Takes every limit state as far as the answers go, and makes the next round of what they lack.
-    fn replay(&self, finding: &mut Finding) -> Result<(), String> {
+    fn replay(&self, finding: &mut SearchState) -> Result<(), String> {
         let mut oracle = Oracle::new(self, Source::Replay(&finding.answers), finding.solve_micros);
         let mut analyses = Vec::new();
         for state in 0..self.response.names.len() {

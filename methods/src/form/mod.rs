@@ -4,12 +4,15 @@ mod analysis;
 mod branches;
 mod check;
 mod curvature;
+mod design_point;
 mod finder;
 mod oracle;
 mod search;
 mod second_order;
 pub(crate) mod settings;
+mod setup;
 mod union;
+mod vector;
 
 use wearout_model::Summary;
 use wearout_proto::InputError;
@@ -17,26 +20,11 @@ use wearout_proto::result::{Estimate, Findings, Probability, Progress, SecondOrd
 use wearout_proto::study::Study;
 
 pub(crate) use analysis::Analysis;
-pub(crate) use finder::{Depth, Finder, Finding, Found, SearchTask};
+pub(crate) use finder::{Found, SearchState, SearchTask};
+pub(crate) use setup::{Depth, Finder};
 
-use crate::catalogue::{MethodKind, Setup};
-use crate::erased::AnyMethod;
-use crate::method::{Batch, BatchContext, Interrupted, Method};
-use crate::probability::Stream;
-use analysis::DesignPoint;
-
-type Vector = nalgebra_sparse::na::DVector<f64>;
-
-/// An arbitrary unit vector. It does not depend on the study's seed, and so neither does a design point.
-fn direction(dimension: usize, index: usize) -> Vector {
-    let mut values = vec![0.0; dimension];
-    Stream::new(u64::MAX, index as u64).fill_normal(&mut values);
-    Vector::from(values).normalize()
-}
-
-fn unit(dimension: usize, axis: usize) -> Vector {
-    Vector::from_fn(dimension, |row, _| f64::from(row == axis))
-}
+use crate::engine::{AnyMethod, Batch, BatchContext, Interrupted, Method, MethodKind, Setup};
+use design_point::DesignPoint;
 
 /// A probability is warned of unless the whole of its check's interval is within this factor of it.
 const AGREEMENT: f64 = 1.4;
@@ -132,15 +120,15 @@ fn second_order_sum(analysis: &Analysis, formula: usize) -> Option<f64> {
 }
 
 impl Method for Form {
-    type State = Finding;
+    type State = SearchState;
     type Task = SearchTask;
     type Output = Found;
 
-    fn start(&self, model: &Summary) -> Finding {
+    fn start(&self, model: &Summary) -> SearchState {
         self.0.start(model)
     }
 
-    fn plan(&self, finding: &mut Finding) -> Option<Batch<SearchTask>> {
+    fn plan(&self, finding: &mut SearchState) -> Option<Batch<SearchTask>> {
         finding.plan()
     }
 
@@ -158,7 +146,7 @@ impl Method for Form {
 
     fn fold(
         &self,
-        finding: &mut Finding,
+        finding: &mut SearchState,
         task: SearchTask,
         found: Found,
         _: &mut Vec<f64>,
@@ -176,7 +164,7 @@ impl Method for Form {
     }
 
     /// The length of a search cannot be forecast, so it counts solves and gives no fraction.
-    fn progress(&self, finding: &Finding) -> Progress {
+    fn progress(&self, finding: &SearchState) -> Progress {
         let estimates =
             self.0.response.names.iter().zip(finding.analyses.iter().flatten()).filter_map(|(name, analysis)| {
                 Some(Estimate::new(format!("probability of {name}"), self.probability(analysis).probability?, None))
@@ -188,7 +176,7 @@ impl Method for Form {
         Vec::new()
     }
 
-    fn findings(&self, finding: &Finding, _: StopReason, _: &[f64]) -> Findings {
+    fn findings(&self, finding: &SearchState, _: StopReason, _: &[f64]) -> Findings {
         let warnings = self.0.warning.iter().cloned().collect();
         let mut findings = Findings { warnings, evaluations: finding.evaluations, ..Findings::default() };
         for (state, name) in self.0.response.names.iter().enumerate() {

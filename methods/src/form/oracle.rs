@@ -7,10 +7,11 @@ use serde::{Deserialize, Serialize};
 use wearout_model::{FINEST_TOLERANCE, Solution, SolveError, Step};
 use wearout_proto::expression::{Complex, Scalar};
 
+use super::Finder;
 use super::settings::Gradient;
-use super::{Finder, Vector, unit};
-use crate::method::BatchContext;
-use crate::response::Response;
+use super::vector::{Vector, unit};
+use crate::engine::BatchContext;
+use crate::limit_states::Response;
 
 /// The limit state's own expression is always differentiated to the last bit.
 const EXACT_STEP: f64 = 1e-30;

@@ -2,8 +2,8 @@
 
 use wearout_proto::result::Iteration;
 
-use super::Vector;
 use super::oracle::{Linearised, Oracle, Stop, Target};
+use super::vector::Vector;
 
 /// In standard deviations. A flat limit state would otherwise send the first step out of all reason.
 const LONGEST_STEP: f64 = 5.0;

@@ -3,10 +3,9 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use wearout_model::capability::has_derivatives;
-use wearout_proto::study::{Checks, Study};
-use wearout_proto::study::{MethodProperties, MethodSettings};
+use wearout_proto::study::{Checks, MethodProperties, MethodSettings, Study};
 
-use crate::sampling_keys::check_probability_study;
+use crate::sampling::keys::check_probability_study;
 
 /// How the gradient of a limit state is found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]

@@ -1,7 +1,7 @@
 //! The first-order probability of several failure regions: that of the union of their design points' half-spaces.
 
-use super::Vector;
-use super::analysis::DesignPoint;
+use super::design_point::DesignPoint;
+use super::vector::Vector;
 use crate::probability::{Stream, normal};
 
 /// For each design point but the nearest. They fix its share to about 0.5 % of its own probability.

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize, Serializer};
 
-use super::Hybrid;
 use super::screen::{Candidate, Doubt, Screen};
+use super::setup::Hybrid;
 use crate::sampling::{Sums, Totals};
 
 /// What may stay undecided, as a share of the standard error.

@@ -2,10 +2,10 @@
 //!
 //! One polynomial through a maximum sees only the branch that leads at its nodes, and cannot follow the kink.
 
-use super::Hybrid;
 use super::polynomial::Polynomial;
 use super::runs::Run;
-use crate::balance::Balance;
+use super::setup::Hybrid;
+use crate::limit_states::BranchScaling;
 use crate::probability::Stream;
 
 const SCATTERED: u64 = 64;
@@ -27,21 +27,21 @@ impl Hybrid {
     }
 
     /// The polynomials' values at a run: for each limit state, its followed branches or else itself.
-    pub(super) fn pieces(&self, balances: &[Balance], run: &Run) -> Vec<f64> {
+    pub(super) fn pieces(&self, balances: &[BranchScaling], run: &Run) -> Vec<f64> {
         let values = run.with_peaks();
         let states = balances.iter().zip(&self.response.branches).zip(self.margins(&run.values));
         states.flat_map(|((balance, branches), whole)| balance.pieces(branches, &values, whole)).collect()
     }
 
     /// Each limit state at a run, on the scale of its polynomials.
-    pub(super) fn balanced_margins(&self, balances: &[Balance], run: &Run) -> Vec<f64> {
+    pub(super) fn balanced_margins(&self, balances: &[BranchScaling], run: &Run) -> Vec<f64> {
         let values = run.with_peaks();
         let states = balances.iter().zip(&self.response.branches).zip(self.margins(&run.values));
         states.map(|((balance, branches), whole)| balance.margin(branches, &values, whole)).collect()
     }
 
     /// `runs` are those at the nodes of `grid`, which has no coefficients yet.
-    pub(super) fn choose_branches(&self, state: usize, grid: &Polynomial, runs: &[Run]) -> Balance {
+    pub(super) fn choose_branches(&self, state: usize, grid: &Polynomial, runs: &[Run]) -> BranchScaling {
         let branches = &self.response.branches[state];
         let at_run = |run: &Run| {
             let values = run.with_peaks();
@@ -55,7 +55,7 @@ impl Hybrid {
                 && (least(margins.iter().copied()) - whole).abs() <= NOTICEABLE * size
         };
         if !at_nodes.iter().zip(&wholes).all(is_exact) {
-            return Balance::default();
+            return BranchScaling::default();
         }
 
         let mut coefficients = Vec::new();
@@ -98,6 +98,6 @@ impl Hybrid {
                 leading.filter(|&branch| margins[branch] < so_far - NOTICEABLE * size && chosen.len() < MOST_FOLLOWED),
             );
         }
-        Balance::new(chosen.into_iter().map(|branch| (branch, at_origin[branch])))
+        BranchScaling::new(chosen.into_iter().map(|branch| (branch, at_origin[branch])))
     }
 }

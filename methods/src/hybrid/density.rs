@@ -2,10 +2,10 @@
 //!
 //! Particles are led into failure by splitting, which follows several regions at once, and then grouped.
 
-use super::Hybrid;
+use super::setup::Hybrid;
 use super::surrogate::{Predictions, Surrogate};
-use crate::balance::Balance;
-use crate::method::{BatchContext, Interrupted};
+use crate::engine::{BatchContext, Interrupted};
+use crate::limit_states::BranchScaling;
 use crate::probability::{Component, Stream};
 
 const PARTICLES: usize = 4096;
@@ -31,11 +31,11 @@ impl Hybrid {
         let (branches, is_reduced) = (&self.response.branches[state], matches!(on.1, Surrogate::Reduced(_)));
         let mut predictions = Predictions::default();
         predictions.columns.with_peaks = is_reduced;
-        let mut balance = Balance::default();
+        let mut balance = BranchScaling::default();
         if is_reduced {
             let origin = vec![&[0.0][..]; self.response.joint.random().len()];
             self.predict(on, &origin, &mut predictions, |_| "the variables' medians".to_owned())?;
-            balance = Balance::of_all(branches, &predictions.columns);
+            balance = BranchScaling::of_all(branches, &predictions.columns);
         }
         let mut margins_at = |columns: &[Vec<f64>]| {
             on.0.halt.check()?;

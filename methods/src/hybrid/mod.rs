@@ -8,13 +8,14 @@ mod grid;
 mod moments;
 mod polynomial;
 mod refine;
+mod refinement_policy;
 mod report;
 mod runs;
 mod screen;
 mod screening;
 mod settings;
+mod setup;
 mod state;
-mod steer;
 mod surrogate;
 mod survey;
 
@@ -25,44 +26,26 @@ use wearout_model::Summary;
 use wearout_numerics::reduction::ReducedBasis;
 use wearout_proto::InputError;
 use wearout_proto::result::{self, Findings, Progress, StopReason};
-use wearout_proto::study::Study;
 
-use crate::balance::Balance;
-use crate::catalogue::{MethodKind, Setup};
-use crate::erased::AnyMethod;
-use crate::history::Instants;
-use crate::method::{BATCH_MICROS, Batch, BatchContext, Interrupted, Method, Round, Span};
-use crate::probability::{BLOCK, Component, DEFENSIVE_SHARE, mixture, normal};
-use crate::response::Response;
-use crate::sampling::Rule;
+use crate::engine::{
+    AnyMethod, BATCH_MICROS, Batch, BatchContext, Interrupted, Method, MethodKind, Round, Setup, Span,
+};
+use crate::limit_states::BranchScaling;
+use crate::probability::{BLOCK, Component, DEFENSIVE_SHARE, mixture};
 use axis::{Axis, Scale};
 use band::Solved;
 use polynomial::Polynomial;
 use runs::Run;
 use screen::Screen;
 use screening::Screening;
-use settings::{Density, Refinement};
+use setup::Hybrid;
 use state::{Pass, State, Work};
 use surrogate::Surrogate;
 
-/// Over all outputs. Every run keeps as many.
-const HISTORY_VALUES: usize = 1_200;
 /// A growing grid starts with every quadratic term if those are at most this many.
 const MOST_QUADRATIC_TERMS: usize = 150;
 /// Probes keep away from this many of the nodes.
 const MOST_EXPLORED: usize = 300;
-
-pub(crate) struct Hybrid {
-    seed: u64,
-    response: Response,
-    settings: settings::Hybrid,
-    kind: result::Surrogate,
-    /// One for each variable that matters.
-    scales: Vec<Scale>,
-    instants: Instants,
-    rule: Rule,
-    max_evaluations: usize,
-}
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -87,42 +70,6 @@ pub(crate) enum Output {
 }
 
 impl Hybrid {
-    pub(crate) fn new(study: &Study, settings: &settings::Hybrid) -> Result<Self, InputError> {
-        let response = Response::new(study)?;
-        let largest_value = if settings.density == Density::Importance { DEFENSIVE_SHARE.recip() } else { 1.0 };
-        Ok(Self {
-            seed: study.seed,
-            settings: settings.clone(),
-            kind: settings.surrogate(study),
-            scales: settings::Hybrid::variables(study)
-                .into_iter()
-                .map(|own| Scale::new(&response.joint, own))
-                .collect(),
-            instants: Instants::new(study, HISTORY_VALUES),
-            rule: Rule { sampling: settings.sampling(), first_batch: BLOCK as u64, largest_value },
-            max_evaluations: settings.max_evaluations(study),
-            response,
-        })
-    }
-
-    fn is_fixed_step(&self) -> bool {
-        self.settings.refinement == Refinement::FixedStep
-    }
-
-    fn is_weighted(&self) -> bool {
-        self.settings.density == Density::Importance
-    }
-
-    /// How many standard deviations out the surrogate may ask for a run: about as far as samples go.
-    fn reach(&self) -> f64 {
-        let of_samples = -normal::quantile((1.0 + self.rule.sampling.most_samples() as f64).recip());
-        if self.is_weighted() { 5.0 } else { of_samples.clamp(2.5, 4.5) }
-    }
-
-    fn coordinates(&self, point: &[f64]) -> Vec<f64> {
-        self.scales.iter().map(|scale| scale.coordinate(point[scale.variable])).collect()
-    }
-
     fn sample_micros(&self, state: &State) -> f64 {
         0.05 * self.response.joint.random().len() as f64
             + 0.001 * self.response.joint.len() as f64
@@ -219,7 +166,7 @@ impl Method for Hybrid {
             // Drawing a sample again takes its whole block.
             solve_micros: model.solve_micros + 20.0 * self.response.joint.random().len() as f64,
             surrogate: None,
-            balances: vec![Balance::default(); self.response.names.len()],
+            balances: vec![BranchScaling::default(); self.response.names.len()],
             unfitted: Vec::new(),
             terms: 0,
             trial: None,
@@ -352,7 +299,7 @@ impl Method for Hybrid {
             (_, Output::Screened(screen)) => {
                 state.screen.merge(screen);
                 state.screen.trim(&self.response.inequalities, &state.pass.keep);
-                return Ok((state.screen.samples == state.pass.until).then(|| self.steer(state)).flatten());
+                return Ok((state.screen.samples == state.pass.until).then(|| self.plan_next_round(state)).flatten());
             }
             (Task::Run { samples, .. }, Output::Runs(runs)) => self.fold_samples(state, &samples, &runs, rows),
             (_, Output::Runs(runs)) => {
@@ -377,7 +324,7 @@ impl Method for Hybrid {
                 }
             }
         }
-        Ok(state.round.fold().then(|| self.steer(state)).flatten())
+        Ok(state.round.fold().then(|| self.plan_next_round(state)).flatten())
     }
 
     fn progress(&self, state: &State) -> Progress {

@@ -2,8 +2,8 @@
 
 use wearout_proto::result::{Histories, OutputHistory};
 
-use super::Hybrid;
 use super::polynomial::Polynomial;
+use super::setup::Hybrid;
 use crate::probability::Stream;
 
 /// Moments need far fewer terms than a probability does.

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::Hybrid;
 use super::band::{Assessment, Band};
 use super::screen::Candidate;
+use super::setup::Hybrid;
 use super::state::State;
 
 /// The runs that test the surrogate, shared among the limits that have samples on both sides.

@@ -2,8 +2,8 @@
 
 use wearout_proto::result::{Estimate, Findings, HybridReport, Progress, RefinementStep, Screening, StopReason};
 
-use super::Hybrid;
 use super::band::{Assessment, Event};
+use super::setup::Hybrid;
 use super::state::State;
 use crate::sampling::Tally;
 

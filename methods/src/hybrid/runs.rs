@@ -6,10 +6,10 @@ use wearout_numerics::reduction::ReducedBasis;
 use wearout_proto::result::Surrogate;
 use wearout_proto::study::Goal;
 
-use super::Hybrid;
-use crate::method::{BatchContext, Interrupted};
+use super::setup::Hybrid;
+use crate::engine::{BatchContext, Interrupted};
+use crate::limit_states::Response;
 use crate::probability::{BLOCK, Component, Stream, draw, normal};
-use crate::response::Response;
 use crate::statistics::Moments;
 
 /// A run's own error is part of the surrogate's measured error, so it must be far below the band.

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize, Serializer};
 use wearout_proto::expression::Inequality;
 
-use crate::method::Span;
+use crate::engine::Span;
 use crate::sampling::Totals;
 
 /// A sample as the surrogate sees it.

@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Hybrid;
 use super::screen::{Candidate, Screen};
+use super::setup::Hybrid;
 use super::surrogate::{Predictions, Surrogate};
-use crate::method::{BatchContext, Interrupted, Span};
+use crate::engine::{BatchContext, Interrupted, Span};
 use crate::probability::{BLOCK, Component, draw};
 
 /// Probes are chosen among this many samples, or fewer if those hold too many values.

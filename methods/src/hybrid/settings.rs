@@ -4,10 +4,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use wearout_model::capability::has_reduced_bases;
 use wearout_proto::result::Surrogate;
-use wearout_proto::study::{Checks, Goal, Sampling, Study, Variable};
-use wearout_proto::study::{MethodProperties, MethodSettings};
+use wearout_proto::study::{Checks, Goal, MethodProperties, MethodSettings, Sampling, Study, Variable};
 
-use crate::sampling_keys::{MOST_SAMPLES, check_goal, check_probability_study};
+use crate::sampling::keys::{MOST_SAMPLES, check_goal, check_probability_study};
 
 /// Every run stays in the study's state.
 const MOST_EVALUATIONS: u64 = 100_000;

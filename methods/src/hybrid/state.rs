@@ -8,8 +8,8 @@ use super::polynomial::Polynomial;
 use super::runs::Run;
 use super::screen::Screen;
 use super::surrogate::Surrogate;
-use crate::balance::Balance;
-use crate::method::Round;
+use crate::engine::Round;
+use crate::limit_states::BranchScaling;
 use crate::probability::Component;
 
 /// A batch before the surrogate and the density are copied into it.
@@ -48,7 +48,7 @@ pub(crate) struct State {
     pub(super) solve_micros: f64,
     pub(super) surrogate: Option<Surrogate>,
     /// For each limit state; none until the branches have been chosen.
-    pub(super) balances: Vec<Balance>,
+    pub(super) balances: Vec<BranchScaling>,
     /// The first grid's runs, until then.
     pub(super) unfitted: Vec<Run>,
     /// How many of the polynomial's terms are in use, or the size of the reduced basis.

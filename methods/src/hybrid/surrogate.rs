@@ -4,10 +4,10 @@ use serde::{Deserialize, Serialize};
 use wearout_model::capability::ReducedBases;
 use wearout_numerics::reduction::ReducedBasis;
 
-use super::Hybrid;
 use super::polynomial::Polynomial;
-use crate::method::{BatchContext, Interrupted};
-use crate::response::Columns;
+use super::setup::Hybrid;
+use crate::engine::{BatchContext, Interrupted};
+use crate::limit_states::Columns;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

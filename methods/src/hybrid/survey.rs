@@ -1,11 +1,11 @@
 //! The last runs of a study: both ways along each variable, a little beyond the failures found, where no node or
 //! sample may have been. A failure there that the polynomial rules out is a region that the estimate lacks.
 
-use super::Hybrid;
 use super::band::Assessment;
 use super::runs::Run;
+use super::setup::Hybrid;
 use super::state::{State, Work};
-use crate::method::Batch;
+use crate::engine::Batch;
 use crate::probability::normal;
 
 /// In standard deviations. A region that begins further out than this adds a few percent at most.

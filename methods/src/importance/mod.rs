@@ -8,14 +8,11 @@ use wearout_proto::InputError;
 use wearout_proto::result::{Findings, Progress, StopReason};
 use wearout_proto::study::Study;
 
-use crate::catalogue::{MethodKind, Setup};
-use crate::erased::AnyMethod;
-use crate::form::{Analysis, Depth, Finder, Finding, Found, SearchTask};
-use crate::method::{Batch, BatchContext, Interrupted, Method, Span};
+use crate::engine::{AnyMethod, Batch, BatchContext, Interrupted, Method, MethodKind, Setup, Span};
+use crate::form::{Analysis, Depth, Finder, Found, SearchState, SearchTask};
+use crate::limit_states::Response;
 use crate::probability::{self, Component, DEFENSIVE_SHARE, normal};
-use crate::response::Response;
-use crate::sampler::{Sampled, Sampler};
-use crate::sampling::{Rule, Tally};
+use crate::sampling::{Rule, Sampled, Sampler, Tally};
 
 /// A design point gets no samples if it is this much less likely than the nearest.
 const NEGLIGIBLE: f64 = 1e-5;
@@ -28,7 +25,7 @@ pub(crate) struct Importance {
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct State {
-    finding: Finding,
+    finding: SearchState,
     tally: Tally,
 }
 

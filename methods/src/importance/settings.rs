@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 use wearout_proto::study::{Checks, MethodProperties, MethodSettings, Sampling, Study};
 
 use crate::form::settings::{Form, Gradient};
-use crate::sampling_keys::{MOST_SAMPLES, check_goal, probability_sampling};
+use crate::sampling::keys::{MOST_SAMPLES, check_goal, probability_sampling};
 
 /// Importance sampling around the design points. The keys are those of `monte_carlo` and of `form`.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]

@@ -8,13 +8,10 @@ use wearout_proto::InputError;
 use wearout_proto::result::{Estimate, Findings, OutputDistribution, Progress, StopReason};
 use wearout_proto::study::Study;
 
-use crate::catalogue::{MethodKind, Setup};
-use crate::distribution::Sketch;
-use crate::erased::AnyMethod;
-use crate::method::{Batch, BatchContext, Interrupted, Method, Span};
-use crate::response::Response;
-use crate::sampler::{Sampled, Sampler};
-use crate::sampling::{Rule, Tally};
+use crate::engine::{AnyMethod, Batch, BatchContext, Interrupted, Method, MethodKind, Setup, Span};
+use crate::limit_states::Response;
+use crate::sampling::{Rule, Sampled, Sampler, Tally};
+use crate::statistics::Sketch;
 
 pub(crate) struct MonteCarlo {
     sampler: Sampler,

@@ -15,12 +15,11 @@ use wearout_proto::InputError;
 use wearout_proto::result::{Findings, Progress, StopReason};
 use wearout_proto::study::Study;
 
-use crate::balance::Balance;
-use crate::catalogue::{MethodKind, Setup};
-use crate::erased::AnyMethod;
-use crate::method::{BATCH_MICROS, Batch, BatchContext, Interrupted, Method, Round, Span};
+use crate::engine::{
+    AnyMethod, BATCH_MICROS, Batch, BatchContext, Interrupted, Method, MethodKind, Round, Setup, Span,
+};
+use crate::limit_states::{BranchScaling, Response};
 use crate::probability::{BLOCK, Stream};
-use crate::response::Response;
 use crate::sampling::{Rule, Tally, Totals};
 use pilot::{Gathered, Pilot, Stage};
 use walk::{Level, Walk, Walker};
@@ -38,7 +37,7 @@ pub(crate) struct Subset {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct State {
     /// For each limit state; none if no limit state has branches.
-    balances: Vec<Balance>,
+    balances: Vec<BranchScaling>,
     pilots: Vec<Pilot>,
     round: Round<Task>,
     next_stream: u64,
@@ -54,20 +53,20 @@ pub(crate) enum Task {
         state: usize,
         stream: u64,
         stage: Stage,
-        balances: Vec<Balance>,
+        balances: Vec<BranchScaling>,
     },
     /// With the levels of each limit state.
     Families {
         span: Span,
         levels: Vec<Vec<Level>>,
-        balances: Vec<Balance>,
+        balances: Vec<BranchScaling>,
     },
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Output {
-    Balances(Vec<Balance>),
+    Balances(Vec<BranchScaling>),
     Gathered(Gathered),
     Totals(Totals),
 }

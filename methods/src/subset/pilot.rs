@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::walk::{Level, Walk, Walker};
-use crate::method::Interrupted;
+use crate::engine::Interrupted;
 
 /// Each level holds about one sample in this many of the level before.
 const THINNING: usize = 10;

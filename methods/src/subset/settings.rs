@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use wearout_proto::study::{Checks, MethodProperties, MethodSettings, Sampling, Study};
 
-use crate::sampling_keys::{MOST_SAMPLES, check_goal, check_probability_study, probability_sampling};
+use crate::sampling::keys::{MOST_SAMPLES, check_goal, check_probability_study, probability_sampling};
 
 /// Subset simulation. `samples` counts independent starting points, and the keys are those of `monte_carlo`.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]

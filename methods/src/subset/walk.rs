@@ -2,10 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::balance::Balance;
-use crate::method::{BatchContext, Interrupted};
+use crate::engine::{BatchContext, Interrupted};
+use crate::limit_states::{BranchScaling, Columns, Response};
 use crate::probability::{Stream, normal};
-use crate::response::{Columns, Response};
 
 /// Stands in for an infinite margin, which JSON cannot hold.
 const HUGE: f64 = 1e300;
@@ -33,7 +32,7 @@ pub(crate) struct Walker {
 
 pub(super) struct Walk<'a> {
     pub response: &'a Response,
-    pub balances: &'a [Balance],
+    pub balances: &'a [BranchScaling],
     pub context: &'a BatchContext<'a>,
     pub stream: Stream,
     /// Names the batch in an error.
@@ -44,10 +43,10 @@ pub(super) struct Walk<'a> {
 
 impl Walk<'_> {
     /// For each limit state. None if the origin has no solution, which by itself is no fault of any sample.
-    pub(super) fn balances(&mut self) -> Result<Vec<Balance>, Interrupted> {
+    pub(super) fn balances(&mut self) -> Result<Vec<BranchScaling>, Interrupted> {
         match self.evaluate(&vec![vec![0.0]; self.response.joint.random().len()], 1) {
             Ok(origin) => {
-                Ok(self.response.branches.iter().map(|branches| Balance::of_all(branches, &origin)).collect())
+                Ok(self.response.branches.iter().map(|branches| BranchScaling::of_all(branches, &origin)).collect())
             }
             Err(Interrupted::Fault(_)) => Ok(Vec::new()),
             Err(halted) => Err(halted),

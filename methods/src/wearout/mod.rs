@@ -5,8 +5,7 @@ mod settings;
 mod target;
 
 use serde::{Deserialize, Serialize};
-use wearout_model::capability::HasFailureTrials;
-use wearout_model::capability::{ChipMaps, FailureTrials, Limit, Policy, TrialRunner};
+use wearout_model::capability::{ChipMaps, FailureTrials, HasFailureTrials, Limit, Policy, TrialRunner};
 use wearout_model::{FINEST_TOLERANCE, SolveError, Summary, TrialCosts};
 use wearout_proto::InputError;
 use wearout_proto::result::{ChipReport, Estimate, Findings, Progress, StopReason};
@@ -14,9 +13,9 @@ use wearout_proto::study::{Goal, Sampling, Study};
 
 pub(crate) use target::Targeted;
 
-use crate::catalogue::{Detail, MethodKind, Setup};
-use crate::erased::AnyMethod;
-use crate::method::{BATCH_MICROS, Batch, BatchContext, Interrupted, Method, Span};
+use crate::engine::{
+    AnyMethod, BATCH_MICROS, Batch, BatchContext, Detail, Interrupted, Method, MethodKind, Setup, Span,
+};
 use crate::probability::{Stream, normal};
 use crate::statistics::Moments;
 use settings::Degradation;

@@ -7,7 +7,7 @@ use wearout_model::capability::HasFailureTrials;
 use wearout_proto::result::Lifetime;
 use wearout_proto::study::{Checks, Goal, MethodProperties, MethodSettings, Sampling, Study};
 
-use crate::sampling_keys::check_goal;
+use crate::sampling::keys::check_goal;
 
 /// The time until bump failures take the worst drop past each noise margin.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]

@@ -11,7 +11,7 @@ use wearout_proto::study::{Goal, Sampling};
 
 use super::settings::Target;
 use super::{FEWEST_TRIALS, Wearout, is_life, next_batch};
-use crate::method::{Batch, BatchContext, Interrupted, Method, Span};
+use crate::engine::{Batch, BatchContext, Interrupted, Method, Span};
 use crate::statistics::Moments;
 
 const PILOT_TRIALS: u64 = 32;

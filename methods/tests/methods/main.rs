@@ -7,10 +7,10 @@ mod hybrid;
 mod hybrid_package;
 mod life;
 mod monte_carlo;
+mod plausibility;
 mod rare_events;
 mod regions;
 mod slices;
-mod slips;
 mod sweep;
 mod wearout;
 

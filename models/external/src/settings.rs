@@ -48,7 +48,7 @@ impl ModelSettings for External {
         Capabilities::default()
     }
 
-    fn slips(&self) -> Vec<String> {
+    fn plausibility_warnings(&self) -> Vec<String> {
         Vec::new()
     }
 

@@ -1,7 +1,7 @@
 //! A package with its matrices assembled, and factored at the nominal point.
 
 use wearout_model::SolveError;
-use wearout_numerics::linalg::{Cholesky, Rounded};
+use wearout_numerics::linalg::{Cholesky, F32Preconditioner};
 
 use crate::electrical::{Conductors, Electrical};
 use crate::problem::Problem;
@@ -17,7 +17,7 @@ pub(crate) struct Package {
     pub electrical: Option<Electrical>,
     pub nominal_factor: Cholesky,
     /// What steady samples iterate on, if that is faster.
-    pub rounded_factor: Option<Rounded>,
+    pub f32_preconditioner: Option<F32Preconditioner>,
     /// The steady solution, or the field at time zero.
     pub nominal_temperatures: Vec<f64>,
 }

@@ -7,9 +7,11 @@ use wearout_proto::InputError;
 
 use crate::drive::Drive;
 use crate::material::{Material, Wire};
-use crate::network::ABSENT;
 use crate::reader::{Reader, nodes_of};
 use crate::settings;
+
+/// The unknown of a node that takes no part.
+pub(crate) const ABSENT: u32 = u32::MAX;
 
 pub(crate) struct Terminal {
     /// Amperes if `is_current`, or else volts.

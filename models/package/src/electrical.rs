@@ -6,9 +6,9 @@ use wearout_numerics::fem::Branch;
 use wearout_numerics::linalg::{Cholesky, largest};
 use wearout_numerics::transient::Load;
 
-use crate::circuit::Circuit;
+use crate::circuit::{ABSENT, Circuit};
 use crate::material::Carrier;
-use crate::network::{ABSENT, Network};
+use crate::network::Network;
 use crate::problem::Problem;
 
 const MOST_REFINEMENTS: usize = 30;

@@ -8,12 +8,10 @@ use wearout_numerics::fem::{Branch, Entry, Pattern, Term, add_term};
 use wearout_proto::InputError;
 use wearout_proto::expression::Scalar;
 
+use crate::circuit::ABSENT;
 use crate::material::{Carrier, any_uses_temperature};
 use crate::problem::Problem;
 use crate::scheme::add_branch_heat;
-
-/// The unknown of a node that takes no part.
-pub(crate) const ABSENT: u32 = u32::MAX;
 
 /// The cells of one material that take part.
 struct Body {

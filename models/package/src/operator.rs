@@ -60,7 +60,7 @@ impl<'p> Operator<'p> {
 
     /// None if this matrix has a factor of its own, or needs one.
     fn on_nominal_factor(&self, rhs: &[f64], tolerance: f64) -> Option<Vec<f64>> {
-        let factor: &dyn Preconditioner = match &self.package.rounded_factor {
+        let factor: &dyn Preconditioner = match &self.package.f32_preconditioner {
             Some(rounded) => rounded,
             None => &self.package.nominal_factor,
         };

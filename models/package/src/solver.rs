@@ -1,7 +1,7 @@
 //! The full model: prepared at the nominal point, and solved steady or in time.
 
 use wearout_model::{Derivatives, Halt, LazyField, Solution, SolveError, SolveOptions, Solver};
-use wearout_numerics::linalg::{Cholesky, Rounded};
+use wearout_numerics::linalg::{Cholesky, F32Preconditioner};
 
 use crate::assembled::Package;
 use crate::electrical::Electrical;
@@ -19,8 +19,14 @@ impl Package {
             problem.circuit.as_ref().map(|circuit| Electrical::assemble(&problem, circuit, &start)).transpose()?;
         halt.check()?;
         let nominal_factor = Cholesky::for_mesh(&thermal.matrix(&problem, point, &start)?, &problem.mesh.points)?;
-        let mut package =
-            Self { problem, thermal, electrical, nominal_factor, rounded_factor: None, nominal_temperatures: start };
+        let mut package = Self {
+            problem,
+            thermal,
+            electrical,
+            nominal_factor,
+            f32_preconditioner: None,
+            nominal_temperatures: start,
+        };
         if package.problem.time.is_none() {
             package.settle_nominal_point(halt)?;
         }
@@ -34,7 +40,7 @@ impl Package {
         if self.thermal.is_nonlinear(&self.problem) {
             self.nominal_factor.refactor(&self.thermal.matrix(&self.problem, point, &self.nominal_temperatures)?)?;
         }
-        self.rounded_factor = Rounded::if_faster(&self.nominal_factor);
+        self.f32_preconditioner = F32Preconditioner::if_faster(&self.nominal_factor);
         Ok(())
     }
 
@@ -63,7 +69,7 @@ impl Solver for Package {
         self.problem.mesh.bytes()
             + self.thermal.bytes()
             + self.electrical.as_ref().map_or(0, Electrical::bytes)
-            + self.rounded_factor.as_ref().map_or(0, Rounded::bytes)
+            + self.f32_preconditioner.as_ref().map_or(0, F32Preconditioner::bytes)
             + 8 * (self.nominal_factor.entries() + self.nominal_temperatures.len())
     }
 }

@@ -5,7 +5,6 @@ use wearout_proto::study::OneOrMore;
 
 use crate::blocks::Blocks;
 use crate::islands::Islands;
-use crate::undamaged::PowerGrid;
 
 const KEY: &str = "model.cores";
 
@@ -44,29 +43,5 @@ impl Cores {
     /// The watts of the blocks whose core is `kept`, and zero for the rest.
     pub(crate) fn select(&self, watts: &[f64], kept: impl Fn(Option<usize>) -> bool) -> Vec<f64> {
         watts.iter().zip(&self.of_block).map(|(&watts, &core)| if kept(core) { watts } else { 0.0 }).collect()
-    }
-}
-
-/// The undamaged grid under one core's load alone.
-pub(crate) struct CoreShare {
-    /// Percent of Vdd at each node.
-    pub drops: Vec<f64>,
-    /// Amperes through each net's bumps.
-    pub currents: [Vec<f64>; 2],
-}
-
-impl CoreShare {
-    pub(crate) fn new(grid: &PowerGrid, core: usize) -> Self {
-        let chip = &grid.chip;
-        let loads = chip.loads_under(&chip.cores.select(&chip.block_watts, |own| own == Some(core)));
-        let sags = grid.nets.each_ref().map(|net| {
-            let mut sags = loads.clone();
-            net.factor.solve(&mut sags);
-            sags
-        });
-        Self {
-            drops: chip.drops([&sags[0], &sags[1]], &loads),
-            currents: [0, 1].map(|net| chip.currents(&chip.bumps[net], &sags[net])),
-        }
     }
 }

@@ -4,10 +4,10 @@ use wearout_model::SolveError;
 use wearout_model::capability::{Crossing, Degraded, Policy};
 
 use crate::chip::Chip;
-use crate::islands::Loss;
+use crate::supplies::Loss;
 
 /// A grid whose steady drop is read after every failure.
-pub(crate) trait Watched {
+pub(crate) trait MonitoredGrid {
     /// Gives the bump's number and the time.
     fn fail_next(&mut self) -> Result<(usize, f64, Loss), SolveError>;
 
@@ -19,7 +19,7 @@ pub(crate) trait Watched {
     fn desert(&mut self, core: usize) -> Result<(), SolveError>;
 }
 
-pub(crate) fn follow(grid: &mut dyn Watched, chip: &Chip, policy: Policy) -> Result<Degraded, SolveError> {
+pub(crate) fn follow(grid: &mut dyn MonitoredGrid, chip: &Chip, policy: Policy) -> Result<Degraded, SolveError> {
     let Policy { margin, hard_margin, most_deserted } = policy;
     let (mut now, mut work, mut baseline) = (0.0, 0.0, None);
     let (mut order, mut deserted) = (Vec::new(), Vec::new());

@@ -6,10 +6,10 @@ use wearout_model::capability::Limit;
 use wearout_model::{Halt, SolveError};
 use wearout_numerics::linalg::Cholesky;
 
-use crate::degradation::Watched;
-use crate::islands::{Loss, Supplies};
+use crate::degradation::MonitoredGrid;
+use crate::failing_grid::{Ageing, FailingGrid};
+use crate::supplies::{Loss, Supplies};
 use crate::undamaged::PowerGrid;
-use crate::wearing::{Ageing, Wearing};
 use crate::worst::{worst, worst_node};
 
 struct Bump {
@@ -80,7 +80,7 @@ impl<'g> Direct<'g> {
     }
 }
 
-impl Watched for Direct<'_> {
+impl MonitoredGrid for Direct<'_> {
     fn fail_next(&mut self) -> Result<(usize, f64, Loss), SolveError> {
         self.halt.check()?;
         let waits = self.alive.iter().map(|bump| bump.budget / bump.rate).enumerate();
@@ -113,7 +113,7 @@ impl Watched for Direct<'_> {
     }
 }
 
-impl Wearing for Direct<'_> {
+impl FailingGrid for Direct<'_> {
     fn restart(&mut self, normals: &[f64]) {
         (self.now, self.worst_drop) = (0.0, self.grid.worst_drop());
         (self.supplies, self.replays) = (Supplies::new(&self.grid.chip), 0);
@@ -157,7 +157,7 @@ impl Wearing for Direct<'_> {
         self.replays
     }
 
-    fn watched(&mut self) -> Option<&mut dyn Watched> {
+    fn monitored(&mut self) -> Option<&mut dyn MonitoredGrid> {
         self.grid.noise.is_none().then_some(self)
     }
 }

@@ -4,23 +4,19 @@ use std::f64::consts::{LN_10, PI, SQRT_2};
 use std::ops::RangeInclusive;
 
 use wearout_formats::table::Source;
-use wearout_formats::voltspot::floorplan::{Floorplan, overlap};
+use wearout_formats::voltspot::floorplan::Floorplan;
 use wearout_formats::voltspot::temperatures;
-use wearout_model::SolveError;
 use wearout_proto::study::TemperatureUnit;
 use wearout_proto::{Files, InputError};
 
-use crate::chip::Chip;
-use crate::die_temperature::DieField;
-use crate::settings;
-use crate::settings::{BumpTemperature, CoolingStack};
+use crate::settings::{self, BumpTemperature, CoolingStack};
 
 const BOLTZMANN_EV_PER_K: f64 = 8.617_333_262e-5;
 /// Chips run between these. Outside them, the number was probably meant in the other unit.
-const PLAUSIBLE_K: RangeInclusive<f64> = 210.0..=520.0;
-const KEY: &str = "model.electromigration";
+pub(crate) const PLAUSIBLE_K: RangeInclusive<f64> = 210.0..=520.0;
+pub(crate) const KEY: &str = "model.electromigration";
 
-enum Temperatures {
+pub(crate) enum Temperatures {
     /// Kelvin.
     Uniform(f64),
     /// Kelvin, for each block.
@@ -33,7 +29,7 @@ pub(crate) struct Electromigration {
     ln_prefactor: f64,
     activation_ev: f64,
     joule_heating: f64,
-    temperatures: Temperatures,
+    pub temperatures: Temperatures,
     pub unit: TemperatureUnit,
     pub exponent: f64,
     pub sigma: f64,
@@ -106,34 +102,6 @@ impl Electromigration {
 
     pub(crate) fn median_life(&self, amperes: f64, kelvin: f64) -> f64 {
         libm::exp(self.ln_median_life(kelvin) - self.exponent * libm::log(amperes))
-    }
-
-    /// The temperature of each bump.
-    pub(crate) fn kelvins(&self, chip: &Chip) -> Result<Vec<f64>, SolveError> {
-        let (nodes, plan) = (chip.bumps.iter().flatten().copied(), &chip.blocks.floorplan);
-        let stack = match &self.temperatures {
-            Temperatures::Uniform(kelvin) => return Ok(vec![*kelvin; chip.bump_count()]),
-            Temperatures::OfBlocks(kelvins) => {
-                let block = |node: usize| {
-                    chip.blocks.owners[node].map_or_else(|| plan.nearest(chip.grid.centre(node)), |own| own as usize)
-                };
-                return Ok(nodes.map(|node| kelvins[block(node)]).collect());
-            }
-            Temperatures::Computed(stack) => stack,
-        };
-        let watts_in = |patch: [[f64; 2]; 2]| {
-            let share = |extent: [f64; 2], axis: usize| overlap(extent, patch[axis]) / (extent[1] - extent[0]);
-            let blocks = plan.blocks.values().zip(&chip.block_watts);
-            blocks.map(|(block, watts)| watts * share(block.extent[0], 0) * share(block.extent[1], 1)).sum()
-        };
-        let (field, ambient) = (DieField::solve(plan.size, stack, watts_in)?, self.unit.to_kelvin(stack.ambient));
-        let kelvins: Vec<f64> = nodes.map(|node| ambient + field.rise(chip.grid.centre(node))).collect();
-        match kelvins.iter().copied().fold(0.0, f64::max) {
-            hottest if hottest > *PLAUSIBLE_K.end() => Err(SolveError(format!(
-                "{KEY}.temperature: the die would reach {hottest:.0} K; check sink_resistance, in K/W, and the layers"
-            ))),
-            _ => Ok(kelvins),
-        }
     }
 
     /// The mean of the shortest of lognormal lives with these medians, by the trapezoidal rule in log time.

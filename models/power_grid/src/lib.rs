@@ -4,13 +4,16 @@
 #![doc(hidden)]
 
 mod blocks;
+mod bump_temperatures;
 mod bumps;
 mod chip;
+mod core_share;
 mod cores;
 mod degradation;
 mod die_temperature;
 mod direct;
 mod electromigration;
+mod failing_grid;
 mod fast;
 mod grid;
 mod islands;
@@ -19,9 +22,9 @@ mod noise;
 mod placement;
 mod report;
 mod settings;
+mod supplies;
 mod trial;
 mod undamaged;
-mod wearing;
 mod worst;
 
 use std::sync::Arc;

@@ -7,15 +7,15 @@ use wearout_model::{Halt, SolveError};
 
 use crate::degradation;
 use crate::direct::Direct;
+use crate::failing_grid::{Ageing, FailingGrid};
 use crate::fast::{Fast, Responses, Storage};
 use crate::noise::Search;
 use crate::settings::Solver;
 use crate::undamaged::PowerGrid;
-use crate::wearing::{Ageing, Wearing};
 use crate::worst::worst;
 
 struct Trials<'g> {
-    wearing: Box<dyn Wearing + 'g>,
+    failing_grid: Box<dyn FailingGrid + 'g>,
     grid: &'g PowerGrid,
     undamaged_drop: f64,
     time_unit: f64,
@@ -54,7 +54,7 @@ impl PowerGrid {
         let (exponent, sigma) = (law.exponent, law.sigma);
         let ageing = Ageing { exponent, sigma, redistribution, reference_amperes: self.max_bump_current() };
         let fast = || Fast::new(self, self.responses.get_or_init(|| Responses::new(self, storage)), ageing);
-        let wearing: Box<dyn Wearing> = match (self.chip.solver, &self.noise) {
+        let failing_grid: Box<dyn FailingGrid> = match (self.chip.solver, &self.noise) {
             (Solver::Fast, None) => Box::new(fast()),
             (Solver::Fast, Some(noise)) => Box::new(Search::new(self, noise, fast(), halt)),
             (Solver::Direct, _) => Box::new(Direct::new(self, ageing, halt)?),
@@ -62,7 +62,7 @@ impl PowerGrid {
         let hottest = self.kelvins.iter().copied().fold(0.0, f64::max);
         let shift = |&kelvin: &f64| (law.ln_median_life(kelvin) - law.ln_median_life(hottest)) / sigma;
         Ok(Trials {
-            wearing,
+            failing_grid,
             grid: self,
             undamaged_drop: self.worst_drop(),
             time_unit: law.median_life(ageing.reference_amperes, hottest),
@@ -84,17 +84,18 @@ impl TrialRunner for Trials<'_> {
             if matches!(limits[index], Limit::Drop(limit) if self.undamaged_drop > limit) {
                 continue;
             }
-            failed = self.wearing.cross(limits[index], failed.saturating_sub(1), &mut history)?;
+            failed = self.failing_grid.cross(limits[index], failed.saturating_sub(1), &mut history)?;
             crossings[index] = self.scaled(Crossing { time: history[failed - 1].1, failed })?;
         }
         let order = history[..failed].iter().map(|&(bump, _)| bump).collect();
-        Ok(Trial { crossings, order, replays: self.wearing.replays() })
+        Ok(Trial { crossings, order, replays: self.failing_grid.replays() })
     }
 
     fn degrade(&mut self, normals: &[f64], policy: Policy) -> Result<Degraded, SolveError> {
         self.restart(normals);
-        let watched = self.wearing.watched().ok_or_else(|| SolveError("degradation needs steady noise".to_owned()))?;
-        let own = degradation::follow(watched, &self.grid.chip, policy)?;
+        let monitored =
+            self.failing_grid.monitored().ok_or_else(|| SolveError("degradation needs steady noise".to_owned()))?;
+        let own = degradation::follow(monitored, &self.grid.chip, policy)?;
         Ok(Degraded {
             baseline: self.scaled(own.baseline)?,
             end: self.scaled(own.end)?,
@@ -106,7 +107,7 @@ impl TrialRunner for Trials<'_> {
 
 impl Trials<'_> {
     fn restart(&mut self, normals: &[f64]) {
-        self.wearing
+        self.failing_grid
             .restart(&normals.iter().zip(&self.shifts).map(|(normal, shift)| normal + shift).collect::<Vec<_>>());
     }
 

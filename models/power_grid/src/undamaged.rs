@@ -2,16 +2,14 @@
 
 use std::sync::OnceLock;
 
-use wearout_model::Solver;
-use wearout_model::{Derivatives, Halt, ModelContext, Solution, SolveError, SolveOptions};
+use wearout_model::{Derivatives, Halt, ModelContext, Solution, SolveError, SolveOptions, Solver};
 
 use crate::chip::Chip;
-use crate::cores::CoreShare;
-use crate::fast;
+use crate::core_share::CoreShare;
 use crate::net::Net;
 use crate::noise::Noise;
-use crate::settings;
 use crate::worst::worst;
+use crate::{fast, settings};
 
 /// A chip with its undamaged solution. Bumps are numbered through Vdd's and then ground's, each in
 /// the order of their nodes, so the order of a .padloc file changes nothing.
@@ -96,7 +94,9 @@ impl PowerGrid {
     }
 
     pub(crate) fn core_share(&self, core: usize) -> &CoreShare {
-        &self.core_shares.get_or_init(|| (0..self.chip.cores.count).map(|own| CoreShare::new(self, own)).collect())
+        &self
+            .core_shares
+            .get_or_init(|| (0..self.chip.cores.count).map(|own| CoreShare::new(&self.chip, &self.nets, own)).collect())
             [core]
     }
 }

@@ -6,7 +6,8 @@
 
 use std::ops::Range;
 
-use super::{Binary, Expression, Inequality, Op, Scalar, Unary};
+use super::program::Op;
+use super::{Binary, Expression, Inequality, Scalar, Unary};
 
 /// Two split operands give a branch for each pair, unless that makes more than this many.
 const MOST_PAIRS: usize = 400;

@@ -1,6 +1,7 @@
 //! A recursive-descent parser for expressions and inequalities.
 
-use super::{Binary, Expression, Inequality, Op, Unary};
+use super::program::Op;
+use super::{Binary, Expression, Inequality, Unary};
 use crate::{Limits, suggestion};
 
 const DEEPEST: usize = Limits::WIDEST.expression_depth;
@@ -219,5 +220,19 @@ impl<'a> Parser<'a> {
 
     fn close(&mut self) -> Result<(), String> {
         if self.eat(")") { Ok(()) } else { Err(self.unexpected("an operator or \")\"")) }
+    }
+}
+
+impl Expression {
+    /// Value `i` of a later evaluation is that of `symbols[i]`.
+    pub fn parse(text: &str, symbols: &[&str]) -> Result<Self, String> {
+        expression(text, symbols)
+    }
+}
+
+impl Inequality {
+    /// Column `i` of a later evaluation holds the values of `symbols[i]`.
+    pub fn parse(text: &str, symbols: &[&str]) -> Result<Self, String> {
+        inequality(text, symbols)
     }
 }

@@ -75,7 +75,7 @@ pub trait ModelSettings: Any + Debug + Send + Sync {
     fn validate(&self, study: &Study, checks: &mut Checks);
 
     /// A warning for each value that is valid but unlikely, beyond its temperatures.
-    fn slips(&self) -> Vec<String>;
+    fn plausibility_warnings(&self) -> Vec<String>;
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -18,7 +18,7 @@ use wearout_testing::TestDatabase;
 use super::files::PART_BYTES;
 use super::{Change, Claimed, Completion, Database, LeaseRules, NewStudy, OpenError, Settled, Store};
 use crate::error::Error;
-use crate::needs::Needs;
+use crate::requirements::Requirements;
 
 const RULES: LeaseRules = LeaseRules { duration: Duration::from_secs(30), max_attempts: 3 };
 
@@ -82,7 +82,7 @@ impl Fixture {
     }
 
     async fn claim(&self, worker: Uuid, count: usize) -> Result<Vec<Claimed>, Error> {
-        self.store.claim(&vec![worker; count], &Needs::met_by(1, &[]), false).await
+        self.store.claim(&vec![worker; count], &Requirements::met_by(1, &[]), false).await
     }
 
     async fn complete(&self, token: &str, outcome: String, seconds: f64) -> Result<(), Error> {
@@ -127,7 +127,7 @@ fn new_study(count: usize, micros: f64, contents: &[&'static [u8]]) -> NewStudy 
     NewStudy {
         name: None,
         method: "any",
-        needs: Needs::new(1, None),
+        needs: Requirements::new(1, None),
         input_hash: Digest::of(b""),
         inputs: Inputs {
             study: json!({ "x": 0.1 }),

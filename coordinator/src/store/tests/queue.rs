@@ -169,7 +169,7 @@ async fn studies_share_workers_by_cost(store: Fixture) {
 
 async fn outcomes_are_stored_together_as_they_are_alone(store: Fixture) {
     let (study, takers) = (store.add(5, 1.0).await, [(); 5].map(|()| Uuid::new_v4()));
-    let mut leases = store.store.claim(&takers, &Needs::met_by(1, &[]), false).await.unwrap();
+    let mut leases = store.store.claim(&takers, &Requirements::met_by(1, &[]), false).await.unwrap();
     leases.sort_by_key(|lease| lease.batch);
     assert!(leases.iter().map(|lease| lease.worker).eq(takers));
     store.complete(&leases[1].token, "first".to_owned(), 0.0).await.unwrap();
@@ -183,10 +183,10 @@ async fn outcomes_are_stored_together_as_they_are_alone(store: Fixture) {
 }
 
 async fn a_batch_goes_only_to_a_worker_that_meets_its_needs(store: Fixture) {
-    let special = NewStudy { needs: Needs::new(1, Some("fem")), ..new_study(2, 1.0, &[]) };
+    let special = NewStudy { needs: Requirements::new(1, Some("fem")), ..new_study(2, 1.0, &[]) };
     let (special, plain) = (store.create(&special, None, 100).await.unwrap().0.id, store.add(1, 1.0).await);
     let studies = async |numerics, solvers: &[String]| -> Vec<Uuid> {
-        let claimed = store.store.claim(&[Uuid::nil(); 9], &Needs::met_by(numerics, solvers), false).await;
+        let claimed = store.store.claim(&[Uuid::nil(); 9], &Requirements::met_by(numerics, solvers), false).await;
         claimed.unwrap().iter().map(|own| own.study).collect()
     };
     let (fem, other) = (["fem".to_owned()], ["other".to_owned()]);
@@ -205,12 +205,13 @@ async fn a_batch_goes_only_to_a_worker_that_meets_its_needs(store: Fixture) {
 }
 
 async fn a_worker_takes_every_version_up_to_its_own_in_order_of_turn(store: Fixture) {
-    let of_version = |numerics, micros| NewStudy { needs: Needs::new(numerics, None), ..new_study(3, micros, &[]) };
+    let of_version =
+        |numerics, micros| NewStudy { needs: Requirements::new(numerics, None), ..new_study(3, micros, &[]) };
     for study in [of_version(NUMERICS, 1.0), of_version(1, 100.0), of_version(NUMERICS + 1, 1.0)] {
         store.create(&study, None, 100).await.unwrap();
     }
     let versions = async |numerics, count| -> Vec<u32> {
-        let claimed = store.store.claim(&vec![Uuid::nil(); count], &Needs::met_by(numerics, &[]), false).await;
+        let claimed = store.store.claim(&vec![Uuid::nil(); count], &Requirements::met_by(numerics, &[]), false).await;
         let mut versions: Vec<u32> = claimed.unwrap().iter().map(|lease| lease.numerics).collect();
         versions.sort_unstable();
         versions
@@ -236,7 +237,7 @@ async fn a_restart_keeps_the_id_and_drops_all_that_was_computed(store: Fixture) 
     let stale = store.running(study).await.unwrap().unwrap();
     assert!(store.save(&stale, &change(1, 5, &[0.5], 1)).await.unwrap());
     let lease = store.claim_one().await.unwrap();
-    let fresh = NewStudy { needs: Needs::new(NUMERICS, None), ..new_study(3, 1.0, &[]) };
+    let fresh = NewStudy { needs: Requirements::new(NUMERICS, None), ..new_study(3, 1.0, &[]) };
     assert!(!store.restart(&stale, &fresh, "why").await.unwrap());
     assert!(store.restart(&store.running(study).await.unwrap().unwrap(), &fresh, "why").await.unwrap());
 
@@ -260,7 +261,7 @@ async fn a_coordinator_of_schema_5_cannot_save_over_a_later_one(store: Fixture) 
 async fn an_attempt_alone_counts_only_once_it_has_started(store: Fixture) {
     let study = store.add(2, 1.0).await;
     for round in 1..=6 {
-        let leases = store.store.claim(&[Uuid::nil(); 2], &Needs::met_by(1, &[]), true).await.unwrap();
+        let leases = store.store.claim(&[Uuid::nil(); 2], &Requirements::met_by(1, &[]), true).await.unwrap();
         assert!(leases.len() == 2 && leases.iter().all(|lease| lease.alone == (round > 2)));
         for lease in leases.iter().filter(|lease| round == 6 && lease.batch == 0).cycle().take(2) {
             store.start(&lease.token).await.unwrap();

@@ -66,7 +66,7 @@ impl ModelSettings for Package {
         self.check_keys(study, checks);
     }
 
-    fn slips(&self) -> Vec<String> {
+    fn plausibility_warnings(&self) -> Vec<String> {
         Vec::new()
     }
 }

@@ -2,7 +2,7 @@
 
 use wearout_numerics::simd::{LANES, Lanes, exp, ln};
 
-use crate::wearing::Ageing;
+use crate::failing_grid::Ageing;
 
 /// Indexed by slot, as [`super::elimination::Elimination`] is, and padded with bumps that are never due.
 pub(super) struct Clocks {

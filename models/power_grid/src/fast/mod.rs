@@ -5,18 +5,19 @@ mod clocks;
 mod elimination;
 mod responses;
 mod scan;
+mod storage;
 mod watch;
 
 use wearout_model::SolveError;
 use wearout_model::capability::Limit;
 use wearout_numerics::simd::vectorised;
 
-pub(super) use responses::{Responses, Storage};
+pub(super) use storage::{Responses, Storage};
 
-use super::degradation::Watched;
-use super::islands::{Loss, Supplies};
+use super::degradation::MonitoredGrid;
+use crate::failing_grid::{Ageing, FailingGrid};
+use crate::supplies::{Loss, Supplies};
 use crate::undamaged::PowerGrid;
-use crate::wearing::{Ageing, Wearing};
 use clocks::Clocks;
 use elimination::Elimination;
 use responses::solve_drops;
@@ -136,7 +137,7 @@ impl<'g> Fast<'g> {
     }
 }
 
-impl Wearing for Fast<'_> {
+impl FailingGrid for Fast<'_> {
     fn restart(&mut self, normals: &[f64]) {
         let (vdd, ground) = normals.split_at(self.grid.chip.bumps[0].len());
         for (net, normals) in [vdd, ground].into_iter().enumerate() {
@@ -151,13 +152,13 @@ impl Wearing for Fast<'_> {
         vectorised!(self.search(limit, safe, history))
     }
 
-    fn watched(&mut self) -> Option<&mut dyn Watched> {
+    fn monitored(&mut self) -> Option<&mut dyn MonitoredGrid> {
         self.watch.restart();
         Some(self)
     }
 }
 
-impl Watched for Fast<'_> {
+impl MonitoredGrid for Fast<'_> {
     fn fail_next(&mut self) -> Result<(usize, f64, Loss), SolveError> {
         self.step()
     }

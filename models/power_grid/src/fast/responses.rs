@@ -2,67 +2,12 @@
 
 use wearout_numerics::simd::{LANES, Lanes};
 
+use super::storage::{Responses, Storage, TILE_SIDE, Tile, Tiled, tile_count};
 use crate::chip::Chip;
 use crate::undamaged::PowerGrid;
 
-/// Nodes are grouped in square tiles of this side.
-const TILE_SIDE: usize = 4;
-
 /// For each net, the failed bumps and the amperes that stand in for them.
 pub(super) type Sources<'a> = [(&'a [usize], &'a [f64]); 2];
-
-/// One cache line.
-#[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-pub(super) struct Tile(pub [f32; TILE_SIDE * TILE_SIDE]);
-
-/// Which responses are stored. What is not stored is solved for when needed.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
-pub(crate) enum Storage {
-    Nothing,
-    AtBumps,
-    AtAllNodes,
-}
-
-impl Storage {
-    /// Depends on the chip alone, so that every worker computes the same bits.
-    pub(crate) fn for_chip(chip: &Chip) -> Self {
-        let budgets = [(Self::AtAllNodes, 256 << 20), (Self::AtBumps, 768 << 20)];
-        budgets
-            .into_iter()
-            .find(|(storage, most)| storage.bytes(chip) <= *most)
-            .map_or(Self::Nothing, |(storage, _)| storage)
-    }
-
-    pub(crate) fn bytes(self, chip: &Chip) -> usize {
-        let at_bumps = chip.bumps.iter().map(|net| net.len() * net.len() * size_of::<f64>()).sum();
-        match self {
-            Self::Nothing => 0,
-            Self::AtBumps => at_bumps,
-            Self::AtAllNodes => {
-                at_bumps + chip.bump_count() * tile_count(chip) * (size_of::<Tile>() + size_of::<f32>())
-            }
-        }
-    }
-}
-
-pub(crate) struct Responses {
-    /// For each net, the columns of the matrix of shares; see [`super::elimination`].
-    shares: Option<[Vec<f64>; 2]>,
-    pub(super) tiled: Option<Tiled>,
-}
-
-/// Drops in percent of Vdd, by tile, with each tile's peak as a bound on all its nodes.
-pub(super) struct Tiled {
-    pub undamaged: Vec<Tile>,
-    pub undamaged_peaks: Vec<f32>,
-    /// The tile that holds the worst undamaged node.
-    pub worst_undamaged: usize,
-    /// For each net, `[tile * bumps + bump]`, for one ampere.
-    drops: [Vec<Tile>; 2],
-    /// For each net, `[bump * tiles + tile]`, for one ampere.
-    peaks: [Vec<f32>; 2],
-}
 
 impl Responses {
     pub(crate) fn new(grid: &PowerGrid, storage: Storage) -> Self {
@@ -115,10 +60,6 @@ fn inject(grid: &PowerGrid, net: usize, bumps: &[usize], volts: &mut Vec<Lanes>)
 
 fn shares_in(chip: &Chip, net: usize, volts: &[Lanes], lane: usize) -> impl Iterator<Item = f64> {
     chip.bumps[net].iter().map(move |&node| flushed(volts[node][lane] * chip.bump_conductance, 1e-60))
-}
-
-fn tile_count(chip: &Chip) -> usize {
-    chip.grid.nodes.iter().map(|nodes| nodes.div_ceil(TILE_SIDE)).product()
 }
 
 pub(super) fn tile_of(chip: &Chip, node: usize) -> usize {

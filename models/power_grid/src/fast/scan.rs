@@ -3,7 +3,8 @@
 //! Where responses are stored, they are summed tile by tile in single precision. No term is negative,
 //! so the rounding has a known bound, and a sum that is too close to call is settled by a sparse solve.
 
-use super::responses::{Responses, Sources, Tiled, peak, rounding, solve_drops, tile_of};
+use super::responses::{Sources, peak, rounding, solve_drops, tile_of};
+use super::storage::{Responses, Tiled};
 use crate::undamaged::PowerGrid;
 use crate::worst::worst;
 

@@ -4,7 +4,8 @@
 //! the bounds a little too large, and enters again only once it has outgrown that, so a failure moves few.
 
 use super::elimination::Elimination;
-use super::responses::{Sources, Tile, Tiled, gather, nodes_in, peak, rounding, solve_drops};
+use super::responses::{Sources, gather, nodes_in, peak, rounding, solve_drops};
+use super::storage::{Tile, Tiled};
 use crate::undamaged::PowerGrid;
 use crate::worst::worst_node;
 
@@ -79,7 +80,7 @@ impl<'g> Watch<'g> {
         }
     }
 
-    /// See [`crate::degradation::Watched::worst`]. It is in single precision unless that is too close to call.
+    /// See [`crate::degradation::MonitoredGrid::worst`]. It is in single precision unless that is too close to call.
     #[inline(always)]
     pub(super) fn worst(&mut self, eliminations: &mut [Elimination; 2], limits: [f64; 2]) -> (f64, usize) {
         for (net, elimination) in eliminations.iter_mut().enumerate() {

@@ -11,10 +11,10 @@ use wearout_model::capability::Limit;
 use wearout_model::{Halt, SolveError};
 
 use super::Noise;
-use crate::degradation::Watched;
+use crate::degradation::MonitoredGrid;
+use crate::failing_grid::FailingGrid;
 use crate::fast::Fast;
 use crate::undamaged::PowerGrid;
-use crate::wearing::Wearing;
 use crate::worst::worst;
 
 /// A node's slope where no replay shows it, and the steady change, in percent of Vdd, that counts as showing it.
@@ -79,7 +79,7 @@ impl<'g> Search<'g> {
     }
 }
 
-impl Wearing for Search<'_> {
+impl FailingGrid for Search<'_> {
     fn restart(&mut self, normals: &[f64]) {
         self.fast.restart(normals);
         self.replays.retain(|&failures, _| failures == 0);
@@ -112,7 +112,7 @@ impl Wearing for Search<'_> {
         self.replays.len() - 1
     }
 
-    fn watched(&mut self) -> Option<&mut dyn Watched> {
+    fn monitored(&mut self) -> Option<&mut dyn MonitoredGrid> {
         None
     }
 }

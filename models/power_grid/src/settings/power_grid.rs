@@ -250,7 +250,7 @@ impl ModelSettings for PowerGrid {
         }
     }
 
-    fn slips(&self) -> Vec<String> {
+    fn plausibility_warnings(&self) -> Vec<String> {
         let energy = self.electromigration.as_ref().and_then(|law| law.activation_ev);
         Vec::from_iter(energy.and_then(|energy| unlikely_activation_ev("model.electromigration", energy)))
     }

@@ -6,7 +6,7 @@ use wearout_model::{Lives, ModelContext, ModelEntry, Notes, PreparedModel, Solve
 use wearout_proto::study::{MethodSettings, ModelSettings, Study};
 use wearout_proto::{InputError, Kind, Kinds};
 
-use crate::erased::AnyMethod;
+use super::AnyMethod;
 
 pub struct Catalogue {
     pub models: &'static [&'static ModelEntry],

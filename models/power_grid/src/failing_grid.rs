@@ -3,7 +3,7 @@
 use wearout_model::SolveError;
 use wearout_model::capability::Limit;
 
-use crate::degradation::Watched;
+use crate::degradation::MonitoredGrid;
 
 /// How bumps age. Inside a trial, time is in median lives of a bump at the largest undamaged
 /// current and the highest temperature.
@@ -25,7 +25,7 @@ impl Ageing {
 }
 
 /// A grid that loses its bumps one at a time.
-pub(crate) trait Wearing {
+pub(crate) trait FailingGrid {
     /// Undoes all damage, and gives each bump the budget `exp(sigma * normal)`.
     fn restart(&mut self, normals: &[f64]);
 
@@ -39,6 +39,6 @@ pub(crate) trait Wearing {
         0
     }
 
-    /// Readies a grid that has just been restarted to be watched after every failure.
-    fn watched(&mut self) -> Option<&mut dyn Watched>;
+    /// Readies a grid that has just been restarted to be read after every failure.
+    fn monitored(&mut self) -> Option<&mut dyn MonitoredGrid>;
 }

@@ -9,11 +9,11 @@ use super::band::{self, Assessment, Band, Solved};
 use super::polynomial::Index;
 use super::refine::Picks;
 use super::screen::Screen;
-use super::settings;
+use super::setup::Hybrid;
 use super::state::{State, Trial, Work};
 use super::surrogate::Surrogate;
-use super::{Hybrid, grid};
-use crate::method::{BATCH_MICROS, Batch};
+use super::{grid, settings};
+use crate::engine::{BATCH_MICROS, Batch};
 use crate::probability::BLOCK;
 use crate::sampling::Tally;
 
@@ -31,7 +31,7 @@ const CHEAPEST_RUN_MICROS: f64 = 1e5;
 
 impl Hybrid {
     /// Gives out the next round, unless the study is over.
-    pub(super) fn steer(&self, state: &mut State) -> Option<StopReason> {
+    pub(super) fn plan_next_round(&self, state: &mut State) -> Option<StopReason> {
         self.judge_trial(state);
         if state.mixture.is_none() {
             (0..self.response.names.len())

@@ -5,7 +5,7 @@ use wearout_proto::InputError;
 use wearout_proto::expression::{Expression, Inequality, Operand, Stack};
 use wearout_proto::study::Study;
 
-use crate::method::{BatchContext, Interrupted};
+use crate::engine::{BatchContext, Interrupted};
 use crate::probability::Joint;
 
 /// A sample can be misjudged only if it lies about this many standard deviations from a limit.

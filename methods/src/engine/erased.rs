@@ -3,13 +3,11 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 use wearout_model::Summary;
-use wearout_proto::InputError;
-use wearout_proto::Inputs;
 use wearout_proto::api::Outcome;
-use wearout_proto::result::Progress;
-use wearout_proto::result::{Findings, StopReason, TableReport};
+use wearout_proto::result::{Findings, Progress, StopReason, TableReport};
+use wearout_proto::{InputError, Inputs};
 
-use crate::method::{Batch, BatchContext, Interrupted, Method};
+use super::{Batch, BatchContext, Interrupted, Method};
 
 /// Stored or received data that does not belong to the study it came with.
 #[derive(Debug, thiserror::Error)]

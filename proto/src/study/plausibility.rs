@@ -26,10 +26,10 @@ pub fn unlikely_activation_ev(key: &str, energy: f64) -> Option<String> {
 
 impl Study {
     /// One warning for each. Faults are left to the checks.
-    pub fn slips(&self) -> Vec<String> {
+    pub fn plausibility_warnings(&self) -> Vec<String> {
         let failures: Vec<(&str, Inequality)> = self.limit_states().flatten().collect();
         let mut warnings = self.unlikely_energies();
-        warnings.extend(self.model.iter().flat_map(|model| model.slips()));
+        warnings.extend(self.model.iter().flat_map(|model| model.plausibility_warnings()));
         warnings.extend(self.unlikely_surroundings());
         warnings.extend(failures.iter().filter_map(|(name, inequality)| self.unlikely_limit(name, inequality)));
         for (index, (name, _)) in self.sorted_variables().into_iter().enumerate() {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use wearout_proto::result::{Estimate, Findings, Probability, Progress, StopReason, System};
 use wearout_proto::study::{Goal, Sampling};
 
-use crate::method::{BATCH_MICROS, Batch, Span};
+use crate::engine::{BATCH_MICROS, Batch, Span};
 use crate::probability::{BLOCK, normal};
 use crate::statistics::binomial;
 

@@ -1,4 +1,4 @@
-//! When a worker leaves of its own accord: once it has been idle for long, or before its time is up.
+//! When a worker leaves by itself: once it has been idle for long, or before its time is up.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -6,15 +6,15 @@ use std::time::{Duration, Instant};
 const LOOK_EVERY: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Hours {
+pub struct TimeLimits {
     /// With no batch for this long, it leaves. A coordinator that is out of reach gives none.
     pub idle: Option<Duration>,
     /// It leaves this long after its start, at the latest.
     pub total: Option<Duration>,
 }
 
-pub(crate) struct Shift {
-    hours: Hours,
+pub(crate) struct Walltime {
+    time_limits: TimeLimits,
     start: Instant,
     record: Mutex<Record>,
 }
@@ -27,33 +27,33 @@ struct Record {
 }
 
 /// One batch in hand.
-pub(crate) struct Holding<'s>(&'s Shift, Instant);
+pub(crate) struct BatchInHand<'s>(&'s Walltime, Instant);
 
-impl Drop for Holding<'_> {
+impl Drop for BatchInHand<'_> {
     fn drop(&mut self) {
         let mut record = self.0.record();
         *record = Record { held: record.held - 1, last_end: Instant::now(), usual: self.1.elapsed() };
     }
 }
 
-impl Shift {
-    pub(crate) fn new(hours: Hours) -> Self {
+impl Walltime {
+    pub(crate) fn new(time_limits: TimeLimits) -> Self {
         let start = Instant::now();
-        Self { hours, start, record: Mutex::new(Record { held: 0, last_end: start, usual: Duration::ZERO }) }
+        Self { time_limits, start, record: Mutex::new(Record { held: 0, last_end: start, usual: Duration::ZERO }) }
     }
 
     fn record(&self) -> MutexGuard<'_, Record> {
         self.record.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(crate) fn hold(&self) -> Holding<'_> {
+    pub(crate) fn hold(&self) -> BatchInHand<'_> {
         self.record().held += 1;
-        Holding(self, Instant::now())
+        BatchInHand(self, Instant::now())
     }
 
     /// Whether a batch like the latest could still be finished.
     pub(crate) fn has_time_for_a_batch(&self) -> bool {
-        self.hours.total.is_none_or(|total| self.start.elapsed() + self.record().usual < total)
+        self.time_limits.total.is_none_or(|total| self.start.elapsed() + self.record().usual < total)
     }
 
     /// Gives the reason to leave, once there is one.
@@ -61,12 +61,12 @@ impl Shift {
         loop {
             tokio::time::sleep(LOOK_EVERY).await;
             let idle = Some(self.record()).filter(|record| record.held == 0).map(|record| record.last_end.elapsed());
-            if self.hours.total.is_some_and(|total| self.start.elapsed() >= total)
+            if self.time_limits.total.is_some_and(|total| self.start.elapsed() >= total)
                 || (idle.is_some() && !self.has_time_for_a_batch())
             {
                 return "its time is up";
             }
-            if idle.zip(self.hours.idle).is_some_and(|(idle, most)| idle >= most) {
+            if idle.zip(self.time_limits.idle).is_some_and(|(idle, most)| idle >= most) {
                 return "it has been idle";
             }
         }

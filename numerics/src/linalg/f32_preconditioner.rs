@@ -38,7 +38,7 @@ struct Supernode {
 }
 
 /// `L D Lᵀ`, with a unit diagonal in `L`, so that no unit of measure takes an entry out of range.
-pub struct Rounded {
+pub struct F32Preconditioner {
     supernodes: Vec<Supernode>,
     /// Each strip of four columns, from the diagonal down, in the order of elimination.
     tiles: Vec<Tile>,
@@ -73,7 +73,7 @@ fn scatter(quads: &[Quad], unknowns: &[u32], x: &mut [f64]) {
     }
 }
 
-impl Rounded {
+impl F32Preconditioner {
     /// None if the factor is too small or too sparse to gain by it.
     pub fn if_faster(factor: &Cholesky) -> Option<Self> {
         (factor.entries() >= FEWEST_ENTRIES).then(|| Self::new(factor)).flatten()
@@ -176,7 +176,7 @@ impl Rounded {
     }
 }
 
-impl Preconditioner for Rounded {
+impl Preconditioner for F32Preconditioner {
     fn apply(&self, x: &mut [f64]) {
         let mut quads = Vec::new();
         dispatch_narrow(
@@ -199,7 +199,7 @@ mod tests {
     use crate::linalg::{ConjugateGradients, dot, largest, product};
 
     /// A cube of conductances that span six decades, times `unit`, with `leak` of that to the ambient at one face.
-    fn cube(side: usize, unit: f64, leak: f64) -> (CscMatrix<f64>, Cholesky, Rounded) {
+    fn cube(side: usize, unit: f64, leak: f64) -> (CscMatrix<f64>, Cholesky, F32Preconditioner) {
         let size = side.pow(3);
         let mut entries = CooMatrix::new(size, size);
         for node in 0..size {
@@ -212,7 +212,7 @@ mod tests {
         }
         let matrix = CscMatrix::from(&entries);
         let exact = Cholesky::with(&matrix, SupernodalThreshold::FORCE_SUPERNODAL).unwrap();
-        let rounded = Rounded::new(&exact).unwrap();
+        let rounded = F32Preconditioner::new(&exact).unwrap();
         (matrix, exact, rounded)
     }
 

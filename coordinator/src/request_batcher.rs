@@ -8,18 +8,18 @@ use crate::error::Error;
 
 pub(crate) type Reply<Answer> = oneshot::Sender<Result<Answer, Error>>;
 
-pub(crate) struct Desk<Question, Answer> {
+pub(crate) struct RequestBatcher<Question, Answer> {
     line: Mutex<Vec<(Question, Reply<Answer>)>>,
     arrived: Notify,
 }
 
-impl<Question, Answer> Default for Desk<Question, Answer> {
+impl<Question, Answer> Default for RequestBatcher<Question, Answer> {
     fn default() -> Self {
         Self { line: Mutex::default(), arrived: Notify::new() }
     }
 }
 
-impl<Question, Answer> Desk<Question, Answer> {
+impl<Question, Answer> RequestBatcher<Question, Answer> {
     pub(crate) async fn ask(&self, question: Question) -> Result<Answer, Error> {
         let (reply, answer) = oneshot::channel();
         self.line.lock().unwrap_or_else(PoisonError::into_inner).push((question, reply));
@@ -38,6 +38,6 @@ impl<Question, Answer> Desk<Question, Answer> {
 }
 
 /// Gives all of them one error.
-pub(crate) fn turn_away<Answer>(replies: impl IntoIterator<Item = Reply<Answer>>, error: &Error) {
+pub(crate) fn refuse_all<Answer>(replies: impl IntoIterator<Item = Reply<Answer>>, error: &Error) {
     replies.into_iter().for_each(|reply| drop(reply.send(Err(Error::Unavailable(error.to_string())))));
 }

@@ -1,46 +1,18 @@
-//! The coordinator's background work: serving claims and outcomes, folding, expiring leases and tidying.
+//! The coordinator's background work: serving claims and outcomes, folding, expiring leases and vacuuming.
 
-use std::collections::BTreeSet;
 use std::convert::Infallible;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::PoisonError;
 use std::time::{Duration, Instant};
 
 use futures_util::{StreamExt, stream};
-use tokio::sync::Notify;
-use uuid::Uuid;
 
 use crate::error::Error;
-use crate::{Coordinator, claims, fold, outcomes};
+use crate::state::Coordinator;
+use crate::{claims, fold, outcomes};
 
 const SWEEP_EVERY: Duration = Duration::from_millis(500);
 const FOLDS_AT_ONCE: usize = 4;
-const TIDY_EVERY_BATCHES: u64 = 20_000;
-
-/// Studies that may have something to fold. Only a hint: the sweep finds whatever a crash leaves out.
-#[derive(Default)]
-pub(crate) struct Pending {
-    studies: Mutex<BTreeSet<Uuid>>,
-    added: Notify,
-    /// Batches, since the store was last tidied.
-    folded: AtomicU64,
-}
-
-impl Pending {
-    pub(crate) fn add(&self, study: Uuid) {
-        self.studies.lock().unwrap_or_else(PoisonError::into_inner).insert(study);
-        self.added.notify_one();
-    }
-
-    pub(crate) fn count_folded(&self, batches: u64) {
-        self.folded.fetch_add(batches, Ordering::Relaxed);
-    }
-
-    async fn take(&self) -> BTreeSet<Uuid> {
-        self.added.notified().await;
-        std::mem::take(&mut self.studies.lock().unwrap_or_else(PoisonError::into_inner))
-    }
-}
+const VACUUM_EVERY_BATCHES: u64 = 20_000;
 
 pub(crate) async fn run(coordinator: &Coordinator) -> Infallible {
     tokio::select! {
@@ -94,7 +66,10 @@ async fn keep_sweeping(coordinator: &Coordinator) -> Infallible {
     }
 }
 
-async fn sweep(Coordinator { store, pending, metrics, roll, .. }: &Coordinator, may_expire: bool) -> Result<(), Error> {
+async fn sweep(
+    Coordinator { store, pending, metrics, roster, .. }: &Coordinator,
+    may_expire: bool,
+) -> Result<(), Error> {
     let expired = if may_expire { store.expire_leases().await? } else { 0 };
     if expired > 0 {
         tracing::warn!(leases = expired, "leases expired");
@@ -102,13 +77,12 @@ async fn sweep(Coordinator { store, pending, metrics, roll, .. }: &Coordinator, 
     }
     store.take_back_from_departed().await?;
     store.forget_old_workers().await?;
-    roll.lock().unwrap_or_else(PoisonError::into_inner).forget_old();
+    roster.lock().unwrap_or_else(PoisonError::into_inner).forget_old();
     store.needing_attention().await?.into_iter().for_each(|study| pending.add(study));
     // Covers a retry whose pause has ended, and a notification that was lost.
     store.wake();
-    if pending.folded.load(Ordering::Relaxed) >= TIDY_EVERY_BATCHES {
-        pending.folded.store(0, Ordering::Relaxed);
-        store.tidy().await?;
+    if pending.has_folded(VACUUM_EVERY_BATCHES) {
+        store.vacuum().await?;
     }
     Ok(())
 }

@@ -7,17 +7,17 @@
 use serde::{Deserialize, Serialize};
 use wearout_proto::expression::Expression;
 
-use crate::response::Columns;
+use super::Columns;
 
 /// The branches to follow, each with its factor. With none, the limit state is followed as it is.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Balance(Vec<(usize, f64)>);
+pub(crate) struct BranchScaling(Vec<(usize, f64)>);
 
 fn with_sign_of(whole: f64, balanced: f64) -> f64 {
     if balanced.is_finite() && whole * balanced > 0.0 { balanced } else { whole }
 }
 
-impl Balance {
+impl BranchScaling {
     /// From each branch's margin at the origin. The least keeps its scale, and if the origin fails they all do.
     pub(crate) fn new(at_origin: impl IntoIterator<Item = (usize, f64)>) -> Self {
         let margins: Vec<(usize, f64)> = at_origin.into_iter().filter(|(_, margin)| margin.is_finite()).collect();
@@ -36,7 +36,7 @@ impl Balance {
         self.0.iter().all(|&(branch, factor)| branch < branches && factor >= 0.0)
     }
 
-    /// How many margins [`Balance::pieces`] gives.
+    /// How many margins [`BranchScaling::pieces`] gives.
     pub(crate) fn len(&self) -> usize {
         self.0.len().max(1)
     }
@@ -52,7 +52,7 @@ impl Balance {
         with_sign_of(whole, self.pieces(branches, values, whole).into_iter().fold(f64::INFINITY, f64::min))
     }
 
-    /// As [`Balance::margin`], in place of the margins of one limit state.
+    /// As [`BranchScaling::margin`], in place of the margins of one limit state.
     pub(crate) fn apply(&self, branches: &[Expression], state: usize, columns: &mut Columns) {
         let Columns { values, margins, stack, .. } = columns;
         let rows = if self.0.is_empty() { 0 } else { margins[state].len() };

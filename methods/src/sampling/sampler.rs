@@ -2,11 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::distribution::Sketch;
-use crate::method::{BatchContext, Interrupted, Span};
+use super::{Sums, Totals};
+use crate::engine::{BatchContext, Interrupted, Span};
+use crate::limit_states::{Columns, Response};
 use crate::probability::{BLOCK, Component, draw};
-use crate::response::{Columns, Response};
-use crate::sampling::{Sums, Totals};
+use crate::statistics::Sketch;
 
 /// The first samples are kept for export: this many, or fewer if they would hold too many values.
 const KEPT_ROWS: u64 = 10_000;

@@ -5,9 +5,9 @@ use wearout_proto::api::Worker;
 
 /// The version of the numerics, then "/" and the name of an external solver if there is one.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Needs(pub String);
+pub(crate) struct Requirements(pub String);
 
-impl Needs {
+impl Requirements {
     /// A coordinator of schema 5 leases out any bare number that a worker states, so later versions have a "v".
     pub(crate) fn new(numerics: u32, solver: Option<&str>) -> Self {
         let version = format!("{}{numerics}", if numerics > 1 { "v" } else { "" });

@@ -1,0 +1,93 @@
+//! Units of work: a batch, a round of them, and a span of samples.
+
+use crate::probability::BLOCK;
+use serde::{Deserialize, Serialize};
+use std::collections::VecDeque;
+use std::ops::Range;
+
+/// Batches aim at this cost: long beside a round trip, short enough to share workers and to lose.
+pub(crate) const BATCH_MICROS: f64 = 150_000.0;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Batch<Task> {
+    pub task: Task,
+    /// A rough cost, by which studies share the workers.
+    pub micros: f64,
+}
+
+impl<Task> Batch<Task> {
+    pub(crate) fn map<Other>(self, wrap: impl FnOnce(Task) -> Other) -> Batch<Other> {
+        Batch { task: wrap(self.task), micros: self.micros }
+    }
+}
+
+/// Batches that run side by side, and must all be folded before a method can go on.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Round<Task> {
+    unplanned: VecDeque<Batch<Task>>,
+    unfolded: usize,
+}
+
+impl<Task> Default for Round<Task> {
+    fn default() -> Self {
+        Self { unplanned: VecDeque::new(), unfolded: 0 }
+    }
+}
+
+impl<Task> Round<Task> {
+    pub(crate) fn add(&mut self, batch: Batch<Task>) {
+        self.unplanned.push_back(batch);
+        self.unfolded += 1;
+    }
+
+    pub(crate) fn next(&mut self) -> Option<Batch<Task>> {
+        self.unplanned.pop_front()
+    }
+
+    /// The batches not yet folded.
+    pub(crate) fn len(&self) -> usize {
+        self.unfolded
+    }
+
+    /// Counts one batch as folded, and gives whether it was the last.
+    pub(crate) fn fold(&mut self) -> bool {
+        self.unfolded -= 1;
+        self.unfolded == 0
+    }
+}
+
+/// A run of consecutive samples.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Span {
+    pub first: u64,
+    pub count: u64,
+}
+
+impl Span {
+    /// Takes up to `count` samples after the `planned` ones, and none past `most`.
+    pub(crate) fn next(planned: &mut u64, count: u64, most: u64) -> Option<Self> {
+        let span = Self { first: *planned, count: count.min(most - *planned) };
+        *planned = span.end();
+        (span.count > 0).then_some(span)
+    }
+
+    pub(crate) fn end(self) -> u64 {
+        self.first + self.count
+    }
+
+    /// Each block of samples that it reaches into, with its rows there.
+    pub(crate) fn blocks(self) -> impl Iterator<Item = (u64, Range<usize>)> {
+        const SIZE: u64 = BLOCK as u64;
+        (self.first / SIZE..self.end().div_ceil(SIZE)).map(move |block| {
+            let start = block * SIZE;
+            (block, self.first.saturating_sub(start) as usize..(self.end() - start).min(SIZE) as usize)
+        })
+    }
+
+    pub(crate) fn describe(self, noun: &str) -> String {
+        match self.count {
+            1 => format!("{noun} {}", self.first),
+            _ => format!("{noun}s {} to {}", self.first, self.end() - 1),
+        }
+    }
+}

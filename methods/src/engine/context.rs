@@ -1,0 +1,62 @@
+//! What a batch is computed with, and how that can end early.
+
+use wearout_model::capability::{NominalReport, ReportsAtMeans};
+use wearout_model::{
+    ExternalSolvers, FINEST_TOLERANCE, Halt, Halted, PreparedModel, Solution, SolveError, SolveOptions,
+};
+
+/// Why a batch gave no output.
+#[derive(Debug)]
+pub enum Interrupted {
+    /// Any attempt would end the same way.
+    Fault(String),
+    Halted,
+}
+
+impl From<SolveError> for Interrupted {
+    fn from(error: SolveError) -> Self {
+        Self::Fault(error.0)
+    }
+}
+
+impl From<Halted> for Interrupted {
+    fn from(_: Halted) -> Self {
+        Self::Halted
+    }
+}
+
+/// What a batch is computed with.
+pub struct BatchContext<'a> {
+    pub model: &'a PreparedModel,
+    /// Set when nobody wants the batch any more.
+    pub halt: &'a Halt,
+    pub external_solvers: Option<&'a dyn ExternalSolvers>,
+}
+
+impl<'a> BatchContext<'a> {
+    pub fn options(&self, tolerance: f64) -> SolveOptions<'a> {
+        SolveOptions { external_solvers: self.external_solvers, ..SolveOptions::finest(self.halt).within(tolerance) }
+    }
+
+    /// `point` holds the sorted variables.
+    pub fn solve(&self, point: &[f64], tolerance: f64) -> Result<Solution<'a>, SolveError> {
+        self.model.solver.solve(point, self.options(tolerance))
+    }
+
+    /// The outputs' peaks follow the outputs.
+    pub fn solve_with_peaks(&self, point: &[f64], tolerance: f64) -> Result<Solution<'a>, SolveError> {
+        self.model.solve_with_peaks(point, self.options(tolerance))
+    }
+
+    /// A method's settings have asked the study for it already, so one that is missing is the model's fault.
+    pub fn capability<C: ?Sized + 'static>(&self) -> Result<&'a C, SolveError> {
+        let missing = || SolveError(format!("the model does not offer {}", std::any::type_name::<C>()));
+        self.model.capability().ok_or_else(missing)
+    }
+
+    /// `solution` is that at `means`.
+    pub(crate) fn report_at_means(&self, means: &[f64], solution: &Solution<'_>) -> Result<NominalReport, SolveError> {
+        let report = |model: &dyn ReportsAtMeans| model.report(means, solution, self.options(FINEST_TOLERANCE));
+        self.model.capability::<dyn ReportsAtMeans>().map_or(Ok(NominalReport::default()), report)
+    }
+}

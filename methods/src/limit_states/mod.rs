@@ -1,0 +1,8 @@
+//! A study's failures, as functions on standard normal space.
+
+mod branch_scaling;
+pub(crate) mod failing_means;
+mod response;
+
+pub(crate) use branch_scaling::BranchScaling;
+pub(crate) use response::{Columns, Response};

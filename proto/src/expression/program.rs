@@ -1,0 +1,186 @@
+//! An expression compiled to a list of operations, and its evaluation on columns.
+
+use super::Scalar;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Op {
+    Number(f64),
+    Symbol(usize),
+    Unary(Unary),
+    Binary(Binary),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Unary {
+    Negate,
+    Square,
+    Sqrt,
+    Exp,
+    Ln,
+    Log10,
+    Abs,
+    Sin,
+    Cos,
+    Tan,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Binary {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+    Min,
+    Max,
+}
+
+/// Postfix code that leaves one value.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Expression(pub(super) Vec<Op>);
+
+/// Scratch columns for evaluation, reused from call to call.
+#[derive(Debug, Default)]
+pub struct Stack(Vec<Vec<f64>>);
+
+impl Expression {
+    pub fn constant(value: f64) -> Self {
+        Self(vec![Op::Number(value)])
+    }
+
+    /// Whether `symbols[index]` appears in it.
+    pub fn uses(&self, index: usize) -> bool {
+        self.0.contains(&Op::Symbol(index))
+    }
+
+    pub fn at<S: Scalar>(&self, values: &[S]) -> S {
+        let mut stack: Vec<S> = Vec::with_capacity(8);
+        for &op in &self.0 {
+            let top = stack.len().wrapping_sub(1);
+            match op {
+                Op::Number(value) => stack.push(value.into()),
+                Op::Symbol(index) => stack.push(values[index]),
+                Op::Unary(function) => stack[top] = stack[top].unary(function),
+                Op::Binary(operator) => {
+                    let right = stack.swap_remove(top);
+                    stack[top - 1] = stack[top - 1].binary(operator, right);
+                }
+            }
+        }
+        stack[0]
+    }
+
+    /// At the first `rows` samples. Column `i` holds the values of `symbols[i]`.
+    pub fn values<'s>(&self, columns: &[Vec<f64>], rows: usize, stack: &'s mut Stack) -> &'s [f64] {
+        self.run(columns, rows, stack, 0);
+        &stack.0[0]
+    }
+
+    /// Leaves the values at `stack[base]`. A NaN anywhere in the expression reaches the result.
+    /// The functions are libm's, because the platform's differ between machines in their last bit.
+    pub(super) fn run(&self, columns: &[Vec<f64>], rows: usize, stack: &mut Stack, base: usize) {
+        let mut depth = base;
+        for &op in &self.0 {
+            if depth == stack.0.len() {
+                stack.0.push(Vec::new());
+            }
+            match op {
+                Op::Number(value) => {
+                    stack.0[depth].clear();
+                    stack.0[depth].resize(rows, value);
+                    depth += 1;
+                }
+                Op::Symbol(index) => {
+                    columns[index][..rows].clone_into(&mut stack.0[depth]);
+                    depth += 1;
+                }
+                Op::Unary(function) => function.apply(&mut stack.0[depth - 1]),
+                Op::Binary(operator) => {
+                    depth -= 1;
+                    let (left, right) = stack.0.split_at_mut(depth);
+                    operator.apply(&mut left[depth - 1], &right[0]);
+                }
+            }
+        }
+    }
+}
+
+impl Unary {
+    pub(super) fn apply(self, values: &mut [f64]) {
+        fn each(values: &mut [f64], function: impl Fn(f64) -> f64) {
+            values.iter_mut().for_each(|value| *value = function(*value));
+        }
+        match self {
+            Self::Negate => each(values, |x| -x),
+            Self::Square => each(values, |x| x * x),
+            Self::Sqrt => each(values, f64::sqrt),
+            Self::Exp => each(values, libm::exp),
+            Self::Ln => each(values, libm::log),
+            Self::Log10 => each(values, libm::log10),
+            Self::Abs => each(values, f64::abs),
+            Self::Sin => each(values, libm::sin),
+            Self::Cos => each(values, libm::cos),
+            Self::Tan => each(values, libm::tan),
+        }
+    }
+}
+
+impl Binary {
+    pub(super) fn apply(self, left: &mut [f64], right: &[f64]) {
+        fn each(left: &mut [f64], right: &[f64], operator: impl Fn(f64, f64) -> f64) {
+            left.iter_mut().zip(right).for_each(|(a, b)| *a = operator(*a, *b));
+        }
+        /// IEEE 754 lets `min`, `max`, `1^x` and `x^0` swallow a NaN.
+        fn keeping_nan(operator: impl Fn(f64, f64) -> f64) -> impl Fn(f64, f64) -> f64 {
+            move |a, b| if a.is_nan() || b.is_nan() { f64::NAN } else { operator(a, b) }
+        }
+        match self {
+            Self::Add => each(left, right, |a, b| a + b),
+            Self::Subtract => each(left, right, |a, b| a - b),
+            Self::Multiply => each(left, right, |a, b| a * b),
+            Self::Divide => each(left, right, |a, b| a / b),
+            Self::Power => each(left, right, keeping_nan(libm::pow)),
+            Self::Min => each(left, right, keeping_nan(f64::min)),
+            Self::Max => each(left, right, keeping_nan(f64::max)),
+        }
+    }
+}
+
+/// A failure criterion, kept in the form `lower < upper` or `lower <= upper`.
+#[derive(Clone, Debug)]
+pub struct Inequality {
+    pub(super) lower: Expression,
+    pub(super) upper: Expression,
+    pub(super) strict: bool,
+}
+
+impl Inequality {
+    /// The limit state at the first `rows` samples: negative on failure, positive when safe, and NaN
+    /// where a side is NaN or both are the same infinity.
+    pub fn margins<'s>(&self, columns: &[Vec<f64>], rows: usize, stack: &'s mut Stack) -> &'s [f64] {
+        self.lower.run(columns, rows, stack, 0);
+        self.upper.run(columns, rows, stack, 1);
+        let (lower, upper) = stack.0.split_at_mut(1);
+        Binary::Subtract.apply(&mut lower[0], &upper[0]);
+        &lower[0]
+    }
+
+    /// The limit state at one point.
+    pub fn margin<S: Scalar>(&self, values: &[S]) -> S {
+        self.lower.at(values) - self.upper.at(values)
+    }
+
+    pub fn fails(&self, margin: f64) -> bool {
+        margin < 0.0 || (margin == 0.0 && !self.strict)
+    }
+
+    /// The number of operations in one evaluation.
+    pub fn operations(&self) -> usize {
+        self.lower.0.len() + self.upper.0.len()
+    }
+
+    /// Whether `symbols[index]` appears in it.
+    pub fn uses(&self, index: usize) -> bool {
+        self.lower.uses(index) || self.upper.uses(index)
+    }
+}
