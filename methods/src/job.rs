@@ -1,54 +1,36 @@
 //! A study's method behind one type that speaks JSON, so that coordinators and workers know no method.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use serde_json::Value as Json;
-use wearout_model::capability::{has_nominal_report, has_temperature_field};
 use wearout_model::{Halt, ModelContext, Summary};
 use wearout_proto::api::Outcome;
-use wearout_proto::result::{Findings, StopReason, StudyResult, Timing};
+use wearout_proto::result::{StopReason, StudyResult, Timing};
 use wearout_proto::study::Study;
 use wearout_proto::{InputError, InputErrors, Inputs, Submission, VERSION};
 
-use crate::engine::{Advance, BatchContext, Catalogue, Detail, ErasedMethod, JobError, Setup};
-use crate::inspected::Inspected;
+use crate::engine::{Advance, AnyMethod, BatchContext, Catalogue, Detail, ErasedMethod, JobError, ModelInputs};
 use crate::limit_states::failing_means;
-use crate::pictured::Pictured;
 use crate::probability::Joint;
+use crate::single_study;
 use crate::sweep::Sweep;
 
 pub struct Job {
     catalogue: &'static Catalogue,
     study: Study,
-    inputs: Inputs,
+    inputs: Arc<ModelInputs>,
     method: Box<dyn ErasedMethod>,
 }
 
 impl Job {
     pub fn new(catalogue: &'static Catalogue, inputs: Inputs) -> Result<Self, InputError> {
-        Self::with_detail(catalogue, inputs, Detail::Full)
-    }
-
-    pub(crate) fn with_detail(
-        catalogue: &'static Catalogue,
-        inputs: Inputs,
-        detail: Detail,
-    ) -> Result<Self, InputError> {
         let study = inputs.decode(catalogue)?;
-        let parts = inputs.parts()?;
-        let properties = study.method_properties();
-        let needs_inspection = has_nominal_report(&study) && parts.is_none() && !properties.reports_at_means;
-        let is_pictured = has_temperature_field(&study)
-            && properties.finds_design_points
-            && parts.is_none()
-            && detail == Detail::Full;
-        let method = match parts {
-            Some(parts) => Box::new(Sweep::new(catalogue, parts)),
-            None => catalogue.build_method(&Setup { study: &study, detail })?.0,
+        let method = match inputs.parts()? {
+            Some(parts) => AnyMethod::parent(Sweep::new(catalogue, Arc::new(parts))),
+            None => single_study::build(catalogue, &inputs, Detail::Full)?,
         };
-        let method = if needs_inspection { Box::new(Inspected::new(&study, method)?) } else { method };
-        let method = if is_pictured { Box::new(Pictured::new(&study, method)) } else { method };
-        Ok(Self { catalogue, study, inputs, method })
+        Ok(Self { catalogue, study, inputs: ModelInputs::new(inputs), method: method.0 })
     }
 
     /// Makes every check that needs no solve, and sums up the model of each part of the study.
@@ -89,9 +71,9 @@ impl Job {
         Ok(Joint::new(&self.study)?.means())
     }
 
-    /// The study whose model `task` runs on: this one, or one part of its sweep.
-    pub fn model_inputs(&self, task: &Json) -> Result<Inputs, JobError> {
-        Ok(self.method.model_inputs(task)?.unwrap_or_else(|| self.inputs.clone()))
+    /// The study whose model `task` runs on: this one, or one of its children.
+    pub fn model_inputs(&self, task: &Json) -> Result<Arc<ModelInputs>, JobError> {
+        Ok(self.method.model(task)?.unwrap_or_else(|| self.inputs.clone()))
     }
 
     pub fn study(&self) -> &Study {
@@ -99,7 +81,7 @@ impl Job {
     }
 
     pub fn inputs(&self) -> &Inputs {
-        &self.inputs
+        &self.inputs.inputs
     }
 
     /// The state before any batch is planned.
@@ -109,13 +91,7 @@ impl Job {
 
     /// Folds `outcomes`, which with their tasks are the next in order, then plans up to `room` batches.
     pub fn advance(&self, state: &Json, outcomes: &[(Json, Outcome)], room: usize) -> Result<Advance, JobError> {
-        let mut advance = self.method.advance(state, outcomes, room)?;
-        for estimate in advance.progress.estimates.iter_mut().filter(|estimate| estimate.unit.is_none()) {
-            let output = estimate.quantity.trim_start_matches("mean of ");
-            let unit = self.study.outputs().contains(&output).then(|| self.study.unit_of(output));
-            estimate.unit = unit.filter(|unit| !unit.is_empty()).map(str::to_owned);
-        }
-        Ok(advance)
+        self.method.advance(state, outcomes, room)
     }
 
     /// Gives `None` if the batch was halted, since an error may then have been taken for a point with no solution.
@@ -139,18 +115,6 @@ impl Job {
         self.method.columns()
     }
 
-    pub(crate) fn findings(&self, state: &Json, reason: StopReason, rows: &[f64]) -> Result<Findings, JobError> {
-        let mut findings = self.method.findings(state, reason, rows)?;
-        findings.warnings.extend(failing_means::from_findings(&self.study, &findings));
-        let outputs = findings
-            .outputs
-            .keys()
-            .chain(findings.distributions.keys())
-            .chain(findings.histories.iter().flat_map(|own| own.outputs.keys()));
-        let units = outputs.map(|output| (output.clone(), self.study.unit_of(output).to_owned())).collect();
-        Ok(Findings { units, ..findings })
-    }
-
     /// `rows` holds every kept sample.
     pub fn result(
         &self,
@@ -159,7 +123,7 @@ impl Job {
         rows: &[f64],
         timing: Timing,
     ) -> Result<StudyResult, JobError> {
-        let mut findings = self.findings(state, reason, rows)?;
+        let mut findings = self.method.findings(state, reason, rows)?;
         if reason == StopReason::Cancelled {
             findings.warnings.push("the study was cancelled, so this result is partial".to_owned());
         }
@@ -171,7 +135,7 @@ impl Job {
             findings,
             version: VERSION.to_owned(),
             seed: self.study.seed,
-            input_hash: self.inputs.digest(self.catalogue)?,
+            input_hash: self.inputs().digest(self.catalogue)?,
             timing,
         })
     }

@@ -3,27 +3,27 @@
 //! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
 #![doc(hidden)]
 
+mod companions;
 mod engine;
 mod evaluate;
 mod form;
 mod history;
 mod hybrid;
 mod importance;
-mod inspected;
 mod job;
 mod limit_states;
 mod monte_carlo;
-mod pictured;
 mod probability;
 mod sampling;
+mod single_study;
 mod statistics;
 mod subset;
 mod sweep;
 mod wearout;
 
 pub use engine::{
-    Advance, AnyMethod, Batch, BatchContext, Catalogue, Detail, Interrupted, JobError, Method, MethodEntry, MethodKind,
-    Next, Setup,
+    Advance, AnyMethod, Batch, BatchContext, Catalogue, Changes, Child, ChildRun, Detail, Interrupted, JobError,
+    KeptSamples, Method, MethodEntry, MethodKind, ModelInputs, Next, NextRound, Parent, Setup, Variants,
 };
 pub use job::Job;
 

@@ -34,6 +34,10 @@ impl Inputs {
         kinds::decode(&Sweep::of(&mut self.tree())?.part(0)?, kinds)
     }
 
+    pub fn is_sweep(&self) -> bool {
+        self.parts().is_ok_and(|parts| parts.is_some())
+    }
+
     /// None unless the study has a sweep.
     pub fn parts(&self) -> Result<Option<Parts>, InputError> {
         let sweep = Sweep::of(&mut self.tree())?;
@@ -54,6 +58,14 @@ impl Inputs {
             key = json!([key, content["life"], study.periodic, study.symbols(), study.nominal_point(), study.ranges()]);
         }
         Ok(Digest::of(key.to_string().as_bytes()))
+    }
+
+    /// A study that is no sweep, with other values at these dotted keys. It may name no new file.
+    pub fn with_changes(&self, changes: &IndexMap<String, Json>, kinds: &dyn Kinds) -> Result<Self, InputError> {
+        let mut swept = self.clone();
+        swept.study["sweep"] = changes.iter().map(|(key, value)| (key.clone(), json!([value]))).collect();
+        let changed = swept.parts()?.map_or(Ok(self.clone()), |parts| parts.inputs(0, kinds))?;
+        changed.decode(kinds)?.faults().into_iter().next().map_or(Ok(changed), Err)
     }
 
     pub(crate) fn tree(&self) -> Node {
@@ -91,6 +103,11 @@ impl Parts {
 
     pub fn settings(&self, part: usize) -> IndexMap<String, Json> {
         self.sweep.settings(part)
+    }
+
+    /// Such as `model.vdd = 0.9, seed = 2`.
+    pub fn label(&self, part: usize) -> String {
+        self.settings(part).iter().map(|(key, value)| format!("{key} = {value}")).collect::<Vec<_>>().join(", ")
     }
 
     pub fn inputs(&self, part: usize, kinds: &dyn Kinds) -> Result<Inputs, InputError> {

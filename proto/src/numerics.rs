@@ -8,10 +8,13 @@ use crate::{InputError, Inputs, Kinds};
 
 /// The highest version of any kind. A worker states it, and knows no later one. To change a kind, raise this and
 /// give the kind that number.
-pub const NUMERICS: u32 = 2;
+pub const NUMERICS: u32 = 3;
 
 /// Of the lifetime laws, and of the key `periodic`.
-pub const LIFE_NUMERICS: u32 = 2;
+pub const LIFE_NUMERICS: u32 = 3;
+
+/// Of the state and the tasks of a sweep.
+pub const SWEEP_NUMERICS: u32 = 3;
 
 impl Study {
     pub fn numerics(&self) -> u32 {
@@ -24,7 +27,8 @@ impl Inputs {
     /// Of a sweep, the highest among its parts.
     pub fn numerics(&self, kinds: &dyn Kinds) -> Result<u32, InputError> {
         let Some(parts) = self.parts()? else { return Ok(self.decode(kinds)?.numerics()) };
-        (0..parts.count())
-            .try_fold(0, |highest, part| Ok(parts.inputs(part, kinds)?.decode(kinds)?.numerics().max(highest)))
+        (0..parts.count()).try_fold(SWEEP_NUMERICS, |highest, part| {
+            Ok(parts.inputs(part, kinds)?.decode(kinds)?.numerics().max(highest))
+        })
     }
 }

@@ -10,7 +10,7 @@ use uuid::Uuid;
 use wearout_methods::{BatchContext, Catalogue, Job};
 use wearout_model::HaltOnDrop;
 use wearout_proto::api::{Failure, Lease, Outcome, Problem, Report};
-use wearout_proto::{Inputs, NUMERICS};
+use wearout_proto::{Inputs, NUMERICS, SWEEP_NUMERICS};
 
 use crate::cache::ModelCache;
 use crate::client::{Client, ClientError, retry_transient};
@@ -101,8 +101,9 @@ fn read(catalogue: &'static Catalogue, lease: &Lease) -> Result<(Job, Inputs), F
     let unsupported = |cause: String| Failure { cause, unsupported: true };
     let job = Job::new(catalogue, lease.inputs.clone())
         .map_err(|error| unsupported(format!("it cannot be read: {error}")))?;
-    let inputs = job.model_inputs(&lease.task).map_err(|error| unsupported(error.to_string()))?;
-    let (ours, theirs) = (inputs.decode(catalogue).map_err(failed)?.numerics(), lease.numerics);
+    let inputs = job.model_inputs(&lease.task).map_err(|error| unsupported(error.to_string()))?.inputs.clone();
+    let of_sweep = if job.inputs().is_sweep() { SWEEP_NUMERICS } else { 0 };
+    let (ours, theirs) = (inputs.decode(catalogue).map_err(failed)?.numerics().max(of_sweep), lease.numerics);
     // A sweep has the highest version among its parts, so this part's may be lower.
     match (ours..=NUMERICS).contains(&theirs) {
         true => Ok((job, inputs)),

@@ -6,7 +6,7 @@ use std::path::Path;
 
 /// Why no export of this study can go to `file`. `what` names the export.
 pub(super) fn obstacle(file: &Path, study: &StudyFile, what: &str) -> Option<String> {
-    if study.job.inputs().parts().is_ok_and(|parts| parts.is_some()) {
+    if study.job.inputs().is_sweep() {
         return Some(format!("a sweep has no single {what}"));
     }
     missing_folder(file)

@@ -1,12 +1,15 @@
 //! The models and methods that a program has. The engine knows them only through this list.
 
+use indexmap::IndexMap;
 use serde::de::DeserializeOwned;
+use std::sync::Arc;
 use utoipa::ToSchema;
 use wearout_model::{Lives, ModelContext, ModelEntry, Notes, PreparedModel, SolveError, Summary};
 use wearout_proto::study::{MethodSettings, ModelSettings, Study};
 use wearout_proto::{InputError, Kind, Kinds};
 
 use super::AnyMethod;
+use super::Child;
 
 pub struct Catalogue {
     pub models: &'static [&'static ModelEntry],
@@ -29,6 +32,23 @@ pub trait MethodKind {
 pub struct Setup<'a> {
     pub study: &'a Study,
     pub detail: Detail,
+    pub variants: Variants,
+}
+
+/// Dotted keys with their new values, such as `variables.k.mean`, or `method` for the whole table.
+pub type Changes = IndexMap<String, serde_json::Value>;
+
+/// Makes children that are the parent's study with some keys changed. One that changes only the method, the failures
+/// or the variables runs on the parent's prepared model, as long as that is valid for its variables.
+#[derive(Clone)]
+pub struct Variants(pub(crate) Arc<MakeVariant>);
+
+type MakeVariant = dyn Fn(&Changes) -> Result<Arc<Child>, InputError> + Send + Sync;
+
+impl Variants {
+    pub fn child(&self, changes: &Changes) -> Result<Arc<Child>, InputError> {
+        self.0(changes)
+    }
 }
 
 /// Whether a result has a chip's maps or a package's slices. They are part of the state, which every fold rewrites.

@@ -1,10 +1,12 @@
 //! Any [`Method`] behind one interface that speaks JSON.
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use serde_json::Value as Json;
+use std::sync::{Arc, OnceLock};
 use wearout_model::Summary;
 use wearout_proto::api::Outcome;
-use wearout_proto::result::{Findings, Progress, StopReason, TableReport};
+use wearout_proto::result::{Findings, Progress, StopReason};
+use wearout_proto::{Digest, Kinds};
 use wearout_proto::{InputError, Inputs};
 
 use super::{Batch, BatchContext, Interrupted, Method};
@@ -40,13 +42,21 @@ pub enum Next {
     Fail(String),
 }
 
-#[derive(Serialize, Deserialize)]
-struct Stored<State> {
-    /// From reading the model.
-    warnings: Vec<String>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    tables: Vec<TableReport>,
-    method: State,
+/// The study that a model is prepared from.
+pub struct ModelInputs {
+    pub inputs: Inputs,
+    digest: OnceLock<Result<Digest, InputError>>,
+}
+
+impl ModelInputs {
+    pub(crate) fn new(inputs: Inputs) -> Arc<Self> {
+        Arc::new(Self { inputs, digest: OnceLock::new() })
+    }
+
+    /// Equal for two studies that can share one prepared model.
+    pub fn digest(&self, kinds: &dyn Kinds) -> Result<Digest, InputError> {
+        self.digest.get_or_init(|| self.inputs.model_digest(kinds)).clone()
+    }
 }
 
 /// See [`crate::Job`] for what each function does.
@@ -59,10 +69,8 @@ pub(crate) trait ErasedMethod: Send + Sync {
     fn columns(&self) -> Vec<String>;
     fn findings(&self, state: &Json, reason: StopReason, rows: &[f64]) -> Result<Findings, JobError>;
 
-    /// None if the task runs on the study's own model.
-    fn model_inputs(&self, _task: &Json) -> Result<Option<Inputs>, JobError> {
-        Ok(None)
-    }
+    /// None if the task runs on the model of the method's own study.
+    fn model(&self, task: &Json) -> Result<Option<Arc<ModelInputs>>, JobError>;
 }
 
 /// A method whose types are no longer named.
@@ -82,15 +90,11 @@ fn read_output<M: Method>(method: &M, task: &Json, output: &Json) -> Result<(M::
 impl<M: Method> ErasedMethod for M {
     fn start(&self, models: &[Summary]) -> Result<Json, JobError> {
         let [model] = models else { return Err(JobError::Misfit) };
-        Ok(serde_json::to_value(Stored {
-            warnings: model.warnings.clone(),
-            tables: model.tables.clone(),
-            method: Method::start(self, model),
-        })?)
+        Ok(serde_json::to_value(Method::start(self, model))?)
     }
 
     fn advance(&self, state: &Json, outcomes: &[(Json, Outcome)], room: usize) -> Result<Advance, JobError> {
-        let mut stored = Stored::<M::State>::deserialize(state)?;
+        let mut state = M::State::deserialize(state)?;
         let (mut rows, mut folded, mut end) = (Vec::new(), 0, None);
         while let (None, Some((task, outcome))) = (&end, outcomes.get(folded)) {
             folded += 1;
@@ -98,7 +102,7 @@ impl<M: Method> ErasedMethod for M {
                 Outcome::Fault(cause) => Some(Next::Fail(cause.clone())),
                 Outcome::Value(output) => {
                     let (task, output) = read_output(self, task, output)?;
-                    self.fold(&mut stored.method, task, output, &mut rows)
+                    self.fold(&mut state, task, output, &mut rows)
                         .map_or_else(|cause| Some(Next::Fail(cause)), |stop| stop.map(Next::Stop))
                 }
             };
@@ -106,19 +110,13 @@ impl<M: Method> ErasedMethod for M {
         let next = match end {
             Some(end) => end,
             None => {
-                let batches = std::iter::from_fn(|| self.plan(&mut stored.method)).take(room);
+                let batches = std::iter::from_fn(|| self.plan(&mut state)).take(room);
                 let erased =
                     batches.map(|batch| Ok(Batch { task: serde_json::to_value(batch.task)?, micros: batch.micros }));
                 Next::Plan(erased.collect::<Result<_, JobError>>()?)
             }
         };
-        Ok(Advance {
-            progress: self.progress(&stored.method),
-            state: serde_json::to_value(stored)?,
-            folded,
-            rows,
-            next,
-        })
+        Ok(Advance { progress: self.progress(&state), state: serde_json::to_value(state)?, folded, rows, next })
     }
 
     fn compute(&self, context: &BatchContext<'_>, task: &Json) -> Result<Option<Outcome>, JobError> {
@@ -142,9 +140,10 @@ impl<M: Method> ErasedMethod for M {
     }
 
     fn findings(&self, state: &Json, reason: StopReason, rows: &[f64]) -> Result<Findings, JobError> {
-        let stored = Stored::<M::State>::deserialize(state)?;
-        let mut findings = Method::findings(self, &stored.method, reason, rows);
-        findings.warnings.splice(0..0, stored.warnings);
-        Ok(Findings { tables: stored.tables, ..findings })
+        Ok(Method::findings(self, &M::State::deserialize(state)?, reason, rows))
+    }
+
+    fn model(&self, _: &Json) -> Result<Option<Arc<ModelInputs>>, JobError> {
+        Ok(None)
     }
 }

@@ -2,14 +2,17 @@
 
 mod batch;
 mod catalogue;
+mod children;
 mod context;
 mod erased;
+mod family;
 mod method;
 
 pub use batch::Batch;
 pub(crate) use batch::{BATCH_MICROS, Round, Span};
-pub use catalogue::{Catalogue, Detail, MethodEntry, MethodKind, Setup};
+pub use catalogue::{Catalogue, Changes, Detail, MethodEntry, MethodKind, Setup, Variants};
+pub use children::{Child, ChildRun, KeptSamples, NextRound, Parent};
 pub use context::{BatchContext, Interrupted};
 pub(crate) use erased::ErasedMethod;
-pub use erased::{Advance, AnyMethod, JobError, Next};
+pub use erased::{Advance, AnyMethod, JobError, ModelInputs, Next};
 pub use method::Method;

@@ -43,7 +43,7 @@ fn drive(files: &StudyFiles, room: usize, stride: usize) -> Result<Finished, Str
     let (mut state, mut queue, mut rows) = (job.start(&summary).expect("a state"), VecDeque::new(), Vec::new());
     loop {
         let compute = |task: Json| {
-            let inputs = job.model_inputs(&task).expect("a task");
+            let inputs = job.model_inputs(&task).expect("a task").inputs.clone();
             let prepare = || {
                 STANDARD
                     .prepare_model(ModelContext {

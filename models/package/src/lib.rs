@@ -48,7 +48,7 @@ pub static MODEL: ModelEntry = ModelEntry::of::<settings::Package>();
 
 impl Model for settings::Package {
     const KIND: &'static str = "package";
-    const NUMERICS: u32 = 2;
+    const NUMERICS: u32 = 3;
 
     fn check(&self, context: ModelContext<'_>) -> Result<Summary, InputError> {
         if Linear::takes(self) { Linear::check(self, context) } else { Ok(Problem::read(self, context)?.summary()) }

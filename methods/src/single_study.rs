@@ -1,0 +1,109 @@
+//! Builds a study that is no sweep: its method, the runs that go with that, and what its result says of its inputs.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value as Json;
+use wearout_model::Summary;
+use wearout_proto::api::Outcome;
+use wearout_proto::result::{Findings, StopReason, TableReport};
+use wearout_proto::study::Study;
+use wearout_proto::{InputError, Inputs};
+
+use crate::companions;
+use crate::engine::{
+    Advance, AnyMethod, BatchContext, Catalogue, Changes, Child, Detail, ErasedMethod, JobError, ModelInputs, Setup,
+    Variants,
+};
+use crate::limit_states::failing_means;
+
+struct SingleStudy {
+    study: Study,
+    method: AnyMethod,
+}
+
+#[derive(Serialize, Deserialize)]
+struct State {
+    /// From reading the model.
+    warnings: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    tables: Vec<TableReport>,
+    method: Json,
+}
+
+pub(crate) fn build(catalogue: &'static Catalogue, inputs: &Inputs, detail: Detail) -> Result<AnyMethod, InputError> {
+    let (study, parent) = (inputs.decode(catalogue)?, inputs.clone());
+    let variant = move |changes: &Changes| {
+        let inputs = parent.with_changes(changes, catalogue)?;
+        let method = build(catalogue, &inputs, Detail::Brief)?;
+        let model = (!can_share_model(catalogue, &parent, &inputs)?).then(|| ModelInputs::new(inputs));
+        Ok(Arc::new(Child { method, model }))
+    };
+    let setup = Setup { study: &study, detail, variants: Variants(Arc::new(variant)) };
+    let method = companions::add(catalogue.build_method(&setup)?, &study, detail)?;
+    Ok(AnyMethod(Box::new(SingleStudy { study, method })))
+}
+
+/// A prepared model is solved at any point of its variables, unless it was made for their ranges.
+fn can_share_model(catalogue: &Catalogue, parent: &Inputs, child: &Inputs) -> Result<bool, InputError> {
+    let has_same_keys = ["model", "life", "units", "periodic"].iter().all(|key| parent.study[key] == child.study[key]);
+    let (parent, child) = (parent.decode(catalogue)?, child.decode(catalogue)?);
+    let mut ranges = parent.ranges().into_iter().flatten().zip(child.ranges().into_iter().flatten());
+    Ok(has_same_keys
+        && parent.symbols() == child.symbols()
+        && ranges.all(|([low, high], [least, most])| low <= least && most <= high))
+}
+
+impl ErasedMethod for SingleStudy {
+    fn start(&self, models: &[Summary]) -> Result<Json, JobError> {
+        let [Summary { warnings, tables, .. }] = models else { return Err(JobError::Misfit) };
+        let method = self.method.0.start(models)?;
+        Ok(serde_json::to_value(State { warnings: warnings.clone(), tables: tables.clone(), method })?)
+    }
+
+    fn advance(&self, state: &Json, outcomes: &[(Json, Outcome)], room: usize) -> Result<Advance, JobError> {
+        let mut advance = self.method.0.advance(&state["method"], outcomes, room)?;
+        for estimate in advance.progress.estimates.iter_mut().filter(|estimate| estimate.unit.is_none()) {
+            let unit = self.study.unit_of(estimate.quantity.trim_start_matches("mean of "));
+            estimate.unit = (!unit.is_empty()).then(|| unit.to_owned());
+        }
+        Ok(Advance { state: with_method_state(state, advance.state), ..advance })
+    }
+
+    fn model(&self, task: &Json) -> Result<Option<Arc<ModelInputs>>, JobError> {
+        self.method.0.model(task)
+    }
+
+    fn compute(&self, context: &BatchContext<'_>, task: &Json) -> Result<Option<Outcome>, JobError> {
+        self.method.0.compute(context, task)
+    }
+
+    fn verify(&self, task: &Json, output: &Json) -> Result<(), JobError> {
+        self.method.0.verify(task, output)
+    }
+
+    fn describe(&self, task: &Json) -> Result<String, JobError> {
+        self.method.0.describe(task)
+    }
+
+    fn columns(&self) -> Vec<String> {
+        self.method.0.columns()
+    }
+
+    fn findings(&self, state: &Json, reason: StopReason, rows: &[f64]) -> Result<Findings, JobError> {
+        let State { warnings, tables, method } = State::deserialize(state)?;
+        let mut findings = self.method.0.findings(&method, reason, rows)?;
+        findings.warnings.splice(0..0, warnings);
+        findings.warnings.extend(failing_means::from_findings(&self.study, &findings));
+        let histories = findings.histories.iter().flat_map(|histories| histories.outputs.keys());
+        let outputs = findings.outputs.keys().chain(findings.distributions.keys()).chain(histories);
+        let units = outputs.map(|output| (output.clone(), self.study.unit_of(output).to_owned())).collect();
+        Ok(Findings { units, tables, ..findings })
+    }
+}
+
+/// The method's state may be large, so the earlier one is not copied on the way.
+fn with_method_state(state: &Json, method: Json) -> Json {
+    let notes = state.as_object().into_iter().flatten().filter(|(key, _)| *key != "method");
+    notes.map(|(key, value)| (key.clone(), value.clone())).chain([("method".to_owned(), method)]).collect()
+}
