@@ -9,10 +9,9 @@ use tempfile::TempDir;
 use tokio::net::TcpListener;
 use wearout_coordinator::{Coordinator, Database, LeaseRules};
 use wearout_methods::Job;
-use wearout_model::PreparedModel;
 use wearout_proto::Digest;
 use wearout_proto::api::Lease;
-use wearout_testing::{Chip, STANDARD, batch_context};
+use wearout_testing::{Chip, MemoryWorker, STANDARD};
 
 const STUDY: &str = "[variables]\nx = { distribution = \"uniform\", min = 0, max = 1 }\n[failure]\n\"a,b\" = \"x < 0.25\"\n\
                      [method]\nkind = \"monte_carlo\"\nsamples = 40_000\n";
@@ -81,8 +80,7 @@ impl Server {
 
     async fn compute(&self, lease: &Lease) -> u16 {
         let job = Job::new(&STANDARD, lease.inputs.clone()).expect("a study");
-        self.report(lease, json!(job.compute(&batch_context(&PreparedModel::absent()), &lease.task).expect("a task")))
-            .await
+        self.report(lease, json!(MemoryWorker::new(&STANDARD, Default::default()).compute(&job, &lease.task))).await
     }
 
     async fn ended(&self, study: &str) -> Json {

@@ -8,29 +8,47 @@ use wearout_model::{Halt, ModelContext, Summary};
 use wearout_proto::api::Outcome;
 use wearout_proto::result::{StopReason, StudyResult, Timing};
 use wearout_proto::study::Study;
-use wearout_proto::{InputError, InputErrors, Inputs, Submission, VERSION};
+use wearout_proto::{Digest, InputError, InputErrors, Inputs, Submission, VERSION};
 
-use crate::engine::{Advance, AnyMethod, BatchContext, Catalogue, Detail, ErasedMethod, JobError, ModelInputs};
+use crate::engine::{
+    Advance, AnyMethod, ArtefactId, BatchContext, Catalogue, Detail, ErasedMethod, JobError, ModelInputs,
+};
 use crate::limit_states::failing_means;
+use crate::preparation::{self, Preparation};
 use crate::probability::Joint;
 use crate::single_study;
 use crate::sweep::Sweep;
+
+pub struct ModelRequest {
+    pub inputs: Inputs,
+    /// Equal for two studies that can share one prepared model.
+    pub digest: Digest,
+    /// None if no batch has made them.
+    pub artefacts: Option<ArtefactId>,
+}
 
 pub struct Job {
     catalogue: &'static Catalogue,
     study: Study,
     inputs: Arc<ModelInputs>,
     method: Box<dyn ErasedMethod>,
+    /// Whether `method` is a [`Preparation`].
+    prepares: bool,
 }
 
 impl Job {
     pub fn new(catalogue: &'static Catalogue, inputs: Inputs) -> Result<Self, InputError> {
         let study = inputs.decode(catalogue)?;
-        let method = match inputs.parts()? {
-            Some(parts) => AnyMethod::parent(Sweep::new(catalogue, Arc::new(parts))),
-            None => single_study::build(catalogue, &inputs, Detail::Full)?,
+        let (parts, inputs) = (inputs.parts()?.map(Arc::new), ModelInputs::new(inputs));
+        let method = match &parts {
+            Some(parts) => AnyMethod::parent(Sweep::new(catalogue, parts.clone())),
+            None => single_study::build(catalogue, &inputs.inputs, Detail::Full)?,
         };
-        Ok(Self { catalogue, study, inputs: ModelInputs::new(inputs), method: method.0 })
+        // Only reading every part would show that none has artefacts, and a worker builds a job for each batch.
+        let prepares = parts.is_some() || study.model_properties().has_artefacts;
+        let method =
+            if prepares { Box::new(Preparation { catalogue, study: inputs.clone(), parts, method }) } else { method.0 };
+        Ok(Self { catalogue, study, inputs, method, prepares })
     }
 
     /// Makes every check that needs no solve, and sums up the model of each part of the study.
@@ -71,9 +89,11 @@ impl Job {
         Ok(Joint::new(&self.study)?.means())
     }
 
-    /// The study whose model `task` runs on: this one, or one of its children.
-    pub fn model_inputs(&self, task: &Json) -> Result<Arc<ModelInputs>, JobError> {
-        Ok(self.method.model(task)?.unwrap_or_else(|| self.inputs.clone()))
+    /// The model that `task` runs on: that of this study, or of one of its children.
+    pub fn model_for(&self, task: &Json) -> Result<ModelRequest, JobError> {
+        let inputs = self.method.model(task)?.unwrap_or_else(|| self.inputs.clone());
+        let artefacts = if self.prepares { preparation::artefacts_of(task)? } else { None };
+        Ok(ModelRequest { digest: inputs.digest(self.catalogue)?, inputs: inputs.inputs.clone(), artefacts })
     }
 
     pub fn study(&self) -> &Study {

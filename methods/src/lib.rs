@@ -13,6 +13,7 @@ mod importance;
 mod job;
 mod limit_states;
 mod monte_carlo;
+mod preparation;
 mod probability;
 mod sampling;
 mod single_study;
@@ -22,10 +23,11 @@ mod sweep;
 mod wearout;
 
 pub use engine::{
-    Advance, AnyMethod, Batch, BatchContext, Catalogue, Changes, Child, ChildRun, Detail, Interrupted, JobError,
-    KeptSamples, Method, MethodEntry, MethodKind, ModelInputs, Next, NextRound, Parent, Setup, Variants,
+    Advance, AnyMethod, Artefact, ArtefactId, ArtefactStore, Batch, BatchContext, Catalogue, Changes, Child, ChildRun,
+    Detail, Interrupted, JobError, KeptSamples, Method, MethodEntry, MethodKind, Next, NextRound, Parent, Setup,
+    Variants,
 };
-pub use job::Job;
+pub use job::{Job, ModelRequest};
 
 pub static METHODS: [MethodEntry; 8] = [
     MethodEntry::of::<evaluate::Kind>(),

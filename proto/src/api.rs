@@ -192,6 +192,9 @@ pub struct Lease {
     pub alone: bool,
 }
 
+/// An artefact is stored and sent in chunks of at most this size, each named by its digest.
+pub const ARTEFACT_CHUNK_BYTES: usize = 4 << 20;
+
 /// What computing a batch gave.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]

@@ -1,7 +1,6 @@
 //! Checks and prepares the model of a submission, as a coordinator and a worker would.
 
 use wearout_catalogue::STANDARD;
-use wearout_methods::BatchContext;
 use wearout_model::{Halt, ModelContext, PreparedModel, SolveError, Summary};
 use wearout_proto::{InputError, Submission};
 
@@ -9,15 +8,10 @@ pub fn context(Submission { study, files, .. }: &Submission) -> ModelContext<'_>
     ModelContext { study, files, halt: Halt::NEVER }
 }
 
-/// With no way to halt it, and no external solver.
-pub fn batch_context(model: &PreparedModel) -> BatchContext<'_> {
-    BatchContext { model, halt: Halt::NEVER, external_solvers: None }
-}
-
 pub fn check_model(submission: &Submission) -> Result<Summary, InputError> {
     STANDARD.check_model(context(submission))
 }
 
 pub fn prepare_model(submission: &Submission) -> Result<PreparedModel, SolveError> {
-    STANDARD.prepare_model(context(submission))
+    STANDARD.prepare_model(context(submission), &mut Default::default())
 }

@@ -7,24 +7,23 @@ use std::time::{Duration, Instant};
 use tokio::sync::{OwnedSemaphorePermit, RwLock};
 use tokio::task::spawn_blocking;
 use uuid::Uuid;
-use wearout_methods::{BatchContext, Catalogue, Job};
+use wearout_methods::{BatchContext, Catalogue, Job, ModelRequest};
 use wearout_model::HaltOnDrop;
 use wearout_proto::api::{Failure, Lease, Outcome, Problem, Report};
-use wearout_proto::{Inputs, NUMERICS, SWEEP_NUMERICS};
+use wearout_proto::{NUMERICS, SWEEP_NUMERICS};
 
-use crate::cache::ModelCache;
-use crate::client::{Client, ClientError, retry_transient};
+use crate::artefacts::{ChunkCache, LeaseArtefacts};
+use crate::cache::{CachedModel, ModelCache};
+use crate::client::{Client, ClientError, retry_through_upgrade, retry_transient};
 use crate::external::Solvers;
 use crate::walltime::Walltime;
-
-/// How long coordinators of two releases may run side by side.
-const UPGRADE: Duration = Duration::from_secs(600);
 
 /// What all of a worker's attempts share.
 pub(crate) struct WorkerState {
     pub catalogue: &'static Catalogue,
     pub client: Client,
     pub models: ModelCache,
+    pub chunks: ChunkCache,
     pub solvers: Solvers,
     /// Batches share it. One that is to be computed alone has it to itself.
     pub exclusive_use: Arc<RwLock<()>>,
@@ -80,33 +79,21 @@ fn failed(cause: impl ToString) -> Failure {
 /// In a rolling upgrade an outcome may reach a coordinator of schema 5, which refuses what it cannot read as if the
 /// outcome were at fault. So only a refusal that is marked as such is final at once.
 async fn deliver(client: &Client, lease: &Lease, report: &Report) -> Result<(), ClientError> {
-    let start = Instant::now();
-    loop {
-        match retry_transient(None, || client.report(lease, report)).await {
-            Err(ClientError::Refused(problem))
-                if matches!(problem.status, 422 | 500)
-                    && problem.kind != Problem::MISFIT
-                    && start.elapsed() < UPGRADE =>
-            {
-                tokio::time::sleep((start.elapsed() / 4).clamp(Duration::from_millis(50), Duration::from_secs(2)))
-                    .await;
-            }
-            sent => return sent,
-        }
-    }
+    let is_unmarked = |problem: &Problem| matches!(problem.status, 422 | 500) && problem.kind != Problem::MISFIT;
+    retry_through_upgrade(is_unmarked, || client.report(lease, report)).await
 }
 
-/// The job and the inputs of its model, unless this release lacks the study's keys or computes it otherwise.
-fn read(catalogue: &'static Catalogue, lease: &Lease) -> Result<(Job, Inputs), Failure> {
+/// The job and its model, unless this release lacks the study's keys or computes it otherwise.
+fn read(catalogue: &'static Catalogue, lease: &Lease) -> Result<(Job, ModelRequest), Failure> {
     let unsupported = |cause: String| Failure { cause, unsupported: true };
     let job = Job::new(catalogue, lease.inputs.clone())
         .map_err(|error| unsupported(format!("it cannot be read: {error}")))?;
-    let inputs = job.model_inputs(&lease.task).map_err(|error| unsupported(error.to_string()))?.inputs.clone();
+    let model = job.model_for(&lease.task).map_err(|error| unsupported(error.to_string()))?;
     let of_sweep = if job.inputs().is_sweep() { SWEEP_NUMERICS } else { 0 };
-    let (ours, theirs) = (inputs.decode(catalogue).map_err(failed)?.numerics().max(of_sweep), lease.numerics);
+    let (ours, theirs) = (model.inputs.decode(catalogue).map_err(failed)?.numerics().max(of_sweep), lease.numerics);
     // A sweep has the highest version among its parts, so this part's may be lower.
     match (ours..=NUMERICS).contains(&theirs) {
-        true => Ok((job, inputs)),
+        true => Ok((job, model)),
         false => Err(unsupported(format!("it has version {theirs} of the numerics, and this worker {ours}"))),
     }
 }
@@ -126,22 +113,30 @@ async fn keep_alive(client: &Client, lease: &Lease) {
 /// `held` is kept until the computation has really ended, even if the attempt is dropped.
 async fn compute(shared: &WorkerState, lease: &Lease, held: impl Send + 'static) -> Result<Report, Failure> {
     let (catalogue, leased, task) = (shared.catalogue, lease.clone(), lease.task.clone());
-    let (job, model_inputs) = spawn_blocking(move || read(catalogue, &leased)).await.map_err(failed)??;
-    let model = match shared.models.get(&shared.client, model_inputs).await.map_err(failed)? {
-        Ok(model) => model,
-        Err(unsolvable) => return Ok(Report { outcome: Outcome::Fault(unsolvable.to_string()), compute_seconds: 0.0 }),
-    };
+    let (job, request) = spawn_blocking(move || read(catalogue, &leased)).await.map_err(failed)??;
+    let artefacts = |halt| LeaseArtefacts::new(shared.client.clone(), lease.token.clone(), shared.chunks.clone(), halt);
+    let CachedModel { model, made } =
+        match shared.models.get(&shared.client, request, artefacts).await.map_err(failed)? {
+            Ok(model) => model,
+            Err(unsolvable) => {
+                return Ok(Report { outcome: Outcome::Fault(unsolvable.to_string()), compute_seconds: 0.0 });
+            }
+        };
     let guard = HaltOnDrop::default();
     let halt = guard.0.clone();
-    let solvers = shared.solvers.for_batch(halt.clone());
+    let (solvers, artefacts) = (shared.solvers.for_batch(halt.clone()), artefacts(halt.clone()));
     let computed = spawn_blocking(move || {
         let _held = held;
         let start = Instant::now();
-        let outcome = job
-            .compute(&BatchContext { model: &model, halt: &halt, external_solvers: Some(&solvers) }, &task)
-            .map_err(|error| error.to_string())?;
-        // A method may step around a point that has no solution. No result must hinge on a solver's bad moment.
-        if let Some(trouble) = solvers.trouble() {
+        let context = BatchContext {
+            model: &model,
+            halt: &halt,
+            external_solvers: Some(&solvers),
+            artefacts: &artefacts,
+            model_artefacts: made.as_ref().map(|(_, content)| content),
+        };
+        let outcome = job.compute(&context, &task).map_err(|error| error.to_string())?;
+        if let Some(trouble) = solvers.trouble().or(artefacts.trouble()) {
             return Err(trouble);
         }
         Ok(Report {

@@ -1,7 +1,7 @@
 //! A typed client for the coordinator's routes.
 
 use std::error::Error as _;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use backon::{ExponentialBuilder, Retryable};
 use bytes::Bytes;
@@ -18,6 +18,8 @@ const PATIENCE: Duration = Duration::from_secs(60);
 /// A transfer of input files, or the checks on them, may take longer.
 const PATIENCE_WITH_FILES: Duration = Duration::from_secs(900);
 const PATIENCE_OF_A_PROBE: Duration = Duration::from_secs(6);
+/// How long coordinators of two releases may run side by side.
+const UPGRADE: Duration = Duration::from_secs(600);
 
 #[derive(Debug, thiserror::Error)]
 pub enum ClientError {
@@ -73,6 +75,27 @@ where
         }
     };
     request.retry(pauses).when(ClientError::is_transient).notify(log).await
+}
+
+/// As [`retry_transient`], and also while the request meets a refusal that `is_of_earlier_release`: in a rolling
+/// upgrade it may have reached a coordinator that does not know its route or its study.
+pub(crate) async fn retry_through_upgrade<T, F>(
+    is_of_earlier_release: impl Fn(&Problem) -> bool,
+    mut request: impl FnMut() -> F,
+) -> Result<T, ClientError>
+where
+    F: Future<Output = Result<T, ClientError>>,
+{
+    let start = Instant::now();
+    loop {
+        match retry_transient(None, &mut request).await {
+            Err(ClientError::Refused(problem)) if is_of_earlier_release(&problem) && start.elapsed() < UPGRADE => {
+                tokio::time::sleep((start.elapsed() / 4).clamp(Duration::from_millis(50), Duration::from_secs(2)))
+                    .await;
+            }
+            answer => return answer,
+        }
+    }
 }
 
 /// What it takes to be let in, and to trust the other end. It has no `Debug`, so that no log can show the token.
@@ -186,6 +209,16 @@ impl Client {
         } else {
             Err(ClientError::Foreign(format!("file {digest} arrived damaged")))
         }
+    }
+
+    pub(crate) async fn put_artefact(&self, lease: &str, digest: &Digest, chunk: Bytes) -> Result<(), ClientError> {
+        self.send(self.request(Method::PUT, &format!("leases/{lease}/artefacts/{digest}")).body(chunk)).await.map(drop)
+    }
+
+    pub(crate) async fn artefact(&self, lease: &str, digest: &Digest) -> Result<Bytes, ClientError> {
+        let chunk = self.bytes(self.request(Method::GET, &format!("leases/{lease}/artefacts/{digest}"))).await?;
+        let is_whole = Digest::of(&chunk) == *digest;
+        is_whole.then_some(chunk).ok_or_else(|| ClientError::Foreign(format!("artefact {digest} arrived damaged")))
     }
 
     pub(crate) async fn claim(&self, claim: &Claim) -> Result<Leases, ClientError> {

@@ -4,6 +4,7 @@
 //! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
 #![doc(hidden)]
 
+mod artefacts;
 mod attempt;
 mod cache;
 mod client;

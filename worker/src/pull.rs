@@ -53,6 +53,7 @@ pub async fn run(client: Client, settings: Settings, stop: impl Future<Output = 
         catalogue,
         client,
         models: ModelCache::new(catalogue, cache_bytes),
+        chunks: Default::default(),
         solvers: Solvers::new(solvers, solver_timeout),
         exclusive_use: Arc::new(RwLock::new(())),
         walltime: Walltime::new(time_limits),

@@ -56,7 +56,10 @@ impl<'s> Field<'s> {
             }
         };
         let model = STANDARD
-            .prepare_model(ModelContext { study: spec, files: &self.study.submission.files, halt: Halt::NEVER })
+            .prepare_model(
+                ModelContext { study: spec, files: &self.study.submission.files, halt: Halt::NEVER },
+                &mut Default::default(),
+            )
             .map_err(|error| failed(&error))?;
         let solution = model.solve(&point).map_err(|error| failed(&error))?;
         let field = solution.temperature_field().map_err(|error| failed(&error))?;

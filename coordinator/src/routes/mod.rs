@@ -1,6 +1,7 @@
 //! The routes, registered together with their OpenAPI description.
 
 mod access;
+mod artefacts;
 mod dashboard;
 mod etag;
 mod examples;
@@ -54,6 +55,7 @@ pub(crate) fn router(coordinator: Arc<Coordinator>) -> Router {
         .routes(routes!(leases::heartbeat))
         .routes(routes!(leases::outcome))
         .routes(routes!(leases::failure))
+        .routes(routes!(artefacts::put_artefact, artefacts::artefact))
         .routes(routes!(leases::workers))
         .routes(routes!(leases::queue))
         .routes(routes!(leases::depart))
@@ -87,7 +89,7 @@ fn describe_common(description: &mut openapi::OpenApi) {
     let content = ContentBuilder::new().schema(Some(Ref::from_schema_name("Problem"))).build();
     let problem = ResponseBuilder::new().description("An error").content(PROBLEM_JSON, content).build();
     for (route, path) in &mut description.paths.paths {
-        for operation in [&mut path.get, &mut path.post, &mut path.delete].into_iter().flatten() {
+        for operation in [&mut path.get, &mut path.put, &mut path.post, &mut path.delete].into_iter().flatten() {
             operation.responses.responses.insert("default".to_owned(), problem.clone().into());
             operation.security = access::allowed(route).map(|_| vec![SecurityRequirement::new("token", [""; 0])]);
         }

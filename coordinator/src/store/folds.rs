@@ -189,6 +189,9 @@ impl Store {
         let first_kept = if change.ending.is_some() { study.planned } else { study.folded + change.folded };
         let finished = sqlx::query("DELETE FROM batches WHERE study_id = $1 AND ordinal >= $2 AND ordinal < $3");
         finished.bind(&id).bind(study.folded as i64).bind(first_kept as i64).execute(&mut *transaction).await?;
+        if change.ending.is_some() {
+            sqlx::query("DELETE FROM artefacts WHERE study_id = $1").bind(&id).execute(&mut *transaction).await?;
+        }
         if !change.rows.is_empty() {
             let content: Vec<u8> = change.rows.iter().flat_map(|value| value.to_le_bytes()).collect();
             let block = sqlx::query("INSERT INTO sample_blocks VALUES ($1, $2, $3)");
@@ -231,7 +234,7 @@ impl Store {
         if update.execute(&mut *transaction).await?.rows_affected() == 0 {
             return Ok(false);
         }
-        for table in ["batches", "sample_blocks", "history"] {
+        for table in ["batches", "artefacts", "sample_blocks", "history"] {
             let delete = sqlx::query(AssertSqlSafe(format!("DELETE FROM {table} WHERE study_id = $1")));
             delete.bind(&id).execute(&mut *transaction).await?;
         }

@@ -1,5 +1,6 @@
 //! The store and the queue, on PostgreSQL or SQLite. Only this file tells the two apart.
 
+mod artefacts;
 mod enqueue;
 mod files;
 mod folds;

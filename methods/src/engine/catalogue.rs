@@ -1,15 +1,15 @@
 //! The models and methods that a program has. The engine knows them only through this list.
 
+use std::sync::Arc;
+
 use indexmap::IndexMap;
 use serde::de::DeserializeOwned;
-use std::sync::Arc;
 use utoipa::ToSchema;
-use wearout_model::{Lives, ModelContext, ModelEntry, Notes, PreparedModel, SolveError, Summary};
+use wearout_model::{Lives, ModelArtefacts, ModelContext, ModelEntry, Notes, PreparedModel, SolveError, Summary};
 use wearout_proto::study::{MethodSettings, ModelSettings, Study};
 use wearout_proto::{InputError, Kind, Kinds};
 
-use super::AnyMethod;
-use super::Child;
+use super::{AnyMethod, Child};
 
 pub struct Catalogue {
     pub models: &'static [&'static ModelEntry],
@@ -99,12 +99,18 @@ impl Catalogue {
         (self.lives.check)(summary, context)
     }
 
-    pub fn prepare_model(&self, context: ModelContext<'_>) -> Result<PreparedModel, SolveError> {
+    pub fn prepare_model(
+        &self,
+        context: ModelContext<'_>,
+        artefacts: &mut ModelArtefacts,
+    ) -> Result<PreparedModel, SolveError> {
         let model = match context.study.model {
             None => PreparedModel::absent(),
-            Some(_) => {
-                self.models.iter().find_map(|entry| (entry.prepare)(context)).ok_or_else(|| unlisted("model"))??
-            }
+            Some(_) => self
+                .models
+                .iter()
+                .find_map(|entry| (entry.prepare)(context, artefacts))
+                .ok_or_else(|| unlisted("model"))??,
         };
         (self.lives.prepare)(model, context)
     }

@@ -1,5 +1,10 @@
 //! What a batch is computed with, and how that can end early.
 
+use super::{Artefact, ArtefactId, ArtefactStore};
+use bytes::Bytes;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use std::marker::PhantomData;
 use wearout_model::capability::{NominalReport, ReportsAtMeans};
 use wearout_model::{
     ExternalSolvers, FINEST_TOLERANCE, Halt, Halted, PreparedModel, Solution, SolveError, SolveOptions,
@@ -31,6 +36,9 @@ pub struct BatchContext<'a> {
     /// Set when nobody wants the batch any more.
     pub halt: &'a Halt,
     pub external_solvers: Option<&'a dyn ExternalSolvers>,
+    pub artefacts: &'a dyn ArtefactStore,
+    /// Those of the model, unless they were fetched.
+    pub model_artefacts: Option<&'a Bytes>,
 }
 
 impl<'a> BatchContext<'a> {
@@ -52,6 +60,18 @@ impl<'a> BatchContext<'a> {
     pub fn capability<C: ?Sized + 'static>(&self) -> Result<&'a C, SolveError> {
         let missing = || SolveError(format!("the model does not offer {}", std::any::type_name::<C>()));
         self.model.capability().ok_or_else(missing)
+    }
+
+    /// It is kept until the study ends. Its type must not skip or flatten a field, since the encoding names none.
+    pub fn store<T: Serialize>(&self, value: &T) -> Result<Artefact<T>, Interrupted> {
+        let content = postcard::to_stdvec(value).map_err(SolveError::from)?.into();
+        Ok(Artefact { id: ArtefactId::store(&content, self.artefacts)?, holds: PhantomData })
+    }
+
+    pub fn fetch<T: DeserializeOwned>(&self, artefact: &Artefact<T>) -> Result<T, Interrupted> {
+        let content = artefact.id.fetch(self.artefacts)?;
+        postcard::from_bytes(&content)
+            .map_err(|error| Interrupted::Fault(format!("an artefact cannot be read: {error}")))
     }
 
     /// `solution` is that at `means`.

@@ -43,7 +43,7 @@ pub enum Next {
 }
 
 /// The study that a model is prepared from.
-pub struct ModelInputs {
+pub(crate) struct ModelInputs {
     pub inputs: Inputs,
     digest: OnceLock<Result<Digest, InputError>>,
 }
@@ -54,7 +54,7 @@ impl ModelInputs {
     }
 
     /// Equal for two studies that can share one prepared model.
-    pub fn digest(&self, kinds: &dyn Kinds) -> Result<Digest, InputError> {
+    pub(crate) fn digest(&self, kinds: &dyn Kinds) -> Result<Digest, InputError> {
         self.digest.get_or_init(|| self.inputs.model_digest(kinds)).clone()
     }
 }

@@ -3,6 +3,7 @@
 //! Particles are led into failure by splitting, which follows several regions at once, and then grouped.
 
 use super::setup::Hybrid;
+use super::surrogate::Fetched;
 use super::surrogate::{Predictions, Surrogate};
 use crate::engine::{BatchContext, Interrupted};
 use crate::limit_states::BranchScaling;
@@ -24,7 +25,7 @@ impl Hybrid {
     /// Each component's `share` is its rough probability. There are none if failure is out of reach.
     pub(super) fn fit_density(
         &self,
-        on: (&BatchContext<'_>, &Surrogate),
+        on: (&BatchContext<'_>, &Fetched),
         state: usize,
     ) -> Result<Vec<Component>, Interrupted> {
         // A polynomial's branches are on one scale already. Those on a reduced basis are put on one here.

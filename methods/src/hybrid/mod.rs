@@ -23,7 +23,6 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 use wearout_model::Summary;
-use wearout_numerics::reduction::ReducedBasis;
 use wearout_proto::InputError;
 use wearout_proto::result::{self, Findings, Progress, StopReason};
 
@@ -40,7 +39,7 @@ use screen::Screen;
 use screening::Screening;
 use setup::Hybrid;
 use state::{Pass, State, Work};
-use surrogate::Surrogate;
+use surrogate::{StoredBasis, Surrogate};
 
 /// A growing grid starts with every quadratic term if those are at most this many.
 const MOST_QUADRATIC_TERMS: usize = 150;
@@ -62,7 +61,7 @@ pub(crate) enum Task {
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Output {
     Runs(Vec<Run>),
-    Reduced(ReducedBasis, Vec<Run>),
+    Reduced(StoredBasis, Vec<Run>),
     Regions(Vec<Component>),
     Screened(Screen),
     /// None where the model has no solution.
@@ -239,9 +238,13 @@ impl Method for Hybrid {
                     |(term, point): (usize, &Vec<f64>)| self.run(context, point, &format!("collocation point {term}"));
                 (*first..).zip(points).map(run).collect::<Result<_, _>>().map(Output::Runs)
             }
-            Task::Reduce => self.reduce(context).map(|(basis, runs)| Output::Reduced(basis, runs)),
+            Task::Reduce => {
+                let (basis, runs) = self.reduce(context)?;
+                let (size, operations) = (basis.size(), basis.operations());
+                Ok(Output::Reduced(StoredBasis { artefact: context.store(&basis)?, size, operations }, runs))
+            }
             Task::FitDensity { limit, surrogate } => {
-                self.fit_density((context, surrogate), *limit).map(Output::Regions)
+                self.fit_density((context, &self.fetch(context, surrogate)?), *limit).map(Output::Regions)
             }
             Task::Screen(screening) => self.screen(context, screening).map(Output::Screened),
             Task::Run { samples, mixture } => self.run_samples(context, samples, mixture).map(Output::Runs),
@@ -266,9 +269,7 @@ impl Method for Hybrid {
                 runs.len() == points.len() && runs.iter().flatten().all(|run| self.run_fits(run))
             }
             (Task::Reduce, Output::Reduced(basis, runs)) => {
-                basis.fits(self.response.symbols.len() - joint.len() + self.response.peaks)
-                    && runs.len() <= self.max_evaluations
-                    && all_fit(runs)
+                basis.size > 0 && runs.len() <= self.max_evaluations && all_fit(runs)
             }
             (Task::FitDensity { .. }, Output::Regions(regions)) => {
                 regions.iter().all(|Component { share, centre, spread }| {
@@ -315,7 +316,7 @@ impl Method for Hybrid {
             }
             (_, Output::Reduced(basis, runs)) => {
                 built(state, &runs);
-                (state.terms, state.surrogate) = (basis.size(), Some(Surrogate::Reduced(basis)));
+                (state.terms, state.surrogate) = (basis.size, Some(Surrogate::Reduced(basis)));
             }
             (_, Output::Regions(regions)) => {
                 state.regions.push(regions);
@@ -346,7 +347,7 @@ pub(crate) struct Kind;
 
 impl MethodKind for Kind {
     const KIND: &'static str = "hybrid";
-    const NUMERICS: u32 = 2;
+    const NUMERICS: u32 = 3;
     type Settings = settings::Hybrid;
 
     fn build(settings: &Self::Settings, setup: &Setup<'_>) -> Result<AnyMethod, InputError> {

@@ -28,6 +28,7 @@ pub(crate) struct Screening {
 
 impl Hybrid {
     pub(super) fn screen(&self, context: &BatchContext<'_>, task: &Screening) -> Result<Screen, Interrupted> {
+        let surrogate = self.fetch(context, &task.surrogate)?;
         let (inequalities, probes) = (&self.response.inequalities, self.choose_probes(task));
         let mut screen = Screen { samples: task.span.count, ..Screen::new(inequalities.len()) };
         let mut normals = vec![vec![0.0; BLOCK]; self.response.joint.random().len()];
@@ -38,7 +39,7 @@ impl Hybrid {
             let weights = draw(self.seed, block, &task.mixture, &mut normals);
             let first = block * BLOCK as u64 + rows.start as u64;
             let wanted: Vec<&[f64]> = normals.iter().map(|column| &column[rows.clone()]).collect();
-            self.predict((context, &task.surrogate), &wanted, &mut predictions, |row| {
+            self.predict((context, &surrogate), &wanted, &mut predictions, |row| {
                 format!("sample {}", first + row as u64)
             })?;
 

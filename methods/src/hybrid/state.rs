@@ -95,7 +95,7 @@ impl State {
     pub(super) fn screening_micros(&self) -> f64 {
         let limit_states = self.screen.histograms.len() as f64;
         let own = match &self.surrogate {
-            Some(Surrogate::Reduced(basis)) => 1.0 + 2e-4 * basis.operations() as f64,
+            Some(Surrogate::Reduced(basis)) => 1.0 + 2e-4 * basis.operations as f64,
             _ => {
                 1e-4 * self.terms as f64
                     * (4.0 + self.polynomial().map_or(0, |polynomial| polynomial.owners.len()) as f64)

@@ -6,17 +6,29 @@ use wearout_numerics::reduction::ReducedBasis;
 
 use super::polynomial::Polynomial;
 use super::setup::Hybrid;
+use crate::engine::Artefact;
 use crate::engine::{BatchContext, Interrupted};
 use crate::limit_states::Columns;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Surrogate {
+pub(crate) enum Surrogate<Basis = StoredBasis> {
     /// Of each limit state.
     Polynomial(Polynomial),
     /// Of the model. The inequalities are applied to its outputs.
-    Reduced(ReducedBasis),
+    Reduced(Basis),
 }
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct StoredBasis {
+    pub artefact: Artefact<ReducedBasis>,
+    pub size: usize,
+    /// The multiplications for one sample.
+    pub operations: usize,
+}
+
+/// A surrogate that can be evaluated.
+pub(super) type Fetched = Surrogate<ReducedBasis>;
 
 /// A set of samples as the surrogate sees them. It is reused from one set to the next.
 #[derive(Default)]
@@ -27,10 +39,21 @@ pub(super) struct Predictions {
 }
 
 impl Hybrid {
+    pub(super) fn fetch(&self, context: &BatchContext<'_>, surrogate: &Surrogate) -> Result<Fetched, Interrupted> {
+        let outputs = self.response.symbols.len() - self.response.joint.len() + self.response.peaks;
+        match surrogate {
+            Surrogate::Polynomial(polynomial) => Ok(Surrogate::Polynomial(polynomial.clone())),
+            Surrogate::Reduced(stored) => match context.fetch(&stored.artefact)? {
+                basis if basis.fits(outputs) => Ok(Surrogate::Reduced(basis)),
+                _ => Err(Interrupted::Fault("the stored reduced basis is not of this model".to_owned())),
+            },
+        }
+    }
+
     /// `normals` has a column for each coordinate, and `name` names a sample by its row.
     pub(super) fn predict(
         &self,
-        (context, surrogate): (&BatchContext<'_>, &Surrogate),
+        (context, surrogate): (&BatchContext<'_>, &Fetched),
         normals: &[&[f64]],
         Predictions { columns, leverage }: &mut Predictions,
         name: impl Fn(usize) -> String,

@@ -21,11 +21,12 @@ use crate::engine::{
 use crate::limit_states::{BranchScaling, Response};
 use crate::probability::{BLOCK, Stream};
 use crate::sampling::{Rule, Tally, Totals};
-use pilot::{Gathered, Pilot, Stage};
+use pilot::{Drawn, Gathered, Pilot, Seeds, Stage};
 use walk::{Level, Walk, Walker};
 
 /// The pilot's streams lie above those of all samples.
 const FIRST_PILOT_STREAM: u64 = 1 << 63;
+const DESCENT_MICROS: f64 = 2_000.0;
 
 pub(crate) struct Subset {
     seed: u64,
@@ -39,6 +40,8 @@ pub(crate) struct State {
     /// For each limit state; none if no limit state has branches.
     balances: Vec<BranchScaling>,
     pilots: Vec<Pilot>,
+    /// For each pilot, of the level that it is in.
+    gathered: Vec<Gathered>,
     round: Round<Task>,
     next_stream: u64,
     tally: Tally,
@@ -55,6 +58,12 @@ pub(crate) enum Task {
         stage: Stage,
         balances: Vec<BranchScaling>,
     },
+    /// Chooses a pilot's next level from the samples of its last.
+    Descend {
+        state: usize,
+        pilot: Pilot,
+        level: Gathered,
+    },
     /// With the levels of each limit state.
     Families {
         span: Span,
@@ -67,7 +76,8 @@ pub(crate) enum Task {
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Output {
     Balances(Vec<BranchScaling>),
-    Gathered(Gathered),
+    Drawn(Drawn),
+    Descended(Pilot, Option<Seeds>),
     Totals(Totals),
 }
 
@@ -96,14 +106,22 @@ impl State {
         self.pilots.iter().any(|pilot| pilot.reached.is_none())
     }
 
-    /// Ends a round of the pilots, and begins the next.
-    fn descend(&mut self) -> Option<StopReason> {
-        for state in 0..self.pilots.len() {
-            let pilot = &mut self.pilots[state];
-            let Some((level, seeds)) = pilot.reached.is_none().then(|| pilot.descend()).flatten() else { continue };
-            for seeds in seeds.chunks((self.samples_in_batch() / level.steps).max(1)) {
-                self.add_stage(state, Stage::Chains { level: level.clone(), seeds: seeds.to_vec() });
-            }
+    fn add_chains(&mut self, state: usize, Seeds { walkers, count }: Seeds) {
+        let Some(level) = self.pilots[state].levels.last().cloned() else { return };
+        let most = (self.samples_in_batch() / level.steps).max(1);
+        for first in (0..count).step_by(most) {
+            self.add_stage(
+                state,
+                Stage::Chains { level: level.clone(), seeds: walkers.clone(), range: first..count.min(first + most) },
+            );
+        }
+    }
+
+    /// Once a round's batches are all in, has each pilot that goes on choose its next level.
+    fn end_round(&mut self) -> Option<StopReason> {
+        for (state, pilot) in self.pilots.iter().enumerate().filter(|(_, pilot)| pilot.reached.is_none()) {
+            let task = Task::Descend { state, pilot: pilot.clone(), level: self.gathered[state].take() };
+            self.round.add(Batch { task, micros: DESCENT_MICROS });
         }
         if !self.is_piloting() {
             // On average, a family has one member in each level.
@@ -171,6 +189,7 @@ impl Method for Subset {
         let mut state = State {
             balances: Vec::new(),
             pilots: (0..limit_states).map(|_| Pilot::new()).collect(),
+            gathered: vec![Gathered::default(); limit_states],
             round: Round::default(),
             next_stream: FIRST_PILOT_STREAM,
             tally: Tally::new(limit_states, 0.15 + 2.0 * self.response.sample_micros() + model.solve_micros),
@@ -197,7 +216,9 @@ impl Method for Subset {
     fn describe(&self, task: &Task) -> String {
         match task {
             Task::Balance => "the run at the variables' medians".to_owned(),
-            Task::Pilot { state, .. } => format!("the pilot run for {:?}", self.response.names[*state]),
+            Task::Pilot { state, .. } | Task::Descend { state, .. } => {
+                format!("the pilot run for {:?}", self.response.names[*state])
+            }
             Task::Families { span, .. } => format!("the chains of {}", span.describe("sample")),
         }
     }
@@ -210,7 +231,11 @@ impl Method for Subset {
         match task {
             Task::Balance => walk(0, &[]).balances().map(Output::Balances),
             Task::Pilot { state, stream, stage, balances } => {
-                stage.run(walk(*stream, balances), *state, self.per_level).map(Output::Gathered)
+                stage.run(walk(*stream, balances), *state, self.per_level).map(Output::Drawn)
+            }
+            Task::Descend { pilot, level, .. } => {
+                let mut pilot = pilot.clone();
+                pilot.descend(context, level, self.per_level).map(|seeds| Output::Descended(pilot, seeds))
             }
             Task::Families { span, levels, balances } => {
                 self.families(walk(span.first, balances), span.count as usize, levels).map(Output::Totals)
@@ -225,8 +250,10 @@ impl Method for Subset {
                 balances.len() <= branches.len()
                     && balances.iter().zip(branches).all(|(balance, branches)| balance.fits(branches.len()))
             }
-            (Task::Pilot { stage, .. }, Output::Gathered(gathered)) => {
-                gathered.fits(stage, self.response.joint.random().len())
+            (Task::Pilot { stage, .. }, Output::Drawn(drawn)) => drawn.fits(stage),
+            (Task::Descend { .. }, Output::Descended(pilot, seeds)) => {
+                seeds.iter().all(|seeds| seeds.count <= self.per_level)
+                    && pilot.fits(seeds.as_ref(), self.response.joint.random().len())
             }
             (Task::Families { span, .. }, Output::Totals(totals)) => totals.fits(self.response.names.len(), *span),
             _ => false,
@@ -247,10 +274,15 @@ impl Method for Subset {
                 state.add_roots(self.per_level);
                 None
             }
-            (Task::Pilot { state: index, .. }, Output::Gathered(gathered)) => {
-                state.tally.totals.evaluations += gathered.samples;
-                state.pilots[index].gather(gathered, self.per_level);
-                state.round.fold().then(|| state.descend()).flatten()
+            (Task::Pilot { state: index, .. }, Output::Drawn(drawn)) => {
+                state.tally.totals.evaluations += drawn.samples;
+                state.gathered[index].add(drawn, self.per_level);
+                state.round.fold().then(|| state.end_round()).flatten()
+            }
+            (Task::Descend { state: index, .. }, Output::Descended(pilot, seeds)) => {
+                state.pilots[index] = pilot;
+                seeds.into_iter().for_each(|seeds| state.add_chains(index, seeds));
+                state.round.fold().then(|| state.end_round()).flatten()
             }
             (Task::Families { span, .. }, Output::Totals(totals)) => self.rule.fold(&mut state.tally, span, totals),
             _ => None,
@@ -284,7 +316,7 @@ pub(crate) struct Kind;
 
 impl MethodKind for Kind {
     const KIND: &'static str = "subset";
-    const NUMERICS: u32 = 2;
+    const NUMERICS: u32 = 3;
     type Settings = settings::Subset;
 
     fn build(settings: &Self::Settings, setup: &Setup<'_>) -> Result<AnyMethod, InputError> {

@@ -2,7 +2,7 @@
 
 use wearout_model::Halt;
 use wearout_proto::result::Findings;
-use wearout_testing::{STANDARD, StudyFiles, prepare_model};
+use wearout_testing::{MemoryWorker, STANDARD, StudyFiles};
 
 use crate::{run, tail};
 
@@ -78,15 +78,11 @@ fn a_study_begun_without_sketches_finishes_without_distributions() {
     use wearout_proto::api::Outcome;
 
     let submission = wearout_testing::linear_package().method("monte_carlo", "samples = 5").submission().unwrap();
-    let ((job, summary), model) =
-        (Job::admit(&STANDARD, &submission, Halt::NEVER).unwrap(), prepare_model(&submission).unwrap());
+    let (job, summary) = Job::admit(&STANDARD, &submission, Halt::NEVER).unwrap();
+    let mut worker = MemoryWorker::new(&STANDARD, submission.files);
     let mut planned = job.advance(&job.start(&summary).unwrap(), &[], 1).unwrap();
     let Next::Plan(batches) = planned.next else { panic!() };
-    let Some(Outcome::Value(mut output)) =
-        job.compute(&wearout_testing::batch_context(&model), &batches[0].task).unwrap()
-    else {
-        panic!()
-    };
+    let Some(Outcome::Value(mut output)) = worker.compute(&job, &batches[0].task) else { panic!() };
     for stored in [&mut planned.state["method"], &mut output] {
         stored.as_object_mut().unwrap().remove("sketches").unwrap();
     }

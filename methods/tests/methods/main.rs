@@ -1,5 +1,6 @@
 //! Whole studies, driven through the interface that coordinators and workers use.
 
+mod artefacts;
 mod bits;
 mod design;
 mod form;
@@ -14,14 +15,14 @@ mod slices;
 mod sweep;
 mod wearout;
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::VecDeque;
 
 use serde_json::{Value as Json, json};
-use wearout_methods::{BatchContext, Job, Next};
-use wearout_model::{Halt, ModelContext};
+use wearout_methods::{Job, Next};
+use wearout_model::Halt;
 use wearout_proto::api::Outcome;
 use wearout_proto::result::{StopReason, StudyResult, Timing};
-use wearout_testing::{Chip, STANDARD, StudyFiles, batch_context, context, prepare_model};
+use wearout_testing::{Chip, MemoryWorker, STANDARD, StudyFiles};
 
 struct Finished {
     result: StudyResult,
@@ -29,6 +30,7 @@ struct Finished {
     /// Each task with its outcome.
     batches: Vec<(Json, Outcome)>,
     state: Json,
+    worker: MemoryWorker,
 }
 
 fn through_text(json: &Json) -> Json {
@@ -39,21 +41,11 @@ fn through_text(json: &Json) -> Json {
 fn drive(files: &StudyFiles, room: usize, stride: usize) -> Result<Finished, String> {
     let submission = files.submission().map_err(|errors| errors.to_string())?;
     let (job, summary) = Job::admit(&STANDARD, &submission, Halt::NEVER).map_err(|errors| errors.to_string())?;
-    let (mut models, mut batches) = (HashMap::new(), Vec::new());
+    let (mut worker, mut batches) = (MemoryWorker::new(&STANDARD, submission.files), Vec::new());
     let (mut state, mut queue, mut rows) = (job.start(&summary).expect("a state"), VecDeque::new(), Vec::new());
     loop {
         let compute = |task: Json| {
-            let inputs = job.model_inputs(&task).expect("a task").inputs.clone();
-            let prepare = || {
-                STANDARD
-                    .prepare_model(ModelContext {
-                        study: &inputs.decode(&STANDARD).expect("a study"),
-                        ..context(&submission)
-                    })
-                    .expect("a model")
-            };
-            let model = models.entry(inputs.model_digest(&STANDARD).expect("a study")).or_insert_with(prepare);
-            let outcome = job.compute(&batch_context(model), &task).expect("a task").expect("no halt");
+            let outcome = worker.compute(&job, &task).expect("no halt");
             (task, serde_json::from_value(through_text(&json!(outcome))).expect("an outcome"))
         };
         let outcomes: Vec<(Json, Outcome)> = queue.drain(..stride.min(queue.len())).map(compute).collect();
@@ -70,6 +62,7 @@ fn drive(files: &StudyFiles, room: usize, stride: usize) -> Result<Finished, Str
                     rows,
                     batches,
                     state,
+                    worker,
                 });
             }
         }
@@ -163,16 +156,12 @@ fn an_outcome_of_another_batch_or_method_is_refused() {
         let submission = files.submission().unwrap();
         let (job, summary) = Job::admit(&STANDARD, &submission, Halt::NEVER).unwrap();
         let Next::Plan(batches) = job.advance(&job.start(&summary).unwrap(), &[], 20).unwrap().next else { panic!() };
-        let model = prepare_model(&submission).unwrap();
-        let outcome = job.compute(&batch_context(&model), &batches[0].task).unwrap().unwrap();
+        let mut worker = MemoryWorker::new(&STANDARD, submission.files);
+        let outcome = worker.compute(&job, &batches[0].task).unwrap();
         if let [first, .., last] = &batches[..] {
             assert!(job.verify(&last.task, &outcome).is_err());
-            let halt = Halt::default();
-            halt.set();
-            assert_eq!(
-                job.compute(&BatchContext { model: &model, halt: &halt, external_solvers: None }, &first.task).unwrap(),
-                None
-            );
+            worker.halt.set();
+            assert_eq!(worker.compute(&job, &first.task), None);
         }
         (job, batches[0].task.clone(), outcome)
     });

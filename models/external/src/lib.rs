@@ -8,10 +8,9 @@ mod settings;
 use std::sync::Arc;
 
 use wearout_model::{
-    Coefficient, Derivatives, ModelContext, Notes, PreparedModel, Range, Solution, SolveError, SolveOptions, Solver,
-    SolverCall, Summary,
+    Coefficient, Derivatives, Model, ModelArtefacts, ModelContext, ModelEntry, Notes, PreparedModel, Range, Solution,
+    SolveError, SolveOptions, Solver, SolverCall, Summary,
 };
-use wearout_model::{Model, ModelEntry};
 use wearout_proto::InputError;
 use wearout_proto::study::Study;
 
@@ -30,7 +29,7 @@ impl Model for settings::External {
         Ok(External::read(self, context.study)?.summary())
     }
 
-    fn prepare(&self, context: ModelContext<'_>) -> Result<PreparedModel, SolveError> {
+    fn prepare(&self, context: ModelContext<'_>, _: &mut ModelArtefacts) -> Result<PreparedModel, SolveError> {
         Ok(PreparedModel::new(Arc::new(External::read(self, context.study)?)))
     }
 }

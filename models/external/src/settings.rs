@@ -41,7 +41,13 @@ impl ModelSettings for External {
     }
 
     fn properties(&self) -> ModelProperties<'_> {
-        ModelProperties { cost: SolveCost::Full, time: None, depends_on_ranges: false, solver: Some(&self.name) }
+        ModelProperties {
+            cost: SolveCost::Full,
+            time: None,
+            depends_on_ranges: false,
+            has_artefacts: false,
+            solver: Some(&self.name),
+        }
     }
 
     fn capabilities(&self) -> Capabilities {

@@ -3,6 +3,7 @@
 //! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
 #![doc(hidden)]
 
+mod artefacts;
 pub mod capability;
 mod coefficient;
 mod context;
@@ -11,6 +12,7 @@ mod prepared;
 mod solution;
 mod summary;
 
+pub use artefacts::ModelArtefacts;
 pub use coefficient::{Coefficient, Range};
 pub use context::ModelContext;
 pub use model::{Lives, Model, ModelEntry};

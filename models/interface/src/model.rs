@@ -6,7 +6,7 @@ use wearout_numerics::SolveError;
 use wearout_proto::study::ModelSettings;
 use wearout_proto::{InputError, Kind};
 
-use crate::{ModelContext, PreparedModel, Summary};
+use crate::{ModelArtefacts, ModelContext, PreparedModel, Summary};
 
 /// Implemented by the type of the model's keys.
 pub trait Model: ModelSettings + DeserializeOwned + ToSchema {
@@ -18,7 +18,8 @@ pub trait Model: ModelSettings + DeserializeOwned + ToSchema {
     /// Finds every fault in the model's files that [`Model::prepare`] would, with no assembly and no solve.
     fn check(&self, context: ModelContext<'_>) -> Result<Summary, InputError>;
 
-    fn prepare(&self, context: ModelContext<'_>) -> Result<PreparedModel, SolveError>;
+    /// What is slow goes through `artefacts`, if the model's properties say that it has any.
+    fn prepare(&self, context: ModelContext<'_>, artefacts: &mut ModelArtefacts) -> Result<PreparedModel, SolveError>;
 }
 
 /// A [`Model`], as a catalogue lists it. Make it a `static` in the model's crate, so that its code is compiled there.
@@ -26,8 +27,10 @@ pub struct ModelEntry {
     pub kind: Kind<dyn ModelSettings>,
     /// Both give None for a study whose model is of another kind.
     pub check: fn(ModelContext<'_>) -> Option<Result<Summary, InputError>>,
-    pub prepare: fn(ModelContext<'_>) -> Option<Result<PreparedModel, SolveError>>,
+    pub prepare: Prepare,
 }
+
+type Prepare = fn(ModelContext<'_>, &mut ModelArtefacts) -> Option<Result<PreparedModel, SolveError>>;
 
 /// The lifetime laws, which add their outputs to those of any model.
 pub struct Lives {
@@ -40,7 +43,7 @@ impl ModelEntry {
         Self {
             kind: Kind::model::<M>(M::KIND, M::NUMERICS),
             check: |context| Some(context.study.model_as::<M>()?.check(context)),
-            prepare: |context| Some(context.study.model_as::<M>()?.prepare(context)),
+            prepare: |context, artefacts| Some(context.study.model_as::<M>()?.prepare(context, artefacts)),
         }
     }
 }

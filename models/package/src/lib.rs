@@ -36,8 +36,7 @@ mod zones;
 use std::sync::Arc;
 
 use wearout_model::capability::{ReducedBases, ReportsAtMeans};
-use wearout_model::{Model, ModelEntry};
-use wearout_model::{ModelContext, PreparedModel, SolveError, Summary};
+use wearout_model::{Model, ModelArtefacts, ModelContext, ModelEntry, PreparedModel, SolveError, Summary};
 use wearout_proto::InputError;
 
 use assembled::Package;
@@ -54,9 +53,9 @@ impl Model for settings::Package {
         if Linear::takes(self) { Linear::check(self, context) } else { Ok(Problem::read(self, context)?.summary()) }
     }
 
-    fn prepare(&self, context: ModelContext<'_>) -> Result<PreparedModel, SolveError> {
+    fn prepare(&self, context: ModelContext<'_>, artefacts: &mut ModelArtefacts) -> Result<PreparedModel, SolveError> {
         if Linear::takes(self) {
-            let linear = Arc::new(Linear::prepare(self, context)?);
+            let linear = Arc::new(Linear::prepare(self, context, artefacts)?);
             return Ok(PreparedModel::new(linear.clone()).offer::<dyn ReportsAtMeans>(linear));
         }
         let package = Arc::new(Package::new(Problem::read(self, context)?, context.halt)?);

@@ -26,7 +26,7 @@ fn chip(keys: &str) -> Outcome<PowerGrid> {
     let study = format!("extends = \"steady.toml\"\n[model]\n{keys}");
     let mut read = |name: &str| std::fs::read(folder.join(name)).map(Into::into).map_err(|error| error.to_string());
     let submission = Submission::read(&STANDARD, "bench.toml", study.as_bytes(), &mut read)?;
-    PowerGrid::prepare(context(&submission))
+    PowerGrid::prepare(context(&submission), &mut Default::default())
 }
 
 fn normals(grid: &PowerGrid, trials: usize) -> Vec<Vec<f64>> {

@@ -30,8 +30,7 @@ mod worst;
 use std::sync::Arc;
 
 use wearout_model::capability::{ChipMaps, FailureTrials};
-use wearout_model::{Model, ModelEntry};
-use wearout_model::{ModelContext, PreparedModel, SolveError, Summary};
+use wearout_model::{Model, ModelArtefacts, ModelContext, ModelEntry, PreparedModel, SolveError, Summary};
 use wearout_proto::InputError;
 
 pub use undamaged::PowerGrid;
@@ -42,14 +41,14 @@ pub static MODEL: ModelEntry = ModelEntry::of::<settings::PowerGrid>();
 
 impl Model for settings::PowerGrid {
     const KIND: &'static str = "power_grid";
-    const NUMERICS: u32 = 2;
+    const NUMERICS: u32 = 3;
 
     fn check(&self, context: ModelContext<'_>) -> Result<Summary, InputError> {
         Ok(Chip::read(self, context.study, context.files)?.summary())
     }
 
-    fn prepare(&self, context: ModelContext<'_>) -> Result<PreparedModel, SolveError> {
-        let grid = Arc::new(PowerGrid::prepare(context)?);
+    fn prepare(&self, context: ModelContext<'_>, artefacts: &mut ModelArtefacts) -> Result<PreparedModel, SolveError> {
+        let grid = Arc::new(PowerGrid::prepare(context, artefacts)?);
         Ok(PreparedModel::new(grid.clone()).offer::<dyn ChipMaps>(grid.clone()).offer::<dyn FailureTrials>(grid))
     }
 }

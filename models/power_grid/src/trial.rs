@@ -132,7 +132,7 @@ mod tests {
         static CATALOGUE: Catalogue = Catalogue { models: &[&crate::MODEL], ..wearout_testing::STANDARD };
         let submission = Chip { sites: [15, 11], interval: 2 }.study().submission_of(&CATALOGUE).unwrap();
         let trials = [Storage::Nothing, Storage::AtBumps, Storage::AtAllNodes].map(|storage| {
-            let grid = PowerGrid::prepare(wearout_testing::context(&submission)).unwrap();
+            let grid = PowerGrid::prepare(wearout_testing::context(&submission), &mut Default::default()).unwrap();
             let limits = [0.01, 0.3, 2.0, 99.0].map(|extra| Limit::Drop(grid.worst_drop() + extra));
             let mut trials = grid.trials_with(true, storage, Halt::NEVER).unwrap();
             let run = |seed: usize| {

@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use wearout_model::{Derivatives, Halt, ModelContext, Solution, SolveError, SolveOptions, Solver};
+use wearout_model::{Derivatives, Halt, ModelArtefacts, ModelContext, Solution, SolveError, SolveOptions, Solver};
 
 use crate::chip::Chip;
 use crate::core_share::CoreShare;
@@ -29,21 +29,29 @@ pub struct PowerGrid {
 }
 
 impl PowerGrid {
-    pub fn prepare(context: ModelContext<'_>) -> Result<Self, SolveError> {
+    pub fn prepare(context: ModelContext<'_>, artefacts: &mut ModelArtefacts) -> Result<Self, SolveError> {
         let spec = context.study.model_as().ok_or_else(|| SolveError("the study has no power grid".to_owned()))?;
-        Self::new(Chip::read(spec, context.study, context.files)?, context.halt)
+        Self::new(Chip::read(spec, context.study, context.files)?, context.halt, artefacts)
     }
 
-    fn new(mut chip: Chip, halt: &Halt) -> Result<Self, SolveError> {
+    fn new(mut chip: Chip, halt: &Halt, artefacts: &mut ModelArtefacts) -> Result<Self, SolveError> {
         let baseline = chip.baseline.take().filter(|_| chip.electromigration.is_some());
-        let baseline_time =
-            baseline.map(|other| Self::new(*other, halt)).transpose()?.and_then(|own| own.failure_free_time());
+        let first_failure = |other: Box<Chip>| {
+            artefacts.get_or_make("baseline", || {
+                Ok(Self::new(*other, halt, &mut ModelArtefacts::default())?.failure_free_time())
+            })
+        };
+        let baseline_time = baseline.map(first_failure).transpose()?.flatten();
         if let Some(sites) = &chip.placement {
-            chip.bumps = sites.least_drop(&chip, halt)?;
+            chip.bumps = artefacts.get_or_make("placement", || sites.least_drop(&chip, halt))?;
         }
         let nets = [Net::new(&chip, 0, &chip.bumps[0])?, Net::new(&chip, 1, &chip.bumps[1])?];
         let drops = chip.drops([&nets[0].sags, &nets[1].sags], &chip.loads);
-        let noise = chip.transient.as_ref().map(|settings| Noise::new(&chip, settings, halt)).transpose()?;
+        let noise = chip
+            .transient
+            .as_ref()
+            .map(|settings| artefacts.get_or_make("undamaged transient", || Noise::new(&chip, settings, halt)))
+            .transpose()?;
         if !drops.iter().chain(noise.iter().flat_map(|noise| &noise.cycles)).all(|drop| drop.is_finite()) {
             return Err(SolveError(
                 "the grid's voltages overflow; check the units of its power and resistances".to_owned(),

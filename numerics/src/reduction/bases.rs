@@ -1,5 +1,6 @@
 //! The six ways to choose a basis.
 
+use serde::{Deserialize, Serialize};
 use std::cell::OnceCell;
 use std::collections::VecDeque;
 
@@ -25,7 +26,7 @@ pub enum Method {
 }
 
 /// Each side is orthonormal.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Basis {
     pub right: Vec<Vec<f64>>,
     /// As many; none for a congruence, which keeps the model stable and passive.

@@ -16,5 +16,5 @@ mod tests;
 
 pub use bases::Method;
 pub use build::{Accuracy, Settings};
-pub use reduced::Reduced;
+pub use reduced::{Reduced, Subspace};
 pub use snapshots::{AffineSystem, ReducedBasis, Snapshots};

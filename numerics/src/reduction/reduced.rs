@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use super::bases::Basis;
 use nalgebra_sparse::na::{DMatrix, DVector};
+use serde::{Deserialize, Serialize};
 
 use super::krylov;
 use super::projection::Projection;
@@ -16,6 +18,13 @@ pub struct Reduced {
     /// For each probe that is a maximum, the nodes at which it is read.
     pub(super) hot_nodes: Vec<BTreeSet<u32>>,
     pub(super) readings: Readings,
+}
+
+/// What was slow to find of a [`Reduced`] model.
+#[derive(Serialize, Deserialize)]
+pub struct Subspace {
+    basis: Basis,
+    hot_nodes: Vec<BTreeSet<u32>>,
 }
 
 /// An output is the largest of its readings.
@@ -66,6 +75,15 @@ impl Readings {
 }
 
 impl Reduced {
+    pub fn into_subspace(self) -> Subspace {
+        Subspace { basis: self.projection.basis, hot_nodes: self.hot_nodes }
+    }
+
+    /// `system` must be the one that the subspace was built for.
+    pub fn on_subspace(system: &System, Subspace { basis, hot_nodes }: Subspace) -> Self {
+        Self::new(system, Projection::new(system, basis), hot_nodes)
+    }
+
     pub(super) fn new(system: &System, projection: Projection, hot_nodes: Vec<BTreeSet<u32>>) -> Self {
         Self { readings: Readings::new(system, &projection, &hot_nodes), projection, hot_nodes }
     }

@@ -93,6 +93,8 @@ pub struct ModelProperties<'m> {
     pub time: Option<&'m Time>,
     /// Whether it is prepared for the variables' ranges, and may be wrong outside them.
     pub depends_on_ranges: bool,
+    /// Whether preparing it has slow parts, which one batch is then to make for all workers.
+    pub has_artefacts: bool,
     /// The name of the external solver that a worker must offer.
     pub solver: Option<&'m str>,
 }
@@ -174,8 +176,14 @@ impl Study {
         self.model.as_ref().map_or(Vec::new(), |model| model.outputs(self.units))
     }
 
-    fn model_properties(&self) -> ModelProperties<'_> {
-        let absent = ModelProperties { cost: SolveCost::Once, time: None, depends_on_ranges: false, solver: None };
+    pub fn model_properties(&self) -> ModelProperties<'_> {
+        let absent = ModelProperties {
+            cost: SolveCost::Once,
+            time: None,
+            depends_on_ranges: false,
+            has_artefacts: false,
+            solver: None,
+        };
         self.model.as_ref().map_or(absent, |model| model.properties())
     }
 

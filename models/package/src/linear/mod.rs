@@ -5,10 +5,10 @@ mod of_matrices;
 mod of_package;
 mod reduction;
 
-use crate::problem::solve_micros;
-use wearout_model::Solver;
 use wearout_model::capability::{NominalReport, ReportsAtMeans};
-use wearout_model::{Derivatives, LazyField, ModelContext, Notes, Solution, SolveError, SolveOptions, Summary};
+use wearout_model::{
+    Derivatives, LazyField, ModelArtefacts, ModelContext, Notes, Solution, SolveError, SolveOptions, Solver, Summary,
+};
 use wearout_numerics::linalg::Cholesky;
 use wearout_numerics::reduction::Reduced;
 use wearout_numerics::transient::{FurtherLoads, Load, Parameterised, PassOptions, System, USUAL_PASSES, full_order};
@@ -17,10 +17,9 @@ use wearout_proto::result::ReductionReport;
 
 use crate::assembled::Package;
 use crate::field::NodalField;
-use crate::problem::Problem;
-use crate::settings;
+use crate::problem::{Problem, solve_micros};
 use crate::transient::maxima;
-use crate::zones;
+use crate::{settings, zones};
 
 /// The package that a system came from, unless it was imported.
 struct Origin {
@@ -91,7 +90,11 @@ impl Linear {
         Ok(summary)
     }
 
-    pub(crate) fn prepare(spec: &settings::Package, context: ModelContext<'_>) -> Result<Self, SolveError> {
+    pub(crate) fn prepare(
+        spec: &settings::Package,
+        context: ModelContext<'_>,
+        artefacts: &mut ModelArtefacts,
+    ) -> Result<Self, SolveError> {
         let ModelContext { study, files, .. } = context;
         let (nominal_point, ranges) = (study.nominal_point(), study.ranges().unwrap_or_default());
         let (system, origin) = match &spec.matrices {
@@ -114,10 +117,10 @@ impl Linear {
                 )
             }
         };
-        let factor = match &origin.package {
-            Some(package) => package.nominal_factor.clone(),
+        let factor = || match &origin.package {
+            Some(package) => Ok(package.nominal_factor.clone()),
             None => {
-                Cholesky::new(&system.matrix(&nominal_point, system.step_weights())?).map_err(full_order::indefinite)?
+                Cholesky::new(&system.matrix(&nominal_point, system.step_weights())?).map_err(full_order::indefinite)
             }
         };
         let order = match spec.reduction {
@@ -128,11 +131,15 @@ impl Linear {
                     nominal_point: &nominal_point,
                     halt: context.halt,
                 };
-                let (reduced, accuracy) = Reduced::build(source, &factor, reduction::settings(settings), &ranges)?;
+                let (subspace, accuracy) = artefacts.get_or_make("reduced basis", || {
+                    let (reduced, accuracy) =
+                        Reduced::build(source, &factor()?, reduction::settings(settings), &ranges)?;
+                    Ok((reduced.into_subspace(), accuracy))
+                })?;
                 let (report, warnings) = reduction::report(settings, &system, accuracy);
-                Order::Reduced(Box::new(reduced), report, warnings)
+                Order::Reduced(Box::new(Reduced::on_subspace(&system, subspace)), report, warnings)
             }
-            None => Order::Full(factor),
+            None => Order::Full(factor()?),
         };
         Ok(Self { system, origin, nominal_point, order })
     }

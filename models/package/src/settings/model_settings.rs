@@ -51,7 +51,13 @@ impl ModelSettings for Package {
     fn properties(&self) -> ModelProperties<'_> {
         let is_reduced = self.reduction.is_some();
         let cost = if is_reduced { SolveCost::Quick } else { SolveCost::Full };
-        ModelProperties { cost, time: self.time.as_ref(), depends_on_ranges: is_reduced, solver: None }
+        ModelProperties {
+            cost,
+            time: self.time.as_ref(),
+            depends_on_ranges: is_reduced,
+            has_artefacts: is_reduced,
+            solver: None,
+        }
     }
 
     fn capabilities(&self) -> Capabilities {

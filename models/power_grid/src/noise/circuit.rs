@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
 use wearout_model::{Halt, Halted, SolveError};
 use wearout_numerics::linalg::LaneCholesky;
 use wearout_numerics::simd::dispatch_narrow;
@@ -44,7 +45,7 @@ impl Coil {
 }
 
 /// The memories of all elements, in amperes. The default of each is a charged grid with no current.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct State {
     capacitors: Vec<Pair>,
     /// For each metal layer, the branch from each node to the next.

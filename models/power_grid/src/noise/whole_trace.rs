@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
 use wearout_model::{Halt, Halted, SolveError};
 
 use super::Transient;
@@ -10,6 +11,7 @@ use crate::chip::Chip;
 use crate::worst::worst_node;
 
 /// Of the undamaged grid. Drops are in percent of Vdd.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Noise {
     pub cycles: Vec<f64>,
     pub worst_cycle: usize,

@@ -211,7 +211,10 @@ impl ModelSettings for PowerGrid {
     }
 
     fn properties(&self) -> ModelProperties<'_> {
-        ModelProperties { cost: SolveCost::Once, time: None, depends_on_ranges: false, solver: None }
+        let is_placed =
+            matches!(&self.bumps, Some(Bumps::Allocated(allocation)) if allocation.placement == Placement::LeastDrop);
+        let has_artefacts = is_placed || self.baseline.is_some() || self.noise == Noise::Transient;
+        ModelProperties { cost: SolveCost::Once, time: None, depends_on_ranges: false, has_artefacts, solver: None }
     }
 
     fn capabilities(&self) -> Capabilities {

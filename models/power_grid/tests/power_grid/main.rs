@@ -22,7 +22,7 @@ const SMALL: Chip = Chip { sites: [5, 4], interval: 2 };
 
 fn prepare(files: &StudyFiles) -> PowerGrid {
     let submission = files.submission().expect("a valid study");
-    PowerGrid::prepare(context(&submission)).expect("a solvable model")
+    PowerGrid::prepare(context(&submission), &mut Default::default()).expect("a solvable model")
 }
 
 /// The same chip under the fast solver and under the direct one.
