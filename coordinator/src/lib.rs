@@ -27,6 +27,7 @@ use std::time::Duration;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use wearout_methods::Catalogue;
+use wearout_views::findings::Layouts;
 
 pub use state::{Coordinator, Policy};
 pub use store::{Database, LeaseRules, OpenError};
@@ -41,11 +42,13 @@ impl Coordinator {
     /// Connects, and brings the schema up to date.
     pub async fn open(
         catalogue: &'static Catalogue,
+        layouts: Layouts,
         database: &Database,
         rules: LeaseRules,
     ) -> Result<Self, OpenError> {
         Ok(Self {
             catalogue,
+            layouts,
             store: Store::open(database, rules).await?,
             policy: Policy::USUAL,
             jobs: jobs::Jobs::new(catalogue),

@@ -9,6 +9,7 @@ use uuid::Uuid;
 use wearout_methods::Catalogue;
 use wearout_proto::Limits;
 use wearout_proto::api::{Claim, Lease, Report};
+use wearout_views::findings::Layouts;
 
 use crate::jobs::Jobs;
 use crate::metrics::Metrics;
@@ -35,6 +36,7 @@ impl Policy {
 
 pub struct Coordinator {
     pub(crate) catalogue: &'static Catalogue,
+    pub(crate) layouts: Layouts,
     pub(crate) store: Store,
     pub(crate) policy: Policy,
     pub(crate) jobs: Jobs,

@@ -11,6 +11,7 @@ use wearout_coordinator::{Coordinator, Database, LeaseRules};
 use wearout_methods::Job;
 use wearout_proto::Digest;
 use wearout_proto::api::Lease;
+use wearout_testing::LAYOUTS;
 use wearout_testing::{Chip, MemoryWorker, STANDARD};
 
 const STUDY: &str = "[variables]\nx = { distribution = \"uniform\", min = 0, max = 1 }\n[failure]\n\"a,b\" = \"x < 0.25\"\n\
@@ -30,7 +31,7 @@ impl Server {
         let listener = TcpListener::bind("127.0.0.1:0").await.expect("a port");
         let url = format!("http://{}", listener.local_addr().expect("an address"));
         tokio::spawn(
-            Coordinator::open(&STANDARD, &database, rules)
+            Coordinator::open(&STANDARD, LAYOUTS, &database, rules)
                 .await
                 .expect("a store")
                 .serve(listener, std::future::pending()),

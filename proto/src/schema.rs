@@ -4,7 +4,7 @@ use serde_json::{Map, Value as Json, json};
 use utoipa::OpenApi;
 
 use crate::study::Study;
-use crate::{Kind, Kinds};
+use crate::{Kind, Kinds, Schemas};
 
 const COMPONENTS: &str = "#/components/schemas/";
 
@@ -66,6 +66,13 @@ pub fn complete(description: &mut Json, kinds: &dyn Kinds) {
     add_kinds(components, "Method", kinds.methods());
     components.as_object_mut().into_iter().for_each(Map::sort_keys);
     mend(description);
+}
+
+/// Adds a [`crate::result::ResultField`] to the schema of a result.
+pub fn add_result_field(description: &mut Json, key: &str, schemas: Schemas) {
+    let components = &mut description["components"]["schemas"];
+    components["Findings"]["properties"][key] = json!({ "$ref": format!("{COMPONENTS}{}", schemas[0].0) });
+    schemas.into_iter().for_each(|(name, schema)| components[name] = json!(schema));
 }
 
 fn add_kinds<Settings: ?Sized>(components: &mut Json, table: &str, kinds: Vec<&Kind<Settings>>) {

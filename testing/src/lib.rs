@@ -9,5 +9,5 @@ pub use memory_worker::MemoryWorker;
 pub use model::{check_model, context, prepare_model};
 pub use postgres::TestDatabase;
 pub use study::{Chip, StudyFiles, linear_package, small_package};
-pub use wearout_catalogue::STANDARD;
+pub use wearout_catalogue::{LAYOUTS, STANDARD};
 pub use wearout_methods::Catalogue;

@@ -3,14 +3,16 @@
 //! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
 #![doc(hidden)]
 
+pub mod findings;
 mod numbers;
 mod overview;
 mod page;
 mod parts;
-mod plot;
+pub mod plot;
 mod study;
 mod submit;
 
+pub use maud::Markup;
 pub use overview::Overview;
 pub use page::{SCRIPT, STYLE, Site};
 pub use study::Subject;

@@ -7,7 +7,7 @@ use serde_json::json;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
-use wearout_catalogue::STANDARD;
+use wearout_catalogue::{LAYOUTS, STANDARD};
 use wearout_coordinator::{Coordinator, Database, LeaseRules, Policy};
 use wearout_proto::api::StudyState;
 use wearout_worker::Client;
@@ -70,9 +70,13 @@ pub(super) async fn run(arguments: Run) -> Result<Exit, Failure> {
             Database::Embedded { folder: temporary.path().to_owned(), durable: false }
         }
     };
-    let coordinator =
-        Coordinator::open(&STANDARD, &database, LeaseRules { duration: LEASE, max_attempts: DEFAULT_MAX_ATTEMPTS })
-            .await?;
+    let coordinator = Coordinator::open(
+        &STANDARD,
+        LAYOUTS,
+        &database,
+        LeaseRules { duration: LEASE, max_attempts: DEFAULT_MAX_ATTEMPTS },
+    )
+    .await?;
     // The coordinator checks the files, so that a long one is not read once more here.
     let coordinator =
         coordinator.under(Policy { limits: arguments.limits.into(), max_upload_mib: 1 << 20, ..Policy::USUAL });

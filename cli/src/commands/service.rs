@@ -5,7 +5,7 @@ use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
-use wearout_catalogue::STANDARD;
+use wearout_catalogue::{LAYOUTS, STANDARD};
 use wearout_coordinator::{Coordinator, Database, LeaseRules, Policy, Tokens};
 use wearout_worker::{Access, Client, Settings, TimeLimits};
 
@@ -30,7 +30,7 @@ pub(super) async fn serve(arguments: Serve) -> Result<Exit, Failure> {
     let worker = settings(arguments.workers, arguments.solvers)?;
     let rules = LeaseRules { duration: arguments.lease, max_attempts: arguments.max_attempts };
     let Serve { limits, max_upload_mib, max_queued, .. } = arguments;
-    let coordinator = Coordinator::open(&STANDARD, &database, rules).await?.under(Policy {
+    let coordinator = Coordinator::open(&STANDARD, LAYOUTS, &database, rules).await?.under(Policy {
         tokens,
         limits: limits.into(),
         max_upload_mib,

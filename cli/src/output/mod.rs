@@ -1,18 +1,16 @@
 //! What the commands print on stdout: JSON, or text for people.
 
-mod chip;
-mod life;
+mod fit;
 mod numbers;
 mod result;
 mod status;
-mod sweep;
 
 use std::io::{ErrorKind, Write};
 
 use comfy_table::{CellAlignment, Table, presets};
 use serde::Serialize;
 
-pub(crate) use life::fit;
+pub(crate) use fit::fit;
 pub(crate) use numbers::{count, estimate};
 pub(crate) use result::result;
 pub(crate) use status::{list, status};

@@ -1,46 +1,22 @@
-//! A result as tables.
+//! A result as text: the tables and notes of its findings, without their plots.
 
-use wearout_proto::result::{Findings, ReductionReport, Screening, Search, StopReason, StudyResult};
+use wearout_catalogue::LAYOUTS;
+use wearout_proto::result::{StopReason, StudyResult};
+use wearout_proto::study::Study;
+use wearout_views::Markup;
+use wearout_views::findings::{Cell, Page, Table, View};
 
-use super::chip::chip;
-use super::life::life;
 use super::numbers::{count, interval, number};
-use super::sweep::sweep;
 use super::table;
 
+/// Its paragraphs.
+struct Terminal(Vec<String>);
+
 pub(crate) fn result(result: &StudyResult) -> String {
-    let findings = &result.findings;
-    let mut sections = vec![heading(result)];
-    if !findings.outputs.is_empty() {
-        let rows = findings.outputs.iter().map(|(name, value)| {
-            vec![name.clone(), findings.units.get(name).cloned().unwrap_or_default(), number(*value)]
-        });
-        sections.push(table(&["output", "unit", "value"], 2, rows));
-    }
-    if !findings.limit_states.is_empty() {
-        let rows = findings.limit_states.iter().map(|(name, state)| {
-            vec![name.clone(), if state.fails { "fails" } else { "safe" }.to_owned(), number(state.margin)]
-        });
-        sections.push(table(&["failure", "at the means", "margin"], 2, rows));
-    }
-    if !findings.failure.is_empty() {
-        sections.push(if findings.samples.is_some() { probabilities(findings) } else { approximations(findings) });
-    }
-    sections.extend(findings.failure.iter().filter_map(|(name, failure)| design_point(name, failure.search.as_ref()?)));
-    let checks = findings.failure.iter().filter_map(|(name, failure)| Some((name, failure.search.as_ref()?.check?)));
-    sections.extend(checks.map(|(name, check)| format!("{name}: {check}")));
-    if !findings.distributions.is_empty() {
-        sections.push(distributions(findings));
-    }
-    sections.extend(findings.life.iter().map(|(name, report)| life(name, report, &interval_header(findings))));
-    sections.extend(findings.reduction.as_ref().map(reduction));
-    if !findings.sweep.is_empty() {
-        sections.push(sweep(&findings.sweep));
-    }
-    sections.extend(chip(findings, &interval_header(findings)));
-    sections.extend(findings.tables.iter().map(|table| format!("table {table}")));
-    sections.extend(findings.warnings.iter().map(|warning| format!("warning: {warning}")));
-    sections.join("\n\n")
+    let mut terminal = Terminal(vec![heading(result)]);
+    LAYOUTS.lay_out(View { findings: &result.findings, study: None }, &mut terminal);
+    terminal.0.extend(result.findings.warnings.iter().map(|warning| format!("warning: {warning}")));
+    terminal.0.join("\n\n")
 }
 
 fn heading(result: &StudyResult) -> String {
@@ -66,75 +42,46 @@ fn heading(result: &StudyResult) -> String {
     format!("{name}{}: {ending}{samples}, {:.1} s", result.method, result.timing.wall_seconds)
 }
 
-fn interval_header(findings: &Findings) -> String {
-    format!("{}% interval", (findings.confidence.unwrap_or_default() * 1e10).round() / 1e8)
+/// Without the typography of a page, which a terminal or a log may not show.
+fn plain(text: &str) -> String {
+    let signs = [
+        ("\u{a0}%", "%"),
+        ("\u{a0}×\u{a0}", " x "),
+        ("\u{a0}", " "),
+        ("“", "\""),
+        ("”", "\""),
+        ("’", "'"),
+        ("β", "beta"),
+        ("°", ""),
+    ];
+    signs.iter().fold(text.to_owned(), |text, (sign, ascii)| text.replace(sign, ascii))
 }
 
-fn probabilities(findings: &Findings) -> String {
-    let row = |name: &str, probability, range, failures: Option<u64>, screening: Option<Screening>| {
-        let own = [name.to_owned(), number(probability), interval(range), failures.map(count).unwrap_or_default()];
-        let screened = screening.into_iter().flat_map(|own| [count(own.undecided), number(own.surrogate_probability)]);
-        own.into_iter().chain(screened).collect()
-    };
-    let system = findings.system.filter(|_| findings.failure.len() > 1);
-    let any = system.map(|any| row("system (any)", any.probability, any.interval, any.failures, any.screening));
-    let bound = system.map(|any| vec!["union bound".to_owned(), number(any.union_bound)]);
-    let rows = findings
-        .failure
-        .iter()
-        .map(|(name, own)| row(name, own.probability, own.interval, own.failures, own.screening));
-    let header =
-        ["failure", "probability", &interval_header(findings), "failed samples", "undecided", "surrogate alone"];
-    table(&header[..if findings.hybrid.is_some() { 6 } else { 4 }], 1, rows.chain(any).chain(bound))
+fn text(cell: Cell) -> String {
+    match cell {
+        Cell::Text(text) => plain(&text),
+        Cell::Number(value) | Cell::Estimate(value, None) => number(value),
+        Cell::Count(value) => count(value),
+        Cell::Interval(range) => interval(range),
+        Cell::Estimate(value, range) => format!("{} ({})", number(value), interval(range)),
+        Cell::Percent(value, decimals) => value.map_or(number(None), |value| format!("{value:.decimals$}%")),
+    }
 }
 
-fn distributions(findings: &Findings) -> String {
-    let rows = findings.distributions.iter().map(|(name, own)| {
-        let quantiles = [0.01, 0.5, 0.99]
-            .map(|share| own.quantiles.iter().find(|own| own.probability == share).and_then(|own| own.value));
-        let labels = [name.clone(), findings.units.get(name).cloned().unwrap_or_default()];
-        labels.into_iter().chain([Some(own.mean), own.std].into_iter().chain(quantiles).map(number)).collect()
-    });
-    table(&["output", "unit", "mean", "std", "1%", "50%", "99%"], 2, rows)
-}
+impl Page for Terminal {
+    /// Each table's caption says enough.
+    fn section(&mut self, _: &str) {}
 
-fn reduction(&ReductionReport { full_order, order, added, error, error_over_ranges, .. }: &ReductionReport) -> String {
-    format!(
-        "Reduced from {} unknowns to {}. The transfer function's error is {error:.1e}, and {error_over_ranges:.1e} across the variables' ranges.",
-        count(full_order),
-        order + added,
-    )
-}
+    fn table(&mut self, Table { caption, header, labels, rows }: Table) {
+        let header: Vec<String> = header.iter().map(|name| plain(name)).collect();
+        let rows = rows.into_iter().map(|row| row.into_iter().map(text).collect());
+        let lines = table(&header.iter().map(String::as_str).collect::<Vec<_>>(), labels, rows);
+        self.0.push(format!("{}:\n{lines}", plain(&caption)));
+    }
 
-/// The probabilities of `form` and `sorm`.
-fn approximations(findings: &Findings) -> String {
-    let second_order = findings.failure.values().any(|failure| failure.second_order.is_some());
-    let rows = findings.failure.iter().map(|(name, failure)| {
-        let others = failure.second_order.iter().flat_map(|by| [by.form, by.hohenbichler, by.tvedt]);
-        let numbers =
-            [failure.probability, failure.search.as_ref().and_then(|search| search.beta)].into_iter().chain(others);
-        std::iter::once(name.clone()).chain(numbers.map(number)).collect()
-    });
-    let bound = findings
-        .system
-        .filter(|_| findings.failure.len() > 1)
-        .map(|system| vec!["union bound".to_owned(), number(system.union_bound)]);
-    table(
-        &["failure", "probability", "beta", "FORM", "Hohenbichler", "Tvedt"][..if second_order { 6 } else { 3 }],
-        1,
-        rows.chain(bound),
-    )
-}
+    fn note(&mut self, text: String) {
+        self.0.push(plain(&text));
+    }
 
-/// The variables that matter most come first.
-fn design_point(name: &str, search: &Search) -> Option<String> {
-    let (point, sensitivity) = (search.design_point.as_ref()?, search.sensitivity.as_ref()?);
-    let mut shares: Vec<(&String, &f64)> = search.importance.iter().flatten().collect();
-    shares.sort_by(|a, b| b.1.total_cmp(a.1));
-    let rows = shares.into_iter().filter_map(|(variable, share)| {
-        let slopes = sensitivity.get(variable)?;
-        let share = format!("{:.1}%", 100.0 * share);
-        Some(vec![variable.clone(), number(*point.get(variable)?), share, number(slopes.mean), number(slopes.std)])
-    });
-    Some(table(&[name, "design point", "importance", "dP/d(mean)", "dP/d(std)"], 1, rows))
+    fn plots(&mut self, _: &dyn Fn(&Study) -> Vec<Markup>) {}
 }

@@ -68,11 +68,11 @@ async fn render(
     let status = app.store.status(id).await?;
     let (inputs, history) = tokio::try_join!(app.store.inputs(id), app.store.history(id))?;
     let result = if status.state == StudyState::Running { None } else { app.store.result(id).await? };
-    let catalogue = app.catalogue;
+    let (catalogue, layouts) = (app.catalogue, app.layouts);
     spawn_blocking(move || {
         let (study, result) =
             (inputs.decode(catalogue).map_err(JobError::from)?, result.as_deref().map(serde_json::from_str));
-        Ok(draw(&Subject { kinds: catalogue, status, inputs, study, history, result: result.transpose()? }))
+        Ok(draw(&Subject { kinds: catalogue, layouts, status, inputs, study, history, result: result.transpose()? }))
     })
     .await?
 }

@@ -7,6 +7,7 @@ mod outputs;
 mod table;
 
 use indexmap::IndexMap;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -101,6 +102,27 @@ pub struct Findings {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schema(no_recursion)]
     pub sweep: Vec<SweepPart>,
+    /// Each [`ResultField`], by its key.
+    #[serde(flatten)]
+    #[schema(ignore)]
+    pub others: IndexMap<String, serde_json::Value>,
+}
+
+/// A finding whose type is in the folder of its method or its model.
+pub trait ResultField: Serialize + DeserializeOwned + ToSchema {
+    /// Its key in a result.
+    const KEY: &'static str;
+}
+
+impl Findings {
+    pub fn with<T: ResultField>(mut self, field: &T) -> Self {
+        self.others.insert(T::KEY.to_owned(), serde_json::json!(field));
+        self
+    }
+
+    pub fn get<T: ResultField>(&self) -> Option<T> {
+        T::deserialize(self.others.get(T::KEY)?).ok()
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]

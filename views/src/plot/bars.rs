@@ -4,14 +4,14 @@ use maud::{Markup, html};
 
 use super::percent;
 
-pub(crate) struct Bar {
+pub struct Bar {
     pub name: String,
     /// The bar shows its size alone.
     pub value: f64,
     pub text: String,
 }
 
-pub(crate) fn bars(title: &str, note: &str, bars: &[Bar]) -> Markup {
+pub fn bars(title: &str, note: &str, bars: &[Bar]) -> Markup {
     let longest = bars.iter().map(|bar| bar.value.abs()).fold(f64::MIN_POSITIVE, f64::max);
     html! {
         figure.card {

@@ -12,7 +12,7 @@ const MOST_STRETCHES: usize = 400;
 const COLOURS: usize = 7;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Point {
+pub struct Point {
     pub x: f64,
     pub y: f64,
     pub range: Option<[f64; 2]>,
@@ -35,7 +35,7 @@ enum Style {
     Columns,
 }
 
-pub(crate) struct Series {
+pub struct Series {
     /// For the legend; none if empty.
     name: String,
     points: Vec<Point>,
@@ -43,22 +43,22 @@ pub(crate) struct Series {
 }
 
 impl Series {
-    pub(crate) fn line(name: impl Into<String>, points: impl IntoIterator<Item = impl Into<Point>>) -> Self {
+    pub fn line(name: impl Into<String>, points: impl IntoIterator<Item = impl Into<Point>>) -> Self {
         let points = points.into_iter().map(Into::into).filter(|own: &Point| own.x.is_finite() && own.y.is_finite());
         Self { name: name.into(), points: thinned(points.collect()), style: Style::Line }
     }
 
-    pub(crate) fn dots(name: impl Into<String>, points: impl IntoIterator<Item = impl Into<Point>>) -> Self {
+    pub fn dots(name: impl Into<String>, points: impl IntoIterator<Item = impl Into<Point>>) -> Self {
         Self { style: Style::Dots, ..Self::line(name, points) }
     }
 
     /// `edges` has one more than `heights`.
-    pub(crate) fn columns(edges: &[f64], heights: impl IntoIterator<Item = f64>) -> Self {
+    pub fn columns(edges: &[f64], heights: impl IntoIterator<Item = f64>) -> Self {
         let column = |(pair, y): (&[f64], f64)| Point { x: pair[0], y, range: Some([pair[0], pair[1]]) };
         Self { style: Style::Columns, ..Self::line("", edges.windows(2).zip(heights).map(column)) }
     }
 
-    pub(crate) fn faint(self) -> Self {
+    pub fn faint(self) -> Self {
         Self { style: Style::Faint, ..self }
     }
 
@@ -84,7 +84,7 @@ fn thinned(points: Vec<Point>) -> Vec<Point> {
     points.first().copied().into_iter().chain(within).chain(points.last().copied()).collect()
 }
 
-pub(crate) struct Chart {
+pub struct Chart {
     title: String,
     axes: [Axis; 2],
     series: Vec<Series>,
@@ -96,7 +96,7 @@ pub(crate) struct Chart {
 }
 
 impl Chart {
-    pub(crate) fn new(title: impl Into<String>, x: Axis, y: Axis, series: impl IntoIterator<Item = Series>) -> Self {
+    pub fn new(title: impl Into<String>, x: Axis, y: Axis, series: impl IntoIterator<Item = Series>) -> Self {
         let series = series.into_iter().filter(|own| !own.points.is_empty()).collect();
         Self {
             title: title.into(),
@@ -109,24 +109,24 @@ impl Chart {
         }
     }
 
-    pub(crate) fn limits(self, limits: Vec<(f64, String)>) -> Self {
+    pub fn limits(self, limits: Vec<(f64, String)>) -> Self {
         Self { limits, ..self }
     }
 
-    pub(crate) fn target(self, target: Option<([f64; 2], String)>) -> Self {
+    pub fn target(self, target: Option<([f64; 2], String)>) -> Self {
         Self { target, ..self }
     }
 
-    pub(crate) fn note(self, note: impl Into<String>) -> Self {
+    pub fn note(self, note: impl Into<String>) -> Self {
         Self { note: note.into(), ..self }
     }
 
-    pub(crate) fn wide(self) -> Self {
+    pub fn wide(self) -> Self {
         Self { is_wide: true, ..self }
     }
 
     /// None if there is nothing to draw.
-    pub(crate) fn draw(self) -> Option<Markup> {
+    pub fn draw(self) -> Option<Markup> {
         self.series.first()?;
         let levels = self.limits.iter().map(|own| own.0).chain(self.target.iter().flat_map(|own| own.0));
         let x = self.axes[0].scale(self.series.iter().flat_map(|own| own.extent(false)));

@@ -15,18 +15,18 @@ const THINNEST: f64 = 0.3;
 
 /// Both rise steadily in lightness, so they read in grey and with any colour vision.
 #[derive(Clone, Copy)]
-pub(crate) enum Colours {
+pub enum Colours {
     Plain,
     Heat,
 }
 
-pub(crate) struct Spot {
+pub struct Spot {
     pub at: [f64; 2],
     pub value: f64,
     pub is_square: bool,
 }
 
-pub(crate) struct Map {
+pub struct Map {
     pub title: String,
     pub axes: [String; 2],
     /// Its start and end along each axis.
@@ -62,7 +62,7 @@ impl Map {
     }
 
     /// `rows` run from the bottom left. None if no cell has a value.
-    pub(crate) fn field(&self, rows: &[Vec<Option<f64>>]) -> Option<Markup> {
+    pub fn field(&self, rows: &[Vec<Option<f64>>]) -> Option<Markup> {
         let range = range_of(rows.iter().flatten().flatten().copied())?;
         let (key, gradient) = (self.key(range), self.gradient());
         let pixel = |value: &Option<f64>| {
@@ -83,7 +83,7 @@ impl Map {
     }
 
     /// `diameter` is in the unit of the axes.
-    pub(crate) fn spots(&self, spots: &[Spot], diameter: f64) -> Option<Markup> {
+    pub fn spots(&self, spots: &[Spot], diameter: f64) -> Option<Markup> {
         let range = range_of(spots.iter().map(|spot| spot.value))?;
         let (key, [width, height]) = (self.key(range), self.extent.map(|[start, end]| end - start));
         let tall = 1000.0 * self.proportions()[1];

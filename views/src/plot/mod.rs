@@ -8,10 +8,10 @@ mod scale;
 
 use maud::{Markup, html};
 
-pub(crate) use bars::{Bar, bars};
-pub(crate) use chart::{Chart, Point, Series};
-pub(crate) use map::{Colours, Map, Spot};
-pub(crate) use scale::Axis;
+pub use bars::{Bar, bars};
+pub use chart::{Chart, Point, Series};
+pub use map::{Colours, Map, Spot};
+pub use scale::Axis;
 
 use scale::Scale;
 

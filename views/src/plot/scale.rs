@@ -6,7 +6,7 @@ use crate::numbers::{fixed, power_of_ten};
 const MOST_STEPS: f64 = 5.5;
 
 #[derive(Clone, Default)]
-pub(crate) struct Axis {
+pub struct Axis {
     name: String,
     logarithmic: bool,
     from_zero: bool,
@@ -25,31 +25,31 @@ pub(super) struct Scale {
 }
 
 impl Axis {
-    pub(crate) fn new(name: impl Into<String>) -> Self {
+    pub fn new(name: impl Into<String>) -> Self {
         Self { name: name.into(), ..Self::default() }
     }
 
     /// Logarithmic, if its values are positive and span more than a decade.
-    pub(crate) fn wide(self) -> Self {
+    pub fn wide(self) -> Self {
         Self { logarithmic: true, ..self }
     }
 
-    pub(crate) fn with_zero(self) -> Self {
+    pub fn with_zero(self) -> Self {
         Self { from_zero: true, ..self }
     }
 
     /// Of a count, which has no ticks between whole numbers.
-    pub(crate) fn whole(self) -> Self {
+    pub fn whole(self) -> Self {
         Self { whole: true, ..self }
     }
 
     /// Too coarse to blow up differences that no table shows.
-    pub(crate) fn coarse(self) -> Self {
+    pub fn coarse(self) -> Self {
         Self { finest: 0.01, ..self }
     }
 
     /// Exactly this range. Whatever lies outside is cut off.
-    pub(crate) fn within(self, range: [f64; 2]) -> Self {
+    pub fn within(self, range: [f64; 2]) -> Self {
         Self { range: Some(range), ..self }
     }
 

@@ -4,7 +4,8 @@ use maud::Markup;
 use wearout_proto::result::{Findings, HybridReport};
 use wearout_proto::study::Goal;
 
-use super::{Subject, interval_name};
+use super::subject::Subject;
+use crate::findings::interval_name;
 use crate::numbers::{labelled, percent};
 use crate::plot::{Axis, Chart, Point, Series};
 

@@ -2,11 +2,8 @@
 
 use maud::{Markup, html};
 use serde_json::Value as Json;
-use wearout_proto::result::TableReport;
 
-use super::Subject;
-use crate::numbers::count;
-use crate::parts::table;
+use super::subject::Subject;
 
 /// A longer table or array takes a line for each entry.
 const LONGEST_LINE: usize = 100;
@@ -15,7 +12,6 @@ pub(super) fn section(Subject { status, inputs, study, result, .. }: &Subject) -
     html! {
         section {
             h2 { "Inputs" }
-            @if let Some(tables) = result.as_ref().and_then(|result| tables(&result.findings.tables)) { div.cards { (tables) } }
             div.card {
                 dl.record {
                     dt { "Input hash" } dd { code { (status.input_hash) } }
@@ -29,23 +25,6 @@ pub(super) fn section(Subject { status, inputs, study, result, .. }: &Subject) -
             }
         }
     }
-}
-
-fn tables(tables: &[TableReport]) -> Option<Markup> {
-    let row = |table: &TableReport| {
-        let (time, span) = (table.time_text().unwrap_or_default(), table.span_text().unwrap_or_default());
-        vec![
-            table.file.clone(),
-            table.values_text(),
-            time,
-            count(table.rows),
-            count(table.skipped_rows),
-            span,
-            table.range_text(),
-        ]
-    };
-    let header = ["File", "Values", "Time", "Rows", "Skipped", "Time span", "Range"];
-    (!tables.is_empty()).then(|| table("How the tables were read", &header, 3, tables.iter().map(row)))
 }
 
 /// TOML, unless the study holds what TOML cannot, such as the largest seeds.

@@ -1,67 +1,22 @@
 //! One study: its answer, then the views that suit its findings, then its inputs.
 
 mod answer;
-mod chip;
+mod cards;
 mod convergence;
 mod inputs;
-mod life;
-mod outputs;
-mod probability;
-mod sweep;
+mod subject;
 
 use maud::{Markup, html};
-use wearout_proto::api::{StudyState, StudyStatus};
-use wearout_proto::result::{Findings, Progress, StudyResult};
-use wearout_proto::study::Study;
-use wearout_proto::{Inputs, Kinds};
+use wearout_proto::api::StudyState;
+use wearout_proto::result::Findings;
+use wearout_proto::result::SweepPart;
 
-use crate::numbers::{counted, duration, percent};
+pub use subject::Subject;
+
+use crate::findings::{MOST_PARTS_IN_FULL, View, label};
+use crate::numbers::{counted, duration};
 use crate::page::{Site, standalone};
 use crate::parts::{badge, progress_bar, section, submitted, title};
-
-/// All that is known of a study.
-pub struct Subject {
-    pub kinds: &'static dyn Kinds,
-    pub status: StudyStatus,
-    pub inputs: Inputs,
-    /// The inputs, decoded.
-    pub study: Study,
-    pub history: Vec<Progress>,
-    pub result: Option<StudyResult>,
-}
-
-/// The findings of a study, or of one part of a sweep.
-#[derive(Clone, Copy)]
-struct View<'a> {
-    study: &'a Study,
-    findings: &'a Findings,
-}
-
-fn interval_name(confidence: Option<f64>) -> String {
-    confidence.map_or("interval".to_owned(), |own| format!("{} interval", percent(own)))
-}
-
-impl View<'_> {
-    fn interval_name(self) -> String {
-        interval_name(self.findings.confidence)
-    }
-
-    fn temperature_unit(self) -> String {
-        format!("{:?}", self.study.units.temperature)
-    }
-
-    fn sections(self) -> Markup {
-        html! {
-            (section("Lifetime", chip::lifetimes(self)))
-            (section("The chip", chip::maps(self)))
-            (section("Failure probability", probability::estimates(self).into_iter().chain(probability::checks(self))))
-            (section("What drives failure", probability::design_points(self)))
-            (section("Temperature", outputs::histories(self).into_iter().chain(outputs::slices(self))))
-            @for (name, report) in &self.findings.life { (section(&format!("Life by {name}"), life::cards(self, name, report))) }
-            (section("Outputs", outputs::values(self)))
-        }
-    }
-}
 
 impl Subject {
     pub fn report(&self) -> String {
@@ -70,7 +25,6 @@ impl Subject {
 
     fn content(&self, actions: Markup) -> Markup {
         let Self { status, study, result, .. } = self;
-        let view = result.as_ref().map(|result| View { study, findings: &result.findings });
         html! {
             div.heading {
                 div {
@@ -84,8 +38,29 @@ impl Subject {
                 @if status.state == StudyState::Running { (progress_bar(status)) }
             }
             (section("Convergence", convergence::plots(self)))
-            @if let Some(view) = view { (view.sections()) (sweep::sections(self, &view.findings.sweep)) }
+            @if let Some(result) = result { (cards::sections(self.layouts, study, &result.findings)) (self.parts_in_full(&result.findings.sweep)) }
             (inputs::section(self))
+        }
+    }
+
+    /// Of a sweep that is short enough.
+    fn parts_in_full(&self, parts: &[SweepPart]) -> Markup {
+        let Some(studies) =
+            self.inputs.parts().ok().flatten().filter(|_| (1..=MOST_PARTS_IN_FULL).contains(&parts.len()))
+        else {
+            return html! {};
+        };
+        let study = |index: usize| studies.inputs(index, self.kinds).ok()?.decode(self.kinds).ok();
+        html! {
+            h2 { "Each combination in full" }
+            @for (part, study) in parts.iter().enumerate().filter_map(|(index, part)| Some((part, study(index)?))) {
+                details.part {
+                    summary { (label(part, "")) }
+                    @if let Some(cause) = answer::shortfall(part.result.stop_reason) { p.notice { strong { "Not converged. " } (cause) } }
+                    p { (self.layouts.sentence(View { findings: &part.result.findings, study: Some(&study) })) }
+                    (cards::sections(self.layouts, &study, &part.result.findings))
+                }
+            }
         }
     }
 

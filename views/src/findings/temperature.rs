@@ -1,20 +1,40 @@
-//! A model's outputs: their values, their histories and distributions, and a package's field.
+//! Temperatures over time, and slices of a package's field.
 
 use maud::Markup;
-use wearout_proto::result::{OutputHistory, ReductionReport};
-use wearout_proto::study::{LengthUnit, Study, Variable};
+use wearout_proto::result::OutputHistory;
+use wearout_proto::study::Study;
+use wearout_proto::study::{LengthUnit, Variable};
 
-use super::View;
-use crate::numbers::{count, interval, labelled, number, unit, with_unit};
-use crate::parts::table;
+use super::layout::{Finding, Page, Quantity, View, temperature_unit};
+use crate::numbers::{labelled, number, with_unit};
 use crate::plot::{Axis, Chart, Colours, Map, Point, Series};
 
 const MOST_COLOURED: usize = 4;
 const MOST_LINES: usize = 60;
-const MOST_HISTOGRAMS: usize = 4;
+
+struct Temperatures<'a>(View<'a>);
+
+pub(super) fn read(view: View<'_>) -> Option<Box<dyn Finding + '_>> {
+    (view.findings.histories.is_some() || !view.findings.slices.is_empty()).then(|| Box::new(Temperatures(view)) as _)
+}
+
+impl Finding for Temperatures<'_> {
+    fn sentence(&self) -> Option<Markup> {
+        None
+    }
+
+    fn quantities(&self) -> Vec<Quantity> {
+        Vec::new()
+    }
+
+    fn lay_out(&self, page: &mut dyn Page) {
+        page.section("Temperature");
+        page.plots(&|study| histories(self.0, study).into_iter().chain(slices(self.0, study)).collect());
+    }
+}
 
 /// The values of an output at which failures begin, for those that depend on it alone, and linearly.
-pub(super) fn limits(study: &Study, output: &str) -> Vec<f64> {
+fn limits(study: &Study, output: &str) -> Vec<f64> {
     let symbols = study.symbols();
     let Some(own) = symbols.iter().position(|symbol| *symbol == output) else { return Vec::new() };
     let constant = |symbol: &&str| {
@@ -42,7 +62,7 @@ pub(super) fn limits(study: &Study, output: &str) -> Vec<f64> {
     roots.collect()
 }
 
-pub(super) fn histories(view: View<'_>) -> Vec<Markup> {
+fn histories(view: View<'_>, study: &Study) -> Vec<Markup> {
     let Some(histories) = &view.findings.histories else { return Vec::new() };
     let points = |history: &OutputHistory| -> Vec<Point> {
         let times = histories.time.iter().copied();
@@ -59,15 +79,15 @@ pub(super) fn histories(view: View<'_>) -> Vec<Markup> {
     let mut lines: Vec<(&String, Vec<Point>)> =
         histories.outputs.iter().map(|(name, own)| (name, points(own))).collect();
     lines.sort_by(|a, b| peak(&b.1).total_cmp(&peak(&a.1)));
-    let mut levels: Vec<f64> = lines.iter().flat_map(|(name, _)| limits(view.study, name)).collect();
+    let mut levels: Vec<f64> = lines.iter().flat_map(|(name, _)| limits(study, name)).collect();
     levels.sort_by(f64::total_cmp);
     levels.dedup_by(|a, b| number(*a) == number(*b));
 
     levels.truncate(MOST_COLOURED);
     let Some((_, hottest)) = lines.first() else { return Vec::new() };
     let (note, unit) = match hottest.iter().any(|point| point.range.is_some()) {
-        true => ("The mean, with two standard deviations to either side.", view.temperature_unit()),
-        false => ("At the variables’ means.", view.temperature_unit()),
+        true => ("The mean, with two standard deviations to either side.", temperature_unit(study)),
+        false => ("At the variables’ means.", temperature_unit(study)),
     };
     let chart = |title: &str, from: f64| {
         let others = lines.len().saturating_sub(MOST_COLOURED);
@@ -96,8 +116,8 @@ pub(super) fn histories(view: View<'_>) -> Vec<Markup> {
     }
 }
 
-pub(super) fn slices(view: View<'_>) -> impl Iterator<Item = Markup> {
-    let length = match view.study.units.length {
+fn slices(view: View<'_>, study: &Study) -> impl Iterator<Item = Markup> {
+    let length = match study.units.length {
         LengthUnit::M => "m",
         LengthUnit::Mm => "mm",
         LengthUnit::Um => "µm",
@@ -113,74 +133,13 @@ pub(super) fn slices(view: View<'_>) -> impl Iterator<Item = Markup> {
             title: format!("Slice at {normal} = {}", with_unit(slice.position, length)),
             axes: [0, 1].map(|at| labelled(names[at], length)),
             extent: slice.extent,
-            quantity: labelled("Temperature", &view.temperature_unit()),
+            quantity: labelled("Temperature", &temperature_unit(study)),
             colours: Colours::Heat,
             outlines: Vec::new(),
-            note: format!("Through the hottest node{}, at {place}.", view.study.time().map_or("", |_| " of all steps")),
+            note: format!("Through the hottest node{}, at {place}.", study.time().map_or("", |_| " of all steps")),
         };
         map.field(&slice.rows)
     })
-}
-
-pub(super) fn values(view: View<'_>) -> Vec<Markup> {
-    let findings = view.findings;
-    let unit_of = |name: &str| findings.units.get(name).map_or("", String::as_str);
-    let mut cards = Vec::new();
-    let varying =
-        findings.distributions.iter().filter(|(name, own)| !findings.life.contains_key(*name) && own.min < own.max);
-    cards.extend(varying.take(MOST_HISTOGRAMS).filter_map(|(name, own)| {
-        let all: u64 = own.histogram.counts.iter().sum();
-        let series = Series::columns(
-            &own.histogram.edges,
-            own.histogram.counts.iter().map(|&own| 100.0 * own as f64 / all as f64),
-        );
-        let (x, y) = (Axis::new(labelled(name, unit_of(name))), Axis::new("Share of the samples (%)").with_zero());
-        Chart::new(format!("Distribution of {name}"), x, y, [series]).draw()
-    }));
-    if !findings.distributions.is_empty() {
-        let rows = findings.distributions.iter().map(|(name, own)| {
-            let quantile =
-                |share| number(own.quantiles.iter().find(|own| own.probability == share).and_then(|own| own.value));
-            vec![
-                name.clone(),
-                unit(unit_of(name)).to_owned(),
-                number(own.mean),
-                interval(own.interval),
-                number(own.std),
-                quantile(0.01),
-                quantile(0.99),
-            ]
-        });
-        cards.push(table(
-            "Over the samples",
-            &["Output", "Unit", "Mean", &view.interval_name(), "Std", "1\u{a0}%", "99\u{a0}%"],
-            2,
-            rows,
-        ));
-    }
-    if !findings.outputs.is_empty() {
-        let rows = findings.outputs.iter().map(|(name, value)| vec![name.clone(), with_unit(*value, unit_of(name))]);
-        cards.push(table("At the variables’ means", &["Output", "Value"], 1, rows));
-    }
-    if !findings.limit_states.is_empty() {
-        let rows = findings.limit_states.iter().map(|(name, own)| {
-            let when = view.study.failure.get(name).cloned().unwrap_or_default();
-            vec![name.clone(), when, if own.fails { "FAILS" } else { "safe" }.to_owned(), number(own.margin)]
-        });
-        cards.push(table("Failures at the variables’ means", &["Failure", "When", "Verdict", "Margin"], 3, rows));
-    }
-    cards.extend(findings.reduction.as_ref().map(reduction));
-    cards
-}
-
-fn reduction(own: &ReductionReport) -> Markup {
-    let rows = [
-        ("Unknowns of the full model", count(own.full_order)),
-        ("Vectors kept", count(own.order + own.added)),
-        ("Transfer error at the means", number(own.error)),
-        ("Transfer error across the ranges", number(own.error_over_ranges)),
-    ];
-    table("The reduced model", &["Measure", "Value"], 1, rows.map(|(name, value)| vec![name.to_owned(), value]))
 }
 
 #[cfg(test)]

@@ -1,0 +1,28 @@
+//! The fit of a lifetime law, as tables.
+
+use wearout_life::Fit;
+
+use super::numbers::{interval, number};
+use super::table;
+
+pub(crate) fn fit(fit: &Fit) -> String {
+    let ending = if fit.converged { "converged" } else { "NOT CONVERGED" };
+    let scatter =
+        fit.scatter.map(|own| format!(", with a scatter of {} in ln(cycles)", number(own))).unwrap_or_default();
+    let constants =
+        fit.constants.iter().map(|(name, own)| vec![name.clone(), format!("{:.7e}", own.value), interval(own.range)]);
+    let tests = fit.tests.iter().map(|test| {
+        let numbers = [test.range, test.mean, test.measured, test.fitted].map(number);
+        numbers.into_iter().chain([format!("{:+.1}%", 100.0 * test.error)]).collect()
+    });
+    let sections = [
+        format!("life.{}: {ending} on {} tests{scatter}", fit.life, fit.tests.len()),
+        table(&["constant", "value", "one standard error"], 1, constants),
+        table(&["range", "mean", "measured", "fitted", "error"], 0, tests),
+    ];
+    sections
+        .into_iter()
+        .chain(fit.warnings.iter().map(|warning| format!("warning: {warning}")))
+        .collect::<Vec<_>>()
+        .join("\n\n")
+}

@@ -1,0 +1,148 @@
+//! How a kind of finding describes itself, once, for the terminal, the dashboard, the report and a sweep's table.
+
+use maud::{Markup, html};
+use wearout_proto::result::Findings;
+use wearout_proto::study::Study;
+
+use crate::numbers::{interval, percent};
+
+/// One kind of thing that a result can say.
+pub trait Finding {
+    /// The study's answer in a sentence. The first finding that has one gives it.
+    fn sentence(&self) -> Option<Markup>;
+
+    /// What a sweep compares between its parts, the most telling first.
+    fn quantities(&self) -> Vec<Quantity>;
+
+    fn lay_out(&self, page: &mut dyn Page);
+}
+
+/// Where findings are shown.
+pub trait Page {
+    fn section(&mut self, title: &str);
+    fn table(&mut self, table: Table);
+    fn note(&mut self, text: String);
+    /// A page that shows no pictures never calls `draw`.
+    fn plots(&mut self, draw: &dyn Fn(&Study) -> Vec<Markup>);
+}
+
+/// The findings of a study, or of one part of a sweep.
+#[derive(Clone, Copy)]
+pub struct View<'a> {
+    pub findings: &'a Findings,
+    /// None where only the result is at hand.
+    pub study: Option<&'a Study>,
+}
+
+pub struct Table {
+    pub caption: String,
+    pub header: Vec<String>,
+    /// How many columns hold text. The rest hold numbers.
+    pub labels: usize,
+    /// Each is as long as the header.
+    pub rows: Vec<Vec<Cell>>,
+}
+
+/// Each page writes numbers in its own way. None is undefined.
+#[derive(Clone)]
+pub enum Cell {
+    Text(String),
+    Number(Option<f64>),
+    Count(u64),
+    Interval(Option<[f64; 2]>),
+    /// A number, with its interval if it has one.
+    Estimate(Option<f64>, Option<[f64; 2]>),
+    /// A number of percent, to this many decimals.
+    Percent(Option<f64>, usize),
+}
+
+pub struct Quantity {
+    /// It follows "the" in a sentence.
+    pub name: String,
+    pub unit: String,
+    pub value: Option<f64>,
+    pub interval: Option<[f64; 2]>,
+}
+
+impl Table {
+    /// A short row is filled with empty cells.
+    pub fn new(
+        caption: impl Into<String>,
+        header: &[&str],
+        labels: usize,
+        rows: impl IntoIterator<Item = Vec<Cell>>,
+    ) -> Self {
+        let filled = rows.into_iter().map(|mut row| {
+            row.resize(header.len(), Cell::text(""));
+            row
+        });
+        Self {
+            caption: caption.into(),
+            header: header.iter().map(|&name| name.to_owned()).collect(),
+            labels,
+            rows: filled.collect(),
+        }
+    }
+}
+
+impl Cell {
+    pub fn text(text: impl Into<String>) -> Self {
+        Self::Text(text.into())
+    }
+
+    pub fn number(value: impl Into<Option<f64>>) -> Self {
+        Self::Number(value.into())
+    }
+}
+
+impl Quantity {
+    /// An interval of no width is left out.
+    pub fn new(name: impl Into<String>, unit: &str, value: impl Into<Option<f64>>, interval: Option<[f64; 2]>) -> Self {
+        let interval = interval.filter(|[low, high]| high - low > 1e-12 * high.abs());
+        Self { name: name.into(), unit: unit.to_owned(), value: value.into(), interval }
+    }
+}
+
+impl<'a> View<'a> {
+    pub fn interval_name(self) -> String {
+        interval_name(self.findings.confidence)
+    }
+
+    pub fn unit_of(self, output: &str) -> &'a str {
+        self.findings.units.get(output).map_or("", String::as_str)
+    }
+
+    /// Follows a number in a sentence.
+    pub fn within(self, range: Option<[f64; 2]>) -> Markup {
+        within(self.findings.confidence, range)
+    }
+
+    /// A table whose rows begin with the name of a failure. Its inequality follows that, if the study is at hand.
+    pub(crate) fn with_inequalities(self, mut table: Table) -> Table {
+        let Some(study) = self.study else { return table };
+        table.header.insert(1, "When".to_owned());
+        table.labels += 1;
+        for row in &mut table.rows {
+            let inequality = if let Cell::Text(name) = &row[0] { study.failure.get(name).cloned() } else { None };
+            row.insert(1, Cell::Text(inequality.unwrap_or_default()));
+        }
+        table
+    }
+}
+
+pub(crate) fn interval_name(confidence: Option<f64>) -> String {
+    confidence.map_or("interval".to_owned(), |confidence| format!("{} interval", percent(confidence)))
+}
+
+pub(crate) fn within(confidence: Option<f64>, range: Option<[f64; 2]>) -> Markup {
+    html! { @if range.is_some() { " " span.interval { "(" (interval_name(confidence)) ": " (interval(range)) ")" } } }
+}
+
+pub(crate) fn temperature_unit(study: &Study) -> String {
+    format!("{:?}", study.units.temperature)
+}
+
+/// The sentence of a finding that was asked for and has no value, so that no other answers in its place.
+pub(crate) fn no_estimate() -> Markup {
+    html! { "The study gave no estimate." }
+}

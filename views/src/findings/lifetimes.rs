@@ -1,0 +1,159 @@
+//! A chip's life at each margin.
+
+use maud::{Markup, html};
+use wearout_proto::result::Lifetime;
+
+use super::layout::{Cell, Finding, Page, Quantity, Table, View, no_estimate};
+use crate::numbers::{labelled, number, with_unit};
+use crate::plot::{Axis, Chart, Point, Series};
+
+const MOST_CURVES: usize = 6;
+
+struct Lifetimes<'a>(View<'a>);
+
+pub(super) fn read(view: View<'_>) -> Option<Box<dyn Finding + '_>> {
+    (!view.findings.lifetimes.is_empty()).then(|| Box::new(Lifetimes(view)) as _)
+}
+
+impl Finding for Lifetimes<'_> {
+    fn sentence(&self) -> Option<Markup> {
+        let note = "Lives are in the unit of time of the study’s electromigration law.";
+        Some(sentence(self.0).map_or_else(no_estimate, |found| html! { (found) " " span.interval { (note) } }))
+    }
+
+    fn quantities(&self) -> Vec<Quantity> {
+        let findings = self.0.findings;
+        if let Some(required) = findings.required_margin {
+            return vec![Quantity::new("required drop limit", "% of Vdd", required.margin, required.interval)];
+        }
+        let mut quantities = Vec::new();
+        for (place, life) in (1..).zip(&findings.lifetimes) {
+            let which = if findings.lifetimes.len() > 1 { format!(" at margin {place}") } else { String::new() };
+            quantities.extend(life.degraded.map(|degraded| {
+                Quantity::new(format!("work ratio{which}"), "", degraded.work_ratio, degraded.work_ratio_interval)
+            }));
+            quantities.push(Quantity::new(format!("MTTF{which}"), Lifetime::UNIT, life.mttf, life.interval));
+        }
+        quantities
+    }
+
+    fn lay_out(&self, page: &mut dyn Page) {
+        let (view, lives, within) = (self.0, &self.0.findings.lifetimes, self.0.interval_name());
+        if lives.iter().all(|life| life.mttf.is_none()) {
+            return;
+        }
+        page.section("Lifetime");
+        page.plots(&|_| plots(view));
+        if let Some(required) = view.findings.required_margin {
+            let row = vec![
+                Cell::number(required.target),
+                Cell::Percent(Some(required.margin), 4),
+                Cell::Interval(required.interval),
+            ];
+            page.table(Table::new(
+                "The least margin that reaches the target",
+                &["Mean life", "Drop limit", &within],
+                0,
+                [row],
+            ));
+        }
+        let row = |life: &Lifetime| {
+            let quantile = |share| {
+                Cell::Number(
+                    life.quantiles
+                        .iter()
+                        .find(|quantile| quantile.probability == share)
+                        .and_then(|quantile| quantile.time),
+                )
+            };
+            vec![
+                Cell::Percent(life.margin, 3),
+                Cell::Percent(life.extra_margin, 3),
+                Cell::Number(life.mttf),
+                Cell::Interval(life.interval),
+                quantile(0.01),
+                quantile(0.1),
+                Cell::Number(life.mean_failed),
+            ]
+        };
+        let header = ["Drop limit", "Extra margin", "MTTF", &within, "B1", "B10", "Bumps lost"];
+        page.table(Table::new(
+            format!("Life at each margin, in the {}", Lifetime::UNIT),
+            &header,
+            0,
+            lives.iter().map(row),
+        ));
+
+        let degraded = |life: &Lifetime| {
+            let end = life.degraded?;
+            let ratio = [Cell::Number(end.work_ratio), Cell::Interval(end.work_ratio_interval)];
+            let [means, losses] =
+                [[end.life, end.work], [end.mean_failed, end.mean_deserted]].map(|pair| pair.map(Cell::number));
+            Some([&[Cell::Percent(life.margin, 3)][..], &means, &ratio, &losses].concat())
+        };
+        if let Some(rows) = lives.iter().map(degraded).collect::<Option<Vec<_>>>() {
+            let header = ["Drop limit", "Life", "Work", "Work over baseline", &within, "Bumps lost", "Cores deserted"];
+            page.table(Table::new("With graceful degradation", &header, 0, rows));
+        }
+    }
+}
+
+fn sentence(view: View<'_>) -> Option<Markup> {
+    let findings = view.findings;
+    if let Some(required) = findings.required_margin {
+        return Some(html! {
+            "A mean life of " (number(required.target)) " needs a drop limit of "
+            strong { (with_unit(required.margin, "% of Vdd")) } (view.within(required.interval)) "."
+        });
+    }
+    let known = || findings.lifetimes.iter().filter_map(|life| Some((life.mttf.and(life.margin)?, life)));
+    let (least, most) = known().min_by(|a, b| a.0.total_cmp(&b.0)).zip(known().max_by(|a, b| a.0.total_cmp(&b.0)))?;
+    let one = |(margin, life): (f64, &Lifetime)| {
+        html! { strong { (number(life.mttf)) } (view.within(life.interval)) " at a drop limit of " (with_unit(margin, "%")) }
+    };
+    Some(
+        html! { "The mean time to failure is " (one(least)) " of Vdd" @if most.0 > least.0 { ", and " (one(most)) } "." },
+    )
+}
+
+pub(super) fn limit(life: &Lifetime) -> String {
+    with_unit(life.margin, "%")
+}
+
+/// With a line for each named set of lives.
+pub(super) fn against_margin<'a>(sets: impl Iterator<Item = (String, &'a [Lifetime])>) -> Option<Markup> {
+    let series = sets.map(|(name, lives)| {
+        let point = |life: &Lifetime| Some(Point { x: life.margin?, y: life.mttf?, range: life.interval });
+        let mut points: Vec<Point> = lives.iter().filter_map(point).collect();
+        points.sort_by(|a, b| a.x.total_cmp(&b.x));
+        Series::dots(name, points)
+    });
+    let y = Axis::new(labelled("Mean time to failure", Lifetime::UNIT)).with_zero();
+    Chart::new("Lifetime against margin", Axis::new("Drop limit (% of Vdd)"), y, series).draw()
+}
+
+fn plots(view: View<'_>) -> Vec<Markup> {
+    let lives = &view.findings.lifetimes[..];
+    let curves = lives.iter().rev().step_by(lives.len().div_ceil(MOST_CURVES)).rev().map(|life| {
+        let points = life.survival.iter().map(|own| Point {
+            x: own.time,
+            y: 100.0 * own.share,
+            range: Some(own.interval.map(|end| 100.0 * end)),
+        });
+        let start = life
+            .survival
+            .first()
+            .filter(|own| own.time > 0.0)
+            .map(|own| [0.0, own.time].map(|time| Point::from((time, 100.0))));
+        Series::line(limit(life), start.into_iter().flatten().chain(points))
+    });
+    let (x, y) = (
+        Axis::new(labelled("Time", Lifetime::UNIT)).with_zero(),
+        Axis::new("Chips still working (%)").within([0.0, 102.0]),
+    );
+    let note = format!("A curve for each drop limit, with its {} at each time.", view.interval_name());
+    let mut cards = Vec::from_iter(Chart::new("Survival", x, y, curves).note(note).draw());
+    cards.extend(against_margin([(String::new(), lives)].into_iter().filter(|_| lives.len() > 1)));
+
+    cards
+}

@@ -1,0 +1,66 @@
+//! The kinds of finding that a program can show, in the order that it shows them.
+
+use maud::{Markup, html};
+use wearout_proto::result::ResultField;
+use wearout_proto::{Schemas, schemas_of};
+
+use super::layout::{Finding, Page, Quantity, View, no_estimate};
+use super::sweep::Sweep;
+use super::{chip, design_points, life, lifetimes, outputs, probability, reduction, tables, temperature};
+
+/// Gives None if the result has no finding of its kind.
+type Read = for<'a> fn(View<'a>) -> Option<Box<dyn Finding + 'a>>;
+
+/// Those that are fields of [`wearout_proto::result::Findings`].
+const BUILT_IN: [Read; 9] = [
+    lifetimes::read,
+    chip::read,
+    probability::read,
+    design_points::read,
+    temperature::read,
+    life::read,
+    reduction::read,
+    outputs::read,
+    tables::read,
+];
+
+/// A finding whose type and layout are in the folder of its method or its model.
+pub struct FindingKind {
+    pub key: &'static str,
+    pub schemas: fn() -> Schemas,
+    read: Read,
+}
+
+impl FindingKind {
+    pub const fn of<T: ResultField + Finding + 'static>() -> Self {
+        Self { key: T::KEY, schemas: schemas_of::<T>, read: |view| Some(Box::new(view.findings.get::<T>()?)) }
+    }
+}
+
+/// The built-in kinds, after these.
+#[derive(Clone, Copy)]
+pub struct Layouts(pub &'static [FindingKind]);
+
+impl Layouts {
+    fn findings<'a>(self, view: View<'a>) -> impl Iterator<Item = Box<dyn Finding + 'a>> {
+        let sweep = Sweep::of(&view.findings.sweep, |findings| self.quantities(View { findings, study: None }));
+        let kinds = self.0.iter().map(|kind| kind.read).chain(BUILT_IN);
+        sweep
+            .map(|sweep| Box::new(sweep) as Box<dyn Finding>)
+            .into_iter()
+            .chain(kinds.filter_map(move |read| read(view)))
+    }
+
+    fn quantities(self, view: View<'_>) -> Vec<Quantity> {
+        self.findings(view).flat_map(|finding| finding.quantities()).collect()
+    }
+
+    pub(crate) fn sentence(self, view: View<'_>) -> Markup {
+        let answer = self.findings(view).find_map(|finding| finding.sentence());
+        html! { (answer.unwrap_or_else(no_estimate)) (outputs::verdict(view.findings)) }
+    }
+
+    pub fn lay_out(self, view: View<'_>, page: &mut dyn Page) {
+        self.findings(view).for_each(|finding| finding.lay_out(page));
+    }
+}

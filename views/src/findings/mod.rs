@@ -1,0 +1,19 @@
+//! Each kind of finding, and its one layout.
+
+mod chip;
+mod design_points;
+mod layout;
+mod life;
+mod lifetimes;
+mod list;
+mod outputs;
+mod probability;
+mod reduction;
+mod sweep;
+mod tables;
+mod temperature;
+
+pub use layout::{Cell, Finding, Page, Quantity, Table, View};
+pub(crate) use layout::{interval_name, within};
+pub use list::{FindingKind, Layouts};
+pub(crate) use sweep::{MOST_PARTS_IN_FULL, label};
