@@ -10,8 +10,7 @@ use wearout_proto::api::{Claim, Lease};
 use crate::error::Error;
 use crate::request_batcher::{Reply, refuse_all};
 use crate::requirements::Requirements;
-use crate::state::Coordinator;
-use crate::state::PendingClaim;
+use crate::state::{Coordinator, PendingClaim};
 use crate::store::Claimed;
 
 const MOST_AT_ONCE: usize = 1024;
@@ -19,17 +18,17 @@ const MOST_AT_ONCE: usize = 1024;
 type Waiting = (PendingClaim, Reply<Vec<Lease>>);
 
 pub(crate) async fn serve(app: &Coordinator) -> Infallible {
-    let mut waiting: Vec<Waiting> = Vec::new();
+    let (mut arrivals, mut waiting) = (app.claims.receiver().await, Vec::<Waiting>::new());
     loop {
         let soonest = waiting.iter().map(|(pending, _)| pending.deadline).min();
         tokio::select! {
-            () = app.claims.arrival() => {}
+            _ = arrivals.recv_many(&mut waiting, usize::MAX) => {}
             () = app.store.woken() => {}
             () = sleep_until(soonest.unwrap_or_else(Instant::now)), if soonest.is_some() => {}
             () = app.shutdown.cancelled(), if soonest.is_some() => {}
         }
         let mut classes = BTreeMap::<_, Vec<Waiting>>::new();
-        for own in waiting.drain(..).chain(app.claims.take()).filter(|(_, reply)| !reply.is_closed()) {
+        for own in waiting.drain(..).filter(|(_, reply)| !reply.is_closed()) {
             let Claim { worker, isolates, .. } = &own.0.claim;
             classes.entry((Requirements::met_by(worker.numerics, &worker.solvers), *isolates)).or_default().push(own);
         }

@@ -10,8 +10,7 @@ use wearout_proto::NUMERICS;
 use crate::error::Error;
 use crate::jobs::CachedJob;
 use crate::request_batcher::refuse_all;
-use crate::state::Coordinator;
-use crate::state::{CheckedOutcome, Delivery};
+use crate::state::{CheckedOutcome, Coordinator, Delivery};
 use crate::store::{Completion, LeasedTask};
 
 const MOST_AT_ONCE: usize = 256;
@@ -28,15 +27,13 @@ pub(crate) async fn accept(app: &Coordinator, delivery: Delivery) -> Result<(), 
 }
 
 pub(crate) async fn serve(app: &Coordinator) -> Infallible {
+    let (mut arrivals, mut group) = (app.outcomes.receiver().await, Vec::new());
     loop {
-        app.outcomes.arrival().await;
-        let mut line = app.outcomes.take().into_iter();
-        while line.len() > 0 {
-            let (deliveries, replies): (Vec<_>, Vec<_>) = line.by_ref().take(MOST_AT_ONCE).unzip();
-            match store(app, deliveries).await {
-                Ok(answers) => replies.into_iter().zip(answers).for_each(|(reply, answer)| drop(reply.send(answer))),
-                Err(error) => refuse_all(replies, &error),
-            }
+        arrivals.recv_many(&mut group, MOST_AT_ONCE).await;
+        let (deliveries, replies): (Vec<_>, Vec<_>) = group.drain(..).unzip();
+        match store(app, deliveries).await {
+            Ok(answers) => replies.into_iter().zip(answers).for_each(|(reply, answer)| drop(reply.send(answer))),
+            Err(error) => refuse_all(replies, &error),
         }
     }
 }
