@@ -215,6 +215,13 @@ pub fn fit(study: &Study, life: Option<&str>, free: &[String], file: &str, bytes
             free.len()
         ));
     }
+    if !converged {
+        warnings.push(
+            "the search stopped short of a minimum, so these are not the best constants and their errors do not hold; \
+             check whether one has reached the end of its range, or start from other values"
+                .to_owned(),
+        );
+    }
     let constant = |(at, name): (usize, &&str)| {
         let error = scatter.map(|scatter| scatter * inverse[(at, at)].sqrt() / lengths[at]);
         let range = error.map(|error| [-error, error].map(|side| free[at].value(parameters[at] + side)));

@@ -1,45 +1,96 @@
-//! Nonlinear least squares for a few parameters of about unit scale, by Levenberg and Marquardt's method.
+//! Nonlinear least squares for a few parameters of about unit scale, by MINPACK's Levenberg-Marquardt method.
 
 use nalgebra_sparse::na::{DMatrix, DVector};
+use rmpfit::{MPConfig, MPFitter, MPMaxFev, MPPar, MPResult, MPSide};
 
+/// Of a central difference.
 const STEP: f64 = 1e-4;
-const MOST_ITERATIONS: usize = 300;
+/// Stands for every residual where the parameters are out of range, so that a step to there is refused.
+const OUT_OF_RANGE: f64 = 1e100;
+/// At a minimum, the share of the residuals' norm that a Gauss-Newton step could still remove: the relative offset
+/// of Bates and Watts.
+const RELATIVE_OFFSET: f64 = 1e-3;
+/// The same as an absolute value, for a fit that leaves no residuals.
+const ABSOLUTE_OFFSET: f64 = 1e-7;
+
+const CONFIG: MPConfig =
+    MPConfig { ftol: 1e-12, xtol: 1e-12, max_iter: 300, max_fev: MPMaxFev::NoLimit, ..MPConfig::new() };
 
 pub(crate) struct Minimum {
     pub parameters: Vec<f64>,
-    /// Of the residuals there.
+    /// Of the residuals at `parameters`.
     pub jacobian: DMatrix<f64>,
+    /// Whether the gradient vanishes there. A search that only stopped making progress has not converged.
     pub converged: bool,
 }
 
-/// `residuals` gives none where the parameters are out of range, and must give some at `start`.
-pub(crate) fn minimise(start: Vec<f64>, residuals: impl Fn(&[f64]) -> Option<Vec<f64>>) -> Option<Minimum> {
-    let at = |parameters: &DVector<f64>| residuals(parameters.as_slice()).map(DVector::from);
-    let mut parameters = DVector::from(start);
-    let (mut current, mut damping) = (at(&parameters)?, 1e-3);
-    for iteration in 0.. {
-        let mut jacobian = DMatrix::zeros(current.len(), parameters.len());
-        for index in 0..parameters.len() {
-            let [above, below] = [STEP, -STEP].map(|step| {
-                let mut moved = parameters.clone();
+struct Problem<F> {
+    residuals: F,
+    count: usize,
+    settings: Vec<MPPar>,
+}
+
+impl<F: Fn(&[f64]) -> Option<Vec<f64>>> Problem<F> {
+    /// By central differences, or one-sided ones at the edge of the parameters' range.
+    fn differences(&self, parameters: &[f64], residuals: &[f64]) -> DMatrix<f64> {
+        let column = |index: usize| {
+            let [(up, above), (down, below)] = [STEP, -STEP].map(|step| {
+                let mut moved = parameters.to_vec();
                 moved[index] += step;
-                at(&moved).map_or((0.0, current.clone()), |residuals| (step, residuals))
+                (self.residuals)(&moved).map_or_else(|| (0.0, residuals.to_vec()), |residuals| (step, residuals))
             });
-            jacobian.set_column(index, &((above.1 - below.1) / (above.0 - below.0).max(STEP)));
-        }
-        let (normal, slope, before) = (jacobian.tr_mul(&jacobian), jacobian.tr_mul(&current), current.norm_squared());
-        let mut better = None;
-        while better.is_none() && damping < 1e8 {
-            let damped = &normal + DMatrix::from_diagonal(&normal.diagonal().map(|own| damping * own + 1e-30));
-            let next = damped.cholesky().map(|factor| &parameters - factor.solve(&slope));
-            better = next.and_then(|next| Some((at(&next).filter(|own| own.norm_squared() < before)?, next)));
-            damping = if better.is_some() { damping / 10.0 } else { 10.0 * damping.max(1e-12) };
-        }
-        let converged = better.as_ref().is_none_or(|(after, _)| before - after.norm_squared() <= 1e-9 * before + 1e-20);
-        (current, parameters) = better.unwrap_or((current, parameters));
-        if converged || iteration == MOST_ITERATIONS {
-            return Some(Minimum { parameters: parameters.as_slice().to_vec(), jacobian, converged });
-        }
+            (DVector::from(above) - DVector::from(below)) / (up - down).max(STEP)
+        };
+        DMatrix::from_columns(&(0..parameters.len()).map(column).collect::<Vec<_>>())
     }
-    None
+}
+
+impl<F: Fn(&[f64]) -> Option<Vec<f64>>> MPFitter for Problem<F> {
+    fn eval(&mut self, parameters: &[f64], residuals: &mut [f64]) -> MPResult<()> {
+        match (self.residuals)(parameters) {
+            Some(found) => residuals.copy_from_slice(&found),
+            None => residuals.fill(OUT_OF_RANGE),
+        }
+        Ok(())
+    }
+
+    fn jacobian(
+        &mut self,
+        parameters: &[f64],
+        residuals: &mut [f64],
+        columns: &mut [Option<Vec<f64>>],
+    ) -> MPResult<()> {
+        self.eval(parameters, residuals)?;
+        let jacobian = self.differences(parameters, residuals);
+        for (column, slopes) in columns.iter_mut().flatten().zip(jacobian.column_iter()) {
+            column.copy_from_slice(slopes.as_slice());
+        }
+        Ok(())
+    }
+
+    fn number_of_points(&self) -> usize {
+        self.count
+    }
+
+    fn config(&self) -> &MPConfig {
+        &CONFIG
+    }
+
+    fn parameters(&self) -> &[MPPar] {
+        &self.settings
+    }
+}
+
+/// `residuals` gives none where the parameters are out of range. The result is none if they are so at `start`.
+pub(crate) fn minimise(start: Vec<f64>, residuals: impl Fn(&[f64]) -> Option<Vec<f64>>) -> Option<Minimum> {
+    let settings = start.iter().map(|_| MPPar { side: MPSide::User, ..MPPar::new() }).collect();
+    let mut problem = Problem { count: residuals(&start)?.len(), residuals, settings };
+    let mut parameters = start;
+    // MINPACK also reports success when its trust region collapses, so convergence is judged here instead.
+    problem.mpfit(&mut parameters).ok()?;
+    let residuals = (problem.residuals)(&parameters)?;
+    let jacobian = problem.differences(&parameters, &residuals);
+    let offset = (jacobian.clone().qr().q().transpose() * DVector::from_column_slice(&residuals)).norm();
+    let converged = offset <= RELATIVE_OFFSET * DVector::from(residuals).norm() + ABSOLUTE_OFFSET;
+    Some(Minimum { parameters, jacobian, converged })
 }

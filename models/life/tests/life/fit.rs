@@ -112,6 +112,17 @@ fn the_example_orders_the_measured_rates_and_is_nearer_them_than_the_published_s
 }
 
 #[test]
+fn a_search_that_stalls_at_the_edge_of_the_law_has_not_converged() {
+    // The tests want a factor of 0.5, and the law has no value for one below 1.
+    let law = "law = \"expression\"\ncycles_to_failure = \"(1 + sqrt(k)) * 1e12 * range^-4\"\n[variables]\nk = 4";
+    let lives = |factor: f64| tests("cycles", |_, range, _| (factor * 1e12 * range.powi(-4)).to_string());
+    let stalled = fitted(&of_law(law), "k", &lives(0.5)).unwrap();
+    assert!(!stalled.converged && stalled.constants["k"].value < 1e-3, "{stalled:?}");
+    assert!(stalled.warnings.iter().any(|warning| warning.contains("short of a minimum")), "{stalled:?}");
+    assert_recovers(&fitted(&of_law(law), "k", &lives(1.5)).unwrap(), &[0.25], 1e-6);
+}
+
+#[test]
 fn what_the_tests_cannot_determine_is_refused() {
     let one_mean = "range,mean,cycles\n30,80,9e6\n50,80,7e5\n70,80,1e5\n90,80,4e4";
     for (free, tests, expected) in [
