@@ -1,11 +1,11 @@
 //! One variable as a polynomial's argument: its scale, its collocation points and its Newton basis.
 
+use nalgebra_sparse::na::DMatrix;
 use serde::{Deserialize, Serialize};
 use wearout_proto::study::Family;
 
 use super::settings::Hybrid;
 use crate::probability::{Joint, normal};
-use crate::statistics::bisect;
 
 /// A variable is discretised at standard normal numbers this far apart, out to 12. Under a Gaussian
 /// weight the trapezoidal rule converges geometrically.
@@ -100,12 +100,14 @@ impl Axis {
     pub(super) fn gauss(joint: &Joint, variable: usize, count: usize) -> Self {
         let scale = Scale::new(joint, variable);
         let grid = scale.grid(joint);
-        // Stieltjes' procedure gives the Jacobi matrix, whose eigenvalues Sturm's count brackets.
+        // Stieltjes' procedure gives the Jacobi matrix, whose eigenvalues are the points (Golub and Welsch).
         let (mut before, mut current) = (vec![0.0; grid.len()], vec![1.0; grid.len()]);
-        let (mut jacobi, mut coupling) = (Vec::new(), 0.0);
-        for _ in 0..count {
+        let (mut jacobi, mut coupling) = (DMatrix::zeros(count, count), 0.0);
+        for row in 0..count {
             let diagonal: f64 = grid.iter().zip(&current).map(|([_, at, weight], own)| weight * at * own * own).sum();
-            jacobi.push([diagonal, coupling * coupling]);
+            // Only the lower triangle is read.
+            jacobi[(row, row.saturating_sub(1))] = coupling;
+            jacobi[(row, row)] = diagonal;
             for ((before, own), [_, at, _]) in before.iter_mut().zip(&current).zip(&grid) {
                 *before = (at - diagonal) * own - coupling * *before;
             }
@@ -113,15 +115,8 @@ impl Axis {
             before.iter_mut().for_each(|value| *value /= coupling);
             std::mem::swap(&mut before, &mut current);
         }
-        let below = |at: f64| {
-            let pivots = jacobi.iter().scan(1.0, |pivot, [diagonal, square]| {
-                *pivot = diagonal - at - square / *pivot;
-                Some(*pivot)
-            });
-            pivots.filter(|pivot| *pivot < 0.0).count()
-        };
-        let roots: Vec<f64> =
-            (0..count).map(|rank| bisect(grid[0][1], grid[grid.len() - 1][1], |at| below(at) <= rank)).collect();
+        let mut roots: Vec<f64> = jacobi.symmetric_eigenvalues().iter().copied().collect();
+        roots.sort_by(f64::total_cmp);
         let nodes = leja_order(roots.iter().map(|&root| [root, 0.0]).collect(), roots[count / 2], count);
         Self::through(scale, nodes, &candidates(&grid, 0.25, |[_, at, _]| (roots[0]..=roots[count - 1]).contains(&at)))
     }

@@ -2,6 +2,7 @@
 
 mod cholesky;
 mod dissection;
+pub(crate) mod eigen;
 mod f32_preconditioner;
 mod fixed_point;
 mod iterative;

@@ -3,10 +3,11 @@
 //!
 //! It iterates on the reference model, where a solve at any complex shift is a division.
 
-use nalgebra_sparse::na::{DMatrix, DVector, Schur};
+use nalgebra_sparse::na::{DMatrix, DVector};
 use num_complex::Complex64 as Complex;
 
 use super::reference::Reference;
+use crate::linalg::eigen::{Eigen, eigen};
 
 const MOST_ITERATIONS: usize = 100;
 const SETTLED: f64 = 1e-8;
@@ -53,28 +54,21 @@ fn mirrored_poles(reference: &Reference, ports: &[DMatrix<f64>; 2], sides: &Side
     // In the modes, conductance + shift * capacity is the identity.
     let inverse = left.tr_mul(&right).try_inverse()?;
     let operator = &inverse * left.tr_mul(&(DMatrix::from_diagonal(&reference.capacity) * &right));
-    let reduced_ports = [(&inverse * left.tr_mul(&ports[0])).transpose(), ports[1].tr_mul(&right)];
-    if !operator.iter().all(|own| own.is_finite()) {
-        return None;
-    }
-    let values = Schur::try_new(operator.clone(), f64::EPSILON, 10_000)?.complex_eigenvalues();
-
-    let point = |&value: &Complex| {
-        // One step of inverse iteration gives the eigenvector: the left one for the inputs, the right for the outputs.
-        let direction = |side: usize| {
-            let mut matrix = if side == 0 { operator.transpose() } else { operator.clone() }.map(Complex::from);
-            matrix.set_diagonal(&matrix.diagonal().add_scalar(-value * (1.0 + 1e-10)));
-            let vector =
-                || matrix.lu().solve(&DVector::from_fn(operator.nrows(), |row, _| libm::cos(row as f64).into()));
-            match reduced_ports[side].nrows() {
-                1 => Some(DVector::from_element(1, 1.0.into())),
-                _ => Some(reduced_ports[side].map(Complex::from) * vector()?.normalize()),
-            }
-        };
-        Some(Point { shift: value.inv() - shift, directions: [direction(0)?, direction(1)?] })
+    let Eigen { values, right: right_vectors, left: left_vectors } = eigen(&operator)?;
+    // The residues of each pole, a column for each: by the left eigenvectors for the inputs, the right for the outputs.
+    let residues = [
+        (left_vectors * (&inverse * left.tr_mul(&ports[0])).map(Complex::from)).transpose(),
+        ports[1].tr_mul(&right).map(Complex::from) * right_vectors,
+    ];
+    let point = |(pole, value): (usize, &Complex)| {
+        let directions = residues.each_ref().map(|residues| match residues.nrows() {
+            1 => DVector::from_element(1, 1.0.into()),
+            _ => residues.column(pole).into_owned(),
+        });
+        Point { shift: value.inv() - shift, directions }
     };
     let mut points: Vec<Point> =
-        values.iter().filter(|value| value.im >= 0.0 && value.norm() > 0.0).map(point).collect::<Option<_>>()?;
+        values.iter().enumerate().filter(|(_, value)| value.im >= 0.0 && value.norm() > 0.0).map(point).collect();
     points.sort_by(|a, b| a.shift.norm().total_cmp(&b.shift.norm()));
     Some(points)
 }
