@@ -37,15 +37,15 @@ class Side(NamedTuple):
 class Row(NamedTuple):
     work: str
     peer: str
-    own: Side
+    wearout: Side
     other: Side
     least_ratio: float = 1.0
     # Relative, beyond four standard errors.
     tolerance: float = 1e-9
 
     def agrees(self) -> bool:
-        allowed = 4 * math.hypot(self.own.error, self.other.error) + self.tolerance * abs(self.other.value)
-        return abs(self.own.value - self.other.value) <= allowed
+        allowed = 4 * math.hypot(self.wearout.error, self.other.error) + self.tolerance * abs(self.other.value)
+        return abs(self.wearout.value - self.other.value) <= allowed
 
 
 def peer(name: str, *arguments: Any, units: float = 1) -> Side:
@@ -53,24 +53,24 @@ def peer(name: str, *arguments: Any, units: float = 1) -> Side:
     return Side(found["seconds"] / units, peak_mb, found["value"], found.get("error", 0.0))
 
 
-def sampled(own: Run, estimate: dict[str, Any], key: str, units: float) -> Side:
+def sampled(wearout: Run, estimate: dict[str, Any], key: str, units: float) -> Side:
     low, high = estimate["interval"]
-    return Side(own.seconds / units, own.peak_mb, estimate[key], (high - low) / 2 / 1.96)
+    return Side(wearout.seconds / units, wearout.peak_mb, estimate[key], (high - low) / 2 / 1.96)
 
 
 def monte_carlo(folder: Path) -> Row:
     study = write_study(folder, **RP8, method={"kind": "monte_carlo", "samples": 2e8})
-    own, other = run(study), peer("sampling", study, "monte_carlo", 10_000_000, units=10)
+    wearout, other = run(study), peer("sampling", study, "monte_carlo", 10_000_000, units=10)
     return Row(
-        "a million samples of RP8", "OpenTURNS", sampled(own, own.result["system"], "probability", 200), other, 8
+        "a million samples of RP8", "OpenTURNS", sampled(wearout, wearout.result["system"], "probability", 200), other, 8
     )
 
 
 def subset(folder: Path) -> Row:
     """Each time is scaled to the same precision, by the square of the error that its side states."""
     study = write_study(folder, **RP8, method={"kind": "subset", "relative_error": 0.01})
-    own = run(study)
-    sides = [sampled(own, own.result["system"], "probability", 1), peer("sampling", study, "subset", 500_000)]
+    wearout = run(study)
+    sides = [sampled(wearout, wearout.result["system"], "probability", 1), peer("sampling", study, "subset", 500_000)]
     own_side, other = (side._replace(seconds=side.seconds * (side.error / side.value / 0.01) ** 2) for side in sides)
     return Row("subset on RP8, to a standard error of 1 %", "OpenTURNS", own_side, other)
 
@@ -79,23 +79,23 @@ def form(_: Path) -> Row:
     """The peer takes a minute, in which a shared machine's speed drifts. So Wearout counts with its mean around that."""
     study = EXAMPLES / "bga" / "form.toml"
     before, other, after = [run(study) for _ in range(3)], peer("package_form"), [run(study) for _ in range(3)]
-    seconds = statistics.mean(own.seconds for own in before + after)
-    own = Side(seconds, before[0].peak_mb, before[0].result["failure"]["junction"]["beta"])
-    return Row("FORM on the BGA", "OpenTURNS, scikit-fem", own, other, 50, 1e-3)
+    seconds = statistics.mean(attempt.seconds for attempt in before + after)
+    wearout = Side(seconds, before[0].peak_mb, before[0].result["failure"]["junction"]["beta"])
+    return Row("FORM on the BGA", "OpenTURNS, scikit-fem", wearout, other, 50, 1e-3)
 
 
 def bond_wires(_: Path) -> Row:
     result, _seconds, peak_mb = min(
-        (run(EXAMPLES / "bond-wires" / "evaluate.toml") for _ in range(3)), key=lambda own: own.seconds
+        (run(EXAMPLES / "bond-wires" / "evaluate.toml") for _ in range(3)), key=lambda attempt: attempt.seconds
     )
-    own = Side(result["timing"]["compute_seconds"], peak_mb, max(result["outputs"].values()))
-    return Row("the 50 steps of the bond wires", "SciPy", own, peer("bond_wires"), 10)
+    wearout = Side(result["timing"]["compute_seconds"], peak_mb, max(result["outputs"].values()))
+    return Row("the 50 steps of the bond wires", "SciPy", wearout, peer("bond_wires"), 10)
 
 
 def trials(folder: Path, count: int, **model: str) -> Side:
     method = {"kind": "wearout", "extra_margins": [5], "samples": count}
-    own = run(write_study(folder, "c4/steady.toml", model=model, method=method))
-    return sampled(own, own.result["lifetimes"][0], "mttf", count)
+    wearout = run(write_study(folder, "c4/steady.toml", model=model, method=method))
+    return sampled(wearout, wearout.result["lifetimes"][0], "mttf", count)
 
 
 def wearout(folder: Path) -> Row:
@@ -136,9 +136,9 @@ def reduction(folder: Path) -> Row:
 
 def reduction_run(folder: Path) -> Row:
     study, other = reduced_study(folder)
-    result, seconds, peak_mb = min((run(study) for _ in range(3)), key=lambda own: own.seconds)
-    own = Side(seconds, peak_mb, result["outputs"]["chip"])
-    return Row("the same, as a whole `wearout run`", "pyMOR", own, other, 0, 1e-6)
+    result, seconds, peak_mb = min((run(study) for _ in range(3)), key=lambda attempt: attempt.seconds)
+    wearout = Side(seconds, peak_mb, result["outputs"]["chip"])
+    return Row("the same, as a whole `wearout run`", "pyMOR", wearout, other, 0, 1e-6)
 
 
 def log(folder: Path) -> Row:
@@ -168,8 +168,8 @@ def voltspot(folder: Path, binary: Path) -> Row:
     result, seconds, peak_mb = run(
         write_study(folder, model={"kind": "power_grid", **files}, method={"kind": "evaluate"})
     )
-    own = Side(seconds, peak_mb, result["outputs"]["worst_drop"])
-    return Row("the steady drop", "VoltSpot", own, Side(other.seconds, other.peak_mb, worst), 1, 1e-5)
+    wearout = Side(seconds, peak_mb, result["outputs"]["worst_drop"])
+    return Row("the steady drop", "VoltSpot", wearout, Side(other.seconds, other.peak_mb, worst), 1, 1e-5)
 
 
 def shown(side: Side) -> str:
@@ -179,7 +179,7 @@ def shown(side: Side) -> str:
 
 def main() -> int:
     every = [monte_carlo, subset, form, bond_wires, wearout, direct, reduction, reduction_run, log]
-    parts: dict[str, Callable[[Path], Row]] = {own.__name__: own for own in every}
+    parts: dict[str, Callable[[Path], Row]] = {row.__name__: row for row in every}
     options = parser(__doc__, list(parts))
     options.add_argument("--voltspot", type=Path, help="your own build of VoltSpot 2.0, beside its example files")
     arguments, is_sound = options.parse_args(), True
@@ -190,11 +190,11 @@ def main() -> int:
     for part in chosen:
         with tempfile.TemporaryDirectory() as folder:
             row = part(Path(folder))
-        ratio = row.other.seconds / row.own.seconds
+        ratio = row.other.seconds / row.wearout.seconds
         aim = (f"{row.least_ratio:g}" if row.least_ratio else "none") + ("" if ratio >= row.least_ratio else ", MISSED")
-        answers = f"{row.own.value:.5g}, {row.other.value:.5g}" + ("" if row.agrees() else ", DIFFERENT")
+        answers = f"{row.wearout.value:.5g}, {row.other.value:.5g}" + ("" if row.agrees() else ", DIFFERENT")
         print(
-            f"| {row.work} | {shown(row.own)} | {row.peer} | {shown(row.other)} | {ratio:.3g} | {aim} | {answers} |",
+            f"| {row.work} | {shown(row.wearout)} | {row.peer} | {shown(row.other)} | {ratio:.3g} | {aim} | {answers} |",
             flush=True,
         )
         is_sound &= row.agrees() and ratio >= row.least_ratio

@@ -54,7 +54,7 @@ def dashboard() -> bool:
                     start = time.perf_counter()
                     sizes[at] = len(fetch(url + route.replace("ID", study)))
                     times[at].append(time.perf_counter() - start)
-            usual, large = (1e3 * statistics.median(own) for own in times)
+            usual, large = (1e3 * statistics.median(seconds) for seconds in times)
             text = f"| `{route}` | {usual:.1f} ms, {sizes[0] / 1e3:.1f} kB | {large:.1f} ms, {sizes[1] / 1e3:.1f} kB | {large / usual:.2f} |"
             is_met &= verdict(text, large <= 2 * usual and sizes[1] <= 2 * sizes[0])
     return is_met
@@ -88,7 +88,7 @@ def queue(batches: int) -> bool:
     tenth = batches // 10
     rates = [tenth / (done[at + tenth - 1] - done[at]) for at in range(0, 10 * tenth, tenth)]
     rate, early, late = batches / (done[-1] - done[0]), statistics.mean(rates[:2]), statistics.mean(rates[-2:])
-    print(f"batches a second in each tenth of {batches:,}: {[round(own) for own in rates]}")
+    print(f"batches a second in each tenth of {batches:,}: {[round(rate) for rate in rates]}")
     text = f"{WORKERS} workers: {rate:.0f} batches a second, {rate / reference:.2f} of pgbench's {reference:.0f}; {len(errors)} errors {errors[:1]}"
     # Rates on a shared machine vary by a tenth.
     return verdict(text, rate >= reference / 4 and not errors) & verdict(
@@ -129,7 +129,7 @@ def fairness() -> bool:
     batches = [end - start for (_, start), (study, end) in itertools.pairwise(ends) if study == huge]
     waits = [dict(ends)[small] - start for small, start in accepted.items()]
     batch, wait = (
-        f"{1e3 * statistics.median(own):.0f} ms, at most {1e3 * max(own):.0f} ms" for own in (batches, waits)
+        f"{1e3 * statistics.median(seconds):.0f} ms, at most {1e3 * max(seconds):.0f} ms" for seconds in (batches, waits)
     )
     text = f"behind batches of {batch}, a small study's is computed after {wait}"
     return verdict(text, statistics.median(waits) <= statistics.median(batches) and max(waits) <= max(batches))

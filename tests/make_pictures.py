@@ -35,7 +35,7 @@ def draw(server, page):
         if heading:
             cards = page.locator(f"section:has(> h2:text-is('{heading}')) > .cards").first
             cards.evaluate(
-                "own => [...own.children].forEach((card, at) => (!card.querySelector('.plot') || own.querySelector('.map') && at > 1) && card.remove())"
+                "grid => [...grid.children].forEach((card, at) => (!card.querySelector('.plot') || grid.querySelector('.map') && at > 1) && card.remove())"
             )
             cards.screenshot(path=path)
         else:

@@ -51,7 +51,7 @@ def test_a_json_study_may_name_its_schema(validator, tmp_path):
 def test_new_replaces_nothing(tmp_path):
     (tmp_path / "chip.ptrace").write_text("mine")
     assert "chip.ptrace is already there" in wearout("new", "power_grid", cwd=tmp_path, status=2).stderr
-    assert [(own.name, own.read_text()) for own in tmp_path.iterdir()] == [("chip.ptrace", "mine")]
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("chip.ptrace", "mine")]
 
 
 def test_bash_completes_a_flag():

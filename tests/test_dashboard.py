@@ -55,7 +55,7 @@ def test_a_study_with_files_waits_for_a_worker_and_finishes(page, processes):
     names = ["steady.toml", "noise.toml", "chip.flp", "chip.ptrace", "chip.padloc"]
     page.expected.append("422")
     for chosen in (names[:-1], names):
-        page.get_by_label("The study, with every file").set_input_files([ROOT / "examples/c4" / own for own in chosen])
+        page.get_by_label("The study, with every file").set_input_files([ROOT / "examples/c4" / name for name in chosen])
         expect(page.get_by_label("The study to run")).to_have_value("noise.toml")
         page.get_by_role("button", name="Submit").click()
         if chosen != names:
@@ -121,7 +121,7 @@ def test_each_starter_gives_an_offline_report_that_fits_a_phone(page, tmp_path, 
     page.goto((tmp_path / "study.report.html").as_uri())
     expect(page.locator("#answer")).to_contain_text(answer)
     captions = page.locator("figcaption").all_inner_texts()
-    assert [figure for figure in figures if not any(own.startswith(figure) for own in captions)] == []
+    assert [figure for figure in figures if not any(caption.startswith(figure) for caption in captions)] == []
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert page.locator("script, link[rel=stylesheet]").count() == 0
     assert not re.search(r"NaN|\binf\b", re.sub(r"base64,[^\"]*", "", page.content()))
@@ -136,7 +136,7 @@ def test_markup_in_names_stays_text(page, server, tmp_path):
     searched = tail("", MARKUP, MARKUP).replace("monte_carlo", "form")
     swept = tail(f"samples = 100\n[sweep]\nname = {json.dumps([MARKUP, 'b'])}", MARKUP, MARKUP)
     studies = [
-        server.submit(own) for own in (searched, swept, tail(name=MARKUP, failure=MARKUP).replace("x >", "sqrt(x) >"))
+        server.submit(study) for study in (searched, swept, tail(name=MARKUP, failure=MARKUP).replace("x >", "sqrt(x) >"))
     ]
     assert [server.ended(study)["state"] for study in [*studies, chip]] == ["done", "done", "failed", "done"]
 
@@ -165,7 +165,7 @@ def test_the_keyboard_reaches_every_control(page, server):
     for route in ("/", "/new", study.removeprefix("/v1")):
         page.goto(server.url + route)
         controls = page.locator("a, button, input, select, textarea, summary, .scroll, pre").filter(visible=True)
-        controls.evaluate_all("all => all.forEach(own => own.setAttribute('data-unseen', ''))")
+        controls.evaluate_all("all => all.forEach(control => control.setAttribute('data-unseen', ''))")
         for _ in range(controls.count()):
             page.keyboard.press("Tab")
             page.evaluate("document.activeElement.removeAttribute('data-unseen')")

@@ -43,8 +43,8 @@ class Cluster:
     def busy_worker(self):
         def holder():
             status, text, _ = self.coordinators[0].request("/v1/workers")
-            busy = [own["name"] for own in json.loads(text)["workers"] if own["leases"]] if status == 200 else []
-            return [own for own in self.workers if any(name.endswith(f":{own.pid}") for name in busy)]
+            busy = [worker["name"] for worker in json.loads(text)["workers"] if worker["leases"]] if status == 200 else []
+            return [worker for worker in self.workers if any(name.endswith(f":{worker.pid}") for name in busy)]
 
         return self.chance.choice(wait_for("a worker with a lease", holder))
 
@@ -124,7 +124,7 @@ def test_a_batch_that_kills_every_worker_fails_its_own_study_alone(processes, tm
     (tmp_path / "slow.toml").write_text(slow := external('kind = "monte_carlo"\nsamples = 4', "slow", keys=""))
     solvers = ["--solver", f"slow=sleep 1; {SUM}", "--solver", "fatal=sleep 0.2; kill -KILL $PPID; true"]
     server = processes.serve("--database-url", new_database(), "--lease-seconds", LEASE, "--max-attempts", 3)
-    studies = [server.submit(own) for own in (external('kind = "evaluate"', "fatal"), slow, tail())]
+    studies = [server.submit(study) for study in (external('kind = "evaluate"', "fatal"), slow, tail())]
 
     worker = []
 

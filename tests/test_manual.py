@@ -18,7 +18,7 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [own for own in PAGES if blocks(own, "(?:sh|python)")], ids=lambda own: own.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=lambda page: page.name)
 def test_each_block_runs(page, processes, tmp_path):
     """In one folder for each page, beside the examples and a coordinator."""
     server, folder = processes.serve("--workers", 1, **TOKENS), tmp_path / "empty"
@@ -63,4 +63,4 @@ def test_each_link_leads_to_a_file_and_a_heading():
             linked = page.parent / target if target else page
             assert linked.exists(), (page, target)
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE) if anchor else [""]
-            assert anchor in [re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in headings], (page, anchor)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings], (page, anchor)

@@ -68,7 +68,7 @@ def test_metrics_and_json_logs_follow_a_study(processes):
 
     def metrics():
         lines = server.request("/metrics")[1].splitlines()
-        return {name: float(value) for name, value in (own.split() for own in lines if not own.startswith("#"))}
+        return {name: float(value) for name, value in (line.split() for line in lines if not line.startswith("#"))}
 
     assert [metrics()[f"wearout_{name}"] for name in ("batches_waiting", "studies_running", "workers")] == [2, 1, 0]
     worker = processes.worker(server.url, **logging)
@@ -104,7 +104,7 @@ def test_schemathesis_finds_no_server_error_and_no_mismatch(processes, tmp_path,
         worker = processes.worker(server.url, WEAROUT_TOKEN=WORKER, WEAROUT_THREADS="2")
         paths = [path for name, path in every_method(tmp_path).items() if name != "external"]
         ids = [wearout("submit", path, "--server", server.url, WEAROUT_TOKEN=USER).stdout.strip() for path in paths]
-        assert all(server.result(f"/v1/studies/{own}") for own in ids)
+        assert all(server.result(f"/v1/studies/{study}") for study in ids)
         worker.terminate()
     else:
         # Claims then find batches, and do not wait.
@@ -112,9 +112,9 @@ def test_schemathesis_finds_no_server_error_and_no_mismatch(processes, tmp_path,
             server.submit(tail("samples = 1e15"))
 
     description = schemathesis.openapi.from_dict(server.get("/openapi.json"))
-    for own in ids:
+    for study in ids:
         for route in ("", "/progress", "/result", "/report", "/samples.csv"):
-            case = description["/v1/studies/{id}" + route]["GET"].Case(path_parameters={"id": own})
+            case = description["/v1/studies/{id}" + route]["GET"].Case(path_parameters={"id": study})
             checks = [schemathesis.checks.not_a_server_error, response_schema_conformance, content_type_conformance]
             case.call_and_validate(base_url=server.url, headers=server.headers, checks=checks)
 
@@ -135,15 +135,15 @@ def test_schemathesis_finds_no_server_error_and_no_mismatch(processes, tmp_path,
 def test_the_manifests_fit_kubernetes_schemas_and_the_binary():
     folder = ROOT / "deploy/kubernetes"
     names = yaml.safe_load((folder / "kustomization.yaml").read_text())["resources"]
-    resources = [own for name in names for own in yaml.safe_load_all((folder / name).read_text())]
-    assert {own["kind"] for own in resources if "keda.sh" in own["apiVersion"]} == {
+    resources = [resource for name in names for resource in yaml.safe_load_all((folder / name).read_text())]
+    assert {resource["kind"] for resource in resources if "keda.sh" in resource["apiVersion"]} == {
         "ScaledObject",
         "TriggerAuthentication",
     }
-    for resource in (own for own in resources if "keda.sh" not in own["apiVersion"]):
+    for resource in (resource for resource in resources if "keda.sh" not in resource["apiVersion"]):
         for version in ("1.30", kubernetes_validate.latest_version()):
             kubernetes_validate.validate(resource, version, strict=True)
-    for deployment in (own for own in resources if own["kind"] == "Deployment"):
+    for deployment in (resource for resource in resources if resource["kind"] == "Deployment"):
         [container] = deployment["spec"]["template"]["spec"]["containers"]
         known = wearout(*container["args"], "--help").stdout
-        assert [own["name"] for own in container["env"] if own["name"] not in known] == []
+        assert [variable["name"] for variable in container["env"] if variable["name"] not in known] == []

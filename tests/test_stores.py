@@ -16,8 +16,8 @@ def assert_holds(found, expected, place):
         for key, value in expected.items():
             assert_holds(found[key], value, f"{place}.{key}")
     elif isinstance(expected, list):
-        for at, (own, value) in enumerate(zip(found, expected, strict=True)):
-            assert_holds(own, value, f"{place}.{at}")
+        for at, (item, value) in enumerate(zip(found, expected, strict=True)):
+            assert_holds(item, value, f"{place}.{at}")
     else:
         assert found == (pytest.approx(expected, rel=1e-5, abs=1e-9) if isinstance(expected, float) else expected), (
             place
@@ -36,7 +36,7 @@ def assert_agrees(found, expected, place):
 
 
 @pytest.mark.parametrize("kind", ["sqlite", "postgres"])
-@pytest.mark.parametrize("folder", sorted(ROOT.glob("tests/stores/*")), ids=lambda own: own.name)
+@pytest.mark.parametrize("folder", sorted(ROOT.glob("tests/stores/*")), ids=lambda folder: folder.name)
 def test_a_stored_database_opens_whole_and_its_studies_finish(processes, tmp_path, folder, kind):
     dump, expected = (folder / f"{kind}.sql").read_text(), json.loads((folder / "results.json").read_text())
     query = "SELECT result FROM studies WHERE result IS NOT NULL"
@@ -50,9 +50,9 @@ def test_a_stored_database_opens_whole_and_its_studies_finish(processes, tmp_pat
         stored = [line.strip() for line in sql(store[1], query).strip().splitlines()]
 
     server = processes.serve(*store, "--lease-seconds", 2)
-    studies = {own["name"]: own for own in server.get("/v1/studies")["studies"]}
-    routes = {name: f"/v1/studies/{own['id']}" for name, own in studies.items()}
-    ended = [name for name, own in studies.items() if own["state"] in ("done", "cancelled")]
+    studies = {study["name"]: study for study in server.get("/v1/studies")["studies"]}
+    routes = {name: f"/v1/studies/{study['id']}" for name, study in studies.items()}
+    ended = [name for name, study in studies.items() if study["state"] in ("done", "cancelled")]
     assert sorted(server.request(routes[name] + "/result")[1] for name in ended) == sorted(stored)
     assert [studies[name]["converged"] for name in ("sweep", "cancelled", "failed")] == [True, False, None]
     assert set(studies) == {*expected, "failed", "cancelled"} and len(ended) + 1 < len(studies)

@@ -26,7 +26,7 @@ def rows(name: str) -> list[list[str]]:
 def grid(vdd: float) -> tuple[Any, Any, int]:
     """Give one net's metal, the amperes of each node, and the nodes along x."""
     blocks = {name: np.array(values, float) for name, *values in rows("chip.flp")}
-    size = np.max([own[:2] + own[2:] for own in blocks.values()], axis=0)
+    size = np.max([block[:2] + block[2:] for block in blocks.values()], axis=0)
     nodes = 2 * (np.floor(size / PITCH).astype(int) - 1) + 1
     names, *trace = rows("chip.ptrace")
     loads = np.zeros(nodes[::-1])
@@ -79,8 +79,8 @@ def main(trials: int, extra_margin: float) -> None:
     model = example("c4/steady.toml")["model"]
     metal, loads, columns = grid(model["vdd"])
     nets = [
-        Net(metal, loads, np.array([int(x) + int(y) * columns for net, x, y in rows("chip.padloc") if net == own]))
-        for own in "VG"
+        Net(metal, loads, np.array([int(x) + int(y) * columns for net, x, y in rows("chip.padloc") if net == letter]))
+        for letter in "VG"
     ]
     law, first = model["electromigration"], len(nets[0].bumps)
     arrhenius = np.exp(0.8 / BOLTZMANN_EV / (law["temperature"] + 273.15 + 40))

@@ -31,11 +31,11 @@ def main(folder: Path) -> None:
         for name in model["materials"]
     }
     bottom = skfem.FacetBasis(mesh, element, facets=mesh.facets_satisfying(lambda x: x[2] == 0), intorder=2)
-    parts = [(own, cells[name]) for name, own in model["materials"].items()]
+    parts = [(material, cells[name]) for name, material in model["materials"].items()]
     conductance = sum(
-        (own["conductivity"] * laplace.assemble(basis) for own, basis in parts), FILM * mass.assemble(bottom)
+        (material["conductivity"] * laplace.assemble(basis) for material, basis in parts), FILM * mass.assemble(bottom)
     )
-    first, *rest = (own["density"] * own["specific_heat"] * mass.assemble(basis) for own, basis in parts)
+    first, *rest = (material["density"] * material["specific_heat"] * mass.assemble(basis) for material, basis in parts)
     capacity, chip = sum(rest, first), unit_load.assemble(cells["silicon"])[:, None]
     chip /= chip.sum()
     for name, matrix in [("K", conductance), ("C", capacity)]:

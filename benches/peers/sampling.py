@@ -18,7 +18,7 @@ def main(path: str, kind: str, samples: str) -> None:
     study = json.loads(Path(path).read_text())
     ot.TBB.SetThreadsNumber(1)
     ot.RandomGenerator.SetSeed(0)
-    laws = [ot.LogNormalMuSigma(own["mean"], own["std"]).getDistribution() for own in study["variables"].values()]
+    laws = [ot.LogNormalMuSigma(law["mean"], law["std"]).getDistribution() for law in study["variables"].values()]
     function = ot.SymbolicFunction(list(study["variables"]), [study["failure"]["g"].removesuffix("< 0")])
     output = ot.CompositeRandomVector(function, ot.RandomVector(ot.JointDistribution(laws)))
     event = ot.ThresholdEvent(output, ot.Less(), 0.0)

@@ -28,9 +28,12 @@ pub(crate) async fn serve(app: &Coordinator) -> Infallible {
             () = app.shutdown.cancelled(), if soonest.is_some() => {}
         }
         let mut classes = BTreeMap::<_, Vec<Waiting>>::new();
-        for own in waiting.drain(..).filter(|(_, reply)| !reply.is_closed()) {
-            let Claim { worker, isolates, .. } = &own.0.claim;
-            classes.entry((Requirements::met_by(worker.numerics, &worker.solvers), *isolates)).or_default().push(own);
+        for request in waiting.drain(..).filter(|(_, reply)| !reply.is_closed()) {
+            let Claim { worker, isolates, .. } = &request.0.claim;
+            classes
+                .entry((Requirements::met_by(worker.numerics, &worker.solvers), *isolates))
+                .or_default()
+                .push(request);
         }
         for ((met, isolates), class) in classes {
             let mut leases = match lease(app, &class, &met, isolates).await {
@@ -42,10 +45,10 @@ pub(crate) async fn serve(app: &Coordinator) -> Infallible {
             };
             for (pending, reply) in class {
                 let all = leases.entry(pending.claim.worker.id).or_default();
-                let own: Vec<Lease> = all.drain(..all.len().min(pending.claim.count as usize)).collect();
-                match own.is_empty() && pending.deadline > Instant::now() && !app.shutdown.is_cancelled() {
+                let granted: Vec<Lease> = all.drain(..all.len().min(pending.claim.count as usize)).collect();
+                match granted.is_empty() && pending.deadline > Instant::now() && !app.shutdown.is_cancelled() {
                     true => waiting.push((pending, reply)),
-                    false => drop(reply.send(Ok(own))),
+                    false => drop(reply.send(Ok(granted))),
                 }
             }
         }

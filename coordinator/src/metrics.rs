@@ -69,7 +69,11 @@ impl Metrics {
             gauge("batches_leased", "Batches that workers hold", queue.leased);
             gauge("studies_running", "Studies that have not ended", running as u64);
             gauge("workers", "Workers heard from in the last minute", workers.len() as u64);
-            gauge("worker_threads", "Their threads", workers.iter().map(|own| u64::from(own.worker.threads)).sum());
+            gauge(
+                "worker_threads",
+                "Their threads",
+                workers.iter().map(|status| u64::from(status.worker.threads)).sum(),
+            );
         }
         let mut text = String::new();
         // Writing to a string cannot fail.

@@ -48,16 +48,20 @@ async fn store(app: &Coordinator, deliveries: Vec<Delivery>) -> Result<Vec<Resul
         });
     }
     let check_all = move || {
-        deliveries.into_iter().zip(batches).map(|(own, batch)| check(own, batch.ok_or(Error::LeaseGone)?)).collect()
+        deliveries
+            .into_iter()
+            .zip(batches)
+            .map(|(delivery, batch)| check(delivery, batch.ok_or(Error::LeaseGone)?))
+            .collect()
     };
     let mut answers: Vec<Result<CheckedOutcome, Error>> = spawn_blocking(check_all).await?;
 
-    let fitting: Vec<&Completion> = answers.iter().flatten().map(|own| &own.completion).collect();
+    let fitting: Vec<&Completion> = answers.iter().flatten().map(|checked| &checked.completion).collect();
     let stored = app.store.complete_many(&fitting).await.unwrap_or_else(|error| {
         tracing::warn!(%error, "cannot store outcomes together");
         Default::default()
     });
-    answers.iter_mut().flatten().for_each(|own| own.is_stored = stored.contains(&own.completion.token));
+    answers.iter_mut().flatten().for_each(|checked| checked.is_stored = stored.contains(&checked.completion.token));
     Ok(answers)
 }
 

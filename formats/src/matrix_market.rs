@@ -62,11 +62,12 @@ pub fn read(file: &str, bytes: &[u8]) -> Result<Matrix, InputError> {
         // Splitting by bytes is several times as fast.
         let line = if line.is_ascii() { Cow::from(line) } else { line.replace(char::is_whitespace, " ").into() };
         let mut words = line.split_ascii_whitespace();
-        let mut index = |size: usize| words.next()?.parse::<usize>().ok()?.checked_sub(1).filter(|&own| own < size);
+        let mut index = |size: usize| words.next()?.parse::<usize>().ok()?.checked_sub(1).filter(|&index| index < size);
         let at = if is_sparse { index(shape[0]).zip(index(shape[1])).map(<[usize; 2]>::from) } else { Some(next) };
         // Fortran writes its exponents with a D.
         let value = words.next().and_then(|word| word.parse().or_else(|_| word.replace(['D', 'd'], "e").parse()).ok());
-        let (Some([row, column]), Some(value), None) = (at, value.filter(|own: &f64| own.is_finite()), words.next())
+        let (Some([row, column]), Some(value), None) =
+            (at, value.filter(|value: &f64| value.is_finite()), words.next())
         else {
             let place = if is_sparse {
                 format!("a row from 1 to {}, a column from 1 to {}, and ", shape[0], shape[1])

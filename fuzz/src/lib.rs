@@ -40,7 +40,7 @@ pub fn admit(input: &[u8]) -> Result<(), InputErrors> {
     let Some((&choice, content)) = input.split_first() else { return Ok(()) };
     let (damaged, study, _) = FILES[usize::from(choice) % FILES.len()];
     let mut read = |name: &str| {
-        let sound = FILES.iter().find(|own| own.0 == name).ok_or("no such file")?.2;
+        let sound = FILES.iter().find(|sample| sample.0 == name).ok_or("no such file")?.2;
         Ok(if name == damaged { content } else { sound }.to_vec().into())
     };
     let (study, limits) = (

@@ -106,7 +106,8 @@ impl Worker {
         "a solver's name is 1 to 64 letters, digits, \"_\", \"-\" and \".\", and no address or command";
 
     pub fn is_solver_name(name: &str) -> bool {
-        (1..=64).contains(&name.len()) && name.chars().all(|own| own.is_ascii_alphanumeric() || "_-.".contains(own))
+        (1..=64).contains(&name.len())
+            && name.chars().all(|character| character.is_ascii_alphanumeric() || "_-.".contains(character))
     }
 }
 

@@ -21,7 +21,7 @@ pub fn study(kinds: &dyn Kinds) -> Json {
     for (name, schema) in description["components"]["schemas"].as_object().into_iter().flatten() {
         for prefix in ["", "Partial"] {
             let mut schema = schema.clone();
-            visit(&mut schema, &mut |own| relocate(own, prefix));
+            visit(&mut schema, &mut |node| relocate(node, prefix));
             definitions.insert(format!("{prefix}{name}"), schema);
         }
     }
@@ -101,18 +101,19 @@ fn mend(description: &mut Json) {
         let Some(Json::Array(members)) = schema.get("allOf") else { return };
         let part = |member: &Json| match member["oneOf"]
             .as_array()
-            .and_then(|own| own.iter().find(|own| own["type"] != "null"))
+            .and_then(|variants| variants.iter().find(|variant| variant["type"] != "null"))
         {
             Some(optional) => (resolve(optional), true),
             None => (resolve(member), false),
         };
         let parts: Vec<(Json, bool)> = members.iter().map(part).collect();
-        let is_closed = parts.iter().any(|(own, _)| own["additionalProperties"] == false);
+        let is_closed = parts.iter().any(|(object, _)| object["additionalProperties"] == false);
         if !is_closed && parts.iter().all(|(_, is_optional)| !is_optional) {
             return;
         }
-        let properties = parts.iter().filter_map(|(own, _)| own["properties"].as_object().cloned()).flatten();
-        let required = parts.iter().filter(|own| !own.1).filter_map(|(own, _)| own["required"].as_array().cloned());
+        let properties = parts.iter().filter_map(|(object, _)| object["properties"].as_object().cloned()).flatten();
+        let required =
+            parts.iter().filter(|object| !object.1).filter_map(|(object, _)| object["required"].as_array().cloned());
         schema.shift_remove("allOf");
         schema.insert("type".to_owned(), "object".into());
         schema.insert("properties".to_owned(), Json::Object(properties.collect()));

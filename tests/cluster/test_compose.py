@@ -50,7 +50,7 @@ def test_a_study_outlives_scaling_a_killed_worker_and_the_whole_stack(stack, tmp
 
     def scale(count):
         compose("up", "--detach", "--no-build", "--scale", f"worker={count}")
-        wait_for("the workers", lambda: sum(own["leases"] > 0 for own in server.get("/v1/workers")["workers"]) == count)
+        wait_for("the workers", lambda: sum(worker["leases"] > 0 for worker in server.get("/v1/workers")["workers"]) == count)
 
     def moves_on():
         before = server.get(study)["progress"]["samples"]
@@ -79,5 +79,5 @@ def test_a_study_outlives_scaling_a_killed_worker_and_the_whole_stack(stack, tmp
     for container in compose("ps", "-q").split():
         wait_for(
             "health",
-            lambda own=container: json.loads(docker("inspect", own))[0]["State"]["Health"]["Status"] == "healthy",
+            lambda name=container: json.loads(docker("inspect", name))[0]["State"]["Health"]["Status"] == "healthy",
         )

@@ -44,7 +44,7 @@ def slurm(processes, tmp_path):
         return subprocess.check_output(command, cwd=tmp_path, env=settings | variables, text=True)
 
     def is_up():
-        assert all(own.poll() is None for own in daemons), [own.log() for own in daemons]
+        assert all(daemon.poll() is None for daemon in daemons), [daemon.log() for daemon in daemons]
         return "idle" in call("sinfo")
 
     wait_for("the node", is_up)
@@ -83,7 +83,7 @@ def test_an_array_of_workers_computes_and_leaves(slurm, processes, tmp_path, sam
 def test_kubectl_renders_the_kustomization():
     rendered = list(yaml.safe_load_all(subprocess.check_output(["kubectl", "kustomize", ROOT / "deploy/kubernetes"])))
     images = [
-        own["spec"]["template"]["spec"]["containers"][0]["image"] for own in rendered if own["kind"] == "Deployment"
+        resource["spec"]["template"]["spec"]["containers"][0]["image"] for resource in rendered if resource["kind"] == "Deployment"
     ]
-    assert len(rendered) == 6 and {own["metadata"]["namespace"] for own in rendered} == {"wearout"}
+    assert len(rendered) == 6 and {resource["metadata"]["namespace"] for resource in rendered} == {"wearout"}
     assert images == ["registry.example.com/wearout:0.1.0"] * 2

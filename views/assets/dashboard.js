@@ -107,7 +107,7 @@ if (form) {
   const offerStudies = async () => {
     const studies = [...files.files].filter((file) => /\.(toml|json)$/i.test(file.name) && !/\.schema\.json$/i.test(file.name));
     const texts = await Promise.all(studies.map((file) => file.text()));
-    const bases = texts.map((own) => own.match(/^[^#\n]*extends"?\s*[=:]\s*["']([^"']*)/m)?.[1].split(/[\\/]/).pop());
+    const bases = texts.map((text) => text.match(/^[^#\n]*extends"?\s*[=:]\s*["']([^"']*)/m)?.[1].split(/[\\/]/).pop());
     // One that another extends is seldom the one that is meant.
     studies.sort((a, b) => bases.includes(a.name) - bases.includes(b.name));
     study.replaceChildren(...studies.map((file) => new Option(file.name, file.name)));

@@ -32,7 +32,9 @@ fn grouped(digits: &str) -> String {
 }
 
 pub(crate) fn power_of_ten(exponent: i32) -> String {
-    let raised = |own: char| own.to_digit(10).and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize)).unwrap_or('⁻');
+    let raised = |character: char| {
+        character.to_digit(10).and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize)).unwrap_or('⁻')
+    };
     format!("10{}", exponent.to_string().chars().map(raised).collect::<String>())
 }
 

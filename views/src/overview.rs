@@ -21,7 +21,8 @@ pub struct Overview {
 impl Site {
     pub fn overview(self, overview: &Overview) -> String {
         let Overview { page, state, workers, queue } = overview;
-        let filter = |own: Option<StudyState>| own.map(|own| format!("state={}&", own.as_str())).unwrap_or_default();
+        let filter =
+            |state: Option<StudyState>| state.map(|state| format!("state={}&", state.as_str())).unwrap_or_default();
         let content = html! {
             div.heading { h1 { "Studies" } div.actions { a.button.primary href="new" { "New study" } } }
             (figures(workers, queue))
@@ -29,9 +30,9 @@ impl Site {
                 p.notice { "No worker is connected, so nothing is computed. Start one with " code { "wearout worker --server URL" } "." }
             }
             nav.tabs aria-label="Studies by state" {
-                @for own in std::iter::once(None).chain(StudyState::ALL.map(Some)) {
-                    a href={ "./?" (filter(own).trim_end_matches('&')) } aria-current=[(own == *state).then_some("page")] {
-                        (own.map_or("all", StudyState::as_str))
+                @for choice in std::iter::once(None).chain(StudyState::ALL.map(Some)) {
+                    a href={ "./?" (filter(choice).trim_end_matches('&')) } aria-current=[(choice == *state).then_some("page")] {
+                        (choice.map_or("all", StudyState::as_str))
                     }
                 }
             }
@@ -54,8 +55,8 @@ impl Site {
 }
 
 fn figures(workers: &[WorkerStatus], queue: &Queue) -> Markup {
-    let threads: u64 = workers.iter().map(|own| u64::from(own.worker.threads)).sum();
-    let rate: f64 = workers.iter().map(|own| own.batches_per_second).sum();
+    let threads: u64 = workers.iter().map(|status| u64::from(status.worker.threads)).sum();
+    let rate: f64 = workers.iter().map(|status| status.batches_per_second).sum();
     let figures = [
         ("Workers", count(workers.len() as u64)),
         ("Threads busy", format!("{} of {}", count(queue.leased.min(threads)), count(threads))),
@@ -99,15 +100,15 @@ fn row(study: &StudyStatus) -> Markup {
 }
 
 fn worker_table(workers: &[WorkerStatus]) -> Markup {
-    let rows = workers.iter().take(MOST_WORKERS_SHOWN).map(|own| {
-        let busy = format!("{} of {}", own.leases.min(own.worker.threads.into()), own.worker.threads);
+    let rows = workers.iter().take(MOST_WORKERS_SHOWN).map(|status| {
+        let busy = format!("{} of {}", status.leases.min(status.worker.threads.into()), status.worker.threads);
         vec![
-            own.worker.name.clone(),
-            format!("{}, numerics {}", own.worker.version, own.worker.numerics),
-            own.worker.solvers.join(", "),
+            status.worker.name.clone(),
+            format!("{}, numerics {}", status.worker.version, status.worker.numerics),
+            status.worker.solvers.join(", "),
             busy,
-            fixed(own.batches_per_second, 1),
-            count(own.batches),
+            fixed(status.batches_per_second, 1),
+            count(status.batches),
         ]
     });
     let caption = match workers.len() {

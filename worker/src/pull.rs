@@ -112,7 +112,7 @@ async fn pull(shared: &Arc<WorkerState>, worker: Worker, attempts: &mut JoinSet<
             }
             Err(error) => return error,
         };
-        if let Some(notice) = notice.filter(|own| told.as_ref() != Some(own)) {
+        if let Some(notice) = notice.filter(|notice| told.as_ref() != Some(notice)) {
             tracing::warn!("{}", told.insert(notice));
         }
         if leases.is_empty() && claim.wait_seconds > 0.0 {

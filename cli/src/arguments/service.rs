@@ -104,7 +104,10 @@ pub(crate) struct Serve {
 }
 
 fn lease(text: &str) -> Result<Duration, &'static str> {
-    seconds(text).ok().filter(|own| (0.5..=86_400.0).contains(&own.as_secs_f64())).ok_or("expected 0.5 to 86400")
+    seconds(text)
+        .ok()
+        .filter(|duration| (0.5..=86_400.0).contains(&duration.as_secs_f64()))
+        .ok_or("expected 0.5 to 86400")
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {

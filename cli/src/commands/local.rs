@@ -50,7 +50,7 @@ pub(super) fn check(arguments: &Check) -> Result<Exit, Failure> {
 pub(super) async fn run(arguments: Run) -> Result<Exit, Failure> {
     let study = StudyFile::read(&arguments.study, arguments.limits)?;
     if let Some(name) =
-        study.job.study().solver().filter(|name| arguments.solvers.all.iter().all(|own| own.name() != *name))
+        study.job.study().solver().filter(|name| arguments.solvers.all.iter().all(|solver| solver.name() != *name))
     {
         return Err(Failure::invalid(format!(
             "the study needs the solver {name:?}; add --solver {name}=URL or --solver {name}=COMMAND"

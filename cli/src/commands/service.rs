@@ -20,13 +20,14 @@ pub(super) async fn serve(arguments: Serve) -> Result<Exit, Failure> {
         Some(url) => Database::Postgres { url },
         None => Database::Embedded { folder: arguments.data.unwrap_or("wearout-data".into()), durable: true },
     };
-    let tokens =
-        match [&arguments.user_token, &arguments.worker_token].map(|own| own.as_deref().unwrap_or_default().trim()) {
-            ["", ""] => None,
-            [user, worker] => Some(Tokens::new(user, worker).map_err(Failure::invalid)?),
-        };
+    let tokens = match [&arguments.user_token, &arguments.worker_token]
+        .map(|token| token.as_deref().unwrap_or_default().trim())
+    {
+        ["", ""] => None,
+        [user, worker] => Some(Tokens::new(user, worker).map_err(Failure::invalid)?),
+    };
     let listener = listen(&arguments.listen, tokens.is_some()).await?;
-    let client = local_client(&listener, tokens.as_ref().map(|own| own.worker().to_owned()))?;
+    let client = local_client(&listener, tokens.as_ref().map(|tokens| tokens.worker().to_owned()))?;
     let worker = settings(arguments.workers, arguments.solvers)?;
     let rules = LeaseRules { duration: arguments.lease, max_attempts: arguments.max_attempts };
     let Serve { limits, max_upload_mib, max_queued, .. } = arguments;

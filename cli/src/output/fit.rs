@@ -8,9 +8,11 @@ use super::table;
 pub(crate) fn fit(fit: &Fit) -> String {
     let ending = if fit.converged { "converged" } else { "NOT CONVERGED" };
     let scatter =
-        fit.scatter.map(|own| format!(", with a scatter of {} in ln(cycles)", number(own))).unwrap_or_default();
-    let constants =
-        fit.constants.iter().map(|(name, own)| vec![name.clone(), format!("{:.7e}", own.value), interval(own.range)]);
+        fit.scatter.map(|scatter| format!(", with a scatter of {} in ln(cycles)", number(scatter))).unwrap_or_default();
+    let constants = fit
+        .constants
+        .iter()
+        .map(|(name, constant)| vec![name.clone(), format!("{:.7e}", constant.value), interval(constant.range)]);
     let tests = fit.tests.iter().map(|test| {
         let numbers = [test.range, test.mean, test.measured, test.fitted].map(number);
         numbers.into_iter().chain([format!("{:+.1}%", 100.0 * test.error)]).collect()

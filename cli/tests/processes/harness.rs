@@ -73,7 +73,7 @@ pub(crate) fn command(arguments: &[&str]) -> Command {
     let root = |argument: &str| {
         if argument.starts_with("examples/") { concat!(env!("CARGO_MANIFEST_DIR"), "/../") } else { "" }
     };
-    command.args(arguments.iter().map(|own| format!("{}{own}", root(own))));
+    command.args(arguments.iter().map(|argument| format!("{}{argument}", root(argument))));
     command.env_clear().current_dir(env!("CARGO_TARGET_TMPDIR"));
     command
 }

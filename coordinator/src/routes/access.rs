@@ -42,20 +42,27 @@ fn is_foreign(headers: &HeaderMap) -> bool {
 
 /// Another name that leads here is the mark of a page that has pointed its own name at loopback.
 fn is_loopback(host: &str) -> bool {
-    let name =
-        host.parse::<Authority>().map(|own| own.host().trim_matches(['[', ']']).to_lowercase()).unwrap_or_default();
-    name == "localhost" || name.ends_with(".localhost") || name.parse::<IpAddr>().is_ok_and(|own| own.is_loopback())
+    let name = host
+        .parse::<Authority>()
+        .map(|authority| authority.host().trim_matches(['[', ']']).to_lowercase())
+        .unwrap_or_default();
+    name == "localhost"
+        || name.ends_with(".localhost")
+        || name.parse::<IpAddr>().is_ok_and(|address| address.is_loopback())
 }
 
 fn role(tokens: &Tokens, headers: &HeaderMap) -> Option<Role> {
     if let Some((_, token)) = text(headers, header::AUTHORIZATION)
-        .and_then(|own| own.split_once(' '))
-        .filter(|own| own.0.eq_ignore_ascii_case("bearer"))
+        .and_then(|credentials| credentials.split_once(' '))
+        .filter(|credentials| credentials.0.eq_ignore_ascii_case("bearer"))
     {
         return tokens.role(token.trim());
     }
-    let cookies =
-        headers.get_all(header::COOKIE).iter().filter_map(|value| value.to_str().ok()).flat_map(|own| own.split(';'));
+    let cookies = headers
+        .get_all(header::COOKIE)
+        .iter()
+        .filter_map(|value| value.to_str().ok())
+        .flat_map(|cookie| cookie.split(';'));
     let mut sessions = cookies.filter_map(|cookie| cookie.trim().strip_prefix(COOKIE)?.strip_prefix('='));
     (!is_foreign(headers) && sessions.any(|session| tokens.is_session(session))).then_some(Role::User)
 }
@@ -104,15 +111,16 @@ pub(super) fn discard(request: Request) {
 
 fn with_cookie(headers: &HeaderMap, session: &str, lasts: Duration) -> impl IntoResponse + use<> {
     let secure =
-        if text(headers, header::ORIGIN).is_some_and(|own| own.starts_with("https:")) { "; Secure" } else { "" };
+        if text(headers, header::ORIGIN).is_some_and(|origin| origin.starts_with("https:")) { "; Secure" } else { "" };
     let cookie = format!("{COOKIE}={session}; Max-Age={}; HttpOnly; SameSite=Lax{secure}", lasts.as_secs());
     (StatusCode::NO_CONTENT, [(header::SET_COOKIE, cookie)])
 }
 
 /// Trades the user token for a cookie, so that the browser keeps no token. A session cannot renew itself.
 pub(super) async fn sign_in(State(app): App, headers: HeaderMap) -> Result<impl IntoResponse, Error> {
-    let token = text(&headers, header::AUTHORIZATION).and_then(|own| own.strip_prefix("Bearer "));
-    let tokens = app.policy.tokens.as_ref().filter(|own| token.and_then(|token| own.role(token)) == Some(Role::User));
+    let token = text(&headers, header::AUTHORIZATION).and_then(|credentials| credentials.strip_prefix("Bearer "));
+    let tokens =
+        app.policy.tokens.as_ref().filter(|tokens| token.and_then(|token| tokens.role(token)) == Some(Role::User));
     let tokens = tokens.ok_or(Error::Rejected(StatusCode::FORBIDDEN, "signing in takes the user token".to_owned()))?;
     Ok(with_cookie(&headers, &tokens.new_session(), SESSION))
 }

@@ -24,7 +24,7 @@ pub(super) async fn tag(request: Request, next: Next) -> Response {
     let tag = format!("\"{}\"", &Digest::of(&content).as_str()[..32]);
     let headers = [(header::ETAG, tag.clone()), (header::CACHE_CONTROL, "private, no-cache".to_owned())];
     // A proxy that compresses makes the tag weak, and it still matches.
-    match known.as_ref().and_then(|own| own.to_str().ok()).is_some_and(|own| own.contains(&tag)) {
+    match known.as_ref().and_then(|header| header.to_str().ok()).is_some_and(|header| header.contains(&tag)) {
         true => (StatusCode::NOT_MODIFIED, headers).into_response(),
         false => (headers, Response::from_parts(head, Body::from(content))).into_response(),
     }

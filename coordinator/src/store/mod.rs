@@ -198,7 +198,7 @@ impl Columns for AnyRow {
 fn placeholders(after: usize, rows: usize, width: usize) -> String {
     let row =
         |row: usize| (1..=width).map(|at| format!("${}", after + row * width + at)).collect::<Vec<_>>().join(", ");
-    (0..rows).map(|own| format!("({})", row(own))).collect::<Vec<_>>().join(", ")
+    (0..rows).map(|index| format!("({})", row(index))).collect::<Vec<_>>().join(", ")
 }
 
 /// Chunks whose sizes are powers of two, which keeps the number of prepared statements small.

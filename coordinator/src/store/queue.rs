@@ -172,7 +172,7 @@ impl Store {
                 placeholders(0, chunk.len(), 3),
                 self.skip_locked()
             );
-            let query = chunk.iter().fold(sqlx::query(AssertSqlSafe(sql)), |query, own| own.bind(query));
+            let query = chunk.iter().fold(sqlx::query(AssertSqlSafe(sql)), |query, completion| completion.bind(query));
             for row in query.fetch_all(&self.pool).await? {
                 stored.insert(row.try_get("token")?);
             }

@@ -89,9 +89,10 @@ impl Store {
 
     async fn statuses(&self, rows: &[AnyRow]) -> Result<Vec<StudyStatus>, Error> {
         let mut statuses: Vec<StudyStatus> = rows.iter().map(status).collect::<Result<_, _>>()?;
-        if statuses.iter().any(|own| own.state == StudyState::Running) {
+        if statuses.iter().any(|status| status.state == StudyState::Running) {
             let met = self.needs_met().await?;
-            for (status, row) in statuses.iter_mut().zip(rows).filter(|(own, _)| own.state == StudyState::Running) {
+            for (status, row) in statuses.iter_mut().zip(rows).filter(|(status, _)| status.state == StudyState::Running)
+            {
                 status.waiting_for = Requirements(row.try_get("needs")?).unmet(met.as_deref());
             }
         }

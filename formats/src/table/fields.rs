@@ -41,8 +41,9 @@ pub struct Column {
 }
 
 fn without_comment(line: &str) -> &str {
-    let starts_field =
-        |at: usize| line[..at].chars().next_back().is_none_or(|own| own.is_whitespace() || ";,\"".contains(own));
+    let starts_field = |at: usize| {
+        line[..at].chars().next_back().is_none_or(|before| before.is_whitespace() || ";,\"".contains(before))
+    };
     let comment = line.match_indices('#').find(|&(at, _)| starts_field(at) && is_comment(&line[at..]));
     comment.map_or(line, |(at, _)| line[..at].trim_end_matches('"'))
 }
@@ -50,9 +51,9 @@ fn without_comment(line: &str) -> &str {
 /// Empty cells at either end are left out, and those between are kept.
 fn split(line: &str, delimiter: char) -> Vec<&str> {
     let mut quoted = false;
-    let cells = line.split(|own: char| {
-        quoted ^= own == '"';
-        !quoted && (own == delimiter || (delimiter == ' ' && own.is_whitespace()))
+    let cells = line.split(|character: char| {
+        quoted ^= character == '"';
+        !quoted && (character == delimiter || (delimiter == ' ' && character.is_whitespace()))
     });
     let cells = cells.filter(|cell| delimiter != ' ' || !cell.is_empty());
     let mut cells: Vec<&str> =
@@ -80,8 +81,9 @@ impl<'a> Source<'a> {
         let text = wearout_proto::text::with_plain_line_ends(as_text(name, files.get(name)?, None, warnings)?);
         let lines = || text.lines().map(without_comment).filter(|line| !line.trim().is_empty());
         let votes: Vec<char> = lines().take(LINES_EXAMINED).filter_map(vote).collect();
-        let count = |delimiter: &char| votes.iter().filter(|own| *own == delimiter).count();
-        let delimiter = [' ', ',', ';'].into_iter().filter(|own| count(own) > 0).max_by_key(count).unwrap_or(' ');
+        let count = |delimiter: &char| votes.iter().filter(|vote| *vote == delimiter).count();
+        let delimiter =
+            [' ', ',', ';'].into_iter().filter(|delimiter| count(delimiter) > 0).max_by_key(count).unwrap_or(' ');
         // The formats themselves have decimal points, so a file with no sign of a spreadsheet leaves no doubt.
         let is_native = lines().all(|line| !line.contains([',', ';']));
         let source = Self { name, text, delimiter };
@@ -143,10 +145,10 @@ impl Line<'_> {
         let field = self.fields[index];
         let value = field.parse().or_else(|_| Numbers::default().read(field, 0)).ok();
         // Moving the decimal point gives the very bits of a file in SI, which multiplying would not.
-        let value =
-            value.and_then(|own| if exponent == 0 { Some(own) } else { format!("{own}e{exponent}").parse().ok() });
+        let value = value
+            .and_then(|value| if exponent == 0 { Some(value) } else { format!("{value}e{exponent}").parse().ok() });
         value
-            .filter(|own: &f64| own.is_finite())
+            .filter(|value: &f64| value.is_finite())
             .ok_or_else(|| self.error(format!("{meaning} is {field:?}; expected a number")))
     }
 
@@ -235,9 +237,9 @@ impl Column {
             let index = named.unwrap_or(column.index);
             *column = Self::under(line, index, &headers[index], measure)?;
         }
-        if (0..N)
-            .any(|own| columns[own].index >= N || columns[..own].iter().any(|other| other.index == columns[own].index))
-        {
+        if (0..N).any(|index| {
+            columns[index].index >= N || columns[..index].iter().any(|other| other.index == columns[index].index)
+        }) {
             let expected = choices(wanted.iter().filter_map(|(names, _)| names.split(' ').next()));
             return Err(line.error(format!("the header does not fit the format; expected {expected}")));
         }

@@ -89,7 +89,11 @@ impl Numbers {
             && value.is_finite()
         {
             let mark = cell.contains('.').then_some('.');
-            return Ok(Reading { value, mark, is_doubtful: mark.is_some() && is_grouped(cell, |own| own == '.') });
+            return Ok(Reading {
+                value,
+                mark,
+                is_doubtful: mark.is_some() && is_grouped(cell, |character| character == '.'),
+            });
         }
         if cell.is_empty() {
             return Err("the cell is empty".to_owned());

@@ -98,7 +98,7 @@ fn sheet(workbook: &mut Xlsx<Cursor<&[u8]>>, name: &str, after_seconds: &str) ->
 
 /// Gives whether it is a date with no time of day.
 fn write_cell(text: &mut String, value: &Data, follows_date: bool, after_seconds: &str) -> bool {
-    let is_date = matches!(value, Data::DateTime(own) if !own.is_duration() && own.as_f64() >= 1.0 && own.as_f64().fract() == 0.0);
+    let is_date = matches!(value, Data::DateTime(time) if !time.is_duration() && time.as_f64() >= 1.0 && time.as_f64().fract() == 0.0);
     // Writing to a string cannot fail.
     _ = match value {
         Data::Float(value) => write!(text, "{value:e}"),

@@ -60,8 +60,12 @@ const WITHOUT_EFFECT: &str = "TSV_config TSV_R TSV_L SC_freq SC_totcap SC_Rontop
     vio_file node_viotrace_file trans_vgradient_file senloc_file";
 
 pub fn read(source: &Source<'_>, is_transient: bool) -> Result<Config, InputError> {
-    let known =
-        || [READ, TRANSIENT, WITHOUT_EFFECT].into_iter().flat_map(|list| list.split(' ')).chain(FIXED.map(|own| own.0));
+    let known = || {
+        [READ, TRANSIENT, WITHOUT_EFFECT]
+            .into_iter()
+            .flat_map(|list| list.split(' '))
+            .chain(FIXED.map(|setting| setting.0))
+    };
     let mut config = Config::default();
     let mut seen = HashMap::new();
     let is_setting =
@@ -80,7 +84,7 @@ pub fn read(source: &Source<'_>, is_transient: bool) -> Result<Config, InputErro
             Some((line, value)) if value != row.fields[1] => {
                 return Err(row.error(format!("{name} is already set to {value} on line {line}")));
             }
-            _ if !is_transient && TRANSIENT.split(' ').any(|own| own == name) => {}
+            _ if !is_transient && TRANSIENT.split(' ').any(|key| key == name) => {}
             _ => config.set(name, &row)?,
         }
     }
@@ -119,7 +123,7 @@ impl Config {
                 Some(&(_, supported, feature)) if row.value(1, name)? != supported => {
                     return Err(unsupported(feature));
                 }
-                None if TRANSIENT.split(' ').any(|own| own == name) => {
+                None if TRANSIENT.split(' ').any(|key| key == name) => {
                     self.transient.insert(name.to_owned(), (row.number, row.value(1, name)?));
                 }
                 _ => {}

@@ -28,7 +28,7 @@ impl Floorplan {
     /// The index of the block of this name, or else of the only one that differs from it by letter case alone.
     pub fn index_of(&self, name: &str) -> Option<usize> {
         self.blocks.get_index_of(name).or_else(|| {
-            let mut alike = self.blocks.keys().enumerate().filter(|(_, own)| own.eq_ignore_ascii_case(name));
+            let mut alike = self.blocks.keys().enumerate().filter(|(_, block)| block.eq_ignore_ascii_case(name));
             alike.next().filter(|_| alike.next().is_none()).map(|(index, _)| index)
         })
     }
@@ -39,7 +39,7 @@ impl Floorplan {
             let gaps = block.extent.iter().zip(point).map(|(&[start, end], at)| at - at.clamp(start, end));
             gaps.map(|gap| gap * gap).sum::<f64>()
         };
-        self.blocks.values().map(distance).enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |own| own.0)
+        self.blocks.values().map(distance).enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |nearest| nearest.0)
     }
 }
 

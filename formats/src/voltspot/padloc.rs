@@ -15,7 +15,7 @@ pub struct Pad {
 fn net(name: &str) -> Option<usize> {
     ["v vdd power", "g gnd vss ground"]
         .iter()
-        .position(|names| names.split(' ').any(|own| own.eq_ignore_ascii_case(name)))
+        .position(|names| names.split(' ').any(|alias| alias.eq_ignore_ascii_case(name)))
 }
 
 /// One with a slip in it must not pass for a title.

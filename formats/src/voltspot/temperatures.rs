@@ -36,5 +36,10 @@ pub fn read(source: &Source<'_>, floorplan: &Floorplan) -> Result<Vec<f64>, Inpu
         }
     }
     let missing = |name| source.error(format!("the floorplan's block {name:?} has no temperature"));
-    floorplan.blocks.keys().zip(found).map(|(name, own)| Ok(own.ok_or_else(|| missing(name))?.1)).collect()
+    floorplan
+        .blocks
+        .keys()
+        .zip(found)
+        .map(|(name, temperature)| Ok(temperature.ok_or_else(|| missing(name))?.1))
+        .collect()
 }

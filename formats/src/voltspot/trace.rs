@@ -54,8 +54,8 @@ impl Layout {
             if std::mem::replace(&mut has_column[block], true) {
                 return Err(header.error(format!("block {name:?} has two columns")));
             }
-            let column =
-                heading.map_or(Ok(index.into()), |own| Column::under(header, index, &own, Some(Measure::Power)))?;
+            let column = heading
+                .map_or(Ok(index.into()), |heading| Column::under(header, index, &heading, Some(Measure::Power)))?;
             blocks.push((block, name, column));
         }
         if let Some((name, _)) = floorplan.blocks.keys().zip(&has_column).find(|(_, has_column)| !**has_column) {
@@ -69,8 +69,8 @@ impl Layout {
 /// Gives the mean power of each block, and passes each line to `visit`. Both are in the floorplan's order.
 pub fn read(source: &Source<'_>, floorplan: &Floorplan, mut visit: impl FnMut(&[f64])) -> Result<Vec<f64>, InputError> {
     let names_blocks = |row: &Line<'_>| {
-        let named = row.headings().iter().filter(|own| block_of(own, floorplan).is_some()).count();
-        2 * named.max(row.fields.iter().filter(|own| floorplan.index_of(own).is_some()).count())
+        let named = row.headings().iter().filter(|heading| block_of(heading, floorplan).is_some()).count();
+        2 * named.max(row.fields.iter().filter(|field| floorplan.index_of(field).is_some()).count())
             > floorplan.blocks.len()
     };
     let mut rows = source.table(names_blocks).1.peekable();

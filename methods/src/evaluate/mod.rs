@@ -128,7 +128,7 @@ impl Method for Evaluate {
             reduction: run.inspection.reduction.clone(),
             outputs: self.named_outputs(run).collect(),
             limit_states: self.response.names.iter().cloned().zip(run.limit_states.iter().copied()).collect(),
-            histories: self.instants.report(|own| OutputHistory::Single { value: run.histories[own].to_vec() }),
+            histories: self.instants.report(|output| OutputHistory::Single { value: run.histories[output].to_vec() }),
             ..Findings::default()
         }
     }

@@ -104,12 +104,13 @@ impl Axis {
         let (mut before, mut current) = (vec![0.0; grid.len()], vec![1.0; grid.len()]);
         let (mut jacobi, mut coupling) = (DMatrix::zeros(count, count), 0.0);
         for row in 0..count {
-            let diagonal: f64 = grid.iter().zip(&current).map(|([_, at, weight], own)| weight * at * own * own).sum();
+            let diagonal: f64 =
+                grid.iter().zip(&current).map(|([_, at, weight], value)| weight * at * value * value).sum();
             // Only the lower triangle is read.
             jacobi[(row, row.saturating_sub(1))] = coupling;
             jacobi[(row, row)] = diagonal;
-            for ((before, own), [_, at, _]) in before.iter_mut().zip(&current).zip(&grid) {
-                *before = (at - diagonal) * own - coupling * *before;
+            for ((before, value), [_, at, _]) in before.iter_mut().zip(&current).zip(&grid) {
+                *before = (at - diagonal) * value - coupling * *before;
             }
             coupling = norm(&before, &grid);
             before.iter_mut().for_each(|value| *value /= coupling);
@@ -141,8 +142,8 @@ impl Axis {
                 .iter()
                 .zip(&self.gains)
                 .for_each(|(node, gain)| values.push(values[values.len() - 1] * gain * (at - node)));
-            for (row, own) in means.iter_mut().zip(&values) {
-                row.iter_mut().zip(&values).for_each(|(mean, other)| *mean += weight * own * other);
+            for (row, value) in means.iter_mut().zip(&values) {
+                row.iter_mut().zip(&values).for_each(|(mean, other)| *mean += weight * value * other);
             }
         }
         means

@@ -101,8 +101,13 @@ impl Assessment {
 impl Hybrid {
     /// Whether each limit state fails, then whether any does.
     pub(super) fn verdicts(&self, margins: &[f64]) -> Vec<bool> {
-        let mut fails: Vec<bool> =
-            self.response.inequalities.iter().zip(margins).map(|(own, &margin)| own.fails(margin)).collect();
+        let mut fails: Vec<bool> = self
+            .response
+            .inequalities
+            .iter()
+            .zip(margins)
+            .map(|(inequality, &margin)| inequality.fails(margin))
+            .collect();
         fails.push(fails.contains(&true));
         fails
     }

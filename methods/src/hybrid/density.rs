@@ -102,8 +102,10 @@ fn mean(points: &[Vec<f64>], value: impl Fn(&[f64], usize) -> f64) -> Vec<f64> {
 /// One component for each group of points that a density of about unit spread covers.
 fn group(points: Vec<Vec<f64>>, probability_of_each: f64) -> Vec<Component> {
     let centre = mean(&points, |point, at| point[at]);
-    let offsets: Vec<Vec<f64>> =
-        points.iter().map(|point| point.iter().zip(&centre).map(|(own, centre)| own - centre).collect()).collect();
+    let offsets: Vec<Vec<f64>> = points
+        .iter()
+        .map(|point| point.iter().zip(&centre).map(|(coordinate, centre)| coordinate - centre).collect())
+        .collect();
     // Power iteration for the widest direction, from the point furthest out.
     let mut widest = offsets.iter().max_by(|a, b| dot(a, a).total_cmp(&dot(b, b))).cloned().unwrap_or_default();
     let mut variance = 0.0;
@@ -112,7 +114,7 @@ fn group(points: Vec<Vec<f64>>, probability_of_each: f64) -> Vec<Component> {
         let mut image = vec![0.0; centre.len()];
         for offset in &offsets {
             let along = dot(offset, &widest) / (length * offsets.len() as f64);
-            image.iter_mut().zip(offset).for_each(|(sum, own)| *sum += along * own);
+            image.iter_mut().zip(offset).for_each(|(sum, component)| *sum += along * component);
         }
         (variance, widest) = (dot(&image, &image).sqrt(), image);
     }

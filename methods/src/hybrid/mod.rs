@@ -106,7 +106,7 @@ impl Hybrid {
         let nodes = state
             .polynomial()
             .into_iter()
-            .flat_map(|own| (0..state.terms.min(MOST_EXPLORED)).map(|term| own.node(term)));
+            .flat_map(|polynomial| (0..state.terms.min(MOST_EXPLORED)).map(|term| polynomial.node(term)));
         let explored = nodes.chain(probed).chain([vec![0.0; self.scales.len()]]).take_while(|_| probes > 0).collect();
         let (surrogate, mixture, keep) = (state.surrogate_in_use()?, state.mixture.clone()?, state.pass.keep.clone());
         let task = Task::Screen(Screening { span, surrogate, mixture, keep, skip, probes, explored });
@@ -146,7 +146,7 @@ impl Hybrid {
 
     fn fold_samples(&self, state: &mut State, samples: &[u64], runs: &[Run], rows: &mut Vec<f64>) {
         let runs: HashMap<&u64, &Run> = samples.iter().zip(runs).collect();
-        for seen in state.screen.near.extract_if(.., |own| runs.contains_key(&own.sample)) {
+        for seen in state.screen.near.extract_if(.., |candidate| runs.contains_key(&candidate.sample)) {
             let run = runs[&seen.sample];
             rows.extend(self.row(run, seen.sample as f64));
             let (margins, coordinates) = (self.balanced_margins(&state.balances, run), self.coordinates(&run.values));
@@ -275,7 +275,7 @@ impl Method for Hybrid {
                 regions.iter().all(|Component { share, centre, spread }| {
                     *share > 0.0
                         && [centre.len(), spread.len()] == [joint.random().len(); 2]
-                        && spread.iter().all(|&own| own > 0.0)
+                        && spread.iter().all(|&deviation| deviation > 0.0)
                 })
             }
             (Task::Screen(screening), Output::Screened(screen)) => {

@@ -26,12 +26,14 @@ impl Hybrid {
         }
         let products = self.mean_products(polynomial, coefficients.len());
         let moments = |value: usize| {
-            let own: Vec<f64> = coefficients.iter().map(|term| term[value]).collect();
+            let series: Vec<f64> = coefficients.iter().map(|term| term[value]).collect();
             // The constant is left out, so that a high base temperature costs no digits.
-            let weighted = |row: &[f64]| row.iter().zip(&own).skip(1).map(|(product, own)| product * own).sum::<f64>();
+            let weighted = |row: &[f64]| {
+                row.iter().zip(&series).skip(1).map(|(product, coefficient)| product * coefficient).sum::<f64>()
+            };
             let (shift, square) =
                 (weighted(&products[0]), weighted(&products.iter().map(|row| weighted(row)).collect::<Vec<_>>()));
-            (own[0] + shift, (square - shift * shift).max(0.0).sqrt())
+            (series[0] + shift, (square - shift * shift).max(0.0).sqrt())
         };
         self.instants.report(|values| {
             let (mean, std) = values.map(moments).unzip();
@@ -59,7 +61,9 @@ impl Hybrid {
                 u.iter_mut().for_each(|u| *u = -*u)
             }
             let basis = polynomial.basis(&self.coordinates(&joint.point(&u)), count);
-            for (row, share) in means.iter_mut().zip(basis.iter().map(|own| own / (2 * SAMPLED_PAIRS) as f64)) {
+            for (row, share) in
+                means.iter_mut().zip(basis.iter().map(|basis_value| basis_value / (2 * SAMPLED_PAIRS) as f64))
+            {
                 row.iter_mut().zip(&basis).for_each(|(mean, other)| *mean += share * other);
             }
         }

@@ -25,9 +25,10 @@ pub(super) enum Picks {
 /// would be in a band if it grew as the square.
 fn untested<'s>(state: &'s State, bands: &[Band]) -> Option<&'s Candidate> {
     let tested = state.solved.iter().map(|run| run.seen.leverage).fold(1.0, f64::max);
-    let may_be_in_band = |own: &&Candidate| {
-        let reach = own.leverage / tested;
-        reach > TRUSTED_REACH && bands.iter().enumerate().any(|(limit, band)| own.distance(limit) <= reach * band.width)
+    let may_be_in_band = |candidate: &&Candidate| {
+        let reach = candidate.leverage / tested;
+        reach > TRUSTED_REACH
+            && bands.iter().enumerate().any(|(limit, band)| candidate.distance(limit) <= reach * band.width)
     };
     state.screen.near.iter().filter(may_be_in_band).max_by(|a, b| a.leverage.total_cmp(&b.leverage))
 }
@@ -37,20 +38,27 @@ impl Hybrid {
     pub(super) fn checks(&self, state: &State, assessment: &Assessment) -> BTreeSet<u64> {
         let limit_states = &assessment.events[..self.response.names.len()];
         let minorities: Vec<u64> =
-            limit_states.iter().map(|own| own.sums.count.min(assessment.samples - own.sums.count)).collect();
+            limit_states.iter().map(|tally| tally.sums.count.min(assessment.samples - tally.sums.count)).collect();
         let share = CHECKS.div_ceil(minorities.iter().filter(|&&minority| minority > 0).count().max(1));
         let mut picks: Vec<&Candidate> = Vec::new();
         for (limit, minority) in minorities.into_iter().enumerate() {
             let mut ranked = state.screen.ranked(limit);
             let width = assessment.bands.as_ref().map_or(0.0, |bands| bands[limit].width);
-            let reach = ranked.get(NEAR_RANK).map_or(f64::INFINITY, |own| own.distance(limit)).max(width);
+            let reach = ranked.get(NEAR_RANK).map_or(f64::INFINITY, |candidate| candidate.distance(limit)).max(width);
             let runs = state.solved.iter().map(|run| &run.seen).chain(picks.iter().copied());
-            let near = runs.filter(|own| !own.probe && own.distance(limit) <= reach).count();
-            ranked.retain(|own| !own.probe && picks.iter().all(|pick| pick.sample != own.sample));
+            let near = runs.filter(|candidate| !candidate.probe && candidate.distance(limit) <= reach).count();
+            ranked.retain(|candidate| !candidate.probe && picks.iter().all(|pick| pick.sample != candidate.sample));
             picks.extend(ranked.into_iter().take(share.min(1 + minority as usize).saturating_sub(near)));
         }
         picks.extend(assessment.bands.as_ref().and_then(|bands| untested(state, bands)));
-        state.screen.near.iter().filter(|own| own.probe).chain(picks).map(|own| own.sample).collect()
+        state
+            .screen
+            .near
+            .iter()
+            .filter(|candidate| candidate.probe)
+            .chain(picks)
+            .map(|candidate| candidate.sample)
+            .collect()
     }
 
     /// Enough of each band to settle it: the heaviest samples first, and among equals the nearest. A round
@@ -61,16 +69,16 @@ impl Hybrid {
         let mut picks = BTreeSet::new();
         for &event in &open {
             let mut band = state.screen.ranked(event.min(bands.len() - 1));
-            band.retain(|own| self.is_undecided(own, event, bands));
+            band.retain(|candidate| self.is_undecided(candidate, event, bands));
             band.sort_by(|a, b| b.weight.total_cmp(&a.weight));
             let (picked, others): (Vec<&Candidate>, Vec<_>) =
-                band.into_iter().partition(|own| picks.contains(&own.sample));
+                band.into_iter().partition(|candidate| picks.contains(&candidate.sample));
             let mut excess = assessment.events[event].doubt.weight() - assessment.allowance(event);
-            excess -= picked.iter().map(|own| own.weight).sum::<f64>();
-            for own in others.into_iter().take(most) {
+            excess -= picked.iter().map(|candidate| candidate.weight).sum::<f64>();
+            for candidate in others.into_iter().take(most) {
                 if excess > 0.0 {
-                    picks.insert(own.sample);
-                    excess -= own.weight;
+                    picks.insert(candidate.sample);
+                    excess -= candidate.weight;
                 }
             }
         }
@@ -85,15 +93,15 @@ impl Hybrid {
             let solved = state.solved.iter().filter(|run| !run.retired && run.seen.sample < screen.samples);
             let mut ranked: Vec<(&Candidate, Option<f64>)> =
                 solved.map(|run| (&run.seen, Some(run.margins[limit]))).collect();
-            ranked.extend(screen.near.iter().map(|own| (own, None)));
-            ranked.sort_by_cached_key(|(own, _)| own.rank(limit));
+            ranked.extend(screen.near.iter().map(|candidate| (candidate, None)));
+            ranked.sort_by_cached_key(|(candidate, _)| candidate.rank(limit));
             let is_whole = ranked.len() as u64 == screen.samples;
-            ranked.retain(|(own, _)| own.distance(limit) <= screen.histograms[limit].nearest);
+            ranked.retain(|(candidate, _)| candidate.distance(limit) <= screen.histograms[limit].nearest);
 
-            let change = |&(own, exact): &(&Candidate, Option<f64>)| {
+            let change = |&(candidate, exact): &(&Candidate, Option<f64>)| {
                 Some(
-                    own.weight
-                        * (f64::from(inequality.fails(exact?)) - f64::from(inequality.fails(own.margins[limit]))),
+                    candidate.weight
+                        * (f64::from(inequality.fails(exact?)) - f64::from(inequality.fails(candidate.margins[limit]))),
                 )
             };
             let goes_on = |chunk: &&[_]| {
@@ -102,7 +110,9 @@ impl Hybrid {
             };
             match ranked.chunks(step).find(|chunk| !goes_on(chunk)) {
                 Some(chunk) if is_whole || chunk.len() == step => {
-                    picks.extend(chunk.iter().filter(|(_, exact)| exact.is_none()).map(|(own, _)| own.sample));
+                    picks.extend(
+                        chunk.iter().filter(|(_, exact)| exact.is_none()).map(|(candidate, _)| candidate.sample),
+                    );
                 }
                 None if is_whole => {}
                 _ => return Picks::NotKept,

@@ -61,7 +61,7 @@ impl Hybrid {
         let picks = match &assessment.bands {
             _ if self.is_fixed_step() => self.fixed_step_runs(state),
             Some(bands) => self.band_runs(state, &assessment, bands),
-            None => Picks::Run(state.screen.near.iter().map(|own| own.sample).collect()),
+            None => Picks::Run(state.screen.near.iter().map(|candidate| candidate.sample).collect()),
         };
         match picks {
             Picks::Run(samples) if samples.is_empty() && self.give_out_survey(state, &assessment) => None,
@@ -103,7 +103,7 @@ impl Hybrid {
                 let forecast = self
                     .rule
                     .forecast(&Tally::of(samples, assessment.totals(0)))
-                    .map_or(u64::MAX, |own| (1.1 * own) as u64);
+                    .map_or(u64::MAX, |needed| (1.1 * needed) as u64);
                 // A forecast from a few failures is rough, so it is approached in stages.
                 let stage = if assessment.system().sums.is_trusted() && assessment.system().sums.count >= 100 {
                     most
@@ -131,7 +131,7 @@ impl Hybrid {
             {
                 count = nearest.len() as f64 * band.width / last.distance(limit);
             }
-            let weights = doubt.weight() + nearest.iter().map(|own| own.weight).sum::<f64>();
+            let weights = doubt.weight() + nearest.iter().map(|candidate| candidate.weight).sum::<f64>();
             let weight = (weights / (doubt.0 as f64 + nearest.len() as f64)).max(f64::MIN_POSITIVE);
             [growth * count, growth.sqrt() * assessment.allowance(limit) / weight]
         };
@@ -161,8 +161,8 @@ impl Hybrid {
     /// In batches that cost about the same, and no further than `max_evaluations`.
     fn give_out_runs(&self, state: &mut State, samples: BTreeSet<u64>) -> Option<StopReason> {
         let samples: Vec<u64> = samples.into_iter().take(self.max_evaluations - state.evaluations()).collect();
-        for own in samples.chunks(self.runs_per_batch(state)) {
-            state.round.add(Batch { task: Work::Run(own.to_vec()), micros: own.len() as f64 * state.solve_micros });
+        for batch in samples.chunks(self.runs_per_batch(state)) {
+            state.round.add(Batch { task: Work::Run(batch.to_vec()), micros: batch.len() as f64 * state.solve_micros });
         }
         None
     }
@@ -192,7 +192,7 @@ impl Hybrid {
         let forecast = self.forecast(state, assessment, bands, samples);
         let needed: Vec<f64> = forecast.into_iter().map(|[count, spared]| (count - spared).max(0.0)).collect();
         // One run serves every band that its sample is in.
-        let in_bands = |own| (0..bands.len()).filter(|&limit| self.is_undecided(own, limit, bands)).count();
+        let in_bands = |candidate| (0..bands.len()).filter(|&limit| self.is_undecided(candidate, limit, bands)).count();
         let counts: Vec<usize> = state.screen.near.iter().map(in_bands).filter(|&count| count > 0).collect();
         let prize = needed.iter().sum::<f64>() * (1 + counts.len()) as f64 / (1 + counts.iter().sum::<usize>()) as f64;
         if prize < 1.0 {

@@ -116,15 +116,15 @@ impl Screen {
     }
 
     pub(super) fn fits(&self, limit_states: usize, span: Span) -> bool {
-        let is_sound = |own: &Candidate| {
-            (span.first..span.end()).contains(&own.sample)
-                && own.margins.len() == limit_states
-                && own.leverage >= 1.0
-                && own.weight >= 0.0
+        let is_sound = |candidate: &Candidate| {
+            (span.first..span.end()).contains(&candidate.sample)
+                && candidate.margins.len() == limit_states
+                && candidate.leverage >= 1.0
+                && candidate.weight >= 0.0
         };
-        let is_bounded = |own: &Histogram| {
-            own.first.saturating_add(own.bins.len()) <= Histogram::BINS
-                && own.bins.iter().all(|bin| bin.0 <= span.count)
+        let is_bounded = |histogram: &Histogram| {
+            histogram.first.saturating_add(histogram.bins.len()) <= Histogram::BINS
+                && histogram.bins.iter().all(|bin| bin.0 <= span.count)
         };
         self.samples == span.count
             && self.far.fits(limit_states, span)
@@ -161,15 +161,18 @@ impl Screen {
     /// Keeps the probes, and the `keep` nearest each limit. Gives the distance beyond which none is kept.
     pub(super) fn trim(&mut self, inequalities: &[Inequality], keep: &[usize]) -> Vec<f64> {
         let last_kept = |(state, &keep): (usize, &usize)| {
-            let mut ranks: Vec<(u64, u64)> = self.near.iter().map(|own| own.rank(state)).collect();
+            let mut ranks: Vec<(u64, u64)> = self.near.iter().map(|candidate| candidate.rank(state)).collect();
             if keep <= ranks.len() { *ranks.select_nth_unstable(keep - 1).1 } else { (f64::INFINITY.to_bits(), 0) }
         };
         let last: Vec<(u64, u64)> = keep.iter().enumerate().map(last_kept).collect();
-        let is_kept =
-            |own: &Candidate| own.probe || last.iter().enumerate().any(|(state, &last)| own.rank(state) <= last);
+        let is_kept = |candidate: &Candidate| {
+            candidate.probe || last.iter().enumerate().any(|(state, &last)| candidate.rank(state) <= last)
+        };
         let far: Vec<Candidate>;
         (self.near, far) = std::mem::take(&mut self.near).into_iter().partition(is_kept);
-        far.into_iter().for_each(|own| self.add_far(inequalities, own.weight, own.leverage, own.margins.into_iter()));
+        far.into_iter().for_each(|candidate| {
+            self.add_far(inequalities, candidate.weight, candidate.leverage, candidate.margins.into_iter())
+        });
         last.into_iter().map(|(bits, _)| f64::from_bits(bits)).collect()
     }
 
@@ -178,16 +181,16 @@ impl Screen {
         self.samples += later.samples;
         self.near.extend(later.near);
         self.far.merge(later.far);
-        for (own, later) in self.histograms.iter_mut().zip(later.histograms) {
-            own.nearest = own.nearest.min(later.nearest);
-            (later.first..).zip(later.bins).for_each(|(bin, doubt)| own.entry(bin).merge(doubt));
+        for (histogram, later) in self.histograms.iter_mut().zip(later.histograms) {
+            histogram.nearest = histogram.nearest.min(later.nearest);
+            (later.first..).zip(later.bins).for_each(|(bin, doubt)| histogram.entry(bin).merge(doubt));
         }
     }
 
     /// The candidates, nearest a limit first.
     pub(super) fn ranked(&self, state: usize) -> Vec<&Candidate> {
         let mut ranked: Vec<&Candidate> = self.near.iter().collect();
-        ranked.sort_by_cached_key(|own| own.rank(state));
+        ranked.sort_by_cached_key(|candidate| candidate.rank(state));
         ranked
     }
 }

@@ -53,7 +53,7 @@ impl Hybrid {
             }
             let [skip, probes] = [&task.skip, &probes].map(|samples| {
                 let [start, end] =
-                    [first, first + rows.len() as u64].map(|bound| samples.partition_point(|&own| own < bound));
+                    [first, first + rows.len() as u64].map(|bound| samples.partition_point(|&sample| sample < bound));
                 &samples[start..end]
             });
             for (row, sample) in (first..).take(rows.len()).enumerate().filter(|(_, sample)| !skip.contains(sample)) {

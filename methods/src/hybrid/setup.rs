@@ -33,7 +33,7 @@ impl Hybrid {
             kind: settings.surrogate(study),
             scales: settings::Hybrid::variables(study)
                 .into_iter()
-                .map(|own| Scale::new(&response.joint, own))
+                .map(|variable| Scale::new(&response.joint, variable))
                 .collect(),
             instants: Instants::new(study, HISTORY_VALUES),
             rule: Rule { sampling: settings.sampling(), first_batch: BLOCK as u64, largest_value },

@@ -94,7 +94,7 @@ impl State {
     /// A rough cost of screening one sample, beyond drawing it.
     pub(super) fn screening_micros(&self) -> f64 {
         let limit_states = self.screen.histograms.len() as f64;
-        let own = match &self.surrogate {
+        let surrogate_micros = match &self.surrogate {
             Some(Surrogate::Reduced(basis)) => 1.0 + 2e-4 * basis.operations as f64,
             _ => {
                 1e-4 * self.terms as f64
@@ -102,6 +102,6 @@ impl State {
             }
         };
         let components = self.mixture.iter().flatten().map(|component| 0.02 + 1e-3 * component.centre.len() as f64);
-        own + 0.005 * limit_states + components.sum::<f64>()
+        surrogate_micros + 0.005 * limit_states + components.sum::<f64>()
     }
 }

@@ -84,7 +84,7 @@ impl Method for MonteCarlo {
         rows.extend(sampled.rows);
         match sketches.is_empty() {
             true => *sketches = sampled.sketches,
-            false => sketches.iter_mut().zip(sampled.sketches).for_each(|(all, own)| all.merge(own)),
+            false => sketches.iter_mut().zip(sampled.sketches).for_each(|(all, sketch)| all.merge(sketch)),
         }
         Ok(self.rule.fold(tally, span, sampled.totals))
     }
@@ -94,8 +94,8 @@ impl Method for MonteCarlo {
         if !self.sampler.response.names.is_empty() {
             return progress;
         }
-        let mean = |(name, own): (String, OutputDistribution)| {
-            Estimate::new(format!("mean of {name}"), own.mean, own.interval)
+        let mean = |(name, distribution): (String, OutputDistribution)| {
+            Estimate::new(format!("mean of {name}"), distribution.mean, distribution.interval)
         };
         Progress { estimates: self.distributions(state).take(1).map(mean).collect(), ..progress }
     }

@@ -70,7 +70,7 @@ mod tests {
         let mut normals = vec![0.0; 200_003];
         Stream::new(1, 2).fill_normal(&mut normals);
         normals[70..74].copy_from_slice(&[f64::INFINITY, f64::NEG_INFINITY, 0.0, -0.0]);
-        let borders = [0.5, -0.5, 1.5, -1.5, 2.5, -7.5].map(|own| (own * std::f64::consts::LN_2, 2e-4));
+        let borders = [0.5, -0.5, 1.5, -1.5, 2.5, -7.5].map(|octaves| (octaves * std::f64::consts::LN_2, 2e-4));
         for (offset, scale) in
             [(4.8, 0.1), (0.0, 1.0), (0.0, 1e-5), (-3.0, 30.0), (0.0, 250.0)].into_iter().chain(borders)
         {

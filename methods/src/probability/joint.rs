@@ -57,8 +57,8 @@ impl Joint {
                 format!("no variables can have these correlations together: those of {name:?} contradict the others"),
             )
         })?;
-        for (&own, row) in correlated.iter().zip(rows) {
-            joint.factor[own] = correlated.iter().copied().zip(row).filter(|(_, weight)| *weight != 0.0).collect();
+        for (&variable, row) in correlated.iter().zip(rows) {
+            joint.factor[variable] = correlated.iter().copied().zip(row).filter(|(_, weight)| *weight != 0.0).collect();
         }
         Ok(joint)
     }

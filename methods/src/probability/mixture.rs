@@ -25,9 +25,9 @@ pub(crate) fn mixture(mut by_state: Vec<Vec<Component>>, plain_share: f64) -> Ve
     let total: f64 = by_state.iter().flatten().map(|component| component.share).sum();
     let mut mixture = vec![Component { share: plain_share, centre: vec![0.0; dimension], spread: Vec::new() }];
     for components in &by_state {
-        let own_total: f64 = components.iter().map(|component| component.share).sum();
+        let state_total: f64 = components.iter().map(|component| component.share).sum();
         for component in components {
-            let within_state = 0.6 * component.share / own_total + 0.4 / components.len() as f64;
+            let within_state = 0.6 * component.share / state_total + 0.4 / components.len() as f64;
             let share = (1.0 - plain_share) * (component.share / total + within_state / by_state.len() as f64) / 2.0;
             mixture.push(Component { share, ..component.clone() });
         }

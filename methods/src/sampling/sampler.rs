@@ -81,7 +81,10 @@ impl Sampler {
             let wanted: Vec<&[f64]> = normals.iter().map(|column| &column[rows.clone()]).collect();
             response
                 .evaluate(context, &wanted, rows.len(), &mut columns, |row| format!("sample {}", first + row as u64))?;
-            outputs.iter_mut().zip(&columns.values[response.joint.len()..]).for_each(|(all, own)| all.extend(own));
+            outputs
+                .iter_mut()
+                .zip(&columns.values[response.joint.len()..])
+                .for_each(|(all, column)| all.extend(column));
             let add = |sums: &mut Sums, failed: &[bool]| match weights {
                 None => sums.merge(Sums::of_ones(failed.iter().filter(|failed| **failed).count())),
                 Some(_) => (0..failed.len()).filter(|&row| failed[row]).for_each(|row| sums.add(weight(row))),

@@ -137,7 +137,7 @@ impl Sketch {
                 quantile_of(self.count() as usize, |rank| self.ranked(rank as u64), probability, confidence);
             OutputQuantile { probability, value, interval }
         };
-        let (mean, finite) = (self.moments.mean, |own: &f64| own.is_finite());
+        let (mean, finite) = (self.moments.mean, |value: &f64| value.is_finite());
         OutputDistribution {
             mean,
             interval: self.moments.half_width(confidence).filter(finite).map(|half| [mean - half, mean + half]),
@@ -154,9 +154,9 @@ impl Sketch {
 pub(crate) fn life_quantiles(damage: &OutputDistribution) -> Vec<LifeQuantile> {
     let passes = |damage: f64| Some(damage.recip()).filter(|passes| passes.is_finite());
     let life = |[probability, below]: [f64; 2]| {
-        let own = damage.quantiles.iter().find(|quantile| quantile.probability == below)?;
-        let interval = own.interval.and_then(|[low, high]| Some([passes(high)?, passes(low)?]));
-        Some(LifeQuantile { probability, passes: own.value.and_then(passes), interval })
+        let mirrored = damage.quantiles.iter().find(|quantile| quantile.probability == below)?;
+        let interval = mirrored.interval.and_then(|[low, high]| Some([passes(high)?, passes(low)?]));
+        Some(LifeQuantile { probability, passes: mirrored.value.and_then(passes), interval })
     };
     LIVES.into_iter().filter_map(life).collect()
 }
@@ -194,7 +194,10 @@ mod tests {
             let Histogram { edges, counts } = &report.histogram;
             assert!(edges.is_sorted() && counts.len() > 30 && counts.iter().sum::<u64>() == 30_000);
             let middle = counts.len() / 2;
-            assert_eq!(counts[..middle].iter().sum::<u64>(), sorted.partition_point(|&own| own < edges[middle]) as u64);
+            assert_eq!(
+                counts[..middle].iter().sum::<u64>(),
+                sorted.partition_point(|&value| value < edges[middle]) as u64
+            );
         }
     }
 }

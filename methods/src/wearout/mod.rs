@@ -121,7 +121,7 @@ impl State {
 
     /// Every mean that the stopping rule covers.
     fn means(&self) -> impl Iterator<Item = &Moments> {
-        self.margins.iter().flat_map(|tally| tally.degraded.iter().map(|own| &own.work).chain([&tally.life]))
+        self.margins.iter().flat_map(|tally| tally.degraded.iter().map(|degraded| &degraded.work).chain([&tally.life]))
     }
 }
 
@@ -179,8 +179,8 @@ impl Wearout {
             return (trials == self.sampling.most_samples()).then_some(StopReason::Completed);
         };
         // The rule is in normal quantiles, and the reported interval is Student's, which is a little wider.
-        let within = |own: &&Moments| {
-            own.half_width(self.sampling.confidence).is_some_and(|half| half <= relative_error * own.mean)
+        let within = |moments: &&Moments| {
+            moments.half_width(self.sampling.confidence).is_some_and(|half| half <= relative_error * moments.mean)
         };
         if trials as f64 >= self.needed(means.iter().copied()) && means.iter().all(within) {
             Some(StopReason::PrecisionReached)
@@ -214,9 +214,9 @@ impl Wearout {
     ) -> Result<(Vec<(f64, u32)>, Details), SolveError> {
         let (mut crossings, mut details) = (Vec::new(), Details::default());
         if let Some(Degradation { hard_margin, deserted_cores }) = self.degradation {
-            for &own in &self.margins {
+            for &soft in &self.margins {
                 let [margin, hard_margin] =
-                    [own, hard_margin.unwrap_or(own)].map(|own| own + f64::from(self.extra) * undamaged);
+                    [soft, hard_margin.unwrap_or(soft)].map(|margin| margin + f64::from(self.extra) * undamaged);
                 let mut found =
                     runner.degrade(normals, Policy { margin, hard_margin, most_deserted: deserted_cores as usize })?;
                 let (failed, deserted) = (found.end.failed as u32, found.deserted.len() as u32);
@@ -234,7 +234,7 @@ impl Wearout {
         if self.detail == Detail::Brief {
             details.0.clear();
         }
-        Ok((crossings.iter().map(|own| (own.time, own.failed as u32)).collect(), details))
+        Ok((crossings.iter().map(|crossing| (crossing.time, crossing.failed as u32)).collect(), details))
     }
 
     fn add(&self, state: &mut State, lives: Vec<(f64, u32)>, details: Option<Details>, rows: &mut Vec<f64>) {
@@ -255,11 +255,11 @@ impl Wearout {
                 }
             }
             if let Some(end) = degraded.get(index) {
-                let own = tally.degraded.get_or_insert_default();
-                own.life.add(end.life);
-                own.work.add(end.work);
-                own.failed += u64::from(end.failed);
-                own.deserted += u64::from(end.deserted);
+                let sums = tally.degraded.get_or_insert_default();
+                sums.life.add(end.life);
+                sums.work.add(end.work);
+                sums.failed += u64::from(end.failed);
+                sums.deserted += u64::from(end.deserted);
                 rows.extend([end.life, end.work]);
             }
         }

@@ -29,7 +29,7 @@ impl Wearout {
             (self.margins[index], &state.margins[index]);
         let (undamaged, width) = (state.outputs.first(), self.quantities().len());
         let trials = || rows.chunks_exact(width).skip(index).step_by(self.margins.len());
-        let mut lives: Vec<f64> = trials().map(|own| own[0]).collect();
+        let mut lives: Vec<f64> = trials().map(|trial| trial[0]).collect();
         lives.sort_by(f64::total_cmp);
         Lifetime {
             extra_margin: if self.extra { Some(margin) } else { undamaged.map(|drop| margin - drop) },
@@ -41,7 +41,9 @@ impl Wearout {
             quantiles: QUANTILES.map(|probability| quantile(&lives, probability, self.sampling.confidence)).to_vec(),
             survival: self.survival(&lives),
             bump_failure: bump_failures.iter().map(|&count| f64::from(count) / f64::from(*counted)).collect(),
-            degraded: degraded.as_ref().map(|own| self.degraded(own, life.mean, trials().map(|own| [own[0], own[3]]))),
+            degraded: degraded
+                .as_ref()
+                .map(|tally| self.degraded(tally, life.mean, trials().map(|trial| [trial[0], trial[3]]))),
         }
     }
 
@@ -58,27 +60,27 @@ impl Wearout {
     }
 
     /// `pairs` holds each trial's life without degradation and its work with. The ratio's interval is by the delta method.
-    fn degraded(&self, own: &DegradedTally, mttf: f64, pairs: impl Iterator<Item = [f64; 2]>) -> DegradedLife {
-        let work_ratio = (mttf > 0.0).then(|| own.work.mean / mttf);
+    fn degraded(&self, tally: &DegradedTally, mttf: f64, pairs: impl Iterator<Item = [f64; 2]>) -> DegradedLife {
+        let work_ratio = (mttf > 0.0).then(|| tally.work.mean / mttf);
         let work_ratio_interval = work_ratio.and_then(|ratio| {
             let mut linearised = Moments::default();
             pairs.for_each(|[life, work]| linearised.add(ratio + (work - ratio * life) / mttf));
             self.interval(&linearised)
         });
         DegradedLife {
-            life: own.life.mean,
-            life_interval: self.interval(&own.life),
-            work: own.work.mean,
-            work_interval: self.interval(&own.work),
+            life: tally.life.mean,
+            life_interval: self.interval(&tally.life),
+            work: tally.work.mean,
+            work_interval: self.interval(&tally.work),
             work_ratio,
             work_ratio_interval,
-            mean_failed: own.failed as f64 / own.life.count() as f64,
-            mean_deserted: own.deserted as f64 / own.life.count() as f64,
+            mean_failed: tally.failed as f64 / tally.life.count() as f64,
+            mean_deserted: tally.deserted as f64 / tally.life.count() as f64,
         }
     }
 
-    pub(super) fn interval(&self, own: &Moments) -> Option<[f64; 2]> {
-        own.half_width(self.sampling.confidence).map(|half| [(own.mean - half).max(0.0), own.mean + half])
+    pub(super) fn interval(&self, moments: &Moments) -> Option<[f64; 2]> {
+        moments.half_width(self.sampling.confidence).map(|half| [(moments.mean - half).max(0.0), moments.mean + half])
     }
 
     fn warnings(&self, state: &State, reason: StopReason) -> Vec<String> {

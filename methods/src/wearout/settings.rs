@@ -94,8 +94,9 @@ impl Degradation {
         const KEY: &str = "method.degradation";
         let largest = margins.iter().copied().fold(0.0, f64::max);
         let expected = format!("a percentage of Vdd, from the largest margin, {largest}, to below 100");
-        checks
-            .number(&format!("{KEY}.hard_margin"), self.hard_margin, &expected, |own| (largest..100.0).contains(&own));
+        checks.number(&format!("{KEY}.hard_margin"), self.hard_margin, &expected, |percent| {
+            (largest..100.0).contains(&percent)
+        });
         if self.deserted_cores as usize >= grid.cores.max(1) {
             let (found, cores) = (self.deserted_cores, grid.cores);
             let cause = format!("found {found}, but model.cores lists {cores}, and one must be left");
@@ -142,7 +143,9 @@ impl MethodSettings for Wearout {
                     }
                     _ => {}
                 }
-                self.degradation.into_iter().for_each(|own| own.check(self.listed_margins(), &grid, checks));
+                self.degradation
+                    .into_iter()
+                    .for_each(|degradation| degradation.check(self.listed_margins(), &grid, checks));
             }
             Some(_) => {
                 checks

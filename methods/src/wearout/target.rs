@@ -219,7 +219,11 @@ impl Method for Targeted {
             (0..ladder.len()).map(|index| self.trials.limit(ladder.rung(index), undamaged)).collect();
         let trials = self.trials.each_trial(context, span, |runner, normals| {
             let trial = runner.run(normals, &limits)?;
-            Ok((trial.crossings.iter().map(|own| own.time).collect(), trial.order.len() as u32, trial.replays as u32))
+            Ok((
+                trial.crossings.iter().map(|crossing| crossing.time).collect(),
+                trial.order.len() as u32,
+                trial.replays as u32,
+            ))
         })?;
         Ok(Output::Climb([target, undamaged], trials))
     }
@@ -255,7 +259,7 @@ impl Method for Targeted {
                     if ladder.round != state.ladder.round || state.found.is_some() {
                         break;
                     }
-                    state.lives.iter_mut().zip(lives).for_each(|(own, life)| own.add(life));
+                    state.lives.iter_mut().zip(lives).for_each(|(moments, life)| moments.add(life));
                     state.failures += u64::from(failures);
                     state.evaluations += u64::from(failures);
                     state.at_margin.replays += u64::from(replays);

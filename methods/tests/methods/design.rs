@@ -76,11 +76,11 @@ fn degradation_adds_work_and_leaves_the_baseline_as_it_is() {
     let ratios = ["hard_margin = 0.3", "deserted_cores = 2", "hard_margin = 1", "hard_margin = 1, deserted_cores = 2"]
         .map(|policy| {
             let mut lifetimes = at(&format!("{keys}\ndegradation = {{ {policy} }}")).lifetimes;
-            let [_, own] = [0, 1].map(|margin| lifetimes[margin].degraded.take().unwrap());
+            let [_, degraded] = [0, 1].map(|margin| lifetimes[margin].degraded.take().unwrap());
             assert_eq!(lifetimes, plain);
-            let ([low, high], ratio) = (own.work_ratio_interval.unwrap(), own.work_ratio.unwrap());
-            assert!((low - 1e-12..=high + 1e-12).contains(&ratio) && own.work <= own.life * (1.0 + 1e-12));
-            assert_eq!(own.mean_deserted > 0.0, policy.contains("cores"));
+            let ([low, high], ratio) = (degraded.work_ratio_interval.unwrap(), degraded.work_ratio.unwrap());
+            assert!((low - 1e-12..=high + 1e-12).contains(&ratio) && degraded.work <= degraded.life * (1.0 + 1e-12));
+            assert_eq!(degraded.mean_deserted > 0.0, policy.contains("cores"));
             ratio
         });
     assert!(

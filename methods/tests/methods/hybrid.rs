@@ -22,9 +22,13 @@ fn study(variables: &[&str], failures: &[&str], seed: u64) -> StudyFiles {
 /// The count of failures and its stated bound, for each failure and then for the system.
 fn counts(findings: &Findings) -> Vec<(u64, u64)> {
     let system = findings.system.expect("a system");
-    let all =
-        findings.failure.values().map(|own| (own.failures, own.screening)).chain([(system.failures, system.screening)]);
-    all.map(|(count, screening)| (count.expect("a count"), screening.map_or(0, |own| own.undecided))).collect()
+    let all = findings
+        .failure
+        .values()
+        .map(|failure| (failure.failures, failure.screening))
+        .chain([(system.failures, system.screening)]);
+    all.map(|(count, screening)| (count.expect("a count"), screening.map_or(0, |screening| screening.undecided)))
+        .collect()
 }
 
 /// Checks the counts, and that the intervals hold those of the true counts. Gives the full runs.
@@ -38,8 +42,9 @@ pub(crate) fn assert_within_bound(files: &StudyFiles, samples: u64, keys: &str) 
         assert!(found.abs_diff(exact) <= bound, "{found} +- {bound} against {exact}, with {context}");
         assert!(bound as f64 <= 0.1 * (found as f64).sqrt(), "{bound} undecided of {found}, with {context}");
     }
-    for (own, exact) in result.findings.failure.values().zip(truth.failure.values()) {
-        let ([low, high], [least, most]) = (own.interval.expect("an interval"), exact.interval.expect("an interval"));
+    for (failure, exact) in result.findings.failure.values().zip(truth.failure.values()) {
+        let ([low, high], [least, most]) =
+            (failure.interval.expect("an interval"), exact.interval.expect("an interval"));
         assert!(low <= least && most <= high, "{context}");
     }
     result.findings.evaluations

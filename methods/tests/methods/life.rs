@@ -51,7 +51,7 @@ fn the_intervals_of_b1_b10_b50_and_the_mean_cover_their_exact_values() {
         let damage = &findings.distributions["damage"];
         assert!(findings.system.is_none() && damage.histogram.counts.iter().sum::<u64>() == 2000);
         assert!((damage.std.unwrap() / damage.mean / 0.4 - 1.0).abs() < 0.15);
-        let lives = findings.life["damage"].quantiles.iter().map(|own| own.interval).zip(exact);
+        let lives = findings.life["damage"].quantiles.iter().map(|quantile| quantile.interval).zip(exact);
         for (count, (interval, exact)) in covered.iter_mut().zip(lives.chain([(damage.interval, 1.16e-3)])) {
             let [low, high] = interval.unwrap();
             assert!(high < 1.4 * low);
@@ -67,7 +67,7 @@ fn parts_that_take_no_damage_have_no_life_quantile() {
     let files =
         logged().edited("study.toml", "law = \"coffin_manson\"", elastic).method("monte_carlo", "samples = 5000");
     let findings = run(&files).findings;
-    let lives: Vec<bool> = findings.life["damage"].quantiles.iter().map(|own| own.passes.is_some()).collect();
+    let lives: Vec<bool> = findings.life["damage"].quantiles.iter().map(|quantile| quantile.passes.is_some()).collect();
     assert_eq!(lives, [true, true, false]);
     assert_eq!(findings.distributions["damage"].histogram.edges[..2], [0.0; 2]);
 }

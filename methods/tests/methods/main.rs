@@ -165,9 +165,9 @@ fn an_outcome_of_another_batch_or_method_is_refused() {
         }
         (job, batches[0].task.clone(), outcome)
     });
-    for (own, (job, task, _)) in computed.iter().enumerate() {
+    for (index, (job, task, _)) in computed.iter().enumerate() {
         for (other, (_, _, outcome)) in computed.iter().enumerate() {
-            assert_eq!(job.verify(task, outcome).is_ok(), own == other);
+            assert_eq!(job.verify(task, outcome).is_ok(), index == other);
         }
     }
 }

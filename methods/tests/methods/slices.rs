@@ -35,7 +35,10 @@ fn assert_field(slices: &[Slice], flux: f64) {
             for (column, value) in values.iter().enumerate() {
                 let x = 4.0 * (column as f64 + 0.5) / values.len() as f64;
                 assert_eq!(value.is_none(), (1.0..3.0).contains(&x), "at {x}, {z}");
-                assert!(value.is_none_or(|own| (own - 300.0 - flux * z / 1e3).abs() < 0.006), "{value:?} at {x}, {z}");
+                assert!(
+                    value.is_none_or(|kelvin| (kelvin - 300.0 - flux * z / 1e3).abs() < 0.006),
+                    "{value:?} at {x}, {z}"
+                );
             }
         }
     }

@@ -101,7 +101,7 @@ impl Bond {
 
     /// Repeats the history, which must take some time, until the bond fails. None if it never does.
     pub(crate) fn life(&self, times: &[f64], kelvin: &[f64], mut record: Option<&mut CrackHistory>) -> Option<f64> {
-        let furthest = kelvin.iter().map(|own| (own - self.equilibrium).abs()).fold(1e-3, f64::max);
+        let furthest = kelvin.iter().map(|temperature| (temperature - self.equilibrium).abs()).fold(1e-3, f64::max);
         let cell = REACH * self.size * self.mismatch * furthest / CELLS as f64;
         let mut front = Front { bond: self, cell, damage: [0.0; CELLS], crack: 0.0, advance: 0.0, time: 0.0 };
         let (critical, seconds) = (self.force_loss * self.length, times[times.len() - 1] - times[0]);
@@ -140,7 +140,7 @@ impl Front<'_> {
                 .as_chunks::<8>()
                 .0
                 .iter()
-                .fold([0.0; 8], |sum, own| std::array::from_fn(|at| sum[at] + own[at]))
+                .fold([0.0; 8], |sum, lanes| std::array::from_fn(|at| sum[at] + lanes[at]))
                 .iter()
                 .sum::<f64>()
     }
@@ -160,8 +160,8 @@ impl Front<'_> {
         // Each cell's mean of the exponential.
         let (slope, mut source) = (step.decay.max(1e-9).recip(), [0.0; CELLS]);
         let first = step.added * -libm::expm1(-slope) / slope;
-        for (index, own) in source.iter_mut().enumerate() {
-            *own = first * exp((-slope * index as f64).max(-600.0));
+        for (index, cell) in source.iter_mut().enumerate() {
+            *cell = first * exp((-slope * index as f64).max(-600.0));
         }
         while left > 0.0 {
             let (before, mut gain) = (self.total(), source);
@@ -217,7 +217,8 @@ impl Front<'_> {
     /// Extrapolates the pass that began with `damage`, and gives whether the bond has then failed. The
     /// number of passes is no whole number, so that a life is a continuous function of the constants.
     fn jump(&mut self, damage: [f64; CELLS], annealed: f64, seconds: f64, critical: f64) -> Option<bool> {
-        let largest = |values: &mut dyn Iterator<Item = f64>| values.fold(0.0, |most: f64, own| most.max(own.abs()));
+        let largest =
+            |values: &mut dyn Iterator<Item = f64>| values.fold(0.0, |most: f64, value| most.max(value.abs()));
         let peak = largest(&mut self.damage.iter().copied());
         let change = largest(&mut self.damage.iter().zip(damage).map(|(now, then)| now - then)) / peak;
         let advance = std::mem::take(&mut self.advance);

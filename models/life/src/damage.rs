@@ -60,7 +60,7 @@ impl Life {
         let table = history.and_then(|history| history.table());
         let scale = of_variables(
             format!("{key}.temperature.scale"),
-            table.as_ref().and_then(|own| own.scale.as_ref()).unwrap_or(&one),
+            table.as_ref().and_then(|table| table.scale.as_ref()).unwrap_or(&one),
         )?;
         let mut reading = Reading { key: &key, unit, files, halt: context.halt, warnings, tables };
         let source = match (&table, &spec.cycles, study.time()) {
@@ -85,7 +85,7 @@ impl Life {
             _ => return Err(InputError::at_key(key, "give either temperature or cycles")),
         };
 
-        let measure = |name: &String| study::Life::CYCLE.iter().position(|own| own == name);
+        let measure = |name: &String| study::Life::CYCLE.iter().position(|cycle_key| cycle_key == name);
         let valid: Vec<_> = spec.valid.iter().filter_map(|(name, &bounds)| Some((measure(name)?, bounds))).collect();
         let of_bounds = spec.valid.contains_key("duration").then(|| format!("{key}.valid.duration"));
         if let (Source::Table(log, _), Some(user)) = (&source, constants.user_of_duration().or(of_bounds.as_deref()))
@@ -159,7 +159,7 @@ impl Life {
                 Source::Table(log, scale) => (&log.series.times, &log.series.values, scale.at(point)?),
             };
             let kelvin: Vec<f64> = values.iter().map(|value| unit.to_kelvin(scale * value)).collect();
-            if kelvin.iter().any(|&own| own <= 0.0) {
+            if kelvin.iter().any(|&kelvin| kelvin <= 0.0) {
                 return Err(too_cold());
             }
             let life = Bond::new(&law.values, unit).life(times, &kelvin, record);

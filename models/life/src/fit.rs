@@ -101,7 +101,7 @@ impl Problem {
         } else {
             law.damage(&test.cycle)?.recip()
         };
-        let force_loss = self.constants.law.constants().iter().position(|own| own.key == "force_loss");
+        let force_loss = self.constants.law.constants().iter().position(|constant| constant.key == "force_loss");
         Ok(force_loss.filter(|_| self.are_rates).map_or(cycles, |at| law.values[at] / cycles))
     }
 }
@@ -123,19 +123,19 @@ pub fn fit(study: &Study, life: Option<&str>, free: &[String], file: &str, bytes
 
     // Gives a key or a variable its place among the symbols.
     let mut opened = spec.clone();
-    let mut symbol = |name: &str| match keys.iter().position(|own| own.key == name) {
+    let mut symbol = |name: &str| match keys.iter().position(|constant| constant.key == name) {
         Some(at) => {
             symbols.push(format!("the_key_{name}"));
             point.push(starts[at]);
             opened.constants.insert(name.to_owned(), Quantity::Expression(format!("the_key_{name}")));
             Some((symbols.len() - 1, starts[at], keys[at].domain))
         }
-        None => symbols.iter().position(|own| own == name).map(|at| (at, point[at], Domain::Any)),
+        None => symbols.iter().position(|symbol| symbol == name).map(|at| (at, point[at], Domain::Any)),
     };
-    let usual = keys.iter().filter(|own| own.is_fitted).map(|own| own.key);
+    let usual = keys.iter().filter(|constant| constant.is_fitted).map(|constant| constant.key);
     let names: indexmap::IndexSet<&str> =
         if free.is_empty() { usual.collect() } else { free.iter().map(String::as_str).collect() };
-    let known = || keys.iter().map(|own| own.key).chain(study.variables.keys().map(String::as_str));
+    let known = || keys.iter().map(|constant| constant.key).chain(study.variables.keys().map(String::as_str));
     let mut free = Vec::new();
     for name in &names {
         free.push(
@@ -181,7 +181,7 @@ pub fn fit(study: &Study, life: Option<&str>, free: &[String], file: &str, bytes
             .ok()?
             .into_iter()
             .zip(&problem.tests)
-            .map(|(own, test)| libm::log(own / test.measured));
+            .map(|(predicted, test)| libm::log(predicted / test.measured));
         ratios.map(|ratio| ratio.is_finite().then_some(ratio)).collect::<Option<Vec<f64>>>()
     };
     predictions(&vec![0.0; free.len()])?;
@@ -194,11 +194,11 @@ pub fn fit(study: &Study, life: Option<&str>, free: &[String], file: &str, bytes
     // Each column is scaled to unit length, so that the test is one of angles.
     let lengths: Vec<f64> = jacobian.column_iter().map(|column| column.norm()).collect();
     let normal =
-        jacobian.tr_mul(&jacobian).map_with_location(|row, column, own| own / (lengths[row] * lengths[column]));
+        jacobian.tr_mul(&jacobian).map_with_location(|row, column, entry| entry / (lengths[row] * lengths[column]));
     let inverse = normal
         .cholesky()
         .map(|factor| factor.inverse())
-        .filter(|inverse| inverse.diagonal().iter().all(|&own| own < 1e11));
+        .filter(|inverse| inverse.diagonal().iter().all(|&entry| entry < 1e11));
     let Some(inverse) = inverse.filter(|_| lengths.iter().all(|&length| length > 1e-9)) else {
         let names = choices(names.iter().copied());
         return Err(FitError::Request(format!(
@@ -206,7 +206,7 @@ pub fn fit(study: &Study, life: Option<&str>, free: &[String], file: &str, bytes
         )));
     };
     let spare = problem.tests.len() - free.len();
-    let squares: f64 = residuals(&parameters).iter().flatten().map(|own| own * own).sum();
+    let squares: f64 = residuals(&parameters).iter().flatten().map(|residual| residual * residual).sum();
     let scatter = (spare > 0).then(|| (squares / spare as f64).sqrt());
     if spare < free.len() {
         warnings.push(format!(
@@ -272,8 +272,8 @@ fn read_tests(
     let is_read = |at: usize| {
         columns.holds(at)
             || at == measured
-            || dwell.is_some_and(|own| own.0 == at)
-            || settings.iter().any(|own| own.0 == at)
+            || dwell.is_some_and(|dwell| dwell.0 == at)
+            || settings.iter().any(|setting| setting.0 == at)
     };
     warnings.extend(
         sheet

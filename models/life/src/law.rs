@@ -72,7 +72,7 @@ impl Constants {
 
     /// The key of a constant that uses a cycle's duration, if any does.
     pub(crate) fn user_of_duration(&self) -> Option<&str> {
-        self.coefficients.iter().find(|own| own.uses(self.variables + 4)).map(Coefficient::key)
+        self.coefficients.iter().find(|coefficient| coefficient.uses(self.variables + 4)).map(Coefficient::key)
     }
 
     pub(crate) fn at(&self, point: &[f64]) -> Result<Evaluator<'_>, InputError> {

@@ -248,7 +248,7 @@ impl CycleColumns {
     }
 
     pub(crate) fn holds(&self, column: usize) -> bool {
-        self.pair.contains(&column) || self.duration.is_some_and(|(own, _)| own == column)
+        self.pair.contains(&column) || self.duration.is_some_and(|(at, _)| at == column)
     }
 
     pub(crate) fn read(&self, row: &mut Row<'_>) -> Result<Cycle, InputError> {

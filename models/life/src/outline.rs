@@ -29,10 +29,10 @@ impl Outline {
             self.stretches = self.stretches.chunks(2).map(|pair| merged(pair[0], pair[1])).collect();
             self.doublings += 1;
         }
-        let own = [(time - self.start, value); 2];
+        let extremes = [(time - self.start, value); 2];
         match self.stretches.get_mut(self.rows >> self.doublings) {
-            Some(stretch) => *stretch = merged(*stretch, own),
-            None => self.stretches.push(own),
+            Some(stretch) => *stretch = merged(*stretch, extremes),
+            None => self.stretches.push(extremes),
         }
         self.rows += 1;
     }
@@ -58,7 +58,7 @@ mod tests {
             outline.add(f64::from(row + 5), f64::from(i32::from(row == 777) - i32::from(row == 99_999)))
         });
         let LogOutline { time, temperature } = outline.report(2.0).unwrap();
-        let marked: Vec<_> = time.iter().zip(&temperature).filter(|own| *own.1 != 0.0).collect();
+        let marked: Vec<_> = time.iter().zip(&temperature).filter(|point| *point.1 != 0.0).collect();
         assert_eq!(marked, [(&777.0, &2.0), (&99_999.0, &-2.0)]);
         assert!(time.is_sorted() && (MOST_STRETCHES / 2..=2 * MOST_STRETCHES).contains(&time.len()));
     }

@@ -93,15 +93,18 @@ impl Life {
         let row = |(damage, key, count): (u64, [u64; 4], f64)| {
             let [_, range, mean, duration] = key.map(f64::from_bits);
             let damage = crack.is_none().then_some(f64::from_bits(damage));
-            result::Cycle { range, mean, count, duration: Some(duration).filter(|own| !own.is_nan()), damage }
+            result::Cycle { range, mean, count, duration: Some(duration).filter(|duration| !duration.is_nan()), damage }
         };
 
         let cycle_count = cycles.iter().fold(0.0, |sum, cycle| sum + cycle.count);
-        for (&(measure, [low, high]), [count, own]) in
+        for (&(measure, [low, high]), [count, damage_outside]) in
             self.valid.iter().zip(outside).filter(|(_, [count, _])| *count > 0.0)
         {
-            let share =
-                if own > 0.0 { format!(", and do {:.1} % of the damage", 100.0 * own / damage) } else { String::new() };
+            let share = if damage_outside > 0.0 {
+                format!(", and do {:.1} % of the damage", 100.0 * damage_outside / damage)
+            } else {
+                String::new()
+            };
             warnings.push(format!(
                 "life.{}: {count} of {cycle_count} cycles have a {} outside {low} to {high}, where the law is valid{share}",
                 self.name,

@@ -44,7 +44,9 @@ impl Reader<'_> {
         if spec.terminals.is_empty() {
             return Ok(None);
         }
-        let cells = || materials.iter().filter(|own| own.conducts()).flat_map(|own| own.cells.iter().copied());
+        let cells = || {
+            materials.iter().filter(|material| material.conducts()).flat_map(|material| material.cells.iter().copied())
+        };
         let mut conducts = vec![false; self.geometry.mesh.cells.len()];
         cells().for_each(|cell| conducts[cell as usize] = true);
 

@@ -136,7 +136,7 @@ impl Conductors<'_> {
             let in_group =
                 |(other, scale): (usize, &f64)| scale * f64::from(other == first || move_together(first, other));
             let volts = self.potentials(&scales.iter().enumerate().map(in_group).collect::<Vec<_>>())?;
-            if volts.iter().all(|&own| own == volts[0]) {
+            if volts.iter().all(|&terminal| terminal == volts[0]) {
                 continue;
             }
             let alone = self.dissipation(&volts)?;

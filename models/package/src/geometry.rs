@@ -168,7 +168,7 @@ impl Geometry {
         let on_border = self.faces.pairs().filter_map(|(face, other)| {
             match (inside[face.cell as usize], other.filter(|other| inside[other.cell as usize])) {
                 (true, None) => Some((face, other)),
-                (false, Some(own)) => Some((own, Some(face))),
+                (false, Some(second)) => Some((second, Some(face))),
                 _ => None,
             }
         });

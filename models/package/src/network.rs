@@ -46,8 +46,9 @@ impl Network {
             !problem.materials[material].property(carrier).is_empty() && unknowns[node as usize] != ABSENT
         };
         let mut bodies = Vec::new();
-        for (material, own) in problem.materials.iter().enumerate() {
-            let cells = own.cells.iter().copied().filter(|&cell| takes_part(material, problem.mesh.nodes(cell)[0]));
+        for (material, properties) in problem.materials.iter().enumerate() {
+            let cells =
+                properties.cells.iter().copied().filter(|&cell| takes_part(material, problem.mesh.nodes(cell)[0]));
             bodies.push(Body { material, cells: cells.collect(), terms: Vec::new() });
         }
         bodies.retain(|body| !body.cells.is_empty());

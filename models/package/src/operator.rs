@@ -13,7 +13,7 @@ use crate::assembled::Package;
 pub(crate) struct Operator<'p> {
     matrix: CscMatrix<f64>,
     package: &'p Package,
-    own: OnceCell<Cholesky>,
+    exact_factor: OnceCell<Cholesky>,
     /// Iterations that may yet be spent before factoring would have been cheaper.
     budget: Cell<usize>,
     halt: Halt,
@@ -28,7 +28,7 @@ impl<'p> Operator<'p> {
     ) -> Result<Self, SolveError> {
         let matrix = package.thermal.matrix(&package.problem, point, temperatures)?;
         let budget = Cell::new(package.nominal_factor.solves_per_factorisation());
-        Ok(Self { matrix, package, own: OnceCell::new(), budget, halt: halt.clone() })
+        Ok(Self { matrix, package, exact_factor: OnceCell::new(), budget, halt: halt.clone() })
     }
 
     /// Turns down a step of a nonlinear iteration that changes a node's conductance too much to trust.
@@ -53,7 +53,7 @@ impl<'p> Operator<'p> {
         }
         rhs.iter_mut().for_each(|value| *value /= scale);
         let mut solution =
-            self.on_nominal_factor(&rhs, tolerance).map_or_else(|| self.on_own_factor(&rhs, tolerance), Ok)?;
+            self.on_nominal_factor(&rhs, tolerance).map_or_else(|| self.on_exact_factor(&rhs, tolerance), Ok)?;
         solution.iter_mut().for_each(|value| *value *= scale);
         Ok(solution)
     }
@@ -64,20 +64,20 @@ impl<'p> Operator<'p> {
             Some(rounded) => rounded,
             None => &self.package.nominal_factor,
         };
-        self.own.get().is_none().then(|| self.iterate(factor, rhs, tolerance, &self.budget)).flatten()
+        self.exact_factor.get().is_none().then(|| self.iterate(factor, rhs, tolerance, &self.budget)).flatten()
     }
 
     /// This is iterative refinement, and shows whether the solution holds.
-    fn on_own_factor(&self, rhs: &[f64], tolerance: f64) -> Result<Vec<f64>, SolveError> {
+    fn on_exact_factor(&self, rhs: &[f64], tolerance: f64) -> Result<Vec<f64>, SolveError> {
         self.halt.check()?;
-        let own = match self.own.get() {
-            Some(own) => own,
+        let factor = match self.exact_factor.get() {
+            Some(factor) => factor,
             None => {
                 let factor = self.package.nominal_factor.for_values(&self.matrix)?;
-                self.own.get_or_init(|| factor)
+                self.exact_factor.get_or_init(|| factor)
             }
         };
-        self.iterate(own, rhs, tolerance, &Cell::new(20)).ok_or_else(|| {
+        self.iterate(factor, rhs, tolerance, &Cell::new(20)).ok_or_else(|| {
             SolveError(
                 "the equations are too ill-conditioned to solve; check the units of conductivity and h".to_owned(),
             )

@@ -70,10 +70,10 @@ impl Problem {
 
     /// Whether any property that the model needs depends on temperature.
     pub(crate) fn is_nonlinear(&self) -> bool {
-        self.materials.iter().any(|own| {
-            any_uses_temperature(&own.conductivity)
-                || any_uses_temperature(&own.capacity)
-                || (self.circuit.is_some() && any_uses_temperature(&own.resistivity))
+        self.materials.iter().any(|material| {
+            any_uses_temperature(&material.conductivity)
+                || any_uses_temperature(&material.capacity)
+                || (self.circuit.is_some() && any_uses_temperature(&material.resistivity))
         })
     }
 
@@ -102,8 +102,11 @@ impl Problem {
 
     /// The initial temperature, then those of the boundaries.
     pub(crate) fn given_temperatures(&self) -> impl Iterator<Item = &Coefficient> {
-        let boundaries =
-            self.fixed.iter().map(|(_, own)| own).chain(self.convection.iter().map(|entry| &entry.ambient));
+        let boundaries = self
+            .fixed
+            .iter()
+            .map(|(_, temperature)| temperature)
+            .chain(self.convection.iter().map(|entry| &entry.ambient));
         self.initial.iter().chain(boundaries)
     }
 

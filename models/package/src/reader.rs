@@ -85,7 +85,9 @@ impl Reader<'_> {
                 cells,
             });
         }
-        materials.retain(|own| !own.cells.is_empty() || spec.wires.iter().any(|wire| wire.material == own.name));
+        materials.retain(|material| {
+            !material.cells.is_empty() || spec.wires.iter().any(|wire| wire.material == material.name)
+        });
         materials.sort_by(|a, b| a.name.cmp(&b.name));
         Ok(materials)
     }

@@ -61,10 +61,10 @@ fn tetrahedra(mesh: &Mesh, cell: u32, values: &[f64]) -> Vec<[Vertex; 4]> {
     let vertex = |local: usize| (mesh.points[nodes[local] as usize], values[nodes[local] as usize]);
     let corners = 1 + faces.iter().flat_map(|face| &face.corners).max().unwrap_or(&0);
     let mean = |of: &dyn Fn(Vertex) -> f64| (0..corners).map(|local| of(vertex(local))).sum::<f64>() / corners as f64;
-    let centre = ([0, 1, 2].map(|axis| mean(&|own| own.0[axis])), mean(&|own| own.1));
+    let centre = ([0, 1, 2].map(|axis| mean(&|corner| corner.0[axis])), mean(&|corner| corner.1));
     // In a face of four corners, the last is opposite the first.
     let triangles = faces.iter().flat_map(|face| face.corners.windows(3));
-    triangles.map(|own| [centre, vertex(own[0]), vertex(own[1]), vertex(own[2])]).collect()
+    triangles.map(|triangle| [centre, vertex(triangle[0]), vertex(triangle[1]), vertex(triangle[2])]).collect()
 }
 
 /// None outside the tetrahedron.

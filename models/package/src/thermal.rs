@@ -51,7 +51,8 @@ impl Thermal {
 
     /// Whether the matrix depends on the temperatures.
     pub(crate) fn is_nonlinear(&self, problem: &Problem) -> bool {
-        self.network.is_nonlinear(problem) || problem.materials.iter().any(|own| any_uses_temperature(&own.capacity))
+        self.network.is_nonlinear(problem)
+            || problem.materials.iter().any(|material| any_uses_temperature(&material.capacity))
     }
 
     /// The values of the matrix's fixed terms. It is `theta` times the conductance plus `rate` times the capacity.

@@ -18,9 +18,11 @@ impl Problem {
         self.parts = self.find_parts();
         let point = self.nominal_point.clone();
         self.check_heat_paths(&point)?;
-        let given = self.given_temperatures().map(|own| own.at(&point)).collect::<Result<Vec<_>, _>>()?;
+        let given =
+            self.given_temperatures().map(|temperature| temperature.at(&point)).collect::<Result<Vec<_>, _>>()?;
         let values = [&point[..], &[given.first().copied().unwrap_or_default()]].concat();
-        let properties = self.materials.iter().flat_map(|own| own.conductivity.iter().chain(&own.capacity));
+        let properties =
+            self.materials.iter().flat_map(|material| material.conductivity.iter().chain(&material.capacity));
         (properties.chain(self.convection.iter().map(|entry| &entry.h)))
             .chain(self.sources.iter().map(|(_, drive)| &drive.scale))
             .try_for_each(|coefficient| coefficient.at(&values).map(drop))?;

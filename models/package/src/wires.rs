@@ -21,7 +21,7 @@ impl Reader<'_> {
         let mut wires = Vec::new();
         for (index, wire) in spec.wires.iter().enumerate() {
             let key = format!("model.wires.{index}");
-            let material = materials.partition_point(|own| own.name < wire.material);
+            let material = materials.partition_point(|candidate| candidate.name < wire.material);
             let carries_current = materials[material].conducts() && !spec.terminals.is_empty();
             let mut end = |name: &str, point: [f64; 3]| {
                 let others = spec.wires.iter().filter(|other| other.name != wire.name);
@@ -56,15 +56,17 @@ impl Reader<'_> {
         spliced: bool,
     ) -> Result<u32, String> {
         let (mesh, point) = (&self.geometry.mesh, written.map(|coordinate| coordinate * self.metres));
-        let cells = || materials.iter().filter(|own| own.conducts()).flat_map(|own| own.cells.iter().copied());
+        let cells = || {
+            materials.iter().filter(|material| material.conducts()).flat_map(|material| material.cells.iter().copied())
+        };
         let (node, distance) = mesh.nearest(0..mesh.points.len() as u32, point).unwrap_or_default();
         let conductor = mesh.nearest(cells().flat_map(|cell| mesh.nodes(cell)).copied(), point);
         let (inside, slack) = (distance <= mesh.reach(node), 1e-9 * self.geometry.size);
         match conductor {
             _ if inside && !carries_current => Ok(node),
             // Among tetrahedra, a point on a conductor may be nearest a node of the insulator above it.
-            Some((node, own))
-                if inside && (own <= distance + slack || cells().any(|cell| is_within(mesh, cell, point, slack))) =>
+            Some((node, gap))
+                if inside && (gap <= distance + slack || cells().any(|cell| is_within(mesh, cell, point, slack))) =>
             {
                 Ok(node)
             }
@@ -72,13 +74,13 @@ impl Reader<'_> {
                 self.warnings.push(format!("the end of {wire:?} at {written:?} touches no conductor but another wire"));
                 Ok(node)
             }
-            Some((node, own)) if carries_current => {
-                let [own, x, y, z] = {
+            Some((node, gap)) if carries_current => {
+                let [gap, x, y, z] = {
                     let [x, y, z] = mesh.points[node as usize];
-                    [own, x, y, z].map(|length| (length / self.metres) as f32)
+                    [gap, x, y, z].map(|length| (length / self.metres) as f32)
                 };
                 Err(format!(
-                    "this end of the wire {wire:?} is {own} from any conductor; the nearest node of one is at [{x}, {y}, {z}]"
+                    "this end of the wire {wire:?} is {gap} from any conductor; the nearest node of one is at [{x}, {y}, {z}]"
                 ))
             }
             None if carries_current => {

@@ -50,7 +50,7 @@ fn mean_trial(
     trial: impl Fn(&mut dyn TrialRunner, &[f64]) -> Outcome<usize>,
 ) -> Outcome<[f64; 2]> {
     let (mut runner, normals) = (grid.runner(true, Halt::NEVER)?, normals(grid, TRIALS));
-    let totals = timed(rounds, || normals.iter().map(|own| Ok(trial(runner.as_mut(), own)? as f64)).sum())?;
+    let totals = timed(rounds, || normals.iter().map(|normals| Ok(trial(runner.as_mut(), normals)? as f64)).sum())?;
     Ok(totals.map(|total| total / TRIALS as f64))
 }
 
@@ -113,8 +113,10 @@ fn main() -> Outcome<ExitCode> {
     );
     for extra in [0.5, 2.0] {
         let (mut runner, limits) = (noisy.runner(true, Halt::NEVER)?, [Limit::Drop(noisy.worst_drop() + extra)]);
-        let trials: Vec<_> =
-            normals(&noisy, TRANSIENT_TRIALS).iter().map(|own| runner.run(own, &limits)).collect::<Result<_, _>>()?;
+        let trials: Vec<_> = normals(&noisy, TRANSIENT_TRIALS)
+            .iter()
+            .map(|normals| runner.run(normals, &limits))
+            .collect::<Result<_, _>>()?;
         let mean = |count: fn(&Trial) -> usize| trials.iter().map(count).sum::<usize>() as f64 / trials.len() as f64;
         let detail = format!("{:.0} failures", mean(|trial| trial.order.len()));
         met &= report(&format!("replays of a trial at +{extra} %"), &detail, mean(|trial| trial.replays), 6.0);

@@ -65,11 +65,11 @@ impl Blocks {
     pub(crate) fn groups(&self, key: &str, groups: &[OneOrMore<String>]) -> Result<Vec<Option<usize>>, InputError> {
         let mut found = vec![None; self.footprints.len()];
         for (group, patterns) in groups.iter().enumerate() {
-            let own_key = format!("{key}.{group}");
-            let members = self.matching(&own_key, patterns.as_slice())?;
-            for ((name, own), _) in self.names().zip(&mut found).zip(members).filter(|(_, is_member)| *is_member) {
-                if let Some(other) = own.replace(group) {
-                    return Err(InputError::at_key(own_key, format!("block {name:?} is already in {key}.{other}")));
+            let group_key = format!("{key}.{group}");
+            let members = self.matching(&group_key, patterns.as_slice())?;
+            for ((name, member), _) in self.names().zip(&mut found).zip(members).filter(|(_, is_member)| *is_member) {
+                if let Some(other) = member.replace(group) {
+                    return Err(InputError::at_key(group_key, format!("block {name:?} is already in {key}.{other}")));
                 }
             }
         }
@@ -86,7 +86,7 @@ impl Blocks {
                 let hint = suggestion(text, self.names());
                 return Err(InputError::at_key(key, format!("the pattern {text:?} matches no block; {hint}")));
             }
-            found.iter_mut().zip(self.names()).for_each(|(own, name)| *own |= pattern.matches(name));
+            found.iter_mut().zip(self.names()).for_each(|(matched, name)| *matched |= pattern.matches(name));
         }
         Ok(found)
     }

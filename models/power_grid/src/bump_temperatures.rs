@@ -14,7 +14,8 @@ impl Electromigration {
             Temperatures::Uniform(kelvin) => return Ok(vec![*kelvin; chip.bump_count()]),
             Temperatures::OfBlocks(kelvins) => {
                 let block = |node: usize| {
-                    chip.blocks.owners[node].map_or_else(|| plan.nearest(chip.grid.centre(node)), |own| own as usize)
+                    chip.blocks.owners[node]
+                        .map_or_else(|| plan.nearest(chip.grid.centre(node)), |block| block as usize)
                 };
                 return Ok(nodes.map(|node| kelvins[block(node)]).collect());
             }

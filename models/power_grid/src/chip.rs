@@ -205,7 +205,7 @@ impl Chip {
         }
         let (bumps, size) = (self.bump_count(), (self.grid.node_count() as f64).powf(1.25));
         let replay_micros =
-            self.transient.as_ref().map_or(0.0, |own| size * (0.4 + 0.01 * own.replayed_steps() as f64));
+            self.transient.as_ref().map_or(0.0, |transient| size * (0.4 + 0.01 * transient.replayed_steps() as f64));
         let (failure_micros, margin_micros) = match self.solver {
             Solver::Fast => (0.5 + bumps as f64 * (0.01 + bumps as f64 * 6e-6), 4.0 * replay_micros),
             Solver::Direct => (5.0 + size * 0.08 + replay_micros, 0.0),

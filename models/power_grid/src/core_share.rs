@@ -13,7 +13,7 @@ pub(crate) struct CoreShare {
 
 impl CoreShare {
     pub(crate) fn new(chip: &Chip, nets: &[Net; 2], core: usize) -> Self {
-        let loads = chip.loads_under(&chip.cores.select(&chip.block_watts, |own| own == Some(core)));
+        let loads = chip.loads_under(&chip.cores.select(&chip.block_watts, |owner| owner == Some(core)));
         let sags = nets.each_ref().map(|net| {
             let mut sags = loads.clone();
             net.factor.solve(&mut sags);

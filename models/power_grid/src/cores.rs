@@ -24,7 +24,7 @@ impl Cores {
         islands: &Islands,
     ) -> Result<Self, InputError> {
         let of_block = blocks.groups(KEY, groups)?;
-        let draws_power = |core| of_block.iter().zip(watts).any(|(&own, &watts)| own == Some(core) && watts > 0.0);
+        let draws_power = |core| of_block.iter().zip(watts).any(|(&owner, &watts)| owner == Some(core) && watts > 0.0);
         if let Some(core) = (0..groups.len()).find(|&core| !draws_power(core)) {
             return Err(InputError::at_key(
                 format!("{KEY}.{core}"),

@@ -146,7 +146,7 @@ impl FailingGrid for Direct<'_> {
                 _ if self.grid.noise.is_none() => worst(&self.drops()),
                 _ => {
                     self.replays += 1;
-                    worst(&self.grid.replay(&history.iter().map(|own| own.0).collect::<Vec<_>>(), self.halt)?)
+                    worst(&self.grid.replay(&history.iter().map(|failure| failure.0).collect::<Vec<_>>(), self.halt)?)
                 }
             };
         }

@@ -26,7 +26,7 @@ impl ChipMaps for PowerGrid {
         let placed = placed.flat_map(|(net, nodes)| nodes.iter().map(move |&node| (net, grid.position(node))));
         let bumps = placed.zip(self.bump_currents()).enumerate().map(|(bump, ((net, node), current))| Bump {
             net,
-            node: node.map(|own| own as u64),
+            node: node.map(|index| index as u64),
             current,
             temperature: self.kelvins.get(bump).map(|kelvin| rounded(kelvin - zero)),
         });

@@ -95,12 +95,12 @@ impl TrialRunner for Trials<'_> {
         self.restart(normals);
         let monitored =
             self.failing_grid.monitored().ok_or_else(|| SolveError("degradation needs steady noise".to_owned()))?;
-        let own = degradation::follow(monitored, &self.grid.chip, policy)?;
+        let degraded = degradation::follow(monitored, &self.grid.chip, policy)?;
         Ok(Degraded {
-            baseline: self.scaled(own.baseline)?,
-            end: self.scaled(own.end)?,
-            work: own.work * self.time_unit,
-            ..own
+            baseline: self.scaled(degraded.baseline)?,
+            end: self.scaled(degraded.end)?,
+            work: degraded.work * self.time_unit,
+            ..degraded
         })
     }
 }

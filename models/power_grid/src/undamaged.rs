@@ -102,10 +102,9 @@ impl PowerGrid {
     }
 
     pub(crate) fn core_share(&self, core: usize) -> &CoreShare {
-        &self
-            .core_shares
-            .get_or_init(|| (0..self.chip.cores.count).map(|own| CoreShare::new(&self.chip, &self.nets, own)).collect())
-            [core]
+        &self.core_shares.get_or_init(|| {
+            (0..self.chip.cores.count).map(|core| CoreShare::new(&self.chip, &self.nets, core)).collect()
+        })[core]
     }
 }
 

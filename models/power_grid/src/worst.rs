@@ -6,5 +6,5 @@ pub(crate) fn worst(drops: &[f64]) -> f64 {
 
 /// The largest drop and its first node.
 pub(crate) fn worst_node(drops: impl IntoIterator<Item = f64>) -> (f64, usize) {
-    drops.into_iter().zip(0..).fold((f64::NEG_INFINITY, 0), |worst, own| if own.0 > worst.0 { own } else { worst })
+    drops.into_iter().zip(0..).fold((f64::NEG_INFINITY, 0), |worst, drop| if drop.0 > worst.0 { drop } else { worst })
 }

@@ -47,10 +47,10 @@ fn unknowns<const N: usize>([row, column]: [u32; 2]) -> impl Iterator<Item = [u3
 impl Pattern {
     /// `pairs` hands its argument every two unknowns that are joined.
     pub fn new(is_fixed: Vec<bool>, pairs: impl FnOnce(&mut dyn FnMut([u32; 2]))) -> Result<Self, SolveError> {
-        let mut neighbours: Vec<Vec<u32>> = (0..is_fixed.len() as u32).map(|own| vec![own]).collect();
+        let mut neighbours: Vec<Vec<u32>> = (0..is_fixed.len() as u32).map(|node| vec![node]).collect();
         pairs(&mut |[a, b]| {
-            for (own, other) in [(a, b), (b, a)] {
-                let list = &mut neighbours[own as usize];
+            for (node, other) in [(a, b), (b, a)] {
+                let list = &mut neighbours[node as usize];
                 if let Err(at) = list.binary_search(&other) {
                     list.insert(at, other);
                 }

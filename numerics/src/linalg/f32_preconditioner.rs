@@ -33,7 +33,7 @@ impl Tile {
 /// Consecutive columns that have the same rows below them.
 struct Supernode {
     /// The columns' own unknowns, in the matrix's numbering.
-    own: Vec<u32>,
+    pivots: Vec<u32>,
     below: Vec<u32>,
 }
 
@@ -49,7 +49,7 @@ pub struct F32Preconditioner {
 impl Supernode {
     /// The strips across it and the tiles down it. Its own rows and those below are each padded to whole tiles.
     fn shape(&self) -> (usize, usize) {
-        let strips = self.own.len().div_ceil(SIDE);
+        let strips = self.pivots.len().div_ceil(SIDE);
         (strips, strips + self.below.len().div_ceil(SIDE))
     }
 
@@ -58,7 +58,7 @@ impl Supernode {
         let (strips, height) = self.shape();
         quads.clear();
         quads.resize(height, [0.0; SIDE]);
-        for (unknowns, first) in [(&self.own, 0), (&self.below, strips)] {
+        for (unknowns, first) in [(&self.pivots, 0), (&self.below, strips)] {
             for (value, &unknown) in quads[first..].as_flattened_mut().iter_mut().zip(unknowns) {
                 *value = x[unknown as usize];
             }
@@ -89,17 +89,17 @@ impl F32Preconditioner {
         for block in (0..pattern.n_supernodes()).map(|index| SupernodalLltRef::new(pattern, values).supernode(index)) {
             let (start, width) = (block.start(), block.val().ncols());
             let supernode = Supernode {
-                own: (start..start + width).map(|row| factor.unknown(row)).collect(),
+                pivots: (start..start + width).map(|row| factor.unknown(row)).collect(),
                 below: block.pattern().iter().map(|&row| factor.unknown(row)).collect(),
             };
             let (strips, height) = supernode.shape();
             for strip in 0..strips {
                 let mut columns = [(); SIDE].map(|()| vec![[0.0; SIDE]; height]);
                 for (column, padded) in (SIDE * strip..width).zip(&mut columns) {
-                    let (own, below) = block.val().col(column).try_as_col_major()?.as_slice().split_at(width);
-                    let (scale, padded) = (own[column].recip(), padded.as_flattened_mut());
-                    rounded.reciprocals[supernode.own[column] as usize] = scale * scale;
-                    for (first, entries) in [(column + 1, &own[column + 1..]), (SIDE * strips, below)] {
+                    let (diagonal, below) = block.val().col(column).try_as_col_major()?.as_slice().split_at(width);
+                    let (scale, padded) = (diagonal[column].recip(), padded.as_flattened_mut());
+                    rounded.reciprocals[supernode.pivots[column] as usize] = scale * scale;
+                    for (first, entries) in [(column + 1, &diagonal[column + 1..]), (SIDE * strips, below)] {
                         padded[first..].iter_mut().zip(entries).for_each(|(to, entry)| *to = (-scale * entry) as f32);
                     }
                 }
@@ -122,14 +122,14 @@ impl F32Preconditioner {
             supernode.gather(x, quads);
             let (strips, height) = supernode.shape();
             for strip in 0..strips {
-                let own;
-                (own, tiles) = tiles.split_at(height - strip);
+                let strip_tiles;
+                (strip_tiles, tiles) = tiles.split_at(height - strip);
                 let mut solved = quads[strip];
                 for column in 0..SIDE - 1 {
-                    solved = plus_scaled(solved, solved[column], &own[0].column(column));
+                    solved = plus_scaled(solved, solved[column], &strip_tiles[0].column(column));
                 }
                 quads[strip] = solved;
-                for (tile, quad) in own[1..].iter().zip(&mut quads[strip + 1..]) {
+                for (tile, quad) in strip_tiles[1..].iter().zip(&mut quads[strip + 1..]) {
                     let mut sum = *quad;
                     for (column, &value) in solved.iter().enumerate() {
                         sum = plus_scaled(sum, value, &tile.column(column));
@@ -139,7 +139,7 @@ impl F32Preconditioner {
                     black_box(());
                 }
             }
-            scatter(quads, &supernode.own, x);
+            scatter(quads, &supernode.pivots, x);
             scatter(&quads[strips..], &supernode.below, x);
         }
     }
@@ -151,11 +151,11 @@ impl F32Preconditioner {
             supernode.gather(x, quads);
             let (strips, height) = supernode.shape();
             for strip in (0..strips).rev() {
-                let own;
-                (tiles, own) = tiles.split_at(tiles.len() - (height - strip));
+                let strip_tiles;
+                (tiles, strip_tiles) = tiles.split_at(tiles.len() - (height - strip));
                 let mut sums = [[0.0; SIDE]; SIDE];
                 // Backwards here too, so that the whole pass reads memory in one direction.
-                for (tile, quad) in own[1..].iter().zip(&quads[strip + 1..]).rev() {
+                for (tile, quad) in strip_tiles[1..].iter().zip(&quads[strip + 1..]).rev() {
                     for (column, sum) in sums.iter_mut().enumerate() {
                         let entries = tile.column(column);
                         for row in 0..SIDE {
@@ -166,12 +166,12 @@ impl F32Preconditioner {
                 // Hidden, or the compiler would spread the loop above across the columns, and transpose every tile.
                 let (sums, solved) = (black_box(sums), &mut quads[strip]);
                 for column in (0..SIDE).rev() {
-                    let ([a, b, c, d], entries) = (sums[column], own[0].column(column));
+                    let ([a, b, c, d], entries) = (sums[column], strip_tiles[0].column(column));
                     let within: f64 = (column + 1..SIDE).map(|row| entries[row] * solved[row]).sum();
                     solved[column] += (a + b) + (c + d) + within;
                 }
             }
-            scatter(quads, &supernode.own, x);
+            scatter(quads, &supernode.pivots, x);
         }
     }
 }

@@ -202,7 +202,7 @@ impl Shape {
                 .vtk_nodes
                 .split(' ')
                 .take(count)
-                .filter_map(|set| sets.iter().position(|own| *own == set))
+                .filter_map(|set| sets.iter().position(|candidate| *candidate == set))
                 .collect(),
             quadratic,
             volume: volume.into_iter().map(rule).collect(),

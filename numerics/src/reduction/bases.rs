@@ -119,12 +119,12 @@ impl BasisBuilder<'_> {
                     let whole = pencil.norm(&vector);
                     for _ in 0..2 {
                         let response = product(&pencil.metric, &vector);
-                        for ((own, other), pivot) in sides[side].iter().zip(&sides[1 - side]).zip(&pivots) {
-                            add_scaled(&mut vector, -dot(other, &response) / pivot, own);
+                        for ((earlier, other), pivot) in sides[side].iter().zip(&sides[1 - side]).zip(&pivots) {
+                            add_scaled(&mut vector, -dot(other, &response) / pivot, earlier);
                         }
                     }
                     let rest = pencil.norm(&vector);
-                    (rest > 1e-12 * whole).then(|| vector.into_iter().map(|own| own / rest).collect::<Vec<f64>>())
+                    (rest > 1e-12 * whole).then(|| vector.into_iter().map(|entry| entry / rest).collect::<Vec<f64>>())
                 })
             });
             let Some((right, left)) = right.zip(left) else { break };

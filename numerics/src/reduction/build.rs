@@ -88,7 +88,7 @@ impl ReductionBuilder<'_> {
         let mut shapes = system.inputs.iter().map(|input| input.shape(point)).collect::<Result<Vec<_>, _>>()?;
         shapes.extend(further.iter().map(|load| load.watts.clone()));
         let (live, inputs): (Vec<usize>, Vec<_>) =
-            shapes.into_iter().enumerate().filter(|(_, own)| largest(own) > 0.0).unzip();
+            shapes.into_iter().enumerate().filter(|(_, shape)| largest(shape) > 0.0).unzip();
         if inputs.is_empty() {
             return Err(SolveError("nothing heats or cools the model, so there is nothing to reduce".to_owned()));
         }
@@ -127,10 +127,10 @@ impl ReductionBuilder<'_> {
             vector
         };
         let readings: Vec<_> =
-            readings(system, hot_nodes).into_iter().map(spread).filter(|own| largest(own) > 0.0).collect();
+            readings(system, hot_nodes).into_iter().map(spread).filter(|reading| largest(reading) > 0.0).collect();
         let normalised = |input: &Vec<f64>| {
-            let total: f64 = input.iter().map(|own| own.abs()).sum();
-            input.iter().map(|own| own / total).collect()
+            let total: f64 = input.iter().map(|entry| entry.abs()).sum();
+            input.iter().map(|entry| entry / total).collect()
         };
         if readings.is_empty() { pencil.inputs.iter().take(1).map(normalised).collect() } else { readings }
     }
@@ -243,8 +243,9 @@ impl Reduced {
         drop(builder);
 
         // A point that the basis meets before it has seen it is evidence; it takes several in a row.
-        let shaping =
-            (0..ranges.len()).filter(|&own| ranges[own][0] < ranges[own][1] && source.is_shaped_by(own)).count();
+        let shaping = (0..ranges.len())
+            .filter(|&variable| ranges[variable][0] < ranges[variable][1] && source.is_shaped_by(variable))
+            .count();
         let (needed, target) = (shaping.min(3), if error <= tolerance { tolerance } else { 2.0 * error });
         // Away from the point that it was built at, a two-sided model's error is erratic, and a few checks say little
         // of it. The congruence on both sides' vectors matches all that it matched, and is a best approximation.
@@ -253,8 +254,9 @@ impl Reduced {
             projection = Projection::new(source.system, Basis { right, left: None });
         }
         let mut unseen: Vec<f64> = Vec::new();
-        let is_proven =
-            |unseen: &[f64]| unseen.len() >= 2 + needed && unseen.iter().rev().take(needed).all(|&own| own <= target);
+        let is_proven = |unseen: &[f64]| {
+            unseen.len() >= 2 + needed && unseen.iter().rev().take(needed).all(|&error| error <= target)
+        };
         while shaping > 0 && unseen.len() < MOST_POINTS && !is_proven(&unseen) {
             let point = point_across(source, ranges, unseen.len());
             let (there, further, live) = reduction.pencil(&point)?;

@@ -26,7 +26,7 @@ impl Dense {
     /// The model on the first `order` vectors.
     pub(super) fn leading(&self, order: usize) -> Self {
         let [conductance, capacity] =
-            [&self.conductance, &self.capacity].map(|own| own.view((0, 0), (order, order)).into_owned());
+            [&self.conductance, &self.capacity].map(|matrix| matrix.view((0, 0), (order, order)).into_owned());
         Self { conductance, capacity, inputs: self.inputs.rows(0, order).into_owned() }
     }
 
@@ -97,12 +97,12 @@ impl Step {
         let (driven, profiles): (Vec<_>, Vec<_>) = driven.unzip();
         // The columns are the state's, the tables' and the constants'. The readings are further rows.
         let columns =
-            self.transition.column_iter().map(|own| own.into_owned()).chain(driven).chain([&self.gains * steady]);
+            self.transition.column_iter().map(|column| column.into_owned()).chain(driven).chain([&self.gains * steady]);
         let columns: Vec<Vec<f64>> =
-            columns.map(|own| own.iter().chain(&(readings * &own)).copied().collect()).collect();
+            columns.map(|column| column.iter().chain(&(readings * &column)).copied().collect()).collect();
         let rows = size + readings.nrows();
         let block = |first: usize| {
-            columns.iter().map(move |own| std::array::from_fn(|row| own.get(first + row).copied().unwrap_or(0.0)))
+            columns.iter().map(move |column| std::array::from_fn(|row| column.get(first + row).copied().unwrap_or(0.0)))
         };
         let matrix: Vec<[f64; ROWS]> = (0..rows).step_by(ROWS).flat_map(block).collect();
 

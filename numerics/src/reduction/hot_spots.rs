@@ -28,7 +28,7 @@ impl Reduced {
         let mut hot_nodes = self.hot_nodes.clone();
         let mut excesses: Vec<f64> = Vec::new();
         let latest = |excesses: &[f64]| excesses.iter().rev().take(CLEAN_POINTS).copied().fold(0.0, f64::max);
-        while hot_nodes.iter().any(|own| !own.is_empty())
+        while hot_nodes.iter().any(|nodes| !nodes.is_empty())
             && excesses.len() < MOST_POINTS
             && (excesses.len() < CLEAN_POINTS || latest(&excesses) > allowed)
         {

@@ -86,11 +86,12 @@ fn interpolating(reference: &Reference, port: &DMatrix<f64>, points: &[Point], s
         let response = DVector::from_fn(rhs.len(), |mode, _| {
             rhs[mode] / (1e-14 + reference.conductance[mode] + stable * reference.capacity[mode])
         });
-        for mut part in
-            [response.map(|own| own.re), response.map(|own| own.im)].into_iter().take(1 + usize::from(shift.im != 0.0))
+        for mut part in [response.map(|entry| entry.re), response.map(|entry| entry.im)]
+            .into_iter()
+            .take(1 + usize::from(shift.im != 0.0))
         {
             let whole = part.norm();
-            basis.iter().chain(&basis).for_each(|own| part -= own * own.dot(&part));
+            basis.iter().chain(&basis).for_each(|vector| part -= vector * vector.dot(&part));
             basis.extend(part.try_normalize(1e-13 * whole));
         }
     }

@@ -83,9 +83,12 @@ impl Pencil {
         for (pass, norm) in norms.iter_mut().enumerate() {
             let response = product(&self.metric, &vector);
             *norm = dot(&vector, &response).sqrt();
-            basis.iter().filter(|_| pass < 2).for_each(|own| add_scaled(&mut vector, -dot(own, &response), own));
+            basis
+                .iter()
+                .filter(|_| pass < 2)
+                .for_each(|earlier| add_scaled(&mut vector, -dot(earlier, &response), earlier));
         }
-        (norms[2] > DEPENDENT * norms[0]).then(|| vector.into_iter().map(|own| own / norms[2]).collect())
+        (norms[2] > DEPENDENT * norms[0]).then(|| vector.into_iter().map(|entry| entry / norms[2]).collect())
     }
 
     pub(super) fn orthonormal(&self, vectors: impl IntoIterator<Item = Vec<f64>>) -> Vec<Vec<f64>> {
@@ -140,7 +143,7 @@ impl<'p> Krylov<'p> {
             {
                 let stored = product(&self.pencil.capacity, &vector);
                 self.vectors.push(vector);
-                self.capacity.push(self.vectors.iter().map(|own| dot(own, &stored)).collect());
+                self.capacity.push(self.vectors.iter().map(|earlier| dot(earlier, &stored)).collect());
                 self.waiting.push_back((block + 1, stored));
             }
         }

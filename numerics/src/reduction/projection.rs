@@ -26,8 +26,9 @@ pub(super) struct Projection {
 
 impl Terms {
     fn new(system: &System, left: &[Vec<f64>], right: &[Vec<f64>]) -> Self {
-        let project =
-            |(_, term): &(Factor, Term)| products(left, &right.iter().map(|own| apply(term, own)).collect::<Vec<_>>());
+        let project = |(_, term): &(Factor, Term)| {
+            products(left, &right.iter().map(|vector| apply(term, vector)).collect::<Vec<_>>())
+        };
         let parts = system.inputs.iter().map(|input| {
             DMatrix::from_fn(left.len(), input.parts.len(), |row, part| dot(&left[row], &input.parts[part].1))
         });
@@ -44,7 +45,7 @@ impl Terms {
             terms
                 .iter()
                 .zip(projected)
-                .try_fold(zero, |sum, ((factor, _), own)| Ok::<_, SolveError>(sum + own * factor.at(point)?))
+                .try_fold(zero, |sum, ((factor, _), term)| Ok::<_, SolveError>(sum + term * factor.at(point)?))
         };
         let mut inputs = DMatrix::zeros(left.len(), system.inputs.len() + further.len());
         for (column, (input, parts)) in system.inputs.iter().zip(&self.parts).enumerate() {
@@ -84,7 +85,7 @@ impl Projection {
         further: &[Load],
     ) -> Result<Dense, SolveError> {
         match self.unchecked(system, point, further)? {
-            own if self.oblique.is_none() || own.is_stable(time) => Ok(own),
+            projected if self.oblique.is_none() || projected.is_stable(time) => Ok(projected),
             _ => self.congruent.at(system, &self.basis.right, point, further),
         }
     }

@@ -157,7 +157,7 @@ impl Reduced {
     /// The temperature at each node.
     pub fn field(&self, system: &System, point: &[f64], state: &[f64]) -> Result<Vec<f64>, SolveError> {
         let (base, mut field) = (system.base.at(point)?, krylov::combine(&self.projection.basis.right, state));
-        field.iter_mut().for_each(|own| *own += base);
+        field.iter_mut().for_each(|temperature| *temperature += base);
         for input in &system.inputs {
             if let Direct::Lift(marks) = &input.direct {
                 add_scaled(&mut field, input.amplitude.at(point)?, marks);

@@ -60,7 +60,7 @@ impl Reference {
             let (size, (capacities, modes)) = (space.vectors.len(), space.modes());
             let capacity = DVector::from(capacities);
             let inputs = modes.tr_mul(&products(&space.vectors, &pencil.inputs));
-            let conductance = capacity.map(|own| (1.0 - pencil.shift * own).max(0.0));
+            let conductance = capacity.map(|stored| (1.0 - pencil.shift * stored).max(0.0));
             let mut reference =
                 Self { vectors: Vec::new(), modes, conductance, capacity, inputs, converged: false, next: None };
 
@@ -94,7 +94,7 @@ impl Reference {
     /// The real and the imaginary part of the response to one input, at the nodes.
     pub(super) fn snapshots(&self, frequency: f64, input: usize) -> [Vec<f64>; 2] {
         let state = self.state(frequency, input);
-        [state.map(|own| own.re), state.map(|own| own.im)].map(|part| self.field(&part))
+        [state.map(|entry| entry.re), state.map(|entry| entry.im)].map(|part| self.field(&part))
     }
 
     /// A row for each of `readings`, and a column for each mode.
@@ -123,14 +123,14 @@ impl Transfer {
     pub(super) fn transfer_error(&self, model: &Dense, readings: &DMatrix<f64>) -> TransferError {
         let mut worst = TransferError::default();
         for &(frequency, ref exact) in &self.values {
-            let difference = model.transfer(Complex::new(0.0, frequency), readings).map(|own| own - exact);
+            let difference = model.transfer(Complex::new(0.0, frequency), readings).map(|transfer| transfer - exact);
             for (input, &in_band) in self.scales.iter().enumerate() {
                 // A steady response may dwarf the ripple, whose error must not be measured against it.
                 let scale =
                     if frequency > 0.0 { in_band } else { in_band.max(exact.column(input).map(Complex::norm).max()) };
                 let error = difference
                     .as_ref()
-                    .map(|own| own.column(input).iter().map(|own| own.norm()).max_by(f64::total_cmp));
+                    .map(|difference| difference.column(input).iter().map(|entry| entry.norm()).max_by(f64::total_cmp));
                 let error = error.flatten().map_or(f64::MAX, |error| (error / scale).min(f64::MAX));
                 if error > worst.error {
                     worst = TransferError { error, frequency, input };

@@ -134,7 +134,10 @@ impl ReducedBasis {
                         for (&weight, coordinate) in reading.iter().zip(&state) {
                             sum = plus_scaled(sum, weight, coordinate);
                         }
-                        column[first..first + count].iter_mut().zip(sum).for_each(|(high, own)| *high = high.max(own));
+                        column[first..first + count]
+                            .iter_mut()
+                            .zip(sum)
+                            .for_each(|(high, value)| *high = high.max(value));
                     }
                 }
             });
@@ -149,25 +152,29 @@ impl ReducedBasis {
         let (fixed, start) = (known.len(), |row: usize| row * (row + 1) / 2);
         let mut state = known.to_vec();
         for row in fixed..self.size() {
-            let (above, own) = matrix.split_at_mut(start(row));
-            for (column, entry) in own[..=row].iter_mut().enumerate() {
+            let (above, current) = matrix.split_at_mut(start(row));
+            for (column, entry) in current[..=row].iter_mut().enumerate() {
                 *entry = combine(&self.terms, factors, start(row) + column);
             }
             for column in fixed..row {
                 let other = &above[start(column)..][..=column];
-                own[column] = times(less_products(own[column], &own[fixed..column], &other[fixed..]), &other[column]);
+                current[column] =
+                    times(less_products(current[column], &current[fixed..column], &other[fixed..]), &other[column]);
             }
-            own[row] = less_products(own[row], &own[fixed..row], &own[fixed..row]);
-            for pivot in &mut own[row] {
+            current[row] = less_products(current[row], &current[fixed..row], &current[fixed..row]);
+            for pivot in &mut current[row] {
                 *pivot = pivot.sqrt().recip();
             }
-            state.push(times(less_products(combine(&self.loads, of_loads, row), &own[..row], &state), &own[row]));
+            state.push(times(
+                less_products(combine(&self.loads, of_loads, row), &current[..row], &state),
+                &current[row],
+            ));
         }
         for row in (fixed..state.len()).rev() {
-            let own = &matrix[start(row)..][..=row];
-            state[row] = times(state[row], &own[row]);
+            let current = &matrix[start(row)..][..=row];
+            state[row] = times(state[row], &current[row]);
             for column in fixed..row {
-                state[column] = less_products(state[column], &own[column..=column], &state[row..=row]);
+                state[column] = less_products(state[column], &current[column..=column], &state[row..=row]);
             }
         }
         state
@@ -238,7 +245,7 @@ impl<'s> Snapshots<'s> {
         }
         let sources = system.sources.iter().map(|weights| weighted_sum(weights, &vector));
         let ambients = system.robin_terms.iter().map(|term| apply(term, &vector).iter().sum());
-        basis.loads.iter_mut().zip(sources.chain(ambients)).for_each(|(load, own)| load.push(own));
+        basis.loads.iter_mut().zip(sources.chain(ambients)).for_each(|(load, projected)| load.push(projected));
         self.vectors.push(vector);
     }
 }

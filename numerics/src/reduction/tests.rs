@@ -35,8 +35,9 @@ fn rod(inputs: &[usize], outputs: &[usize]) -> Read {
 }
 
 fn reduce((full, readings): &Read, method: Method, order: usize) -> Read {
-    let sparse = [&full.conductance, &full.capacity].map(|own| CscMatrix::from(&CooMatrix::from(own)));
-    let columns = |own: &DMatrix<f64>| own.column_iter().map(|own| own.as_slice().to_vec()).collect::<Vec<_>>();
+    let sparse = [&full.conductance, &full.capacity].map(|matrix| CscMatrix::from(&CooMatrix::from(matrix)));
+    let columns =
+        |matrix: &DMatrix<f64>| matrix.column_iter().map(|column| column.as_slice().to_vec()).collect::<Vec<_>>();
     let ordered = Cholesky::new(&sparse[0]).expect("a definite matrix");
     let pencil =
         Pencil::new(sparse, columns(&full.inputs), SHIFTS[1], &ordered, Halt::NEVER).expect("a definite matrix");
@@ -48,7 +49,7 @@ fn reduce((full, readings): &Read, method: Method, order: usize) -> Read {
         .expect("a basis");
     let [right, left] = [&basis.right, basis.left.as_ref().unwrap_or(&basis.right)]
         .map(|side| DMatrix::from_vec(NODES, order, side.concat()));
-    let [conductance, capacity] = [&full.conductance, &full.capacity].map(|own| left.tr_mul(&(own * &right)));
+    let [conductance, capacity] = [&full.conductance, &full.capacity].map(|matrix| left.tr_mul(&(matrix * &right)));
     (Dense { conductance, capacity, inputs: left.tr_mul(&full.inputs) }, readings * right)
 }
 
@@ -103,7 +104,7 @@ fn prima_is_stable_and_passive_at_every_order() {
         let reduced = reduce(&full, Prima, order);
         assert!(poles(&reduced).iter().all(|pole| pole.re < 0.0 && pole.im.abs() < 1e-7 * pole.norm()));
         for frequency in [1e-3, 0.1, 10.0, 1e3] {
-            let real = reduced.0.transfer(Complex::new(0.0, frequency), &reduced.1).unwrap().map(|own| own.re);
+            let real = reduced.0.transfer(Complex::new(0.0, frequency), &reduced.1).unwrap().map(|entry| entry.re);
             assert!(real.symmetric_eigenvalues().min() > -1e-12);
         }
     }

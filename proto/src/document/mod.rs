@@ -87,8 +87,8 @@ impl Node {
     fn merge(self, base: Node, path: &[&str]) -> Node {
         let replaced_whole = matches!(path, ["method"] | ["variables", _]);
         match (self.value, base.value) {
-            (Value::Table(own), Value::Table(mut merged)) if !replaced_whole => {
-                for (key, node) in own {
+            (Value::Table(overrides), Value::Table(mut merged)) if !replaced_whole => {
+                for (key, node) in overrides {
                     let node = match merged.get(&key) {
                         Some(inherited) => node.merge(inherited.clone(), &[path, &[key.as_str()]].concat()),
                         None => node,

@@ -94,12 +94,14 @@ impl Life {
             _ => checks.fault(&key, "give either temperature or cycles"),
         }
 
-        let (own, common) = (self.law.constants(), ["temperature", "cycles", "law", "valid"]);
-        for given in self.constants.keys().filter(|given| own.iter().all(|constant| constant.key != *given)) {
-            let hint = suggestion(given, own.iter().map(|constant| constant.key).chain(common));
+        let (keys, common) = (self.law.constants(), ["temperature", "cycles", "law", "valid"]);
+        for given in self.constants.keys().filter(|given| keys.iter().all(|constant| constant.key != *given)) {
+            let hint = suggestion(given, keys.iter().map(|constant| constant.key).chain(common));
             checks.fault(&format!("{key}.{given}"), format!("unknown key {given:?} for this law; {hint}"));
         }
-        for constant in own.iter().filter(|own| own.default.is_none() && !self.constants.contains_key(own.key)) {
+        for constant in
+            keys.iter().filter(|constant| constant.default.is_none() && !self.constants.contains_key(constant.key))
+        {
             checks.fault(&key, format!("missing key {:?}", constant.key));
         }
         for (measure, [low, high]) in &self.valid {

@@ -45,7 +45,7 @@ impl Finding for Chip<'_> {
 }
 
 fn map(chip: &ChipReport, title: &str, quantity: &str, colours: Colours, note: &str) -> Map {
-    let scaled = |extent: [[f64; 2]; 2]| extent.map(|ends| ends.map(|own| own * MILLIMETRES));
+    let scaled = |extent: [[f64; 2]; 2]| extent.map(|ends| ends.map(|metres| metres * MILLIMETRES));
     Map {
         title: title.to_owned(),
         axes: ["x (mm)", "y (mm)"].map(str::to_owned),
@@ -99,7 +99,8 @@ fn maps(view: View<'_>, study: &Study, chip: &ChipReport) -> Vec<Markup> {
         cards.extend(bump_map(chip, heat, chip.bumps.iter().filter_map(|bump| bump.temperature)));
     }
     cards.extend(chip.noise.as_ref().and_then(|noise| {
-        let cycles = noise.cycles.iter().zip(0u64..).map(|(&own, at)| ((at * noise.stride) as f64, own));
+        let cycles =
+            noise.cycles.iter().zip(0u64..).map(|(&noise_percent, at)| ((at * noise.stride) as f64, noise_percent));
         Chart::new(
             "Noise in each cycle",
             Axis::new("Cycle").whole(),

@@ -110,7 +110,7 @@ fn plots(view: View<'_>, study: &Study, name: &str, report: &LifeReport) -> Vec<
             Chart::new(title, Axis::new("Time (s)"), Axis::new(y).with_zero(), [series]).draw()
         })
     }));
-    cards.extend(view.findings.distributions.get(name).and_then(|own| distribution(&own.histogram)));
+    cards.extend(view.findings.distributions.get(name).and_then(|damage| distribution(&damage.histogram)));
     cards
 }
 

@@ -135,16 +135,16 @@ pub(super) fn against_margin<'a>(sets: impl Iterator<Item = (String, &'a [Lifeti
 fn plots(view: View<'_>) -> Vec<Markup> {
     let lives = &view.findings.lifetimes[..];
     let curves = lives.iter().rev().step_by(lives.len().div_ceil(MOST_CURVES)).rev().map(|life| {
-        let points = life.survival.iter().map(|own| Point {
-            x: own.time,
-            y: 100.0 * own.share,
-            range: Some(own.interval.map(|end| 100.0 * end)),
+        let points = life.survival.iter().map(|point| Point {
+            x: point.time,
+            y: 100.0 * point.share,
+            range: Some(point.interval.map(|end| 100.0 * end)),
         });
         let start = life
             .survival
             .first()
-            .filter(|own| own.time > 0.0)
-            .map(|own| [0.0, own.time].map(|time| Point::from((time, 100.0))));
+            .filter(|point| point.time > 0.0)
+            .map(|point| [0.0, point.time].map(|time| Point::from((time, 100.0))));
         Series::line(limit(life), start.into_iter().flatten().chain(points))
     });
     let (x, y) = (

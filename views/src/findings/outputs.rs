@@ -73,15 +73,17 @@ impl Finding for Outputs<'_> {
 
 fn histograms(view: View<'_>) -> Vec<Markup> {
     let findings = view.findings;
-    let varying =
-        findings.distributions.iter().filter(|(name, own)| !findings.life.contains_key(*name) && own.min < own.max);
+    let varying = findings
+        .distributions
+        .iter()
+        .filter(|(name, distribution)| !findings.life.contains_key(*name) && distribution.min < distribution.max);
     varying
         .take(MOST_HISTOGRAMS)
-        .filter_map(|(name, own)| {
-            let all: u64 = own.histogram.counts.iter().sum();
+        .filter_map(|(name, distribution)| {
+            let all: u64 = distribution.histogram.counts.iter().sum();
             let series = Series::columns(
-                &own.histogram.edges,
-                own.histogram.counts.iter().map(|&own| 100.0 * own as f64 / all as f64),
+                &distribution.histogram.edges,
+                distribution.histogram.counts.iter().map(|&count| 100.0 * count as f64 / all as f64),
             );
             let (x, y) =
                 (Axis::new(labelled(name, view.unit_of(name))), Axis::new("Share of the samples (%)").with_zero());
@@ -92,9 +94,9 @@ fn histograms(view: View<'_>) -> Vec<Markup> {
 
 fn sentence(view: View<'_>) -> Option<Markup> {
     let findings = view.findings;
-    if let Some((name, own)) = findings.distributions.iter().max_by(|a, b| a.1.mean.total_cmp(&b.1.mean)) {
+    if let Some((name, distribution)) = findings.distributions.iter().max_by(|a, b| a.1.mean.total_cmp(&b.1.mean)) {
         return Some(
-            html! { "The mean of " (name) " is " strong { (with_unit(own.mean, view.unit_of(name))) } (view.within(own.interval)) "." },
+            html! { "The mean of " (name) " is " strong { (with_unit(distribution.mean, view.unit_of(name))) } (view.within(distribution.interval)) "." },
         );
     }
     let value =
@@ -108,7 +110,7 @@ fn sentence(view: View<'_>) -> Option<Markup> {
         @if findings.outputs.len() > MOST_NAMED {
             (value(highest)) ", the highest of " (findings.outputs.len()) " outputs"
         } @else {
-            @for (at, own) in findings.outputs.iter().enumerate() { @if at > 0 { " and " } (value(own)) }
+            @for (at, output) in findings.outputs.iter().enumerate() { @if at > 0 { " and " } (value(output)) }
         }
         "."
     })
@@ -117,7 +119,7 @@ fn sentence(view: View<'_>) -> Option<Markup> {
 /// Ends the answer, if the failures were judged at the means.
 pub(super) fn verdict(findings: &Findings) -> Markup {
     let failing: Vec<String> =
-        findings.limit_states.iter().filter(|own| own.1.fails).map(|own| format!("“{}”", own.0)).collect();
+        findings.limit_states.iter().filter(|state| state.1.fails).map(|state| format!("“{}”", state.0)).collect();
     html! {
         @match failing.len() {
             _ if findings.limit_states.is_empty() => {}

@@ -132,8 +132,10 @@ fn sampled(view: View<'_>) -> Option<Markup> {
 }
 
 fn approximated(findings: &Findings) -> Option<Markup> {
-    let known =
-        findings.failure.iter().filter_map(|(name, own)| Some((name, own.probability?, own.search.as_ref()?.beta)));
+    let known = findings
+        .failure
+        .iter()
+        .filter_map(|(name, failure)| Some((name, failure.probability?, failure.search.as_ref()?.beta)));
     let (name, probability, beta) = known.max_by(|a, b| a.1.total_cmp(&b.1))?;
     Some(html! {
         "The probability of failure “" (name) "” is about " strong { (number(probability)) }

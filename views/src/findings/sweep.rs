@@ -42,7 +42,10 @@ impl Column {
 
     /// Each part that has a value, with that value.
     fn known(&self) -> impl Iterator<Item = (usize, f64, &Quantity)> {
-        self.0.iter().enumerate().filter_map(|(part, own)| Some((part, own.as_ref()?.value?, own.as_ref()?)))
+        self.0
+            .iter()
+            .enumerate()
+            .filter_map(|(part, quantity)| Some((part, quantity.as_ref()?.value?, quantity.as_ref()?)))
     }
 
     fn varies(&self) -> bool {
@@ -78,25 +81,25 @@ pub(crate) fn label(part: &SweepPart, left_out: &str) -> String {
 fn numeric_key(parts: &[SweepPart]) -> Option<&str> {
     let distinct = |key: &String| {
         let values = parts.iter().map(|part| part.settings.get(key)?.as_f64().map(f64::to_bits));
-        values.collect::<Option<std::collections::HashSet<_>>>().map(|own| own.len()).filter(|&count| count > 1)
+        values.collect::<Option<std::collections::HashSet<_>>>().map(|values| values.len()).filter(|&count| count > 1)
     };
     parts
         .first()?
         .settings
         .keys()
         .filter_map(|key| Some((distinct(key)?, key.as_str())))
-        .max_by_key(|own| own.0)
-        .map(|own| own.1)
+        .max_by_key(|candidate| candidate.0)
+        .map(|candidate| candidate.1)
 }
 
 fn plot(parts: &[SweepPart], column: &Column) -> Option<Markup> {
     let heading = column.heading();
     let Some(key) = numeric_key(parts) else {
         let keys: Vec<&str> = parts[0].settings.keys().map(String::as_str).collect();
-        let bar = |(part, value, own): (usize, f64, &Quantity)| Bar {
+        let bar = |(part, value, quantity): (usize, f64, &Quantity)| Bar {
             name: parts[part].settings.values().map(setting).collect::<Vec<_>>().join(", "),
             value,
-            text: with_unit(value, own.short_unit()),
+            text: with_unit(value, quantity.short_unit()),
         };
         return (parts.len() <= MOST_BARS).then(|| {
             bars(
@@ -106,10 +109,10 @@ fn plot(parts: &[SweepPart], column: &Column) -> Option<Markup> {
             )
         });
     };
-    let others = |part: usize| parts[part].settings.iter().filter(move |(own, _)| *own != key);
+    let others = |part: usize| parts[part].settings.iter().filter(move |(name, _)| *name != key);
     let mut curves: Vec<(usize, Vec<Point>)> = Vec::new();
-    for (part, y, own) in column.known() {
-        let point = Point { x: parts[part].settings.get(key)?.as_f64()?, y, range: own.interval };
+    for (part, y, quantity) in column.known() {
+        let point = Point { x: parts[part].settings.get(key)?.as_f64()?, y, range: quantity.interval };
         match curves.iter_mut().find(|(first, _)| others(*first).eq(others(part))) {
             Some((_, points)) => points.push(point),
             None => curves.push((part, vec![point])),

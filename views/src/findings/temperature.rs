@@ -36,19 +36,19 @@ impl Finding for Temperatures<'_> {
 /// The values of an output at which failures begin, for those that depend on it alone, and linearly.
 fn limits(study: &Study, output: &str) -> Vec<f64> {
     let symbols = study.symbols();
-    let Some(own) = symbols.iter().position(|symbol| *symbol == output) else { return Vec::new() };
+    let Some(symbol_index) = symbols.iter().position(|symbol| *symbol == output) else { return Vec::new() };
     let constant = |symbol: &&str| {
         if let Some(&Variable::Constant(value)) = study.variables.get(*symbol) { value } else { f64::NAN }
     };
     let mut values: Vec<f64> = symbols.iter().map(constant).collect();
     let roots =
-        study.limit_states().flatten().filter(|(_, own_state)| own_state.uses(own)).filter_map(|(_, inequality)| {
+        study.limit_states().flatten().filter(|(_, state)| state.uses(symbol_index)).filter_map(|(_, inequality)| {
             // `min` and `max` would hide a NaN.
             (0..values.len())
-                .all(|other| other == own || !inequality.uses(other) || !values[other].is_nan())
+                .all(|other| other == symbol_index || !inequality.uses(other) || !values[other].is_nan())
                 .then_some(())?;
             let mut margin = |at: f64| {
-                values[own] = at;
+                values[symbol_index] = at;
                 inequality.margin::<f64>(&values)
             };
             let [start, next] = [margin(0.0), margin(1.0)];
@@ -75,9 +75,9 @@ fn histories(view: View<'_>, study: &Study) -> Vec<Markup> {
                 .collect(),
         }
     };
-    let peak = |points: &[Point]| points.iter().map(|own| own.y).fold(f64::NEG_INFINITY, f64::max);
+    let peak = |points: &[Point]| points.iter().map(|point| point.y).fold(f64::NEG_INFINITY, f64::max);
     let mut lines: Vec<(&String, Vec<Point>)> =
-        histories.outputs.iter().map(|(name, own)| (name, points(own))).collect();
+        histories.outputs.iter().map(|(name, history)| (name, points(history))).collect();
     lines.sort_by(|a, b| peak(&b.1).total_cmp(&peak(&a.1)));
     let mut levels: Vec<f64> = lines.iter().flat_map(|(name, _)| limits(study, name)).collect();
     levels.sort_by(f64::total_cmp);

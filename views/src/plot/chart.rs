@@ -44,7 +44,8 @@ pub struct Series {
 
 impl Series {
     pub fn line(name: impl Into<String>, points: impl IntoIterator<Item = impl Into<Point>>) -> Self {
-        let points = points.into_iter().map(Into::into).filter(|own: &Point| own.x.is_finite() && own.y.is_finite());
+        let points =
+            points.into_iter().map(Into::into).filter(|point: &Point| point.x.is_finite() && point.y.is_finite());
         Self { name: name.into(), points: thinned(points.collect()), style: Style::Line }
     }
 
@@ -64,8 +65,12 @@ impl Series {
 
     fn extent(&self, is_vertical: bool) -> impl Iterator<Item = f64> {
         let has_ranges = is_vertical != matches!(self.style, Style::Columns);
-        self.points.iter().flat_map(move |own| {
-            own.range.into_iter().flatten().filter(move |_| has_ranges).chain([if is_vertical { own.y } else { own.x }])
+        self.points.iter().flat_map(move |point| {
+            point.range.into_iter().flatten().filter(move |_| has_ranges).chain([if is_vertical {
+                point.y
+            } else {
+                point.x
+            }])
         })
     }
 }
@@ -97,7 +102,7 @@ pub struct Chart {
 
 impl Chart {
     pub fn new(title: impl Into<String>, x: Axis, y: Axis, series: impl IntoIterator<Item = Series>) -> Self {
-        let series = series.into_iter().filter(|own| !own.points.is_empty()).collect();
+        let series = series.into_iter().filter(|series| !series.points.is_empty()).collect();
         Self {
             title: title.into(),
             axes: [x, y],
@@ -128,9 +133,9 @@ impl Chart {
     /// None if there is nothing to draw.
     pub fn draw(self) -> Option<Markup> {
         self.series.first()?;
-        let levels = self.limits.iter().map(|own| own.0).chain(self.target.iter().flat_map(|own| own.0));
-        let x = self.axes[0].scale(self.series.iter().flat_map(|own| own.extent(false)));
-        let y = self.axes[1].scale(self.series.iter().flat_map(|own| own.extent(true)).chain(levels));
+        let levels = self.limits.iter().map(|limit| limit.0).chain(self.target.iter().flat_map(|target| target.0));
+        let x = self.axes[0].scale(self.series.iter().flat_map(|series| series.extent(false)));
+        let y = self.axes[1].scale(self.series.iter().flat_map(|series| series.extent(true)).chain(levels));
         // Colours repeat only with other dashes.
         let class = |index: usize, series: &Series| match series.style {
             Style::Faint => "series faint".to_owned(),
@@ -140,15 +145,15 @@ impl Chart {
         let content = html! {
             svg viewBox="0 0 1000 1000" preserveAspectRatio="none" {
                 @if let Some((range, _)) = &self.target {
-                    @let [low, high] = range.map(|own| height(&y, own));
+                    @let [low, high] = range.map(|value| height(&y, value));
                     path.target d={ "M0 " (low) "H1000V" (high) "H0Z" } {}
                 }
                 @for (index, series) in drawn() { g class=(class(index, series)) { (paths(series, &x, &y)) } }
                 @for (level, _) in &self.limits { path.limit d={ "M0 " (height(&y, *level)) "H1000" } {} }
             }
-            @for (index, series) in drawn().filter(|(_, own)| matches!(own.style, Style::Dots)) {
+            @for (index, series) in drawn().filter(|(_, series)| matches!(series.style, Style::Dots)) {
                 g class=(class(index, series)) {
-                    @for point in series.points.iter().filter(|own| (0.0..=1.0).contains(&y.share(own.y))) {
+                    @for point in series.points.iter().filter(|point| (0.0..=1.0).contains(&y.share(point.y))) {
                         circle cx=(percent(x.share(point.x))) cy=(percent(1.0 - y.share(point.y))) r="3.5" {
                             title { (number(point.y)) @if point.range.is_some() { " (" (interval(point.range)) ")" } " at " (number(point.x)) }
                         }
@@ -162,7 +167,7 @@ impl Chart {
                 figcaption { (self.title) }
                 (frame(&self.title, [&x, &y], None, content))
                 ul.legend {
-                    @for (index, series) in self.series.iter().enumerate().filter(|(_, own)| !own.name.is_empty()) {
+                    @for (index, series) in self.series.iter().enumerate().filter(|(_, series)| !series.name.is_empty()) {
                         (key(&class(index, series), html! { path.line d="M0 6H24" {} }, &series.name))
                     }
                     @if let Some((_, name)) = &self.target { (key("", html! { path.target d="M-2 1H26V11H-2Z" {} }, name)) }
@@ -183,24 +188,24 @@ fn paths(Series { points, style, .. }: &Series, x: &Scale, y: &Scale) -> Markup 
     let through = |corners: &mut dyn Iterator<Item = (f64, f64)>| {
         format!(
             "M{}",
-            corners.map(|own| format!("{} {}", across(own.0), height(y, own.1))).collect::<Vec<_>>().join("L")
+            corners.map(|corner| format!("{} {}", across(corner.0), height(y, corner.1))).collect::<Vec<_>>().join("L")
         )
     };
-    let ranged = || points.iter().filter_map(|own| Some((own, own.range?)));
-    let column = |(own, [left, right]): (&Point, [f64; 2])| {
-        format!("M{} 1000V{}H{}V1000Z", across(left), height(y, own.y), across(right))
+    let ranged = || points.iter().filter_map(|point| Some((point, point.range?)));
+    let column = |(point, [left, right]): (&Point, [f64; 2])| {
+        format!("M{} 1000V{}H{}V1000Z", across(left), height(y, point.y), across(right))
     };
-    let whisker = |(own, ends): (&Point, [f64; 2])| through(&mut ends.into_iter().map(|end| (own.x, end)));
+    let whisker = |(point, ends): (&Point, [f64; 2])| through(&mut ends.into_iter().map(|end| (point.x, end)));
     let mut outline =
-        ranged().map(|(own, ends)| (own.x, ends[0])).chain(ranged().rev().map(|(own, ends)| (own.x, ends[1])));
+        ranged().map(|(point, ends)| (point.x, ends[0])).chain(ranged().rev().map(|(point, ends)| (point.x, ends[1])));
     html! {
         @match style {
-            Style::Columns => { path.columns d=(ranged().filter(|own| own.0.y > 0.0).map(column).collect::<String>()) {} }
+            Style::Columns => { path.columns d=(ranged().filter(|column| column.0.y > 0.0).map(column).collect::<String>()) {} }
             Style::Dots => { path.whiskers d=(ranged().map(whisker).collect::<String>()) {} }
             Style::Line if ranged().count() > 1 => { path.band d={ (through(&mut outline)) "Z" } {} }
             _ => {}
         }
-        @if !matches!(style, Style::Columns) { path.line d=(through(&mut points.iter().map(|own| (own.x, own.y)))) {} }
+        @if !matches!(style, Style::Columns) { path.line d=(through(&mut points.iter().map(|point| (point.x, point.y)))) {} }
     }
 }
 

@@ -40,7 +40,7 @@ pub struct Map {
 }
 
 fn range_of(values: impl Iterator<Item = f64>) -> Option<[f64; 2]> {
-    values.filter(|own| own.is_finite()).map(|own| [own; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
+    values.filter(|value| value.is_finite()).map(|value| [value; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
 }
 
 impl Map {
@@ -66,7 +66,7 @@ impl Map {
         let range = range_of(rows.iter().flatten().flatten().copied())?;
         let (key, gradient) = (self.key(range), self.gradient());
         let pixel = |value: &Option<f64>| {
-            let [red, green, blue] = gradient.eval_continuous(value.map_or(0.0, |own| key.share(own))).as_array();
+            let [red, green, blue] = gradient.eval_continuous(value.map_or(0.0, |value| key.share(value))).as_array();
             [red, green, blue, if value.is_some() { u8::MAX } else { 0 }]
         };
         let mut picture = Vec::new();
@@ -98,7 +98,7 @@ impl Map {
             svg viewBox={ "0 0 1000 " (tall) } preserveAspectRatio="none" {
                 @for (shade, shapes) in paths.iter().enumerate() {
                     @let colour = format!("#{:x}", self.gradient().eval_continuous((shade as f64 + 0.5) / SHADES as f64));
-                    @for (path, (cap, share)) in shapes.iter().zip([("round", 1.0), ("square", 0.86)]).filter(|own| !own.0.is_empty()) {
+                    @for (path, (cap, share)) in shapes.iter().zip([("round", 1.0), ("square", 0.86)]).filter(|path| !path.0.is_empty()) {
                         path d=(path) stroke=(colour) stroke-linecap=(cap) stroke-width=(format!("{:.1}", size * share)) {}
                     }
                 }
@@ -118,7 +118,7 @@ impl Map {
             (content)
             g class={ "outlines " (class) } {
                 @for (name, [across, up]) in &self.outlines {
-                    @let ([left, right], [bottom, top]) = (across.map(|own| x.share(own)), up.map(|own| y.share(own)));
+                    @let ([left, right], [bottom, top]) = (across.map(|metres| x.share(metres)), up.map(|metres| y.share(metres)));
                     rect x=(percent(left)) y=(percent(1.0 - top)) width=(percent(right - left)) height=(percent(top - bottom)) {
                         title { (name) }
                     }

@@ -74,7 +74,7 @@ impl Axis {
     fn linear_scale(&self, [low, high]: [f64; 2]) -> Scale {
         let least = ((high - low) / MOST_STEPS).max(if self.whole { 1.0 } else { 0.0 });
         let decade = 10f64.powf(least.log10().floor());
-        let step = [1.0, 2.0, 5.0].into_iter().find(|own| own * decade >= least).unwrap_or(10.0) * decade;
+        let step = [1.0, 2.0, 5.0].into_iter().find(|multiple| multiple * decade >= least).unwrap_or(10.0) * decade;
         let room = if self.range.is_some() { 0.0 } else { 0.04 * (high - low) };
         let ends = [if low >= 0.0 { (low - room).max(0.0) } else { low - room }, high + room];
 
@@ -146,7 +146,7 @@ mod tests {
                     (2..=7).contains(&labels.len()) && labels.len() == scale.ticks.len(),
                     "{low} {high}: {labels:?}"
                 );
-                assert!([low, high].iter().all(|&own| (0.0..=1.0).contains(&scale.share(own))), "{low} {high}");
+                assert!([low, high].iter().all(|&end| (0.0..=1.0).contains(&scale.share(end))), "{low} {high}");
             }
         }
     }

@@ -16,8 +16,7 @@ pub(super) fn lead(subject: &Subject) -> Markup {
     let view = View { study: Some(&subject.study), findings: &result.findings };
     let warnings = grouped(&result.findings.warnings);
     let (first, rest) = warnings.split_at(warnings.len().min(MOST_WARNINGS_OPEN));
-    let list =
-        |warnings: &[String]| html! { ul.warnings { @for own in warnings { li { strong { "Warning: " } (own) } } } };
+    let list = |warnings: &[String]| html! { ul.warnings { @for warning in warnings { li { strong { "Warning: " } (warning) } } } };
     html! {
         @if let Some(cause) = shortfall(result.stop_reason) { p.notice { strong { "Not converged. " } (cause) } }
         p.answer { (subject.layouts.sentence(view)) }
@@ -33,7 +32,7 @@ fn grouped(warnings: &[String]) -> Vec<String> {
         let quoted = warning.split_once('"').and_then(|(before, rest)| Some((before, rest.split_once('"')?)));
         let (around, name) =
             quoted.map_or(([warning.as_str(), ""], None), |(before, (name, after))| ([before, after], Some(name)));
-        match groups.iter_mut().find(|(own, _)| *own == around) {
+        match groups.iter_mut().find(|(sentence, _)| *sentence == around) {
             Some((_, names)) => names.extend(name),
             None => groups.push((around, Vec::from_iter(name))),
         }

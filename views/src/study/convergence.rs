@@ -16,8 +16,8 @@ const WINDOW: f64 = 10.0;
 pub(super) fn plots(subject: &Subject) -> Vec<Markup> {
     let findings = subject.result.as_ref().map(|result| &result.findings);
     let mut charts = Vec::from_iter(by_samples(subject));
-    charts.extend(findings.filter(|own| own.samples.is_none()).and_then(searches));
-    charts.extend(findings.and_then(|own| own.hybrid.as_ref()).map(refinement));
+    charts.extend(findings.filter(|findings| findings.samples.is_none()).and_then(searches));
+    charts.extend(findings.and_then(|findings| findings.hybrid.as_ref()).map(refinement));
     let is_alone = charts.len() == 1;
     charts.into_iter().filter_map(|chart| if is_alone { chart.wide() } else { chart }.draw()).collect()
 }
@@ -28,11 +28,11 @@ fn by_samples(Subject { status, study, history, result, inputs, .. }: &Subject) 
     let sampling = study.method_properties().sampling.filter(|_| !is_sweep || result.is_none())?;
     let last = status.progress.estimates.first()?;
     let points = history.iter().filter_map(|step| {
-        let own = step.estimates.iter().find(|own| own.quantity == last.quantity)?;
-        Some(Point { x: step.samples as f64, y: own.value, range: own.interval })
+        let estimate = step.estimates.iter().find(|estimate| estimate.quantity == last.quantity)?;
+        Some(Point { x: step.samples as f64, y: estimate.value, range: estimate.interval })
     });
     let points: Vec<Point> = points.collect();
-    if points.len() < 2 && result.as_ref().is_some_and(|own| own.findings.hybrid.is_some()) {
+    if points.len() < 2 && result.as_ref().is_some_and(|result| result.findings.hybrid.is_some()) {
         return None;
     }
     let target = match sampling.goal {
@@ -48,11 +48,15 @@ fn by_samples(Subject { status, study, history, result, inputs, .. }: &Subject) 
     let half = last
         .interval
         .into_iter()
-        .chain(target.as_ref().map(|own| own.0))
+        .chain(target.as_ref().map(|target| target.0))
         .map(|[low, high]| (high - low) / 2.0)
         .fold(0.0, f64::max);
-    let seen =
-        || points.iter().flat_map(|own| own.range.unwrap_or([own.y; 2])).chain(target.iter().flat_map(|own| own.0));
+    let seen = || {
+        points
+            .iter()
+            .flat_map(|point| point.range.unwrap_or([point.y; 2]))
+            .chain(target.iter().flat_map(|target| target.0))
+    };
     let [low, high] = [f64::min, f64::max].map(|pick| seen().fold(last.value, pick));
     if half > 0.0 && high - low > 2.0 * WINDOW * half {
         let floor = if low >= 0.0 { 0.0 } else { f64::NEG_INFINITY };
@@ -70,8 +74,8 @@ fn capitalised(text: &str) -> String {
 }
 
 fn searches(findings: &Findings) -> Option<Chart> {
-    let searches = findings.failure.iter().filter_map(|(name, own)| {
-        let steps = own.search.as_ref()?.iterations.iter().zip(0..);
+    let searches = findings.failure.iter().filter_map(|(name, failure)| {
+        let steps = failure.search.as_ref()?.iterations.iter().zip(0..);
         Some(Series::dots(name, steps.map(|(step, index)| (f64::from(index), step.distance))))
     });
     let (x, y) =

@@ -38,7 +38,9 @@ fn text(study: &Json) -> String {
 }
 
 fn write_table(text: &mut String, path: &str, table: &toml::Table) {
-    let quoted = |key: &str| match !key.is_empty() && key.chars().all(|own| own.is_ascii_alphanumeric() || own == '_') {
+    let quoted = |key: &str| match !key.is_empty()
+        && key.chars().all(|character| character.is_ascii_alphanumeric() || character == '_')
+    {
         true => key.to_owned(),
         false => Json::from(key).to_string(),
     };

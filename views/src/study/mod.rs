@@ -67,7 +67,7 @@ impl Subject {
     fn facts(&self) -> Vec<String> {
         let mut facts = vec![self.status.method.clone()];
         if let Some(Findings { samples, evaluations, .. }) = self.result.as_ref().map(|result| &result.findings) {
-            facts.extend(samples.map(|own| counted(own, self.study.method_properties().sample_noun)));
+            facts.extend(samples.map(|count| counted(count, self.study.method_properties().sample_noun)));
             facts.extend((*samples != Some(*evaluations)).then(|| counted(*evaluations, "evaluation")));
         }
         facts.extend((self.status.state != StudyState::Running).then(|| duration(self.status.elapsed_seconds)));

@@ -40,7 +40,7 @@ pub(super) async fn run(line: &str, inputs: &[f64], config: &Map<String, Json>) 
     let mut command = Command::new("sh");
     command.args(["-c", &format!("{line} \"$@\""), "solver"]).args(inputs.iter().map(f64::to_string));
     for (name, _) in std::env::vars_os()
-        .filter(|(name, _)| name.to_str().is_some_and(|own| own.starts_with("WEAROUT_") || own == "DATABASE_URL"))
+        .filter(|(name, _)| name.to_str().is_some_and(|name| name.starts_with("WEAROUT_") || name == "DATABASE_URL"))
     {
         command.env_remove(name);
     }
@@ -66,7 +66,7 @@ pub(super) async fn run(line: &str, inputs: &[f64], config: &Map<String, Json>) 
 /// Separated by spaces, or a JSON array. Bare commas could be decimal marks, and are refused.
 fn numbers(printed: &str) -> Result<Vec<f64>, String> {
     let last = printed.trim().lines().last().unwrap_or_default().trim();
-    let words: Vec<&str> = match last.strip_prefix('[').and_then(|own| own.strip_suffix(']')) {
+    let words: Vec<&str> = match last.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
         Some(list) => list.split([',', ' ']).filter(|word| !word.is_empty()).collect(),
         None => last.split_whitespace().collect(),
     };

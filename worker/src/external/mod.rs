@@ -40,7 +40,7 @@ impl FromStr for Solver {
         let (name, target) = text
             .split_once('=')
             .map(|(name, target)| (name.trim(), target.trim()))
-            .filter(|own| !own.1.is_empty())
+            .filter(|parts| !parts.1.is_empty())
             .ok_or("expected NAME=URL or NAME=COMMAND")?;
         if !Worker::is_solver_name(name) {
             return Err(Worker::SOLVER_NAME_RULE.to_owned());

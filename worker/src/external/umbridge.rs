@@ -78,6 +78,6 @@ async fn ask(request: RequestBuilder) -> Result<Answer, String> {
     let answer = serde_json::from_str::<Answer>(&text).or_else(|_| serde_json::from_str(&mended()));
     answer
         .ok()
-        .filter(|own| status.is_success() && own.error.is_none())
+        .filter(|answer| status.is_success() && answer.error.is_none())
         .ok_or_else(|| format!("answered {status}: {}", excerpt(&text)))
 }

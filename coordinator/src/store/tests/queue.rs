@@ -176,7 +176,7 @@ async fn outcomes_are_stored_together_as_they_are_alone(store: Fixture) {
 
     let tokens = leases.iter().map(|lease| lease.token.as_str()).chain(["stale", &leases[0].token]);
     let all: Vec<Completion> =
-        tokens.zip([0, 1, 2, 3, 4, 9, 0]).map(|(token, own)| completion(token, own.to_string(), 1.0)).collect();
+        tokens.zip([0, 1, 2, 3, 4, 9, 0]).map(|(token, outcome)| completion(token, outcome.to_string(), 1.0)).collect();
     let stored = store.complete_many(&all.iter().collect::<Vec<_>>()).await.unwrap();
     assert_eq!(stored, leases.into_iter().map(|lease| lease.token).collect());
     assert_eq!(store.settled(study).await, ["0", "first", "2", "3", "4"]);
@@ -187,7 +187,7 @@ async fn a_batch_goes_only_to_a_worker_that_meets_its_needs(store: Fixture) {
     let (special, plain) = (store.create(&special, None, 100).await.unwrap().0.id, store.add(1, 1.0).await);
     let studies = async |numerics, solvers: &[String]| -> Vec<Uuid> {
         let claimed = store.store.claim(&[Uuid::nil(); 9], &Requirements::met_by(numerics, solvers), false).await;
-        claimed.unwrap().iter().map(|own| own.study).collect()
+        claimed.unwrap().iter().map(|batch| batch.study).collect()
     };
     let (fem, other) = (["fem".to_owned()], ["other".to_owned()]);
     assert_eq!(

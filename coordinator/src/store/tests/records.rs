@@ -25,12 +25,12 @@ async fn an_idempotency_key_makes_one_study(store: Fixture) {
 }
 
 async fn files_are_shared_and_freed_with_their_last_study(store: Fixture) {
-    let (shared, own): (&[u8], &[u8]) = (b"\0\xff shared", b"");
-    let first = store.create(&new_study(1, 1.0, &[shared, own, shared]), None, 100).await.unwrap().0.id;
+    let (shared, unshared): (&[u8], &[u8]) = (b"\0\xff shared", b"");
+    let first = store.create(&new_study(1, 1.0, &[shared, unshared, shared]), None, 100).await.unwrap().0.id;
     let second = store.create(&new_study(1, 1.0, &[shared]), None, 100).await.unwrap().0.id;
-    assert_eq!(store.file(&Digest::of(own)).await.unwrap(), own);
+    assert_eq!(store.file(&Digest::of(unshared)).await.unwrap(), unshared);
     store.delete(first).await.unwrap();
-    assert!(matches!(store.file(&Digest::of(own)).await, Err(Error::NoFile)));
+    assert!(matches!(store.file(&Digest::of(unshared)).await, Err(Error::NoFile)));
     assert_eq!(store.file(&Digest::of(shared)).await.unwrap(), shared);
 
     store.delete(second).await.unwrap();

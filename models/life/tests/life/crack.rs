@@ -50,8 +50,9 @@ fn hardening_and_growth_with_new_damage_follow_their_equations() {
     assert_close(first_pass("").0, ADDED, 1e-3);
     assert_close(first_pass("hardening = 200\nhardening_exponent = 1").0, hardened, 0.01);
     assert_close(first_pass("growth_per_damage = 0.5").1, 0.5 * ADDED, 1e-3);
-    let softened =
-        (0..1000).map(|at| 50.05 + 0.1 * f64::from(at)).map(|own| 8e-14 * own * (273.15 / (273.15 + own)).powi(2));
+    let softened = (0..1000)
+        .map(|at| 50.05 + 0.1 * f64::from(at))
+        .map(|swing| 8e-14 * swing * (273.15 / (273.15 + swing)).powi(2));
     assert_close(first_pass("temperature_exponent = 2").0, softened.sum(), 1e-3);
 }
 

@@ -27,7 +27,11 @@ fn tests(headers: &str, result: impl Fn(usize, f64, f64) -> String) -> String {
 #[track_caller]
 fn assert_recovers(found: &Fit, expected: &[f64], relative: f64) {
     assert!(found.converged && found.constants.len() == expected.len(), "{found:?}");
-    found.constants.values().zip(expected).for_each(|(own, &expected)| assert_close(own.value, expected, relative));
+    found
+        .constants
+        .values()
+        .zip(expected)
+        .for_each(|(constant, &expected)| assert_close(constant.value, expected, relative));
 }
 
 #[test]
@@ -72,7 +76,8 @@ fn scatter_and_standard_errors_are_those_of_the_regression_line() {
     .unwrap();
     assert_recovers(&found, &[1e14, 5.0], 1e-4);
     let (scatter, logarithms) = ((4.0 * 0.14f64 / 10.0).sqrt(), [30.0f64, 50.0, 70.0, 90.0].map(f64::ln));
-    let squares: f64 = logarithms.iter().map(|own| 3.0 * (own - logarithms.iter().sum::<f64>() / 4.0).powi(2)).sum();
+    let squares: f64 =
+        logarithms.iter().map(|logarithm| 3.0 * (logarithm - logarithms.iter().sum::<f64>() / 4.0).powi(2)).sum();
     let [low, high] = found.constants["exponent"].range.unwrap();
     assert_close(found.scatter.unwrap(), scatter, 1e-6);
     assert_close((high - low) / 2.0, scatter / squares.sqrt(), 1e-3);

@@ -83,6 +83,6 @@ fn a_long_log_keeps_its_most_damaging_cycles_and_counts_them_all() {
             .cycles
             .iter()
             .zip((0..50_000).rev())
-            .all(|(own, at)| own.count == 1.0 && own.range == 10.0 + f64::from(at) / 1024.0)
+            .all(|(cycle, at)| cycle.count == 1.0 && cycle.range == 10.0 + f64::from(at) / 1024.0)
     );
 }

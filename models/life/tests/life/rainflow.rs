@@ -10,7 +10,7 @@ fn times(count: usize) -> Vec<f64> {
 
 /// Each cycle's range, mean and count.
 fn counted(values: &[f64]) -> Vec<[f64; 3]> {
-    Rainflow::count(&times(values.len()), values).iter().map(|own| [own.range, own.mean, own.count]).collect()
+    Rainflow::count(&times(values.len()), values).iter().map(|cycle| [cycle.range, cycle.mean, cycle.count]).collect()
 }
 
 /// The steps of ASTM E1049, section 5.4.4, on the whole series at once.
@@ -42,7 +42,8 @@ fn plain(values: &[f64]) -> Vec<[f64; 3]> {
 #[test]
 fn the_standards_worked_example_gives_its_table() {
     let cycles = counted(&[-2.0, 1.0, -3.0, 5.0, -1.0, 3.0, -4.0, 4.0, -2.0]);
-    let count = |range: u8| cycles.iter().filter(|own| own[0] == f64::from(range)).map(|own| own[2]).sum::<f64>();
+    let count =
+        |range: u8| cycles.iter().filter(|cycle| cycle[0] == f64::from(range)).map(|cycle| cycle[2]).sum::<f64>();
     assert_eq!([1, 2, 3, 4, 5, 6, 7, 8, 9, 10].map(count), [0.0, 0.0, 0.5, 1.5, 0.0, 0.5, 0.0, 1.0, 0.5, 0.0]);
     assert_eq!(cycles[2], [4.0, 1.0, 1.0]);
 }
@@ -56,7 +57,7 @@ fn constant_monotonic_two_point_and_plateau_series() {
     assert_eq!(counted(&times(1001)), [[1000.0, 500.0, 0.5]]);
     let plateaus = [0.0, 0.0, 2.0, 2.0, 6.0, 6.0, 6.0, 3.0, 3.0, 5.0, 1.0, 1.0];
     assert_eq!(counted(&plateaus), [[2.0, 4.0, 1.0], [6.0, 3.0, 0.5], [5.0, 3.5, 0.5]]);
-    let durations: Vec<f64> = Rainflow::count(&times(12), &plateaus).iter().map(|own| own.duration).collect();
+    let durations: Vec<f64> = Rainflow::count(&times(12), &plateaus).iter().map(|cycle| cycle.duration).collect();
     assert_eq!(durations, [1.0, 5.0, 5.0]);
 }
 

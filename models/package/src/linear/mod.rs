@@ -159,7 +159,7 @@ impl Solver for Linear {
             Order::Full(factor) => (full_order::histories(source, factor, point, options)?, Vec::new()),
             Order::Reduced(reduced, ..) => reduced.histories(source, point, options)?,
         };
-        if !histories.iter().flatten().fold(true, |all, own| all & own.is_finite()) {
+        if !histories.iter().flatten().fold(true, |all, value| all & value.is_finite()) {
             return Err(SolveError("the temperatures overflow; check the units of the model".to_owned()));
         }
         let zones = zones::split_off(&self.system.zones, &mut histories, self.system.probes.len());

@@ -29,7 +29,8 @@ fn vector(key: &str, file: &str, number: Option<u32>, size: usize, files: &Files
         ));
     };
     let count = shape[1 - along];
-    let Some(wanted) = number.or((count == 1).then_some(1)).filter(|&own| (1..=count).contains(&(own as usize))) else {
+    let Some(wanted) = number.or((count == 1).then_some(1)).filter(|&number| (1..=count).contains(&(number as usize)))
+    else {
         return Err(InputError::at_key(
             key,
             format!("{file} holds {count} vectors; set vector to a number from 1 to {count}"),
@@ -47,16 +48,16 @@ fn term(file: &str, matrix: &Matrix, pattern: &Pattern) -> Result<Term, InputErr
     pattern.term(|values| {
         matrix.entries.iter().for_each(|&(at, value)| values[pattern.position(at)] += value);
         for &([row, column], _) in matrix.entries.iter().filter(|_| !matrix.is_symmetric) {
-            let [own, mirrored, first, second] = [[row, column], [column, row], [row, row], [column, column]].map(|at| pattern.position(at));
-            if (values[own] - values[mirrored]).abs() > ASYMMETRY * (values[first].abs() + values[second].abs()) {
+            let [entry, mirrored, first, second] = [[row, column], [column, row], [row, row], [column, column]].map(|at| pattern.position(at));
+            if (values[entry] - values[mirrored]).abs() > ASYMMETRY * (values[first].abs() + values[second].abs()) {
                 let cause = format!(
                     "entry ({}, {}) is {} and its mirror image {}; expected a symmetric matrix, marked symmetric if one triangle is stored",
-                    row + 1, column + 1, values[own], values[mirrored]
+                    row + 1, column + 1, values[entry], values[mirrored]
                 );
                 return Err(InputError::in_file(file, cause));
             }
-            let mean = values[own].midpoint(values[mirrored]);
-            (values[own], values[mirrored]) = (mean, mean);
+            let mean = values[entry].midpoint(values[mirrored]);
+            (values[entry], values[mirrored]) = (mean, mean);
         }
         Ok(())
     })
@@ -133,9 +134,10 @@ pub(super) fn read(
     for (name, output) in &spec.outputs {
         let key = format!("model.matrices.outputs.{name}");
         probes.push(Probe::Weighted(match (&output.file, output.node.unwrap_or_default()) {
-            (Some(file), _) => {
-                (0..).zip(vector(&key, file, output.vector, size, files)?).filter(|(_, own)| *own != 0.0).collect()
-            }
+            (Some(file), _) => (0..)
+                .zip(vector(&key, file, output.vector, size, files)?)
+                .filter(|(_, weight)| *weight != 0.0)
+                .collect(),
             (None, node) if (1..=size).contains(&(node as usize)) => vec![(node - 1, 1.0)],
             (None, node) => {
                 return Err(InputError::at_key(key, format!("found node {node}; expected 1 to {size}")));

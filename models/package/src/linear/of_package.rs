@@ -15,7 +15,12 @@ impl Problem {
     pub(super) fn potential_uses(&self, variable: usize) -> bool {
         let sizes = self.wires.iter().flat_map(|wire| [&wire.diameter, &wire.length]);
         self.circuit.is_some()
-            && self.materials.iter().flat_map(|own| &own.resistivity).chain(sizes).any(|own| own.uses(variable))
+            && self
+                .materials
+                .iter()
+                .flat_map(|material| &material.resistivity)
+                .chain(sizes)
+                .any(|coefficient| coefficient.uses(variable))
     }
 
     pub(super) fn potential_varies(&self, ranges: &[[f64; 2]]) -> bool {
@@ -46,7 +51,7 @@ impl Package {
             .network
             .terms(problem)
             .chain(cooling)
-            .map(|(own, term)| (factors::product([own]), term.clone()))
+            .map(|(coefficient, term)| (factors::product([coefficient]), term.clone()))
             .collect();
         for wire in &problem.wires {
             let times =
@@ -99,12 +104,16 @@ impl Package {
         let varies =
             |scale: &&Coefficient| (0..is_random.len()).any(|variable| is_random[variable] && scale.uses(variable));
         let random: Vec<Option<&Coefficient>> = drives.iter().map(|drive| Some(&drive.scale).filter(varies)).collect();
-        let scales: Vec<f64> =
-            circuit.scales(point)?.into_iter().zip(&random).map(|(own, random)| random.map_or(own, |_| 1.0)).collect();
+        let scales: Vec<f64> = circuit
+            .scales(point)?
+            .into_iter()
+            .zip(&random)
+            .map(|(scale, random)| random.map_or(scale, |_| 1.0))
+            .collect();
         let pairs = conductors
             .pairs(&scales, |a, b| random[a].or(random[b]).is_none() && drives[a].profile == drives[b].profile)?;
         let input = |(pair, load): ([usize; 2], Load)| {
-            Input::new(factors::product(pair.into_iter().filter_map(|own| random[own])), load.watts, load.profile)
+            Input::new(factors::product(pair.into_iter().filter_map(|index| random[index])), load.watts, load.profile)
         };
         Ok(pairs.into_iter().map(input).collect())
     }

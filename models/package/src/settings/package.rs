@@ -175,12 +175,13 @@ impl Package {
     pub(crate) fn drives(&self) -> Vec<(String, &Drive)> {
         let heat = self.heat.iter().map(|heat| [("power", &heat.power), ("power_density", &heat.power_density)]);
         let flux = self.heat_flux.iter().map(|heat| [("power", &heat.power), ("flux", &heat.flux)]);
-        let terminals = self.terminals.iter().map(|own| [("voltage", &own.voltage), ("current", &own.current)]);
+        let terminals =
+            self.terminals.iter().map(|terminal| [("voltage", &terminal.voltage), ("current", &terminal.current)]);
         let loads = self
             .matrices
             .iter()
-            .flat_map(|own| &own.loads)
-            .map(|own| [("power", &own.power), ("current", &own.current)]);
+            .flat_map(|matrices| &matrices.loads)
+            .map(|load| [("power", &load.power), ("current", &load.current)]);
         let lists: [(&str, Vec<_>); 4] = [
             ("heat", heat.collect()),
             ("heat_flux", flux.collect()),

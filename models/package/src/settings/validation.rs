@@ -48,7 +48,12 @@ impl Package {
                 checks.fault(&key, format!("unknown material {material:?}; {hint}"));
                 continue;
             };
-            if properties.resistivity.iter().chain([&properties.conductivity]).any(|own| own.as_slice().len() > 1) {
+            if properties
+                .resistivity
+                .iter()
+                .chain([&properties.conductivity])
+                .any(|property| property.as_slice().len() > 1)
+            {
                 checks.fault(&key, format!("{material:?} differs along x, y and z; a wire needs single values"));
             }
         }
@@ -71,8 +76,10 @@ impl Package {
                 "a reduction needs model.time; for a steady model, hybrid builds a reduced basis",
             );
         }
-        for (name, _) in
-            self.materials.iter().filter(|(_, own)| own.properties().any(|quantity| quantity.uses(Self::TEMPERATURE)))
+        for (name, _) in self
+            .materials
+            .iter()
+            .filter(|(_, material)| material.properties().any(|quantity| quantity.uses(Self::TEMPERATURE)))
         {
             let cause = format!(
                 "a reduction needs a linear model, but a property of {name:?} depends on the temperature T, which makes it \

@@ -68,7 +68,8 @@ fn miss(full: &PreparedModel, reduced: &PreparedModel, point: &[f64]) -> f64 {
     let [exact, found] = [full, reduced].map(|model| model.solve(point).expect("a solution").histories.concat());
     let largest =
         |values: &mut dyn Iterator<Item = f64>| values.map(f64::abs).max_by(f64::total_cmp).expect("a history");
-    largest(&mut exact.iter().zip(&found).map(|(a, b)| a - b)) / largest(&mut exact.iter().map(|own| own - 25.0))
+    largest(&mut exact.iter().zip(&found).map(|(a, b)| a - b))
+        / largest(&mut exact.iter().map(|celsius| celsius - 25.0))
 }
 
 #[test]
@@ -96,7 +97,10 @@ fn the_reported_error_follows_the_true_one_and_too_few_vectors_get_a_warning() {
         let found = miss(&full, &model, &POINTS[0]);
         assert_eq!(report.order, order);
         assert!(found < 3.0 * report.error && report.error < 300.0 * found, "{found} against {report:?}");
-        assert_eq!(warnings.iter().any(|own| own.contains("misses the full model")), report.error_over_ranges > 1e-3);
+        assert_eq!(
+            warnings.iter().any(|warning| warning.contains("misses the full model")),
+            report.error_over_ranges > 1e-3
+        );
         report.error
     });
     assert!(errors[0] > 1e-2 && errors[2] < 1e-3 && errors.is_sorted_by(|a, b| a > b), "{errors:?}");

@@ -148,8 +148,8 @@ impl Elimination {
         let row = &mut self.lower[start..].as_flattened_mut()[..self.failed.len()];
         row.iter_mut().zip(&self.panels[group]).for_each(|(entry, values)| *entry = values.0[lane]);
         let recent = &row[*known..];
-        let own_share = recent.iter().fold(columns[group][index].0[lane], |sum, &value| value.mul_add(value, sum));
-        let pivot = 1.0 - own_share;
+        let self_response = recent.iter().fold(columns[group][index].0[lane], |sum, &value| value.mul_add(value, sum));
+        let pivot = 1.0 - self_response;
         if pivot.is_nan() || pivot < 1e-9 {
             return Err(SolveError(
                 "the bumps' resistance is too small beside the metal's for rank-one updates; \

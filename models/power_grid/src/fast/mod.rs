@@ -77,7 +77,7 @@ impl<'g> Fast<'g> {
             } else {
                 clocks.stop(slot);
             }
-            self.eliminated.push(self.eliminations.each_ref().map(|own| own.failed().len()));
+            self.eliminated.push(self.eliminations.each_ref().map(|elimination| elimination.failed().len()));
             (self.now, self.cut_off) = (now, matches!(loss, Loss::CutOff(_)));
             Ok((number, now, loss))
         })

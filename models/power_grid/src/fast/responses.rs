@@ -84,8 +84,8 @@ pub(super) fn nodes_in(chip: &Chip, tile: usize) -> [usize; TILE_SIDE * TILE_SID
 #[inline(always)]
 pub(super) fn gather(chip: &Chip, tile: usize, drop: impl Fn(usize) -> f64) -> Tile {
     let mut drops = Tile::default();
-    for (own, node) in drops.0.iter_mut().zip(nodes_in(chip, tile)) {
-        *own = drop(node) as f32;
+    for (lane, node) in drops.0.iter_mut().zip(nodes_in(chip, tile)) {
+        *lane = drop(node) as f32;
     }
     drops
 }

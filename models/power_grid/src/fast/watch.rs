@@ -49,11 +49,11 @@ impl<'g> Watch<'g> {
     #[inline(always)]
     pub(super) fn desert(&mut self, core: usize) {
         let (chip, share) = (&self.grid.chip, self.grid.core_share(core));
-        for ((drop, own), &owner) in self.drops.iter_mut().zip(&share.drops).zip(&chip.cores.of_node) {
-            *drop = if owner == Some(core) { UNWATCHED } else { *drop - own };
+        for ((drop, removed), &owner) in self.drops.iter_mut().zip(&share.drops).zip(&chip.cores.of_node) {
+            *drop = if owner == Some(core) { UNWATCHED } else { *drop - removed };
         }
-        for (currents, own) in self.currents.iter_mut().zip(&share.currents) {
-            currents.iter_mut().zip(own).for_each(|(amperes, own)| *amperes -= own);
+        for (currents, removed) in self.currents.iter_mut().zip(&share.currents) {
+            currents.iter_mut().zip(removed).for_each(|(amperes, removed)| *amperes -= removed);
         }
         self.forget();
     }
@@ -98,16 +98,16 @@ impl<'g> Watch<'g> {
             let mut unseen = 0;
             while let Some(tile) = next {
                 if self.bounds[tile] > highest && (unseen == 0 || tile != first) {
-                    let mut own = gather(chip, tile, |node| self.drops[node]);
+                    let mut tile_drops = gather(chip, tile, |node| self.drops[node]);
                     for (net, (failures, sum)) in self.sums[tile].iter_mut().enumerate() {
                         if *failures != sources[net].0.len() {
                             (*failures, *sum) = (sources[net].0.len(), tiled.sum(chip, tile, net, sources[net]));
                         }
-                        own = own.plus(1.0, sum);
+                        tile_drops = tile_drops.plus(1.0, sum);
                     }
-                    self.bounds[tile] = self.bounds[tile].min(OVERSHOOT as f32 * ROOM * peak(&own));
-                    if peak(&own) > highest {
-                        (drops, highest, self.worst_tile) = (own, peak(&own), tile);
+                    self.bounds[tile] = self.bounds[tile].min(OVERSHOOT as f32 * ROOM * peak(&tile_drops));
+                    if peak(&tile_drops) > highest {
+                        (drops, highest, self.worst_tile) = (tile_drops, peak(&tile_drops), tile);
                     }
                 }
                 next = first_above(&self.bounds, unseen, highest);

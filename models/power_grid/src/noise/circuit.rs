@@ -233,8 +233,8 @@ impl<'c> Circuit<'c> {
     fn update_layers(&self, state: &mut State, sags: &[f64], update: impl Fn(Coil, f64, f64) -> f64) {
         for (&(axis, coil), memories) in self.layers.iter().zip(&mut state.layers) {
             let memories = memories.as_flattened_mut();
-            for (memory, (own, next)) in memories.iter_mut().zip(sags.iter().zip(&sags[self.stride(axis)..])) {
-                *memory = update(coil, *memory, own - next);
+            for (memory, (sag, next)) in memories.iter_mut().zip(sags.iter().zip(&sags[self.stride(axis)..])) {
+                *memory = update(coil, *memory, sag - next);
             }
             self.cuts[axis].iter().for_each(|&at| memories[at] = 0.0);
         }

@@ -22,8 +22,8 @@ impl PowerGrid {
         let mut is_alive = vec![true; chip.bump_count()];
         failed.iter().for_each(|&bump| is_alive[bump] = false);
         let bumps: [Vec<usize>; 2] = [0, 1].map(|net| {
-            let own = chip.bumps[net].iter().zip(&is_alive[net * chip.bumps[0].len()..]);
-            own.filter(|(_, is_alive)| **is_alive).map(|(&node, _)| node).collect()
+            let bumps = chip.bumps[net].iter().zip(&is_alive[net * chip.bumps[0].len()..]);
+            bumps.filter(|(_, is_alive)| **is_alive).map(|(&node, _)| node).collect()
         });
 
         let (circuit, mut state) = (Circuit::new(chip, settings, bumps.clone())?, noise.start.clone());

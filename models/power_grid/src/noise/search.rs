@@ -53,13 +53,13 @@ impl<'g> Search<'g> {
         mut high: Option<usize>,
         history: &mut Vec<(usize, f64)>,
     ) -> Result<usize, SolveError> {
-        let (own, other) = (&self.replays[&low], &self.replays[&high.unwrap_or(0)]);
+        let (replay, other) = (&self.replays[&low], &self.replays[&high.unwrap_or(0)]);
         let slope = |node: usize| {
             let sign = if high.is_some() { 1.0 } else { -1.0 };
-            let [rise, run] = [other.noise[node] - own.noise[node], other.steady[node] - own.steady[node]];
+            let [rise, run] = [other.noise[node] - replay.noise[node], other.steady[node] - replay.steady[node]];
             ((sign * rise + SMALL_CHANGE * USUAL_SLOPE) / (sign * run + SMALL_CHANGE)).max(0.0)
         };
-        let slopes: Vec<f64> = (0..own.noise.len()).map(slope).collect();
+        let slopes: Vec<f64> = (0..replay.noise.len()).map(slope).collect();
         let mut stride = 8;
         loop {
             let next = match high {
@@ -73,7 +73,8 @@ impl<'g> Search<'g> {
                 continue;
             }
             let steady = self.fast.drops_after(next);
-            let is_above = |node: usize| own.noise[node] + slopes[node] * (steady[node] - own.steady[node]) > limit;
+            let is_above =
+                |node: usize| replay.noise[node] + slopes[node] * (steady[node] - replay.steady[node]) > limit;
             if (0..steady.len()).any(is_above) { high = Some(next) } else { low = next }
         }
     }
@@ -89,7 +90,7 @@ impl FailingGrid for Search<'_> {
         let Limit::Drop(limit) = limit else { return self.fast.cross(limit, safe, history) };
         let mut replays = 0;
         loop {
-            let above = self.replays.range(1..).find(|(_, own)| own.worst > limit).map(|(&failures, _)| failures);
+            let above = self.replays.range(1..).find(|(_, replay)| replay.worst > limit).map(|(&failures, _)| failures);
             let low =
                 self.replays.range(..above.unwrap_or(usize::MAX)).next_back().map_or(0, |(&failures, _)| failures);
             if above == Some(low + 1) || !self.fast.reaches(low + 1, history)? {
@@ -102,7 +103,8 @@ impl FailingGrid for Search<'_> {
             if above == Some(next) || !self.fast.reaches(next, history)? {
                 next -= 1;
             }
-            let noise = self.grid.replay(&history[..next].iter().map(|own| own.0).collect::<Vec<_>>(), self.halt)?;
+            let noise =
+                self.grid.replay(&history[..next].iter().map(|failure| failure.0).collect::<Vec<_>>(), self.halt)?;
             self.replays.insert(next, Replay { worst: worst(&noise), noise, steady: self.fast.drops_after(next) });
             replays += 1;
         }

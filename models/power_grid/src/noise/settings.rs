@@ -43,13 +43,13 @@ impl Transient {
         lines: Vec<Vec<f64>>,
     ) -> Result<Self, InputError> {
         // A config's value times `scale` is in the study's unit.
-        let scaled = |(key, name): (&str, &str), own: Option<f64>, default: f64, (unit, range): Rule, scale: f64| {
+        let scaled = |(key, name): (&str, &str), given: Option<f64>, default: f64, (unit, range): Rule, scale: f64| {
             let fault = |value: f64, scale: f64| {
                 let is_valid = range.contains(&(value * scale)) && (unit != COUNT.0 || value.fract() == 0.0);
                 let [low, high] = [range.start(), range.end()].map(|end| end / scale);
                 (!is_valid).then(|| format!("found {value}; expected {unit}, from {low:e} to {high:e}"))
             };
-            match (own, config.transient.get(name).zip(spec.config.as_ref())) {
+            match (given, config.transient.get(name).zip(spec.config.as_ref())) {
                 (Some(value), _) => fault(value, 1.0)
                     .map_or(Ok(value), |cause| Err(InputError::at_key(format!("model.transient.{key}"), cause))),
                 (None, Some((&(line, value), file))) => fault(value, scale).map_or(Ok(value * scale), |cause| {
@@ -58,48 +58,50 @@ impl Transient {
                 (None, None) => Ok(default),
             }
         };
-        let value = |names, own, default, rule| scaled(names, own, default, rule, 1.0);
-        let count = |names, own: Option<u32>, default, rule| {
-            value(names, own.map(f64::from), default, rule).map(|own| own as usize)
+        let value = |names, given, default, rule| scaled(names, given, default, rule, 1.0);
+        let count = |names, given: Option<u32>, default, rule| {
+            value(names, given.map(f64::from), default, rule).map(|value| value as usize)
         };
 
-        let own = spec.transient;
+        let settings = spec.transient;
         let density =
-            scaled(("decap_density", "PDN_decap_dense"), own.decap_density, 0.1, ("a density", 0.0..=10.0), 1e-3)?;
-        let share = value(("decap_share", "PDN_decap_ratio"), own.decap_share, 0.1, ("a fraction", 0.0..=1.0))?;
-        let clock = value(("clock_frequency", "proc_clock_freq"), own.clock_frequency, 3.7e9, ("hertz", 1e5..=1e12))?;
-        let steps_per_cycle = count(("steps_per_cycle", "PDN_step_percycle"), own.steps_per_cycle, 5.0, COUNT)?;
-        let cycles_per_line = count(("cycles_per_line", "ptrace_sampling_intvl"), own.cycles_per_line, 1.0, COUNT)?;
+            scaled(("decap_density", "PDN_decap_dense"), settings.decap_density, 0.1, ("a density", 0.0..=10.0), 1e-3)?;
+        let share = value(("decap_share", "PDN_decap_ratio"), settings.decap_share, 0.1, ("a fraction", 0.0..=1.0))?;
+        let clock =
+            value(("clock_frequency", "proc_clock_freq"), settings.clock_frequency, 3.7e9, ("hertz", 1e5..=1e12))?;
+        let steps_per_cycle = count(("steps_per_cycle", "PDN_step_percycle"), settings.steps_per_cycle, 5.0, COUNT)?;
+        let cycles_per_line =
+            count(("cycles_per_line", "ptrace_sampling_intvl"), settings.cycles_per_line, 1.0, COUNT)?;
         let before_last = (COUNT.0, 0.0..=(lines.len() - 1) as f64);
-        let stressmark = count(("stressmark_cycles", ""), own.stressmark_cycles, f64::MAX, (COUNT.0, 1.0..=1e9))?;
+        let stressmark = count(("stressmark_cycles", ""), settings.stressmark_cycles, f64::MAX, (COUNT.0, 1.0..=1e9))?;
         if metal.iter().flatten().any(|branch| branch.henries < 0.0) {
             let cause =
                 "a metal layer's width and thickness are so large beside its pitch that its inductance is negative";
             return Err(InputError::at_key("model.noise", cause));
         }
         Ok(Self {
-            bump_inductance: value(("bump_inductance", "PDN_padL"), own.bump_inductance, 7.2e-12, HENRIES)?,
+            bump_inductance: value(("bump_inductance", "PDN_padL"), settings.bump_inductance, 7.2e-12, HENRIES)?,
             package_inductance: value(
                 ("package_inductance", "PDN_pkg_sL"),
-                own.package_inductance,
+                settings.package_inductance,
                 3e-12,
                 ("henries", 1e-18..=1e-3),
             )?,
             package_capacitance: value(
                 ("package_capacitance", "PDN_pkg_C"),
-                own.package_capacitance,
+                settings.package_capacitance,
                 26.4e-6,
                 ("farads", 1e-18..=1.0),
             )?,
             capacitor_resistance: value(
                 ("capacitor_resistance", "PDN_pkg_pR"),
-                own.capacitor_resistance,
+                settings.capacitor_resistance,
                 0.5415e-3,
                 ("ohms", 0.0..=1e6),
             )?,
             capacitor_inductance: value(
                 ("capacitor_inductance", "PDN_pkg_pL"),
-                own.capacitor_inductance,
+                settings.capacitor_inductance,
                 4.61e-12,
                 HENRIES,
             )?,
@@ -108,7 +110,7 @@ impl Transient {
             step: (clock * steps_per_cycle as f64).recip(),
             steps_per_cycle,
             cycles_per_line,
-            warmup_lines: count(("warmup_lines", "PDN_ptrace_warmup"), own.warmup_lines, 0.0, before_last)?,
+            warmup_lines: count(("warmup_lines", "PDN_ptrace_warmup"), settings.warmup_lines, 0.0, before_last)?,
             stressmark_lines: stressmark.div_ceil(cycles_per_line).min(lines.len()),
             lines,
         })

@@ -38,7 +38,7 @@ impl Moving {
         self.net.factor.solve_lanes(&mut lanes);
         let column = |(lane, &node): (usize, &usize)| {
             let mut column: Vec<f64> = lanes.iter().map(|values| values[lane]).collect();
-            self.updates.iter().for_each(|(factor, own)| add_scaled(&mut column, factor * own[node], own));
+            self.updates.iter().for_each(|(factor, update)| add_scaled(&mut column, factor * update[node], update));
             column
         };
         nodes.iter().enumerate().map(column).collect()
@@ -89,17 +89,17 @@ impl Exchange<'_> {
 
     /// Makes the best move of a bump, near `focus` or least missed, to an empty site near `focus`, if any helps.
     fn attempt(&mut self, net: usize, focus: usize) -> Result<bool, SolveError> {
-        let (chip, own, sags) = (self.chip, &self.nets[net], self.sags());
-        let (islands, counts) = (&chip.islands, chip.islands.counts(&own.bumps));
+        let (chip, bumps, sags) = (self.chip, &self.nets[net], self.sags());
+        let (islands, counts) = (&chip.islands, chip.islands.counts(&bumps.bumps));
         // An island with no bump is tied down, and would change its matrix by gaining one.
         let is_open = |node: usize| !self.is_taken[node] && (net == 1 || counts[islands.of_node[node]] > 0);
         let distance = |node: usize| (!islands.joins(net, node, focus), chip.grid.gap(node, focus));
         let empty = least(self.sites.iter().copied().filter(|&node| is_open(node)), LANES, distance);
-        let mut movable = least(own.bumps.iter().copied(), LANES / 2, distance);
-        let others = own.bumps.iter().copied().filter(|node| !movable.contains(node));
-        movable.extend(least(others, LANES / 2, |node| (sags[node] + 2.0 * own.net.sags[node]).max(0.0).to_bits()));
+        let mut movable = least(bumps.bumps.iter().copied(), LANES / 2, distance);
+        let others = bumps.bumps.iter().copied().filter(|node| !movable.contains(node));
+        movable.extend(least(others, LANES / 2, |node| (sags[node] + 2.0 * bumps.net.sags[node]).max(0.0).to_bits()));
 
-        let (to_columns, from_columns) = (own.columns(&empty), own.columns(&movable));
+        let (to_columns, from_columns) = (bumps.columns(&empty), bumps.columns(&movable));
         let (ohms, scale) = (chip.bump_conductance.recip(), worst(&sags).recip());
         let (mut lowest, mut best) = ((1.0 - 1e-4) * cost(&sags, scale, [(0.0, &sags); 2]), None);
         for (&to, to_column) in empty.iter().zip(&to_columns) {
@@ -110,9 +110,9 @@ impl Exchange<'_> {
                 }
                 let shared = added * to_column[from];
                 let removed = (ohms - from_column[from] + shared * to_column[from]).recip();
-                let at_from = removed * (own.net.sags[from] - shared * own.net.sags[to]);
+                let at_from = removed * (bumps.net.sags[from] - shared * bumps.net.sags[to]);
                 let change =
-                    [(at_from, &from_column[..]), (-added * own.net.sags[to] - at_from * shared, &to_column[..])];
+                    [(at_from, &from_column[..]), (-added * bumps.net.sags[to] - at_from * shared, &to_column[..])];
                 let found = cost(&sags, scale, change);
                 if found < lowest && removed > 0.0 {
                     (lowest, best) = (found, Some((from, to, change, [added, shared, removed])));
@@ -121,15 +121,15 @@ impl Exchange<'_> {
         }
         let Some((from, to, change, [added, shared, removed])) = best else { return Ok(false) };
 
-        let own = &mut self.nets[net];
+        let bumps = &mut self.nets[net];
         (self.is_taken[from], self.is_taken[to]) = (false, true);
-        own.bumps.iter_mut().filter(|node| **node == from).for_each(|node| *node = to);
-        change.iter().for_each(|&(factor, column)| add_scaled(&mut own.net.sags, factor, column));
+        bumps.bumps.iter_mut().filter(|node| **node == from).for_each(|node| *node = to);
+        change.iter().for_each(|&(factor, column)| add_scaled(&mut bumps.net.sags, factor, column));
         let [mut from_column, to_column] = change.map(|(_, column)| column.to_vec());
         add_scaled(&mut from_column, -shared, &to_column);
-        own.updates.extend([(-added, to_column), (removed, from_column)]);
-        if own.updates.len() >= MOST_UPDATES {
-            *own = Moving::new(chip, net, own.bumps.clone())?;
+        bumps.updates.extend([(-added, to_column), (removed, from_column)]);
+        if bumps.updates.len() >= MOST_UPDATES {
+            *bumps = Moving::new(chip, net, bumps.bumps.clone())?;
         }
         Ok(true)
     }

@@ -24,7 +24,7 @@ impl Sites {
                 means[node] = near().map(|other| values[other]).sum::<f64>() / near().count() as f64;
             }
             let mean = means.iter().sum::<f64>() / (self.free[0].len() + self.free[1].len()) as f64;
-            means.into_iter().map(|own| own / mean.max(f64::MIN_POSITIVE)).collect::<Vec<f64>>()
+            means.into_iter().map(|drop| drop / mean.max(f64::MIN_POSITIVE)).collect::<Vec<f64>>()
         };
 
         let mut best = (worst(&sags(&chip.bumps)?), chip.bumps.clone());

@@ -21,12 +21,12 @@ impl Sites {
         let mut is_reserved =
             blocks.by_node(&blocks.matching(&format!("{key}.reserved_blocks"), &spec.reserved_blocks)?);
         for (index, site) in spec.reserved_sites.iter().enumerate() {
-            let ([x, y], [last_x, last_y]) = (site.map(|own| own as usize), grid.sites.map(|count| count - 1));
+            let ([x, y], [last_x, last_y]) = (site.map(|index| index as usize), grid.sites.map(|count| count - 1));
             if x > last_x || y > last_y {
                 let cause = format!("({x}, {y}) is off the die, whose sites run from (0, 0) to ({last_x}, {last_y})");
                 return Err(InputError::at_key(format!("{key}.reserved_sites.{index}"), cause));
             }
-            is_reserved[grid.node([x, y].map(|own| own * grid.interval))] = true;
+            is_reserved[grid.node([x, y].map(|index| index * grid.interval))] = true;
         }
         let border = spec.reserved_rings as usize * grid.interval;
         let is_inside =
@@ -61,7 +61,7 @@ impl Sites {
     /// A loaded island with no Vdd bump takes one from the island with most, where both can be found.
     fn supply_every_island(&self, grid: &Grid, islands: &Islands, [vdd, ground]: &mut [Vec<usize>; 2]) {
         let bare: Vec<usize> =
-            islands.without_bumps(vdd).filter(|own| own.is_loaded).map(|own| own.first_node).collect();
+            islands.without_bumps(vdd).filter(|island| island.is_loaded).map(|island| island.first_node).collect();
         for corner in bare {
             let counts = islands.counts(vdd);
             let spare = |node: usize| {
@@ -71,10 +71,10 @@ impl Sites {
             let sites = self.free.iter().flatten().filter(|&&node| islands.of_node[node] == islands.of_node[corner]);
             let site = sites.min_by_key(|&&node| grid.gap(node, corner));
             if let Some((&site, donor)) =
-                site.zip(vdd.iter_mut().filter(|own| spare(**own) > 0).max_by_key(|own| spare(**own)))
+                site.zip(vdd.iter_mut().filter(|bump| spare(**bump) > 0).max_by_key(|bump| spare(**bump)))
             {
                 let freed = std::mem::replace(donor, site);
-                ground.iter_mut().filter(|own| **own == site).for_each(|own| *own = freed);
+                ground.iter_mut().filter(|bump| **bump == site).for_each(|bump| *bump = freed);
             }
         }
     }

@@ -88,7 +88,9 @@ impl CoolingStack {
         }
         for (index, layer) in layers.iter().enumerate() {
             let (key, expected) = (format!("{key}.layers.{index}"), "metres, from 1e-6 to 0.05");
-            checks.number(&format!("{key}.thickness"), layer.thickness, expected, |own| (1e-6..=0.05).contains(&own));
+            checks.number(&format!("{key}.thickness"), layer.thickness, expected, |metres| {
+                (1e-6..=0.05).contains(&metres)
+            });
             checks.positive(&format!("{key}.conductivity"), layer.conductivity);
         }
     }
@@ -115,7 +117,7 @@ impl Electromigration {
         for (key, value) in [("activation_ev", self.activation_ev), ("joule_heating", self.joule_heating)] {
             checks.not_negative(&format!("{KEY}.{key}"), value);
         }
-        let own = match &self.temperature {
+        let temperatures = match &self.temperature {
             BumpTemperature::Uniform(temperature) => ("temperature", Some(*temperature)),
             BumpTemperature::File(name) => {
                 let variables = &study.symbols()[..study.variables.len()];
@@ -133,7 +135,7 @@ impl Electromigration {
                 ("temperature.ambient", Some(stack.ambient))
             }
         };
-        for (key, value) in [own, ("measured.temperature", measured.map(|test| test.temperature))] {
+        for (key, value) in [temperatures, ("measured.temperature", measured.map(|test| test.temperature))] {
             let expected = "a temperature above absolute zero";
             checks.number(&format!("{KEY}.{key}"), value, expected, |value| {
                 study.units.temperature.to_kelvin(value) > 0.0

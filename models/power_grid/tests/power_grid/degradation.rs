@@ -19,7 +19,7 @@ fn fast_and_direct_desert_the_same_cores_and_do_the_same_work() {
         let grids = both_solvers(&files[seed as usize / 2 % 3]);
         let mut runners = grids.each_ref().map(|grid| grid.runner(seed % 5 > 0, Halt::NEVER).unwrap());
         for (extra, hard, most_deserted) in [(0.05, 0.05, 2), (0.1, 0.6, 1), (0.3, 95.0, 2), (-0.1, 0.2, 0)] {
-            let [margin, hard_margin] = [extra, hard].map(|own| own + grids[0].worst_drop());
+            let [margin, hard_margin] = [extra, hard].map(|step| step + grids[0].worst_drop());
             let (policy, normals) = (Policy { margin, hard_margin, most_deserted }, seeded_normals(&grids[0], seed));
             let [found, expected] = runners.each_mut().map(|runner| runner.degrade(&normals, policy).unwrap());
             assert_eq!((&found.order, &found.deserted), (&expected.order, &expected.deserted), "{seed} {policy:?}");

@@ -19,7 +19,7 @@ fn halves() -> wearout_testing::StudyFiles {
 fn each_domain_draws_its_own_power_through_its_own_vdd_bumps() {
     let supplied = |keys: &str, net: usize| -> f64 {
         let bumps = SMALL.bumps().into_iter().zip(prepare(&halves().model(keys)).bump_currents().collect::<Vec<_>>());
-        bumps.filter(|&((own, [x, _]), _)| own == net && x <= 2).map(|(_, amperes)| amperes).sum()
+        bumps.filter(|&((on_net, [x, _]), _)| on_net == net && x <= 2).map(|(_, amperes)| amperes).sum()
     };
     for keys in ["domains = [\"l*\"]", "domains = [[\"r?ght\"], [\"[kl]eft\"]]"] {
         assert_close(supplied(keys, 0), 0.3, 1e-10);
@@ -39,16 +39,16 @@ fn a_cell_that_two_blocks_cover_equally_goes_to_the_earlier() {
         let grid = prepare(
             &halves().with("chip.flp", &order.map(|at| blocks[at].clone()).concat()).model("domains = [\"left\"]"),
         );
-        let own =
+        let currents =
             SMALL.bumps().into_iter().zip(grid.bump_currents()).filter(|&((net, [x, _]), _)| net == 0 && x <= columns);
-        assert_close(own.map(|(_, amperes)| amperes).sum(), amperes, 1e-10);
+        assert_close(currents.map(|(_, amperes)| amperes).sum(), amperes, 1e-10);
     }
 }
 
 #[test]
 fn an_island_that_loses_its_last_bump_ends_the_trial() {
     let on_right: Vec<usize> =
-        (0..).zip(SMALL.bumps()).filter(|&(_, (net, [x, _]))| net == 0 && x > 2).map(|own| own.0).collect();
+        (0..).zip(SMALL.bumps()).filter(|&(_, (net, [x, _]))| net == 0 && x > 2).map(|bump| bump.0).collect();
     for grid in both_solvers(&halves().model("domains = [\"right\"]")) {
         let normals: Vec<f64> =
             (0..grid.bump_count()).map(|bump| if on_right.contains(&bump) { -9.0 } else { 3.0 }).collect();

@@ -43,9 +43,9 @@ fn placement_beats_an_even_spread_on_an_uneven_power_map() {
 #[test]
 fn an_even_spread_gives_each_quarter_of_the_die_a_quarter_of_each_net() {
     let bumps = prepare(&allocated(CHIP, "share = 0.3333, placement = \"even\"")).maps().bumps;
-    for own in &bumps {
+    for chosen in &bumps {
         let part = |bump: &Bump| (bump.net, bump.node[0] < 15, bump.node[1] < 11);
-        assert_eq!(bumps.iter().filter(|bump| part(bump) == part(own)).count(), 8);
+        assert_eq!(bumps.iter().filter(|bump| part(bump) == part(chosen)).count(), 8);
     }
     assert_eq!(
         prepare(&allocated(CHIP, "share = 1")).drops(),

@@ -33,7 +33,7 @@ fn any_delimiter_and_decimal_mark_gives_the_same_chip() {
         let cells = |delimiter: &str| content.replace(['\t', ' '], delimiter);
         let quoted = content
             .lines()
-            .map(|line| line.split_whitespace().map(|own| format!("\"{own}\"")).collect::<Vec<_>>().join(","));
+            .map(|line| line.split_whitespace().map(|field| format!("\"{field}\"")).collect::<Vec<_>>().join(","));
         let forms = [
             cells(","),
             cells(", "),
