@@ -21,6 +21,7 @@ mod net;
 mod noise;
 mod placement;
 mod report;
+mod response_storage;
 mod settings;
 mod supplies;
 mod trial;

@@ -8,8 +8,9 @@ use crate::chip::Chip;
 use crate::core_share::CoreShare;
 use crate::net::Net;
 use crate::noise::Noise;
+use crate::response_storage::{Responses, Storage};
+use crate::settings;
 use crate::worst::worst;
-use crate::{fast, settings};
 
 /// A chip with its undamaged solution. Bumps are numbered through Vdd's and then ground's, each in
 /// the order of their nodes, so the order of a .padloc file changes nothing.
@@ -19,12 +20,12 @@ pub struct PowerGrid {
     /// Each node's steady drop with no bump lost, in percent of Vdd.
     pub(crate) drops: Vec<f64>,
     pub(crate) noise: Option<Noise>,
-    /// Of each bump, if there is a law to age it by.
+    /// The temperature of each bump, if there is a law to age it by.
     pub(crate) kelvins: Vec<f64>,
     /// The [`PowerGrid::failure_free_time`] of the study's baseline design.
     pub baseline_time: Option<f64>,
     /// Both are built by the first trial that needs them.
-    pub(crate) responses: OnceLock<fast::Responses>,
+    pub(crate) responses: OnceLock<Responses>,
     core_shares: OnceLock<Vec<CoreShare>>,
 }
 
@@ -115,7 +116,7 @@ impl Solver for PowerGrid {
 
     fn bytes(&self) -> usize {
         let responses = match (self.chip.solver, &self.chip.electromigration) {
-            (settings::Solver::Fast, Some(_)) => fast::Storage::for_chip(&self.chip).bytes(&self.chip),
+            (settings::Solver::Fast, Some(_)) => Storage::for_chip(&self.chip).bytes(&self.chip),
             _ => 0,
         };
         let by_node = (8 + self.chip.cores.count) * size_of_val(&self.drops[..]);

@@ -1,11 +1,13 @@
 //! Arithmetic expressions and inequalities, compiled to postfix code and run on columns of samples.
 
 mod branches;
+mod operator;
 mod parse;
 mod program;
 mod scalar;
 
 pub use branches::Operand;
+pub use operator::{Binary, Unary};
 pub(crate) use parse::{depth, is_name, mentions};
-pub use program::{Binary, Expression, Inequality, Stack, Unary};
+pub use program::{Expression, Inequality, Stack};
 pub use scalar::{Complex, Scalar};

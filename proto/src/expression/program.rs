@@ -1,6 +1,6 @@
 //! An expression compiled to a list of operations, and its evaluation on columns.
 
-use super::Scalar;
+use super::{Binary, Scalar, Unary};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Op {
@@ -8,31 +8,6 @@ pub(super) enum Op {
     Symbol(usize),
     Unary(Unary),
     Binary(Binary),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Unary {
-    Negate,
-    Square,
-    Sqrt,
-    Exp,
-    Ln,
-    Log10,
-    Abs,
-    Sin,
-    Cos,
-    Tan,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Binary {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Power,
-    Min,
-    Max,
 }
 
 /// Postfix code that leaves one value.

@@ -67,7 +67,7 @@ impl Clocks {
         slots
     }
 
-    /// Moves the last bump into `slot`, whose own has failed, and ages the survivors at `currents` from now.
+    /// Moves the last bump into `slot`, whose bump has failed, and ages the survivors at `currents` from now.
     #[inline(always)]
     pub(super) fn fail(&mut self, slot: usize, currents: &[Lanes]) {
         let now = self.due[slot];

@@ -191,7 +191,7 @@ impl Elimination {
         self.currents[from.0][from.1] = 0.0;
     }
 
-    /// The first `failures` bumps to fail, and the amperes that stand in for them, by back-substitution.
+    /// The first `failures` bumps to fail, and the injected amperes that model their loss, by back-substitution.
     #[inline(always)]
     pub(super) fn sources(&mut self, failures: usize) -> (&[usize], &[f64]) {
         self.sources.resize(failures.div_ceil(LANES), [0.0; LANES]);

@@ -5,23 +5,21 @@ mod clocks;
 mod elimination;
 mod responses;
 mod scan;
-mod storage;
 mod watch;
 
 use wearout_model::SolveError;
 use wearout_model::capability::Limit;
 use wearout_numerics::simd::vectorised;
 
-pub(super) use storage::{Responses, Storage};
-
 use super::degradation::MonitoredGrid;
 use crate::failing_grid::{Ageing, FailingGrid};
+use crate::response_storage::Responses;
 use crate::supplies::{Loss, Supplies};
 use crate::undamaged::PowerGrid;
 use clocks::Clocks;
 use elimination::Elimination;
 use responses::solve_drops;
-use scan::{Look, Scan};
+use scan::{Scan, ScanScope};
 use watch::Watch;
 
 pub(super) struct Fast<'g> {
@@ -98,11 +96,11 @@ impl<'g> Fast<'g> {
         solve_drops(self.grid, &self.grid.drops, [vdd.sources(in_vdd), ground.sources(in_ground)])
     }
 
-    /// Whether `look` finds a node above `limit` after the first `failures` failures.
+    /// Whether `scope` finds a node above `limit` after the first `failures` failures.
     #[inline(always)]
-    fn finds(&mut self, look: Look, limit: f64, failures: usize) -> bool {
+    fn finds(&mut self, scope: ScanScope, limit: f64, failures: usize) -> bool {
         let ([vdd, ground], [in_vdd, in_ground]) = (&mut self.eliminations, self.eliminated[failures]);
-        self.scan.finds(look, limit, [vdd.sources(in_vdd), ground.sources(in_ground)])
+        self.scan.finds(scope, limit, [vdd.sources(in_vdd), ground.sources(in_ground)])
     }
 
     /// The fewest failures, above `low` and up to `high`, that take a suspect above `limit`.
@@ -110,13 +108,13 @@ impl<'g> Fast<'g> {
     fn bisect(&mut self, limit: f64, mut low: usize, mut high: usize) -> usize {
         while high - low > 1 {
             let middle = low.midpoint(high);
-            if self.finds(Look::Suspects, limit, middle) { high = middle } else { low = middle }
+            if self.finds(ScanScope::Suspects, limit, middle) { high = middle } else { low = middle }
         }
         high
     }
 
-    /// Cheap looks find a failure by which the limit is surely passed. One look everywhere then shows
-    /// that it was not passed before, or else finds every tile in which it could have been.
+    /// Cheap partial scans find a failure by which the limit is surely passed. One full scan then shows that it was not
+    /// passed before, or else finds every tile in which it could have been.
     #[inline(always)]
     fn search(&mut self, limit: Limit, safe: usize, history: &mut Vec<(usize, f64)>) -> Result<usize, SolveError> {
         let (mut low, mut high) = (safe, history.len().max(safe + 1));
@@ -125,13 +123,13 @@ impl<'g> Fast<'g> {
             let Limit::Drop(limit) = limit else { return Ok(1) };
             let passed = if self.cut_off {
                 history.len()
-            } else if self.finds(Look::Likely, limit, high) {
+            } else if self.finds(ScanScope::Likely, limit, high) {
                 self.bisect(limit, low, high)
             } else {
                 (low, high) = (high, high + 6 + high / 16);
                 continue;
             };
-            let passed_before = passed - 1 > safe && self.finds(Look::Everywhere, limit, passed - 1);
+            let passed_before = passed - 1 > safe && self.finds(ScanScope::Everywhere, limit, passed - 1);
             return Ok(if passed_before { self.bisect(limit, safe, passed - 1) } else { passed });
         }
     }

@@ -2,11 +2,11 @@
 
 use wearout_numerics::simd::{LANES, Lanes};
 
-use super::storage::{Responses, Storage, TILE_SIDE, Tile, Tiled, tile_count};
 use crate::chip::Chip;
+use crate::response_storage::{Responses, Storage, TILE_SIDE, Tile, Tiled, tile_count};
 use crate::undamaged::PowerGrid;
 
-/// For each net, the failed bumps and the amperes that stand in for them.
+/// For each net, the failed bumps and the injected amperes that model their loss.
 pub(super) type Sources<'a> = [(&'a [usize], &'a [f64]); 2];
 
 impl Responses {

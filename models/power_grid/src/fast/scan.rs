@@ -4,16 +4,16 @@
 //! so the rounding has a known bound, and a sum that is too close to call is settled by a sparse solve.
 
 use super::responses::{Sources, peak, rounding, solve_drops, tile_of};
-use super::storage::{Responses, Tiled};
+use crate::response_storage::{Responses, Tiled};
 use crate::undamaged::PowerGrid;
 use crate::worst::worst;
 
-/// Where to look. Only `Everywhere` can show that no node is above the limit.
+/// Which nodes a scan reads. Only `Everywhere` can show that no node is above the limit.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Look {
+pub(super) enum ScanScope {
     /// Where the worst node usually is: at the failed bumps that sag most, or where it was undamaged.
     Likely,
-    /// In the tiles that the last successful look found above the limit.
+    /// In the tiles that the last successful scan found above the limit.
     Suspects,
     Everywhere,
 }
@@ -32,16 +32,16 @@ impl<'g> Scan<'g> {
 
     /// Whether a node that it looks at is above `limit`.
     #[inline(always)]
-    pub(super) fn finds(&mut self, look: Look, limit: f64, sources: Sources<'_>) -> bool {
+    pub(super) fn finds(&mut self, scope: ScanScope, limit: f64, sources: Sources<'_>) -> bool {
         let Some(tiled) = self.tiled else { return self.worst_by_solving(sources) > limit };
         let rounding = rounding(sources);
         let [perhaps_above, surely_above] =
             [limit * (1.0 - rounding), limit * (1.0 + rounding)].map(|drop| drop as f32);
 
-        let mut tiles = match look {
-            Look::Likely => self.likely_tiles(tiled, sources),
-            Look::Suspects => self.suspects.clone(),
-            Look::Everywhere => self.tiles_that_may_reach(perhaps_above, tiled, sources),
+        let mut tiles = match scope {
+            ScanScope::Likely => self.likely_tiles(tiled, sources),
+            ScanScope::Suspects => self.suspects.clone(),
+            ScanScope::Everywhere => self.tiles_that_may_reach(perhaps_above, tiled, sources),
         };
         let (mut worst, mut kept) = (0.0, 0);
         for index in 0..tiles.len() {

@@ -1,11 +1,11 @@
-//! The worst drop after every failure, under a load that deserted cores leave.
+//! The worst drop after every failure, under the load that remains when cores are deserted.
 //!
-//! Each tile has an upper bound, and only those above the worst tile so far are summed. A source enters
-//! the bounds a little too large, and enters again only once it has outgrown that, so a failure moves few.
+//! Each tile has an upper bound, and only tiles whose bound is above the worst so far are summed. A source is added to
+//! the bounds a little too large, and is updated only once it has outgrown that. So a failure updates few.
 
 use super::elimination::Elimination;
 use super::responses::{Sources, gather, nodes_in, peak, rounding, solve_drops};
-use super::storage::{Tile, Tiled};
+use crate::response_storage::{Tile, Tiled};
 use crate::undamaged::PowerGrid;
 use crate::worst::worst_node;
 

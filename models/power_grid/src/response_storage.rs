@@ -3,12 +3,12 @@
 use crate::chip::Chip;
 
 /// Nodes are grouped in square tiles of this side.
-pub(super) const TILE_SIDE: usize = 4;
+pub(crate) const TILE_SIDE: usize = 4;
 
 /// One cache line.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-pub(super) struct Tile(pub [f32; TILE_SIDE * TILE_SIDE]);
+pub(crate) struct Tile(pub [f32; TILE_SIDE * TILE_SIDE]);
 
 /// Which responses are stored. What is not stored is solved for when needed.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
@@ -41,23 +41,23 @@ impl Storage {
 }
 
 pub(crate) struct Responses {
-    /// For each net, the columns of the matrix of shares; see [`super::elimination`].
-    pub(super) shares: Option<[Vec<f64>; 2]>,
-    pub(super) tiled: Option<Tiled>,
+    /// For each net, the columns of the matrix of shares; see `fast::elimination`.
+    pub(crate) shares: Option<[Vec<f64>; 2]>,
+    pub(crate) tiled: Option<Tiled>,
 }
 
 /// Drops in percent of Vdd, by tile, with each tile's peak as a bound on all its nodes.
-pub(super) struct Tiled {
+pub(crate) struct Tiled {
     pub undamaged: Vec<Tile>,
     pub undamaged_peaks: Vec<f32>,
     /// The tile that holds the worst undamaged node.
     pub worst_undamaged: usize,
     /// For each net, `[tile * bumps + bump]`, for one ampere.
-    pub(super) drops: [Vec<Tile>; 2],
+    pub(crate) drops: [Vec<Tile>; 2],
     /// For each net, `[bump * tiles + tile]`, for one ampere.
-    pub(super) peaks: [Vec<f32>; 2],
+    pub(crate) peaks: [Vec<f32>; 2],
 }
 
-pub(super) fn tile_count(chip: &Chip) -> usize {
+pub(crate) fn tile_count(chip: &Chip) -> usize {
     chip.grid.nodes.iter().map(|nodes| nodes.div_ceil(TILE_SIDE)).product()
 }
