@@ -13,4 +13,4 @@ pub const STANDARD: Catalogue = Catalogue {
 };
 
 /// The kinds of finding that are laid out in the folder of a model or a method.
-pub const LAYOUTS: Layouts = Layouts(&[]);
+pub const LAYOUTS: Layouts = Layouts(&[wearout_methods::FINDINGS]);

@@ -1,4 +1,5 @@
-//! Distributions, random streams and one module for each method. Knows nothing of HTTP, SQL or async.
+//! The engine that runs any method, the probability and statistics that methods share, and one folder a method.
+//! It links no model, and knows nothing of HTTP, SQL or async.
 //!
 //! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
 #![doc(hidden)]
@@ -22,6 +23,8 @@ mod subset;
 mod sweep;
 mod wearout;
 
+use wearout_views::findings::FindingKind;
+
 pub use engine::{
     Advance, AnyMethod, Artefact, ArtefactId, ArtefactStore, Batch, BatchContext, Catalogue, Changes, Child, ChildRun,
     Detail, Interrupted, JobError, KeptSamples, Method, MethodEntry, MethodKind, Next, NextRound, Parent, Setup,
@@ -39,3 +42,6 @@ pub static METHODS: [MethodEntry; 8] = [
     MethodEntry::of::<hybrid::Kind>(),
     MethodEntry::of::<wearout::Kind>(),
 ];
+
+/// The findings whose type and layout are in a method's folder.
+pub const FINDINGS: &[FindingKind] = &[];

@@ -65,7 +65,7 @@ pub(crate) fn router(coordinator: Arc<Coordinator>) -> Router {
         .split_for_parts();
     describe_common(&mut description);
     let mut description = serde_json::json!(description);
-    for kind in coordinator.layouts.0 {
+    for kind in coordinator.layouts.kinds() {
         schema::add_result_field(&mut description, kind.key, (kind.schemas)());
     }
     let catalogue = coordinator.catalogue;

@@ -37,14 +37,18 @@ impl FindingKind {
     }
 }
 
-/// The built-in kinds, after these.
+/// The lists of the models and the methods. Their findings are shown before the built-in ones.
 #[derive(Clone, Copy)]
-pub struct Layouts(pub &'static [FindingKind]);
+pub struct Layouts(pub &'static [&'static [FindingKind]]);
 
 impl Layouts {
+    pub fn kinds(self) -> impl Iterator<Item = &'static FindingKind> {
+        self.0.iter().copied().flatten()
+    }
+
     fn findings<'a>(self, view: View<'a>) -> impl Iterator<Item = Box<dyn Finding + 'a>> {
         let sweep = Sweep::of(&view.findings.sweep, |findings| self.quantities(View { findings, study: None }));
-        let kinds = self.0.iter().map(|kind| kind.read).chain(BUILT_IN);
+        let kinds = self.kinds().map(|kind| kind.read).chain(BUILT_IN);
         sweep
             .map(|sweep| Box::new(sweep) as Box<dyn Finding>)
             .into_iter()
