@@ -4,6 +4,7 @@ mod artefacts;
 mod bits;
 mod design;
 mod form;
+mod halt;
 mod hybrid;
 mod hybrid_package;
 mod life;

@@ -6,6 +6,8 @@ on_both_databases!(
     an_idempotency_key_makes_one_study,
     files_are_shared_and_freed_with_their_last_study,
     a_large_file_comes_back_whole_from_parts_or_from_the_schema_before_them,
+    an_artefact_is_reached_through_a_lease_of_its_study_alone,
+    artefacts_are_freed_when_their_study_ends_restarts_or_is_deleted,
     listing_pages_newest_first,
     a_workers_rate_follows_its_claims_and_fades,
     everything_survives_reopening,
@@ -60,6 +62,43 @@ async fn a_large_file_comes_back_whole_from_parts_or_from_the_schema_before_them
         store.delete(id).await.unwrap();
     }
     assert!(store.file_part(&Digest::of(large), 2).await.unwrap().is_none());
+}
+
+async fn an_artefact_is_reached_through_a_lease_of_its_study_alone(store: Fixture) {
+    let (chunk, digest) = (b"\0\xff chunk", Digest::of(b"\0\xff chunk"));
+    store.add(2, 1.0).await;
+    let [maker, user] = [store.claim_one().await.unwrap().token, store.claim_one().await.unwrap().token];
+    store.add(1, 1.0).await;
+    let stranger = store.claim_one().await.unwrap().token;
+
+    for _ in 0..2 {
+        store.put_artefact(&maker, &digest, chunk).await.unwrap();
+    }
+    store.complete(&maker, "1".to_owned(), 0.0).await.unwrap();
+    assert_eq!(store.artefact(&user, &digest).await.unwrap(), chunk);
+    assert!(matches!(store.artefact(&stranger, &digest).await, Err(Error::Conflict(_))));
+    assert!(gone(store.artefact(&maker, &digest).await) && gone(store.put_artefact(&maker, &digest, chunk).await));
+    assert!(gone(store.put_artefact("no \0 token", &digest, chunk).await));
+}
+
+async fn artefacts_are_freed_when_their_study_ends_restarts_or_is_deleted(store: Fixture) {
+    let mut studies = Vec::new();
+    for _ in 0..3 {
+        studies.push(store.add(1, 1.0).await);
+        store.put_artefact(&store.claim_one().await.unwrap().token, &Digest::of(b"same"), b"same").await.unwrap();
+    }
+    let count = async || sqlx::query_scalar::<_, i64>("SELECT COUNT(*) FROM artefacts").fetch_one(&store.pool).await;
+    let running = async |study: usize| store.running(studies[study]).await.unwrap().unwrap();
+    assert!(store.save(&running(0).await, &change(0, 0, &[], 1)).await.unwrap());
+    assert_eq!(count().await.unwrap(), 3);
+
+    let ending = Some(crate::store::Ending::Failure("any".to_owned()));
+    assert!(store.save(&running(0).await, &Change { ending, ..change(0, 0, &[], 0) }).await.unwrap());
+    assert_eq!(count().await.unwrap(), 2);
+    assert!(store.restart(&running(1).await, &new_study(1, 1.0, &[]), "any").await.unwrap());
+    assert_eq!(count().await.unwrap(), 1);
+    store.delete(studies[2]).await.unwrap();
+    assert_eq!(count().await.unwrap(), 0);
 }
 
 async fn listing_pages_newest_first(store: Fixture) {
