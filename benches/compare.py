@@ -62,7 +62,11 @@ def monte_carlo(folder: Path) -> Row:
     study = write_study(folder, **RP8, method={"kind": "monte_carlo", "samples": 2e8})
     wearout, other = run(study), peer("sampling", study, "monte_carlo", 10_000_000, units=10)
     return Row(
-        "a million samples of RP8", "OpenTURNS", sampled(wearout, wearout.result["system"], "probability", 200), other, 8
+        "a million samples of RP8",
+        "OpenTURNS",
+        sampled(wearout, wearout.result["system"], "probability", 200),
+        other,
+        8,
     )
 
 

@@ -129,7 +129,8 @@ def fairness() -> bool:
     batches = [end - start for (_, start), (study, end) in itertools.pairwise(ends) if study == huge]
     waits = [dict(ends)[small] - start for small, start in accepted.items()]
     batch, wait = (
-        f"{1e3 * statistics.median(seconds):.0f} ms, at most {1e3 * max(seconds):.0f} ms" for seconds in (batches, waits)
+        f"{1e3 * statistics.median(seconds):.0f} ms, at most {1e3 * max(seconds):.0f} ms"
+        for seconds in (batches, waits)
     )
     text = f"behind batches of {batch}, a small study's is computed after {wait}"
     return verdict(text, statistics.median(waits) <= statistics.median(batches) and max(waits) <= max(batches))

@@ -66,7 +66,9 @@ def fill(processes, store, paths):
     with Withholding([server.url.removeprefix("http://")]) as proxy:
         studies = list(map(submit, HALF_DONE))
         worker = processes.worker(proxy.url)
-        wait_for("a lease", lambda: any(worker["leases"] >= len(studies) for worker in server.get("/v1/workers")["workers"]))
+        wait_for(
+            "a lease", lambda: any(worker["leases"] >= len(studies) for worker in server.get("/v1/workers")["workers"])
+        )
         time.sleep(5)
         worker.kill()
     assert all(server.get(study)["state"] == "running" for study in studies)
@@ -80,7 +82,9 @@ def make(processes, folder, target):
         paths[name].write_text(json.dumps({**study, "name": name}))
     results = {name: json.loads(wearout("run", path, "--json").stdout) for name, path in paths.items()}
     for result in (
-        result for name in results for result in [results[name], *(part["result"] for part in results[name].get("sweep", []))]
+        result
+        for name in results
+        for result in [results[name], *(part["result"] for part in results[name].get("sweep", []))]
     ):
         for key in ("timing", "version", "slices", "chip"):
             result.pop(key, None)

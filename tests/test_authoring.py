@@ -119,6 +119,7 @@ def test_check_the_result_and_the_report_say_how_a_table_was_read(tmp_path):
     (tmp_path / "junction.csv").write_text("No.,Run,Heel\n,min,°F\n,,Smp\n1,0,104\n2,1,194\n3,2,104\n")
     line = '"Heel" in °F, against "Run" as min; 3 rows over 120 s, from 40 to 90 °C'
     assert line in wearout("check", "study.toml", cwd=tmp_path).stdout
-    assert line in wearout("run", "study.toml", cwd=tmp_path).stdout
+    row = 'junction.csv "Heel" in °F "Run" as min 3 0 120 s 40 to 90 °C'
+    assert row in " ".join(wearout("run", "study.toml", cwd=tmp_path).stdout.split())
     assert "40 to 90 °C" in (tmp_path / "study.report.html").read_text()
     assert findings(tmp_path)["tables"] == [[3, 120, pytest.approx([40, 90])]]

@@ -55,7 +55,9 @@ def test_a_study_with_files_waits_for_a_worker_and_finishes(page, processes):
     names = ["steady.toml", "noise.toml", "chip.flp", "chip.ptrace", "chip.padloc"]
     page.expected.append("422")
     for chosen in (names[:-1], names):
-        page.get_by_label("The study, with every file").set_input_files([ROOT / "examples/c4" / name for name in chosen])
+        page.get_by_label("The study, with every file").set_input_files(
+            [ROOT / "examples/c4" / name for name in chosen]
+        )
         expect(page.get_by_label("The study to run")).to_have_value("noise.toml")
         page.get_by_role("button", name="Submit").click()
         if chosen != names:
@@ -136,7 +138,8 @@ def test_markup_in_names_stays_text(page, server, tmp_path):
     searched = tail("", MARKUP, MARKUP).replace("monte_carlo", "form")
     swept = tail(f"samples = 100\n[sweep]\nname = {json.dumps([MARKUP, 'b'])}", MARKUP, MARKUP)
     studies = [
-        server.submit(study) for study in (searched, swept, tail(name=MARKUP, failure=MARKUP).replace("x >", "sqrt(x) >"))
+        server.submit(study)
+        for study in (searched, swept, tail(name=MARKUP, failure=MARKUP).replace("x >", "sqrt(x) >"))
     ]
     assert [server.ended(study)["state"] for study in [*studies, chip]] == ["done", "done", "failed", "done"]
 

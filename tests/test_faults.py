@@ -43,7 +43,9 @@ class Cluster:
     def busy_worker(self):
         def holder():
             status, text, _ = self.coordinators[0].request("/v1/workers")
-            busy = [worker["name"] for worker in json.loads(text)["workers"] if worker["leases"]] if status == 200 else []
+            busy = (
+                [worker["name"] for worker in json.loads(text)["workers"] if worker["leases"]] if status == 200 else []
+            )
             return [worker for worker in self.workers if any(name.endswith(f":{worker.pid}") for name in busy)]
 
         return self.chance.choice(wait_for("a worker with a lease", holder))

@@ -63,4 +63,7 @@ def test_each_link_leads_to_a_file_and_a_heading():
             linked = page.parent / target if target else page
             assert linked.exists(), (page, target)
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE) if anchor else [""]
-            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings], (page, anchor)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings], (
+                page,
+                anchor,
+            )

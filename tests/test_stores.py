@@ -7,7 +7,9 @@ import subprocess
 import pytest
 from harness import ROOT, new_database, sql, tail, wearout
 
-FIRST_NUMERICS = ("schema-3", "schema-5")
+# The half-done studies of each set that are of kinds with the same numerics today. All others restart.
+HALF_DONE = ("monte_carlo", "form", "importance", "subset", "hybrid", "wearout", "target", "sweep of trials")
+RESUMED = {"schema-3": (), "schema-5": (), "schema-6": (), "schema-7": HALF_DONE}
 
 
 def assert_holds(found, expected, place):
@@ -60,8 +62,7 @@ def test_a_stored_database_opens_whole_and_its_studies_finish(processes, tmp_pat
     processes.worker(server.url)
     for name, result in expected.items():
         found = json.loads(server.result(routes[name]))
-        # Every study that the first numerics left half done is of a kind that has changed since.
-        restarts = folder.name in FIRST_NUMERICS and name not in ended
+        restarts = name not in ended and name not in RESUMED[folder.name]
         reason = server.get(routes[name]).get("restarted")
         assert (reason is not None) == restarts == (reason in found["warnings"]), name
         (assert_agrees if restarts else assert_holds)(found, result, name)

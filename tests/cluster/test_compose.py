@@ -50,7 +50,9 @@ def test_a_study_outlives_scaling_a_killed_worker_and_the_whole_stack(stack, tmp
 
     def scale(count):
         compose("up", "--detach", "--no-build", "--scale", f"worker={count}")
-        wait_for("the workers", lambda: sum(worker["leases"] > 0 for worker in server.get("/v1/workers")["workers"]) == count)
+        wait_for(
+            "the workers", lambda: sum(worker["leases"] > 0 for worker in server.get("/v1/workers")["workers"]) == count
+        )
 
     def moves_on():
         before = server.get(study)["progress"]["samples"]

@@ -83,7 +83,9 @@ def test_an_array_of_workers_computes_and_leaves(slurm, processes, tmp_path, sam
 def test_kubectl_renders_the_kustomization():
     rendered = list(yaml.safe_load_all(subprocess.check_output(["kubectl", "kustomize", ROOT / "deploy/kubernetes"])))
     images = [
-        resource["spec"]["template"]["spec"]["containers"][0]["image"] for resource in rendered if resource["kind"] == "Deployment"
+        resource["spec"]["template"]["spec"]["containers"][0]["image"]
+        for resource in rendered
+        if resource["kind"] == "Deployment"
     ]
     assert len(rendered) == 6 and {resource["metadata"]["namespace"] for resource in rendered} == {"wearout"}
     assert images == ["registry.example.com/wearout:0.1.0"] * 2

@@ -52,7 +52,6 @@ fn plain(text: &str) -> String {
         ("”", "\""),
         ("’", "'"),
         ("β", "beta"),
-        ("°", ""),
     ];
     signs.iter().fold(text.to_owned(), |text, (sign, ascii)| text.replace(sign, ascii))
 }

@@ -42,7 +42,7 @@ fn results_are_tables_unless_json_is_asked_for() {
     let study = write(&CHIP.study().wearout("extra_margins = [0, 0.5]\nsamples = 500"));
     let mttf = wearout(&["run", &study.path, "--json"]).json(0)["lifetimes"][1]["mttf"].as_f64().unwrap();
     let ended = wearout(&["run", &study.path]);
-    let row = ended.stdout.lines().find(|line| line.trim_start().starts_with("0.500%")).unwrap();
+    let row = ended.stdout.lines().find(|line| line.split_whitespace().nth(1) == Some("0.500%")).unwrap();
     assert!((row.split_whitespace().nth(2).unwrap().parse::<f64>().unwrap() / mttf - 1.0).abs() < 1e-4, "{row}");
     assert!(ended.stdout.contains("95% interval") && !ended.stderr.contains("warning"), "{ended:?}");
     assert_eq!(Process::start(command(&["run", &study.path]).env("WEAROUT_JSON", "1")).wait().json(0)["samples"], 500);
@@ -130,7 +130,7 @@ fn the_parts_of_a_sweep_over_a_spread_share_one_model() {
     let study = write(&small_package().method("form", "[sweep]\n\"variables.air.std\" = [1, 2, 3]"));
     let ended = Process::start(command(&["run", &study.path]).env("WEAROUT_LOG", "wearout=debug")).wait();
     assert_eq!(ended.stderr.matches("prepared a model").count(), 1);
-    assert_eq!(ended.stdout.lines().filter(|row| row.ends_with("yes")).count(), 3, "{ended:?}");
+    assert_eq!(ended.stdout.lines().filter(|row| row.split_whitespace().nth(1) == Some("yes")).count(), 3, "{ended:?}");
 }
 
 #[test]

@@ -74,7 +74,7 @@ fn the_reduced_power_module_matches_an_independent_full_model() {
 #[test]
 fn the_life_examples_print_their_tables() {
     let log = wearout(&["run", "examples/life/log.toml"]);
-    assert!(log.code == Some(0) && log.stdout.contains("B10") && log.stdout.contains("share of damage"), "{log:?}");
+    assert!(log.code == Some(0) && log.stdout.contains("B10") && log.stdout.contains("Share of damage"), "{log:?}");
     let fit = ["fit", "examples/life/crack.toml", "examples/life/shear-tests.csv"];
     assert!(wearout(&fit).stdout.contains("validates nothing"));
     let fitted = wearout(&[&fit[..], &["--json", "--free", "growth_rate"]].concat()).json(0);

@@ -73,7 +73,7 @@ impl Finding for Lifetimes<'_> {
                 Cell::Interval(life.interval),
                 quantile(0.01),
                 quantile(0.1),
-                Cell::Number(life.mean_failed),
+                Cell::text(life.mean_failed.map_or("-".to_owned(), |mean| format!("{mean:.1}"))),
             ]
         };
         let header = ["Drop limit", "Extra margin", "MTTF", &within, "B1", "B10", "Bumps lost"];
