@@ -35,7 +35,7 @@ pub(crate) enum Error {
     Full(u64),
     #[error("the request is larger than the limit of {0} MiB (--max-upload-mib)")]
     TooLarge(u64),
-    /// What went wrong for a whole group of requests.
+    /// A failure that a whole group of batched requests shares.
     #[error("{0}")]
     Unavailable(String),
     #[error("the database failed: {0}")]

@@ -14,7 +14,7 @@ use crate::store::Store;
 pub(crate) struct CachedJob {
     catalogue: &'static Catalogue,
     pub inputs: Inputs,
-    /// With the version of the numerics that this release has for it.
+    /// The job, with the version of the numerics that this release has for it.
     job: OnceLock<Result<(Job, u32), InputError>>,
 }
 

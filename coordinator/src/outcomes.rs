@@ -17,7 +17,7 @@ const MOST_AT_ONCE: usize = 256;
 
 pub(crate) async fn accept(app: &Coordinator, delivery: Delivery) -> Result<(), Error> {
     let CheckedOutcome { study, completion, is_stored } = app.outcomes.ask(delivery).await?;
-    // Whatever kept it from its group, such as a locked row, now holds up this one alone.
+    // Whatever kept it out of its group's commit, such as a locked row, now delays this outcome alone.
     if !is_stored {
         app.store.complete(&completion).await?;
     }
@@ -73,7 +73,7 @@ fn check((token, report): Delivery, (leased, known): (LeasedTask, Arc<CachedJob>
         // The study is about to restart.
         return Err(Error::LeaseGone);
     }
-    // No outcome, however odd, may cost the others in its group theirs.
+    // A malformed outcome must not cost the other outcomes in its group theirs, even by a panic.
     let verdict = catch_unwind(AssertUnwindSafe(|| job.verify(&task, &report.outcome)));
     verdict.unwrap_or(Err(wearout_methods::JobError::Misfit)).map_err(Error::Misfit)?;
     let completion =

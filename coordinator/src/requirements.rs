@@ -1,4 +1,4 @@
-//! What a study needs of a worker and of a coordinator, as the one word that batches are queued under.
+//! What a study requires of a worker and of a coordinator, as the one string that its batches are queued under.
 
 use wearout_proto::NUMERICS;
 use wearout_proto::api::Worker;
@@ -14,7 +14,7 @@ impl Requirements {
         Self(solver.map_or(version.clone(), |name| format!("{version}/{name}")))
     }
 
-    /// All that a worker meets, in order: each version up to its own. A worker of a later release meets
+    /// Every requirement that a worker meets, in order: each version up to its own. A worker of a later release meets
     /// none, since only that release knows which kinds it has changed.
     pub(crate) fn met_by(numerics: u32, solvers: &[String]) -> Vec<Self> {
         let solvers = || solvers.iter().map(|name| Some(name.as_str())).chain([None]);
@@ -27,7 +27,7 @@ impl Requirements {
         all
     }
 
-    /// A word that this release cannot read is from a later one.
+    /// A string that this release cannot read is from a later one.
     pub(crate) fn numerics(&self) -> u32 {
         let version = self.0.split('/').next().unwrap_or_default();
         version.trim_start_matches('v').parse().unwrap_or(u32::MAX)

@@ -19,14 +19,14 @@ use crate::roster::WorkerRoster;
 use crate::store::{Completion, Store};
 use crate::tokens::Tokens;
 
-/// Who may ask, and for how much.
+/// Access and limits.
 #[derive(Clone)]
 pub struct Policy {
     /// Without them, only requests that are meant for this machine are served.
     pub tokens: Option<Tokens>,
     pub limits: Limits,
     pub max_upload_mib: u64,
-    /// Running studies.
+    /// The most studies that may be running.
     pub max_queued: u64,
 }
 

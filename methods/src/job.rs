@@ -23,7 +23,7 @@ pub struct ModelRequest {
     pub inputs: Inputs,
     /// Equal for two studies that can share one prepared model.
     pub digest: Digest,
-    /// None if no batch has made them.
+    /// The model's stored artefacts; None if no batch has made them.
     pub artefacts: Option<ArtefactId>,
 }
 
@@ -44,7 +44,8 @@ impl Job {
             Some(parts) => AnyMethod::parent(Sweep::new(catalogue, parts.clone())),
             None => single_study::build(catalogue, &inputs.inputs, Detail::Full)?,
         };
-        // Only reading every part would show that none has artefacts, and a worker builds a job for each batch.
+        // A sweep is always wrapped: to show that no part has artefacts, a worker would decode every part for each
+        // batch.
         let prepares = parts.is_some() || study.model_properties().has_artefacts;
         let method =
             if prepares { Box::new(Preparation { catalogue, study: inputs.clone(), parts, method }) } else { method.0 };

@@ -24,10 +24,10 @@ pub(crate) struct Preparation {
 
 #[derive(Serialize, Deserialize)]
 struct State {
-    /// Each that has artefacts, once, however many parts share it.
+    /// The distinct models that have artefacts, however many parts share each.
     models: Vec<Model>,
     planned: usize,
-    /// Of the first models.
+    /// The artefacts of the first of `models`, as far as they have been made.
     made: Vec<ArtefactId>,
     method: Json,
 }
@@ -35,7 +35,7 @@ struct State {
 #[derive(Serialize, Deserialize)]
 struct Model {
     digest: Digest,
-    /// The first that has it.
+    /// The first part that has this model.
     part: usize,
 }
 
@@ -63,7 +63,8 @@ impl Preparation {
         }
     }
 
-    /// A later child with a model that no part has gets none, and each worker prepares that whole.
+    /// Adds the model's artefacts to a task. A later child with a model of its own gets none, so each worker makes
+    /// them.
     fn with_artefacts(&self, state: &State, Batch { task, micros }: Batch<Json>) -> Result<Batch<Json>, JobError> {
         let mut artefacts = None;
         if !state.models.is_empty() {

@@ -33,7 +33,7 @@ pub(crate) struct LeaseArtefacts {
     cache: ChunkCache,
     runtime: Handle,
     halt: Halt,
-    trouble: OnceLock<String>,
+    failure: OnceLock<String>,
 }
 
 /// A coordinator of schema 6 or earlier has no route for artefacts, and with tokens it forbids one that it lacks.
@@ -43,12 +43,12 @@ fn lacks_route(problem: &Problem) -> bool {
 
 impl LeaseArtefacts {
     pub(crate) fn new(client: Client, token: String, cache: ChunkCache, halt: Halt) -> Self {
-        Self { client, token, cache, runtime: Handle::current(), halt, trouble: OnceLock::new() }
+        Self { client, token, cache, runtime: Handle::current(), halt, failure: OnceLock::new() }
     }
 
     /// Why a transfer failed. Another attempt may fare better.
-    pub(crate) fn trouble(&self) -> Option<String> {
-        self.trouble.get().cloned()
+    pub(crate) fn failure(&self) -> Option<String> {
+        self.failure.get().cloned()
     }
 
     fn wait_for<T>(&self, verb: &str, transfer: impl Future<Output = Result<T, ClientError>>) -> Result<T, Halted> {
@@ -64,7 +64,7 @@ impl LeaseArtefacts {
             }
         });
         answer?.map_err(|error| {
-            self.trouble.get_or_init(|| format!("cannot {verb} an artefact: {error}"));
+            self.failure.get_or_init(|| format!("cannot {verb} an artefact: {error}"));
             self.halt.set();
             Halted
         })

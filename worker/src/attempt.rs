@@ -25,7 +25,7 @@ pub(crate) struct WorkerState {
     pub models: ModelCache,
     pub chunks: ChunkCache,
     pub solvers: Solvers,
-    /// Batches share it. One that is to be computed alone has it to itself.
+    /// A shared lock for ordinary batches, and an exclusive one for a batch that is to be computed alone.
     pub exclusive_use: Arc<RwLock<()>>,
     pub walltime: Walltime,
     /// The studies that it has handed back, so that its log names each once.
@@ -136,8 +136,8 @@ async fn compute(shared: &WorkerState, lease: &Lease, held: impl Send + 'static)
             model_artefacts: made.as_ref().map(|(_, content)| content),
         };
         let outcome = job.compute(&context, &task).map_err(|error| error.to_string())?;
-        if let Some(trouble) = solvers.trouble().or(artefacts.trouble()) {
-            return Err(trouble);
+        if let Some(failure) = solvers.failure().or(artefacts.failure()) {
+            return Err(failure);
         }
         Ok(Report {
             outcome: outcome.ok_or("the computation was halted")?,

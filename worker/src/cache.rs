@@ -71,7 +71,7 @@ impl ModelCache {
             let (halt, store, span) = (guard.0.clone(), artefacts(guard.0.clone()), tracing::Span::current());
             let prepared = tokio::task::spawn_blocking(move || {
                 let prepared = span.in_scope(|| prepare(catalogue, &request, &Files::from_iter(files), &store, &halt));
-                store.trouble().map_or(Ok(prepared), Err)
+                store.failure().map_or(Ok(prepared), Err)
             });
             prepared.await.map_err(|error| error.to_string())?
         };

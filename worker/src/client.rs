@@ -40,7 +40,7 @@ impl ClientError {
     pub fn is_transient(&self) -> bool {
         match self {
             Self::Unreachable { .. } => true,
-            // A full queue is the user's to hear of, unlike a proxy's limit on the rate.
+            // A full queue is reported to the user at once. A proxy's rate limit is retried.
             Self::Refused(problem) if problem.detail.contains("--max-queued") => false,
             Self::Refused(problem) => matches!(problem.status, 408 | 429 | 502..=504),
             Self::Address(_) | Self::Setting(_) | Self::Foreign(_) => false,
@@ -98,7 +98,7 @@ where
     }
 }
 
-/// What it takes to be let in, and to trust the other end. It has no `Debug`, so that no log can show the token.
+/// A client's token and its trusted authorities. It has no `Debug`, so that no log can show the token.
 #[derive(Clone, Default)]
 pub struct Access {
     pub token: Option<String>,

@@ -40,7 +40,7 @@ fn is_foreign(headers: &HeaderMap) -> bool {
     (host.is_none() || host != text(headers, header::HOST)) && text(headers, "sec-fetch-site") != Some("same-origin")
 }
 
-/// Another name that leads here is the mark of a page that has pointed its own name at loopback.
+/// Any other host name that leads here is a sign of DNS rebinding.
 fn is_loopback(host: &str) -> bool {
     let name = host
         .parse::<Authority>()

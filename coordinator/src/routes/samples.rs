@@ -23,7 +23,7 @@ pub(super) async fn samples(State(app): App, Path(id): Path<Uuid>) -> Result<imp
     let columns = spawn_blocking(move || Job::new(catalogue, inputs)).await?.map_err(JobError::from)?.columns();
     let width = columns.len();
     let mut names = csv::Writer::from_writer(Vec::new());
-    names.write_record(std::iter::once("sample".to_owned()).chain(columns.into_iter().map(inert)))?;
+    names.write_record(std::iter::once("sample".to_owned()).chain(columns.into_iter().map(escape_formula)))?;
     let names = names.into_inner().map_err(|error| csv::Error::from(error.into_error()))?;
 
     let rows = stream::try_unfold((app, 0, 0), move |(app, mut cursor, first)| async move {
@@ -39,7 +39,7 @@ pub(super) async fn samples(State(app): App, Path(id): Path<Uuid>) -> Result<imp
 }
 
 /// A spreadsheet would run a cell that starts like a formula. One that cuts at semicolons would find such cells inside a name.
-fn inert(name: String) -> String {
+fn escape_formula(name: String) -> String {
     let guarded =
         name.split(';').map(|cell| match cell.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@']) {
             true => format!("'{cell}"),

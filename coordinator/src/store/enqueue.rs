@@ -7,9 +7,9 @@ use sqlx::{AnyConnection, AssertSqlSafe, Row};
 use uuid::Uuid;
 use wearout_methods::Batch;
 
-/// Adds batches by fair queueing. A batch's turn is the cost of its study's batches so far, counted from the front
-/// of the queue, so every study gets an equal share of time whatever its size or age. A study's very first batch
-/// goes before all that, by the time of its coming.
+/// Adds batches by fair queueing. A batch's turn is the cost of its study's batches so far, counted from the front of
+/// the queue, so every study gets an equal share of time whatever its size or age. A study's very first batch goes
+/// ahead of all those, in order of submission.
 pub(super) async fn enqueue(connection: &mut AnyConnection, study: Uuid, batches: &[Batch<Json>]) -> Result<(), Error> {
     if batches.is_empty() {
         return Ok(());

@@ -13,8 +13,9 @@ use super::{Columns, Store, even_chunks, placeholders, storable};
 use crate::error::Error;
 use crate::requirements::Requirements;
 
-/// From this many attempts on, a batch is computed alone. A preempted worker costs every batch of its own one.
-const ATTEMPTS_IN_COMPANY: u32 = 2;
+/// From this many attempts on, a batch is computed alone. A preempted worker costs each batch that it holds one
+/// attempt.
+const ATTEMPTS_BEFORE_ISOLATION: u32 = 2;
 /// A failed batch waits this long, times the square of its attempts, before another try.
 const RETRY_PAUSE_MS: i64 = 200;
 /// A batch that a worker does not support waits this long, so that the worker does not spin on it.
@@ -79,7 +80,7 @@ impl Store {
             return Ok(Vec::new());
         }
         let counts = "CASE WHEN attempts < $5 THEN 1 ELSE 0 END";
-        // The index is in order of turn only within one need, so each has its own short walk.
+        // The index is in order of turn only within one requirement, so each requirement has its own short index scan.
         let front = |need: usize| {
             format!(
                 "front_{need} AS MATERIALIZED (
@@ -103,7 +104,8 @@ impl Store {
             (0..met.len()).map(front).collect::<String>(),
             fronts.join(" UNION ALL ")
         );
-        let in_company = if isolates { ATTEMPTS_IN_COMPANY.min(self.rules.max_attempts - 1).max(1) } else { u32::MAX };
+        let in_company =
+            if isolates { ATTEMPTS_BEFORE_ISOLATION.min(self.rules.max_attempts - 1).max(1) } else { u32::MAX };
         let query = sqlx::query(AssertSqlSafe(sql))
             .bind(takers.len() as i64)
             .bind(takers.iter().map(Uuid::to_string).collect::<String>());

@@ -7,7 +7,7 @@ use wearout_proto::result::{Findings, Slice};
 use super::single_batch::SingleBatch;
 use crate::engine::{BatchContext, Interrupted};
 
-/// Of the solve. Finer than any colour can show.
+/// The tolerance of the solve, which is finer than any colour can show.
 const TOLERANCE: f64 = 1e-4;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -18,7 +18,7 @@ pub(super) struct DesignPoint {
 }
 
 impl DesignPoint {
-    /// That with the least beta. `variables` holds the sorted names.
+    /// The design point with the least beta. `variables` holds the sorted names.
     pub(super) fn likeliest(findings: Findings, variables: &[String]) -> Option<Self> {
         let found = findings.failure.into_iter().filter_map(|(failure, probability)| {
             let search = probability.search?;

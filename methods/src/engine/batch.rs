@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::VecDeque;
 use std::ops::Range;
 
-/// Batches aim at this cost: long beside a round trip, short enough to share workers and to lose.
+/// The target cost of a batch: long against a round trip, and short enough to share workers fairly and to redo.
 pub(crate) const BATCH_MICROS: f64 = 150_000.0;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -75,7 +75,7 @@ impl Span {
         self.first + self.count
     }
 
-    /// Each block of samples that it reaches into, with its rows there.
+    /// Each block of samples that the span overlaps, with the rows of that block that it covers.
     pub(crate) fn blocks(self) -> impl Iterator<Item = (u64, Range<usize>)> {
         const SIZE: u64 = BLOCK as u64;
         (self.first / SIZE..self.end().div_ceil(SIZE)).map(move |block| {

@@ -18,13 +18,13 @@ pub trait Parent: Send + Sync + Sized + 'static {
     /// Says which study a child is. It is part of each task, so keep it small.
     type Key: Serialize + DeserializeOwned + Clone + PartialEq;
 
-    /// With the first round of children.
+    /// The first state, and the first round of children.
     fn start(&self) -> (Self::State, Vec<Self::Key>);
 
     /// A worker builds a child from its key alone.
     fn child(&self, key: &Self::Key) -> Result<Arc<Child>, InputError>;
 
-    /// Called when all `children` have stopped. Their findings lack what rests on kept samples.
+    /// Called when all `children` have stopped. Their findings here omit whatever is computed from kept samples.
     fn next_round(
         &self,
         state: &mut Self::State,
@@ -50,7 +50,7 @@ pub enum NextRound<Key> {
     Stop(StopReason),
 }
 
-/// Whose samples are the parent's.
+/// Which children's kept samples become the parent's.
 pub enum KeptSamples<Key> {
     None,
     OfChild(Key),
@@ -92,7 +92,7 @@ pub(super) enum ChildState {
 }
 
 impl<P: Parent> ChildRun<'_, P> {
-    /// They are worked out anew at each call.
+    /// The child's findings, which are computed anew at each call.
     pub fn findings(&self) -> Result<Findings, JobError> {
         let (child, reason) = (self.parent.child(self.key)?, self.stop_reason.unwrap_or(StopReason::Cancelled));
         match self.state {

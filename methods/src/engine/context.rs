@@ -37,7 +37,7 @@ pub struct BatchContext<'a> {
     pub halt: &'a Halt,
     pub external_solvers: Option<&'a dyn ExternalSolvers>,
     pub artefacts: &'a dyn ArtefactStore,
-    /// Those of the model, unless they were fetched.
+    /// The model's artefacts as bytes, if this worker made them.
     pub model_artefacts: Option<&'a Bytes>,
 }
 
@@ -51,18 +51,19 @@ impl<'a> BatchContext<'a> {
         self.model.solver.solve(point, self.options(tolerance))
     }
 
-    /// The outputs' peaks follow the outputs.
+    /// As [`BatchContext::solve`], with each output's peaks appended to the outputs.
     pub fn solve_with_peaks(&self, point: &[f64], tolerance: f64) -> Result<Solution<'a>, SolveError> {
         self.model.solve_with_peaks(point, self.options(tolerance))
     }
 
-    /// A method's settings have asked the study for it already, so one that is missing is the model's fault.
+    /// The method's settings have checked that the model declares it, so a missing one is a fault of the model.
     pub fn capability<C: ?Sized + 'static>(&self) -> Result<&'a C, SolveError> {
         let missing = || SolveError(format!("the model does not offer {}", std::any::type_name::<C>()));
         self.model.capability().ok_or_else(missing)
     }
 
-    /// It is kept until the study ends. Its type must not skip or flatten a field, since the encoding names none.
+    /// Stores an artefact until the study ends. Its type must not skip or flatten a field, since the encoding is
+    /// positional.
     pub fn store<T: Serialize>(&self, value: &T) -> Result<Artefact<T>, Interrupted> {
         let content = postcard::to_stdvec(value).map_err(SolveError::from)?.into();
         Ok(Artefact { id: ArtefactId::store(&content, self.artefacts)?, holds: PhantomData })
@@ -74,7 +75,7 @@ impl<'a> BatchContext<'a> {
             .map_err(|error| Interrupted::Fault(format!("an artefact cannot be read: {error}")))
     }
 
-    /// `solution` is that at `means`.
+    /// The model's own report. `solution` must be the one at `means`.
     pub(crate) fn report_at_means(&self, means: &[f64], solution: &Solution<'_>) -> Result<NominalReport, SolveError> {
         let report = |model: &dyn ReportsAtMeans| model.report(means, solution, self.options(FINEST_TOLERANCE));
         self.model.capability::<dyn ReportsAtMeans>().map_or(Ok(NominalReport::default()), report)

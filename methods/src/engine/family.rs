@@ -1,4 +1,4 @@
-//! Runs a [`Parent`]: routes each batch to its child, shares the room to plan in, and begins each round.
+//! Runs a [`Parent`]: routes each batch to its child, lets the children plan in turn, and begins each round.
 
 use std::sync::Arc;
 
@@ -32,7 +32,7 @@ struct State<P: Parent> {
     /// The index of the child that plans next.
     turn: usize,
     columns: Vec<String>,
-    /// Of the parent's model, without its notes.
+    /// The summary of the parent's model, without its warnings and tables.
     model: Summary,
 }
 
@@ -160,7 +160,8 @@ impl<P: Parent> Family<P> {
 }
 
 impl<P: Parent> State<P> {
-    /// The indices of the children that still matter, from the one whose turn it is. None after a failed one does.
+    /// The indices of the children still to run, from the one whose turn it is. Those after a failed child are left
+    /// out.
     fn open(&self) -> Vec<usize> {
         let relevant = self.children.iter().take_while(|child| !matches!(child.end, Some(Err(_)))).count();
         let mut open: Vec<usize> = (0..relevant).filter(|&index| self.children[index].end.is_none()).collect();
@@ -170,7 +171,7 @@ impl<P: Parent> State<P> {
 }
 
 impl<P: Parent> ErasedMethod for Family<P> {
-    /// A sweep has a summary for each part. Any other parent has one, whose notes are not its children's to repeat.
+    /// A sweep has a summary for each part. Any other parent has one, and reports its warnings itself.
     fn start(&self, models: &[Summary]) -> Result<Json, JobError> {
         let (parent, keys) = self.0.start();
         let first = models.first().ok_or(JobError::Misfit)?.clone();

@@ -8,11 +8,11 @@ use wearout_proto::result::{Findings, Progress, StopReason};
 use super::batch::Batch;
 use super::context::{BatchContext, Interrupted};
 
-/// The coordinator may plan any number of batches ahead, and fold at any time after. So a result
-/// must not depend on how calls to `plan` and `fold` interleave.
+/// The coordinator may plan any number of batches ahead, and fold at any time after. So a result must not depend on how
+/// calls to `plan` and `fold` interleave.
 ///
-/// States, tasks and outputs are stored as JSON, which holds only finite numbers, and every later
-/// release must go on reading them.
+/// States, tasks and outputs are stored as JSON, which holds only finite numbers. A change to their form must raise the
+/// kind's version of the numerics.
 pub trait Method: Send + Sync + 'static {
     type State: Serialize + DeserializeOwned;
     type Task: Serialize + DeserializeOwned;

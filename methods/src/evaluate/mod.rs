@@ -13,7 +13,7 @@ use crate::engine::{AnyMethod, BATCH_MICROS, Batch, BatchContext, Detail, Interr
 use crate::history::Instants;
 use crate::limit_states::Response;
 
-/// Over all outputs.
+/// The most values of histories in a result, over all outputs.
 const HISTORY_VALUES: usize = 20_000;
 
 pub(crate) struct Evaluate {

@@ -9,10 +9,10 @@ use super::search::Limit;
 use super::vector::{Vector, direction, unit};
 use super::{Depth, union};
 
-/// Each costs a search. The first applies without a model to solve, and the second with one.
+/// The most starting points, each of which costs a search: without a model to solve, and with one.
 const MOST_STARTS: [usize; 2] = [24, 8];
 /// Starts in arbitrary directions, at growing distances, for when the origin's gradient leads nowhere.
-const BLIND_STARTS: usize = 3;
+const ARBITRARY_STARTS: usize = 3;
 const STARTS_OF_A_BRANCH: usize = 5;
 /// Points nearer than this, in standard deviations, are one design point.
 const SAME_POINT: f64 = 0.1;
@@ -28,7 +28,7 @@ pub(crate) struct Analysis {
     pub(super) first_history: Vec<Iteration>,
     /// Branches and failing points that called for a search, once the searches allowed were used up.
     unexplored: usize,
-    /// Its probability is that beyond the limit, as seen from the origin.
+    /// An independent estimate of the probability beyond the limit, as seen from the origin.
     pub(super) check: SearchCheck,
 }
 
@@ -90,12 +90,12 @@ pub(super) fn analyse(oracle: &mut Oracle<'_>, state: usize) -> Result<Analysis,
     let limit = Limit { oracle, target, sign, nearest_past: None };
     let mut explorer = Explorer { limit, points: Vec::new(), first_history: Vec::new(), starts_left, unexplored: 0 };
     explorer.descend(first.filter(|at| at.gap().is_finite()))?;
-    // Beyond a failing origin lies what is safe, and there all branches must hold together.
+    // If the origin fails, the search is for the safe set. That is an intersection of branches, not a union.
     let branches = if sign > 0.0 { explorer.search_branches()? } else { 0 };
-    explorer.start_blindly(0)?;
+    explorer.start_in_any_direction(0)?;
     let survey = explorer.survey(dimension)?;
     if explorer.limit.oracle.finder.depth == Depth::AllRegions {
-        explorer.close_in()?;
+        explorer.approach_corner()?;
     }
 
     let Explorer { mut limit, mut points, first_history, unexplored, .. } = explorer;
@@ -117,10 +117,10 @@ pub(super) fn analyse(oracle: &mut Oracle<'_>, state: usize) -> Result<Analysis,
 }
 
 impl Explorer<'_, '_> {
-    /// Goes on until there are more than `known` design points.
-    pub(super) fn start_blindly(&mut self, known: usize) -> Result<(), Stop> {
+    /// Searches from arbitrary directions until there are more than `known` design points.
+    pub(super) fn start_in_any_direction(&mut self, known: usize) -> Result<(), Stop> {
         let dimension = self.limit.oracle.finder.response.joint.random().len();
-        for start in 1..=BLIND_STARTS {
+        for start in 1..=ARBITRARY_STARTS {
             if self.points.len() == known {
                 self.start_at(direction(dimension, start) * start as f64)?;
             }
@@ -128,20 +128,21 @@ impl Explorer<'_, '_> {
         Ok(())
     }
 
-    /// Searches on one branch, which has a few starts of its own for its saddles. With no `start`, it starts blindly.
+    /// Searches on one branch, with a few further starts for saddles. With no `start`, it tries arbitrary directions.
     pub(super) fn search_branch(&mut self, branch: usize, start: Option<Vector>) -> Result<(), Stop> {
         let starts_left = std::mem::replace(&mut self.starts_left, STARTS_OF_A_BRANCH);
         self.limit.target.branch = Some(branch);
         match start {
             Some(u) => self.start_at(u)?,
-            None => self.start_blindly(self.points.len())?,
+            None => self.start_in_any_direction(self.points.len())?,
         }
         (self.limit.target.branch, self.starts_left) = (None, starts_left);
         Ok(())
     }
 
-    /// Where a branch's design point is not on the limit, the limit's own nearby; or the point itself if it lies
-    /// within another branch's failure, since some of its own failure lies outside that.
+    /// Checks a branch's design point against the whole limit state. If it is not on that limit, gives the limit's own
+    /// design point nearby. If it lies inside another branch's failure region it is kept, since part of its own region
+    /// lies outside that.
     fn confirm(&mut self, at: Linearised, history: &mut Vec<Iteration>) -> Result<Option<Linearised>, Stop> {
         let branch = self.limit.target.branch.take();
         let margin = self.limit.oracle.margins(self.limit.target, std::slice::from_ref(&at.u))?.swap_remove(0);
@@ -170,7 +171,8 @@ impl Explorer<'_, '_> {
         self.descend(start)
     }
 
-    /// Searches from `start`, and keeps what it finds if that is a new minimum. A saddle has one on each side.
+    /// Searches from `start`, and keeps the point found if it is a new minimum. From a saddle it searches to both
+    /// sides.
     fn descend(&mut self, start: Option<Linearised>) -> Result<(), Stop> {
         let Some(start) = start else { return Ok(()) };
         let mut history = Vec::new();
@@ -200,7 +202,7 @@ impl Explorer<'_, '_> {
             curvatures,
             history,
         };
-        match lowest.flatten().filter(|_| point.least_bend() < SADDLE) {
+        match lowest.flatten().filter(|_| point.least_curvature_factor() < SADDLE) {
             Some(away) => {
                 [0.5, -0.5].into_iter().try_for_each(|side| self.start_at(&at.u + &away * side * point.distance))
             }
@@ -211,9 +213,9 @@ impl Explorer<'_, '_> {
         }
     }
 
-    /// Where the nearest failure seen is no design point, as at a corner, walks it towards the origin
-    /// without gradients, so that samples can be centred there.
-    fn close_in(&mut self) -> Result<(), Stop> {
+    /// If the nearest failing point seen is no design point, as at a corner, moves it towards the origin without
+    /// gradients. Importance samples can then be centred there.
+    fn approach_corner(&mut self) -> Result<(), Stop> {
         let (rounds, tries) = if self.limit.oracle.finder.response.costly { (12, 8) } else { (60, 40) };
         let mut reach = 0.4;
         for round in 0..rounds {
@@ -234,8 +236,7 @@ impl Explorer<'_, '_> {
         Ok(())
     }
 
-    /// Gives those past the limit, with their margins. A point with no solution tells nothing here,
-    /// and enters no probability.
+    /// Gives the points that lie past the limit, with their margins. A point with no solution is passed over.
     fn try_points(&mut self, points: &[Vector]) -> Result<Vec<(Vector, f64)>, Stop> {
         let mut past = Vec::new();
         for (u, margin) in points.iter().zip(self.limit.oracle.margins(self.limit.target, points)?) {

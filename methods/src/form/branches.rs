@@ -5,9 +5,10 @@ use super::oracle::Stop;
 use super::vector::Vector;
 use crate::probability::normal;
 
-/// Each is a search. The first applies without a model to solve, and the second with one.
+/// The most branches searched: without a model to solve, and with one.
 const MOST_SEARCHED: [usize; 2] = [256, 32];
-/// A branch is searched if it fails this far beyond the nearest design point. One that does not adds under 1 %.
+/// A branch is searched if it fails within this many standard deviations of the nearest design point's beta. One
+/// further out adds under 1 %.
 const BEYOND_NEAREST: f64 = 2.0;
 const WITH_NO_DESIGN_POINT: f64 = 8.0;
 /// A heavy tail can bring a branch this many times nearer than its slope at the origin suggests.
@@ -16,7 +17,7 @@ const HEAVIEST_TAIL: f64 = 4.0;
 const ALIKE_RADIANS: f64 = 0.3;
 const NEGLIGIBLE_SHARE: f64 = 0.01;
 
-/// A branch as its gradient at the origin has it.
+/// A branch, linearised at the origin.
 struct Plane {
     branch: usize,
     margin: f64,
@@ -25,17 +26,18 @@ struct Plane {
 }
 
 impl Plane {
-    /// Whether it adds next to nothing to the failure of `other`, as a zone or a window does beside its neighbour.
+    /// Whether its failure region lies almost wholly within that of `other`, as with neighbouring zones or time
+    /// windows.
     fn is_covered_by(&self, other: &Self) -> bool {
         let (angle, further) = ((&self.normal - &other.normal).norm().max(1e-9), self.distance - other.distance);
-        // The mean depth by which it stands out before the other plane, times the density's rate of growth there.
+        // The mean distance by which it lies in front of the other plane, times the density's rate of growth there.
         let depth = angle * normal::density(further / angle) - further * normal::cdf(-further / angle);
         angle < ALIKE_RADIANS && (other.distance + 1.0) * depth < NEGLIGIBLE_SHARE
     }
 }
 
 impl Explorer<'_, '_> {
-    /// Gives how many branches it examined.
+    /// Searches on each branch that may matter, and gives the number examined.
     pub(super) fn search_branches(&mut self) -> Result<usize, Stop> {
         let response = &self.limit.oracle.finder.response;
         let (count, costly) = (response.branches[self.limit.target.state].len(), response.costly);
@@ -49,7 +51,7 @@ impl Explorer<'_, '_> {
         Ok(count)
     }
 
-    /// Those with a gradient, nearest first, and then the rest.
+    /// The branches that have a gradient, nearest first; and the indices of those that have none.
     fn planes(&mut self) -> Result<(Vec<Plane>, Vec<usize>), Stop> {
         let (mut planes, mut flat) = (Vec::new(), Vec::new());
         for (branch, at) in self.limit.oracle.linearise_branches(self.limit.target.state)?.into_iter().enumerate() {
@@ -100,7 +102,7 @@ impl Explorer<'_, '_> {
         let start = |(plane, margin): (&Plane, Option<f64>)| {
             let crossing = match margin {
                 Some(margin) if margin <= 0.0 => reach * plane.margin / (plane.margin - margin),
-                // Most of the way there, and a search may find a shorter one.
+                // The margin has nearly fallen to zero here, and a search may find a nearer failure.
                 Some(margin) if margin < 0.15 * plane.margin => reach,
                 None if plane.distance < reach => plane.distance,
                 _ => return None,

@@ -10,16 +10,16 @@ use super::vector::{Vector, direction};
 use crate::probability::{BLOCK, Component, DEFENSIVE_SHARE, draw, mixture, normal};
 use crate::statistics::Moments;
 
-/// Sampling ends at this relative standard error, between these many blocks.
+/// Sampling ends at this relative standard error, within the next constant's least and most blocks.
 const PRECISE: f64 = 0.02;
 const BLOCKS: [u64; 2] = [4, 32];
-/// Of the samples around each design point that reach for what lies beside it.
+/// The standard deviation of the wider samples around each design point, which find failure regions beside it.
 const WIDE_SPREAD: f64 = 1.6;
 /// The first pair of lines moves every variable this many standard deviations.
 const FIRST_OFFSET: f64 = 1.25;
 /// More lines follow if that pair differs from the approximation by more than this factor.
 const AGREEMENT: f64 = 1.3;
-/// Those may take this long, within these counts of pairs.
+/// The time allowed for the further lines, within the next constant's least and most pairs.
 const LINES_MICROS: f64 = 2e7;
 const PAIRS: [usize; 2] = [8, 64];
 /// A design point with less of the probability than this gets no lines.
@@ -36,7 +36,7 @@ fn standard_error(moments: &Moments) -> f64 {
 }
 
 impl Limit<'_, '_> {
-    /// `points` has the nearest first. The probability is that beyond the limit.
+    /// Estimates the probability beyond the limit. `points` has the nearest first.
     pub(super) fn check(&mut self, points: &[DesignPoint]) -> Result<SearchCheck, Stop> {
         if self.oracle.finder.response.costly { self.check_by_lines(points) } else { self.check_by_sampling(points) }
     }
@@ -51,7 +51,7 @@ impl Limit<'_, '_> {
             [Component { share, centre, spread: Vec::new() }, wide]
         };
         let mut density = mixture(vec![points.iter().flat_map(around).collect()], DEFENSIVE_SHARE);
-        // The share that would be drawn plainly lies as far out as the limit, in every direction.
+        // The defensive samples are spread out to the distance of the limit, in every direction.
         density[0].spread = vec![(1.0 + nearest * nearest / dimension as f64).sqrt(); dimension];
 
         let (mut normals, mut weights, mut count) = (vec![vec![0.0; BLOCK]; dimension], Moments::default(), 0);
@@ -70,8 +70,9 @@ impl Limit<'_, '_> {
         Ok(SearchCheck { samples: count as u64, ..estimate(scale * weights.mean, scale * standard_error(&weights)) })
     }
 
-    /// For each design point in `lines`, the probability along each of its lines over that which the tangent planes
-    /// give there. A line starts at an offset within the plane, and one solve and the gradient place the limit on it.
+    /// Line sampling. For each design point in `lines` and each of its lines: the probability along the line, divided
+    /// by what the tangent planes give. A line starts at an offset in the tangent plane, and one solve and the gradient
+    /// locate the limit on it.
     fn ratios(&mut self, points: &[DesignPoint], lines: &[(&DesignPoint, Vec<Vector>)]) -> Result<Vec<Moments>, Stop> {
         let across = |point: &DesignPoint, offset: &Vector| {
             let within = point.normal().map_or(offset.clone(), |normal| offset - &normal * normal.dot(offset));

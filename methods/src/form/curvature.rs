@@ -12,11 +12,11 @@ const STEP: f64 = 0.01;
 pub(super) struct Curvatures {
     /// Ascending, and positive where the limit bends away from the origin.
     pub values: Vec<f64>,
-    /// The direction of the first.
+    /// The principal direction of the lowest curvature.
     pub lowest: Option<Vector>,
 }
 
-/// Gives the unit part of `vector` that is across all of `basis`, if it has any to speak of.
+/// The normalised part of `vector` that is orthogonal to `basis`. None if that is negligible.
 fn orthogonalised(mut vector: Vector, basis: &[Vector]) -> Option<Vector> {
     let length = vector.norm();
     for known in basis.iter().chain(basis) {
@@ -26,7 +26,7 @@ fn orthogonalised(mut vector: Vector, basis: &[Vector]) -> Option<Vector> {
 }
 
 impl Limit<'_, '_> {
-    /// All of them, with every gradient asked for at once. None if one of those does not exist.
+    /// Every principal curvature, with all gradients requested in one round. None if a gradient does not exist.
     pub(super) fn all_curvatures(&mut self, at: &Linearised) -> Result<Option<Curvatures>, Stop> {
         let dimension = at.u.len();
         let mut basis = vec![at.downhill()];
@@ -42,7 +42,7 @@ impl Limit<'_, '_> {
         Ok(project(at, &basis[1..], &changes))
     }
 
-    /// Estimates of the extreme ones, from up to `steps` Lanczos steps of one gradient each.
+    /// Estimates of the extreme curvatures, from up to `steps` Lanczos steps of one gradient each.
     pub(super) fn extreme_curvatures(&mut self, at: &Linearised, steps: usize) -> Result<Option<Curvatures>, Stop> {
         let (mut basis, mut changes) = (vec![at.downhill()], Vec::new());
         while changes.len() < steps {

@@ -13,9 +13,9 @@ pub(crate) struct DesignPoint {
     pub(super) slopes: Vec<f64>,
     /// The length of that gradient.
     pub(super) steepness: f64,
-    /// The share of the probability beyond its tangent plane that no nearer design point has.
+    /// The fraction of its half-space's probability that lies in no nearer design point's half-space.
     pub(super) share: f64,
-    /// For SORM all of them, and otherwise at least estimates of the extreme ones.
+    /// The principal curvatures for SORM; otherwise estimates of the extreme ones at least.
     pub(super) curvatures: Option<Vec<f64>>,
     pub(super) history: Vec<Iteration>,
 }
@@ -32,7 +32,7 @@ impl DesignPoint {
     }
 
     /// The least 1 + beta * curvature: 1 for a flat limit, and 0 for a sphere around the origin.
-    pub(crate) fn least_bend(&self) -> f64 {
+    pub(crate) fn least_curvature_factor(&self) -> f64 {
         1.0 + self.distance * self.curvatures.iter().flatten().copied().fold(0.0, f64::min)
     }
 }

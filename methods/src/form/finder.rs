@@ -60,7 +60,7 @@ impl Finder {
         let mut finding =
             SearchState { answers: Vec::new(), round: Round::default(), solve_micros, evaluations: 0, analyses: None };
         if self.response.costly {
-            // With no answer yet, there is no fault to find.
+            // With no solves yet, the replay cannot fail.
             drop(self.replay(&mut finding));
         } else {
             finding.round.add(Batch { task: SearchTask::Whole, micros: BATCH_MICROS / 10.0 });
@@ -117,7 +117,7 @@ impl Finder {
         if finding.round.fold() && finding.analyses.is_none() { self.replay(finding) } else { Ok(()) }
     }
 
-    /// Takes every limit state as far as the answers go, and makes the next round of what they lack.
+    /// Replays each limit state's search against the solves so far, and plans the missing solves as the next round.
     fn replay(&self, finding: &mut SearchState) -> Result<(), String> {
         let mut oracle = Oracle::new(self, Source::Replay(&finding.answers), finding.solve_micros);
         let mut analyses = Vec::new();
@@ -154,7 +154,8 @@ impl Finder {
         }
     }
 
-    /// Moving a variable's distribution moves each limit by its slope, and the probability by the density there.
+    /// A change to a variable's distribution shifts each limit by its slope, and the probability by the density at the
+    /// limit times that shift.
     fn sensitivities(&self, points: &[DesignPoint]) -> Vec<Sensitivity> {
         let mut sums = vec![[Some(0.0); 2]; self.response.joint.random().len()];
         for point in points {

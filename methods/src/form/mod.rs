@@ -26,7 +26,7 @@ pub(crate) use setup::{Depth, Finder};
 use crate::engine::{AnyMethod, Batch, BatchContext, Interrupted, Method, MethodKind, Setup};
 use design_point::DesignPoint;
 
-/// A probability is warned of unless the whole of its check's interval is within this factor of it.
+/// A probability gets a warning unless the whole interval of its check is within this factor of it.
 const AGREEMENT: f64 = 1.4;
 const NO_CURVATURE: &str = "has no gradient close beside its design point, which may be a saddle";
 
@@ -88,7 +88,7 @@ impl Form {
                 if check.samples > 0 { "sampling" } else { "locating" },
             ));
         }
-        // Samples have the last word, and lines see too little to overrule the search's own signs.
+        // A sampled check is decisive. Line sampling sees too little to overrule the doubts that the search raised.
         if check.samples > 0 {
             return doubts;
         }
@@ -106,8 +106,8 @@ impl Form {
     }
 }
 
-/// Beyond the limit, by one of [`second_order::probabilities`]. None if that does not hold at the nearest design
-/// point; at any other, the first order stands in.
+/// The probability beyond the limit, by one of [`second_order::probabilities`]. None if the formula does not hold at
+/// the nearest design point; at any other, the first-order value is used.
 fn second_order_sum(analysis: &Analysis, formula: usize) -> Option<f64> {
     let beyond = |(index, point): (usize, &DesignPoint)| {
         let curved = point

@@ -13,7 +13,7 @@ use super::vector::{Vector, unit};
 use crate::engine::BatchContext;
 use crate::limit_states::Response;
 
-/// The limit state's own expression is always differentiated to the last bit.
+/// The complex step for the limit state's own expression, which gives its derivative to the last bit.
 const EXACT_STEP: f64 = 1e-30;
 /// Stands in for a branch's value where it has none, which JSON could not hold.
 const UNDEFINED: f64 = f64::MAX;
@@ -50,7 +50,7 @@ enum Ask {
     },
     /// The margin of every branch.
     Branches,
-    /// The same, then their derivatives for each variable in turn.
+    /// The margin of every branch, then their derivatives for each variable in turn.
     BranchGradients,
 }
 
@@ -206,7 +206,7 @@ impl Finder {
         self.settings.step() * self.response.joint.spread(variable)
     }
 
-    /// For each random variable, from the `slopes` of `variables`.
+    /// Spreads the `slopes` of `variables` over all random variables, with zero for the others.
     fn by_variable(&self, variables: &[usize], slopes: impl Iterator<Item = f64>) -> Vec<f64> {
         let random = self.response.joint.random();
         let mut all = vec![0.0; random.len()];

@@ -5,15 +5,15 @@ use wearout_proto::result::Iteration;
 use super::oracle::{Linearised, Oracle, Stop, Target};
 use super::vector::Vector;
 
-/// In standard deviations. A flat limit state would otherwise send the first step out of all reason.
+/// In standard deviations. It bounds the first step where the gradient is nearly zero.
 const LONGEST_STEP: f64 = 5.0;
 /// The normal tail underflows not far past here.
 const FURTHEST: f64 = 37.0;
 const MOST_HALVINGS: i32 = 12;
-/// With a model to solve, a search that has had this many steps turned down is following noise or a corner.
+/// With a model to solve, a search ends after this many rejected steps: it is following noise or a corner.
 const MOST_COSTLY_REJECTIONS: i32 = 16;
-/// A step may be no better than the worst of this many latest points. Demanding better than the last
-/// would turn down good steps along a curved limit.
+/// The line search is non-monotone: a step need only beat the worst of this many latest points. A monotone one would
+/// reject good steps along a curved limit.
 const MEMORY: usize = 3;
 
 /// One limit state, signed so that it is positive at the origin. "Failure" here is the other side.
@@ -36,7 +36,7 @@ impl Linearised {
         self.margin / self.gradient.norm()
     }
 
-    /// The part of `u` that is across the gradient.
+    /// The part of `u` that is orthogonal to the gradient.
     fn across(&self) -> Vector {
         let downhill = self.downhill();
         &self.u - &downhill * downhill.dot(&self.u)
@@ -45,7 +45,7 @@ impl Linearised {
 
 impl Limit<'_, '_> {
     pub(super) fn note(&mut self, u: &Vector, signed_margin: f64) {
-        // A branch is only a guide, and proves no failure.
+        // A branch only guides the search. A negative margin on one does not show that the limit state fails.
         if signed_margin < 0.0
             && self.target.branch.is_none()
             && self.nearest_past.as_ref().is_none_or(|nearest| u.norm() < nearest.norm())
@@ -111,8 +111,8 @@ impl Limit<'_, '_> {
 
             rejections_left -= halvings;
 
-            // The plain step assumes a flat limit. Once a step runs mostly along the limit, its secant
-            // shows how curvature scales the best one.
+            // The Rackwitz-Fiessler step assumes a flat limit. Once steps run mostly along the limit, a secant
+            // estimates the curvature, which scales the next step.
             let (moved, changed) = (&next.u - &at.u, next.across() - across);
             let along = &moved - &downhill * downhill.dot(&moved);
             let secant = along.norm_squared() / along.dot(&changed);

@@ -13,7 +13,7 @@ pub(super) fn factor(scale: f64, curvatures: &[f64]) -> Option<f64> {
     factors.map(|factor| (factor > LEAST_FACTOR).then(|| factor.sqrt().recip())).product()
 }
 
-/// In that order, for a limit at `distance` from the origin. None where a formula does not hold.
+/// The three formulas' probabilities, for a limit at `distance` from the origin. None where one does not hold.
 pub(super) fn probabilities(distance: f64, curvatures: &[f64]) -> [Option<f64>; 3] {
     let product = |scale: f64| factor(scale, curvatures);
     let (tail, density) = (normal::cdf(-distance), normal::density(distance));

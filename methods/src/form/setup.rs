@@ -16,7 +16,8 @@ pub(crate) struct Finder {
     pub response: Response,
     pub settings: settings::Form,
     pub depth: Depth,
-    /// Whether a model is surveyed even by `form`: if that costs no more than a gradient, or if it may hide branches.
+    /// Whether even `form` surveys the model for other regions: if that costs no more than a gradient, or if the model
+    /// may hide branches.
     pub(super) surveys_by_default: bool,
     /// Set if the model lacks the gradient that the study asks for.
     pub warning: Option<String>,

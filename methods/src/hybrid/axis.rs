@@ -12,7 +12,7 @@ use crate::probability::{Joint, normal};
 const GRID_STEP: f64 = 0.025;
 const GRID_SIDE: i32 = 480;
 
-/// Takes a variable to about unit spread. A lognormal one goes by its logarithm.
+/// Maps a variable to a coordinate of about unit spread. A lognormal one is mapped by its logarithm.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Scale {
     pub variable: usize,
@@ -47,15 +47,14 @@ impl Scale {
     }
 }
 
-/// The basis function of degree k is zero at the first k nodes, and its weighted size reaches 1
-/// where nodes may lie. So a coefficient is about the error that its term removed, and a function
-/// much above 1 means extrapolation.
+/// A Newton basis. Its function of degree k is zero at the first k nodes, and is scaled so that its weighted maximum is
+/// 1. So a coefficient is about the error that its term removed, and a basis value much above 1 means extrapolation.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Axis {
     pub scale: Scale,
-    /// Coordinates.
+    /// The collocation points, as coordinates.
     pub nodes: Vec<f64>,
-    /// Each function is the one before, times its gain, times the distance from that one's node.
+    /// Basis function k + 1 is function k, times `gains[k]`, times the distance from node k.
     pub gains: Vec<f64>,
 }
 
@@ -74,8 +73,8 @@ fn leja_order(mut candidates: Vec<[f64; 2]>, first: f64, count: usize) -> Vec<f6
     nodes
 }
 
-/// The `wanted` points of the grid: each a coordinate, with the logarithm of a power of its density
-/// over that at the median.
+/// The `wanted` points of the grid. Each is a coordinate, with `power` times the logarithm of its density over the
+/// median's.
 fn candidates(grid: &[[f64; 3]], power: f64, wanted: impl Fn([f64; 3]) -> bool) -> Vec<[f64; 2]> {
     let density = |near: &[[f64; 3]]| near[1][2] / (near[2][1] - near[0][1]);
     let at_median = density(&grid[grid.len() / 2 - 1..]);
@@ -133,7 +132,7 @@ impl Axis {
         Self { gains: nodes[..nodes.len() - 1].iter().map(gain).collect(), scale, nodes }
     }
 
-    /// The mean of the product of each two basis functions.
+    /// The Gram matrix of the basis under the variable's distribution.
     pub(super) fn products(&self, joint: &Joint) -> Vec<Vec<f64>> {
         let mut means = vec![vec![0.0; self.nodes.len()]; self.nodes.len()];
         for [_, at, weight] in self.scale.grid(joint) {

@@ -1,18 +1,18 @@
-//! The error band: how wide the runs outside the fit show it to be, and what is in it.
+//! The error band around a limit: its width, measured on runs outside the fit, and the samples inside it.
 
 use serde::{Deserialize, Serialize, Serializer};
 
-use super::screen::{Candidate, Doubt, Screen};
+use super::screen::{Candidate, Screen, Undecided};
 use super::setup::Hybrid;
 use crate::sampling::{Sums, Totals};
 
-/// What may stay undecided, as a share of the standard error.
+/// The weight that may stay undecided, as a fraction of the standard error.
 pub(super) const SHARE_OF_ERROR: f64 = 0.1;
 
 /// A sample at which the full model was run.
 #[derive(Clone, Debug, Deserialize)]
 pub(super) struct Solved {
-    /// As the present surrogate sees it.
+    /// The sample as the present surrogate predicts it.
     pub seen: Candidate,
     pub margins: Vec<f64>,
     pub coordinates: Vec<f64>,
@@ -20,7 +20,7 @@ pub(super) struct Solved {
     pub retired: bool,
 }
 
-/// As an array, like a [`Candidate`].
+/// Stored as an array, like a [`Candidate`].
 impl Serialize for Solved {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         (&self.seen, &self.margins, &self.coordinates, self.retired).serialize(serializer)
@@ -31,17 +31,18 @@ impl Serialize for Solved {
 pub(super) struct Band {
     /// A sample whose distance is at most this could be misjudged.
     pub width: f64,
-    /// The largest measured, in the limit state's own unit.
+    /// The largest error of the surrogate that was measured, in the limit state's own unit.
     pub error: f64,
 }
 
-/// The next error exceeds the largest of `count` with a chance of about one in `count`, so few runs need more room.
+/// The factor on the largest of `count` measured errors. The next error exceeds that with a chance of about 1 /
+/// `count`, so fewer runs need a larger factor.
 fn safety(count: usize) -> f64 {
     2.0 + 16.0 / count.max(1) as f64
 }
 
-/// None until a sample near a limit has been run. A probe's error is scaled by its leverage like any other,
-/// and so guards the tails. A probe with no leverage to scale by counts only if it was nearly misjudged.
+/// Each limit state's band; none until a sample near a limit has been run. A probe's error is divided by its leverage
+/// like any other, which guards the tails. A probe with no leverage counts only if it was nearly misclassified.
 pub(super) fn bands(solved: &[Solved]) -> Option<Vec<Band>> {
     let near = solved.iter().filter(|run| !run.seen.probe).count();
     let band = |state: usize| {
@@ -64,11 +65,11 @@ pub(super) fn bands(solved: &[Solved]) -> Option<Vec<Band>> {
 /// One limit state, or the system.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Event {
-    /// With each run's own verdict.
+    /// With the full model's verdict wherever it was run.
     pub sums: Sums,
     /// The failed weight by the surrogate alone.
     pub predicted: f64,
-    pub doubt: Doubt,
+    pub doubt: Undecided,
 }
 
 pub(super) struct Assessment {
@@ -124,7 +125,7 @@ impl Hybrid {
         let bands = bands(solved);
         let far = screen.far.each.iter().chain([&screen.far.any]);
         let mut events: Vec<Event> =
-            far.map(|&sums| Event { sums, predicted: sums.sum, doubt: Doubt::default() }).collect();
+            far.map(|&sums| Event { sums, predicted: sums.sum, doubt: Undecided::default() }).collect();
         for (state, band) in bands.iter().flatten().enumerate() {
             let far = screen.histograms[state].within(band.width);
             [state, screen.histograms.len()].into_iter().for_each(|event| events[event].doubt.merge(far));

@@ -1,6 +1,6 @@
-//! Gives each branch of a limit state that can lead a polynomial of its own, once the first grid has been run.
+//! Once the first grid has been run, gives a polynomial of its own to each branch that can govern a limit state.
 //!
-//! One polynomial through a maximum sees only the branch that leads at its nodes, and cannot follow the kink.
+//! One polynomial through a maximum sees only the branch that governs at its nodes, and cannot follow the kink.
 
 use super::polynomial::Polynomial;
 use super::runs::Run;
@@ -26,18 +26,19 @@ impl Hybrid {
         branches > 0 && terms * branches.max(self.response.peaks) <= MOST_COEFFICIENTS && terms <= 2_000
     }
 
-    /// The polynomials' values at a run: for each limit state, its followed branches or else itself.
-    pub(super) fn pieces(&self, balances: &[BranchScaling], run: &Run) -> Vec<f64> {
+    /// The values that the polynomials interpolate at a run: for each limit state its chosen branches, or its margin if
+    /// it has none.
+    pub(super) fn pieces(&self, scalings: &[BranchScaling], run: &Run) -> Vec<f64> {
         let values = run.with_peaks();
-        let states = balances.iter().zip(&self.response.branches).zip(self.margins(&run.values));
-        states.flat_map(|((balance, branches), whole)| balance.pieces(branches, &values, whole)).collect()
+        let states = scalings.iter().zip(&self.response.branches).zip(self.margins(&run.values));
+        states.flat_map(|((scaling, branches), whole)| scaling.pieces(branches, &values, whole)).collect()
     }
 
     /// Each limit state at a run, on the scale of its polynomials.
-    pub(super) fn balanced_margins(&self, balances: &[BranchScaling], run: &Run) -> Vec<f64> {
+    pub(super) fn scaled_margins(&self, scalings: &[BranchScaling], run: &Run) -> Vec<f64> {
         let values = run.with_peaks();
-        let states = balances.iter().zip(&self.response.branches).zip(self.margins(&run.values));
-        states.map(|((balance, branches), whole)| balance.margin(branches, &values, whole)).collect()
+        let states = scalings.iter().zip(&self.response.branches).zip(self.margins(&run.values));
+        states.map(|((scaling, branches), whole)| scaling.margin(branches, &values, whole)).collect()
     }
 
     /// `runs` are those at the nodes of `grid`, which has no coefficients yet.
@@ -76,8 +77,8 @@ impl Hybrid {
             let scale = |at_origin: f64| if nearest > 0.0 { nearest / at_origin } else { 1.0 };
             margins.iter().zip(&at_origin).map(|(margin, &at_origin)| margin * scale(at_origin)).collect()
         };
-        // Each branch is looked at straight down its own slope, out to where samples may go. One with no slope, as
-        // in `abs(x * y)`, shows in scattered directions.
+        // Each branch is tried along its own gradient, out to where samples may go. One with no gradient, as in `abs(x
+        // * y)`, is found in scattered directions.
         let downhill = |branch: usize| sides.iter().map(|[below, above]| below[branch] - above[branch]).collect();
         let scattered = |index: u64| {
             let mut way = vec![0.0; dimension];

@@ -1,6 +1,6 @@
-//! Fits a sampling density to one limit state's failure regions, as the surrogate has them.
+//! Fits an importance density to one limit state's failure regions, as the surrogate predicts them.
 //!
-//! Particles are led into failure by splitting, which follows several regions at once, and then grouped.
+//! Multilevel splitting leads particles into failure, in several regions at once. They are then clustered.
 
 use super::setup::Hybrid;
 use super::surrogate::Fetched;
@@ -18,7 +18,8 @@ const MOVES: usize = 5;
 /// A group is split in two while it is wider than this along some direction.
 const WIDEST_VARIANCE: f64 = 1.6;
 const FEWEST_TO_SPLIT: usize = 200;
-/// A density with less than half the target's variance can give weights of infinite variance.
+/// The least and the most standard deviation. A density with under half the target's variance can give weights of
+/// infinite variance.
 const SPREADS: [f64; 2] = [0.8, 1.5];
 
 impl Hybrid {
@@ -32,17 +33,17 @@ impl Hybrid {
         let (branches, is_reduced) = (&self.response.branches[state], matches!(on.1, Surrogate::Reduced(_)));
         let mut predictions = Predictions::default();
         predictions.columns.with_peaks = is_reduced;
-        let mut balance = BranchScaling::default();
+        let mut scaling = BranchScaling::default();
         if is_reduced {
             let origin = vec![&[0.0][..]; self.response.joint.random().len()];
             self.predict(on, &origin, &mut predictions, |_| "the variables' medians".to_owned())?;
-            balance = BranchScaling::of_all(branches, &predictions.columns);
+            scaling = BranchScaling::of_all(branches, &predictions.columns);
         }
         let mut margins_at = |columns: &[Vec<f64>]| {
             on.0.halt.check()?;
             let columns: Vec<&[f64]> = columns.iter().map(Vec::as_slice).collect();
             self.predict(on, &columns, &mut predictions, |_| "a point on the way to failure".to_owned())?;
-            balance.apply(branches, state, &mut predictions.columns);
+            scaling.apply(branches, state, &mut predictions.columns);
             Ok::<_, Interrupted>(predictions.columns.margins[state].clone())
         };
         let mut stream = Stream::new(self.seed, u64::MAX - 1 - state as u64);
@@ -62,7 +63,7 @@ impl Hybrid {
             let survivors = &order[..failed.max(PARTICLES / SPLIT)];
             let level = margins[survivors[survivors.len() - 1]].max(0.0);
             probability *= survivors.len() as f64 / PARTICLES as f64;
-            // In the order of their rows, so that the remainder of the division favours no depth.
+            // Survivors go in the order of their rows, so that the spare copies favour no margin.
             let mut survivors = survivors.to_vec();
             survivors.sort_unstable();
             for column in particles.iter_mut().chain([&mut margins]) {
@@ -118,7 +119,7 @@ fn group(points: Vec<Vec<f64>>, probability_of_each: f64) -> Vec<Component> {
         }
         (variance, widest) = (dot(&image, &image).sqrt(), image);
     }
-    // Few points in many dimensions look wide by chance. A particle has about ten close relatives.
+    // Few points in many dimensions look wide by chance. About ten particles share an ancestor, and count as one.
     let by_chance = (1.0 + (10.0 * centre.len() as f64 / points.len() as f64).sqrt()).powi(2);
     if points.len() >= FEWEST_TO_SPLIT && variance > WIDEST_VARIANCE.max(by_chance) {
         let middle = dot(&centre, &widest);

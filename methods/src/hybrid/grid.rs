@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::polynomial::{Index, Polynomial};
 
-/// A growing grid looks for new terms next to this many of its own, along this many axes.
+/// An adaptive grid looks for new terms next to this many of its terms, along the next constant's number of axes.
 const TERMS_EXAMINED: usize = 500;
 const AXES_EXAMINED: usize = 50;
 /// A term expected to be below this share of the largest new one waits for a later turn.
@@ -27,8 +27,8 @@ fn degree(index: &Index, axis: usize) -> usize {
     index.iter().filter(|&&other| other == axis).count()
 }
 
-/// Up to twice as many terms again as the polynomial has. They are those next to its largest, with each
-/// limit state's coefficients times its weight; or with no `weights`, those of the lowest degree.
+/// The next terms, at most twice as many as the polynomial has. They are the neighbours of its largest terms, with each
+/// limit state's coefficients times its weight. With no `weights`, they are those of the lowest degree.
 pub(super) fn growth(polynomial: &Polynomial, weights: Option<&[f64]>) -> Vec<Index> {
     let size = |(index, coefficients): (&Index, &Vec<f64>)| match weights {
         Some(weights) => coefficients
@@ -56,7 +56,7 @@ pub(super) fn growth(polynomial: &Polynomial, weights: Option<&[f64]>) -> Vec<In
             }
         }
     }
-    // A term is expected to follow the geometric mean of those just below it, which must all be there.
+    // A term's size is forecast as the geometric mean of its predecessors, which must all be present.
     let expected = |index: Index| {
         let below =
             (0..index.len()).map(|at| sizes.get(&[&index[..at], &index[at + 1..]].concat()).copied().map(libm::log));

@@ -113,30 +113,31 @@ impl Hybrid {
         Some(Batch { task, micros: span.count as f64 * micros })
     }
 
-    /// A run as it is kept for export. `sample` is NaN for a run that is none.
+    /// A run as it is kept for export. `sample` is NaN for a run at a collocation node.
     fn row(&self, run: &Run, sample: f64) -> Vec<f64> {
         let verdicts = self.verdicts(&self.margins(&run.values));
         let failed: Vec<f64> = verdicts[..self.response.names.len()].iter().map(|&fails| fails.into()).collect();
         [&run.values[..], &failed, &[sample], &run.histories].concat()
     }
 
-    /// Fits the terms whose nodes these are. The first grid waits until it is whole, and the branches are chosen on it.
+    /// Fits the terms whose nodes were run. The first grid is fitted only when complete, since the branches are chosen
+    /// on it.
     fn fit(&self, state: &mut State, runs: Vec<Run>) -> Result<(), String> {
         let Some(Surrogate::Polynomial(polynomial)) = &mut state.surrogate else { return Ok(()) };
         state.unfitted.extend(runs);
-        if state.balances.is_empty() {
+        if state.scalings.is_empty() {
             if state.unfitted.len() < polynomial.len() {
                 return Ok(());
             }
             let limits = 0..self.response.names.len();
-            state.balances = limits.map(|limit| self.choose_branches(limit, polynomial, &state.unfitted)).collect();
+            state.scalings = limits.map(|limit| self.choose_branches(limit, polynomial, &state.unfitted)).collect();
         }
-        let owners = state.balances.iter().enumerate().flat_map(|(limit, balance)| vec![limit; balance.len()]);
+        let owners = state.scalings.iter().enumerate().flat_map(|(limit, scaling)| vec![limit; scaling.len()]);
         polynomial.owners = owners.collect();
         for run in state.unfitted.drain(..) {
             polynomial
                 .coefficients
-                .push(polynomial.surplus(&polynomial.coefficients, &self.pieces(&state.balances, &run)));
+                .push(polynomial.surplus(&polynomial.coefficients, &self.pieces(&state.scalings, &run)));
         }
         match polynomial.coefficients.iter().flatten().all(|coefficient| coefficient.is_finite()) {
             true => Ok(()),
@@ -149,7 +150,7 @@ impl Hybrid {
         for seen in state.screen.near.extract_if(.., |candidate| runs.contains_key(&candidate.sample)) {
             let run = runs[&seen.sample];
             rows.extend(self.row(run, seen.sample as f64));
-            let (margins, coordinates) = (self.balanced_margins(&state.balances, run), self.coordinates(&run.values));
+            let (margins, coordinates) = (self.scaled_margins(&state.scalings, run), self.coordinates(&run.values));
             state.solved.push(Solved { seen, margins, coordinates, retired: false });
         }
     }
@@ -165,7 +166,7 @@ impl Method for Hybrid {
             // Drawing a sample again takes its whole block.
             solve_micros: model.solve_micros + 20.0 * self.response.joint.random().len() as f64,
             surrogate: None,
-            balances: vec![BranchScaling::default(); self.response.names.len()],
+            scalings: vec![BranchScaling::default(); self.response.names.len()],
             unfitted: Vec::new(),
             terms: 0,
             trial: None,
@@ -187,7 +188,7 @@ impl Method for Hybrid {
             let (polynomial, indices) = self.first_grid();
             (state.terms, state.surrogate) = (1 + indices.len(), Some(Surrogate::Polynomial(polynomial)));
             if self.follows_branches(state.terms) {
-                state.balances.clear();
+                state.scalings.clear();
             }
             self.collocate(&mut state, indices);
         }

@@ -8,7 +8,7 @@ use crate::probability::Stream;
 
 /// Moments need far fewer terms than a probability does.
 const MOST_TERMS: usize = 300;
-/// Only correlated variables need sampling. In opposite pairs, these give a spread to about 0.5 %.
+/// Only correlated variables need sampling. This many antithetic pairs give a spread to about 0.5 %.
 const SAMPLED_PAIRS: usize = 16_384;
 
 impl Hybrid {
@@ -41,7 +41,7 @@ impl Hybrid {
         })
     }
 
-    /// The mean of the product of each two of the first `count` basis functions.
+    /// The Gram matrix of the first `count` basis functions.
     fn mean_products(&self, polynomial: &Polynomial, count: usize) -> Vec<Vec<f64>> {
         let joint = &self.response.joint;
         if !joint.is_correlated() {

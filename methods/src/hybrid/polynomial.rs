@@ -14,8 +14,8 @@ const WIDTH: usize = 32;
 /// A term's axes in ascending order, each as often as its degree.
 pub(super) type Index = Vec<usize>;
 
-/// An earlier term times one more factor, along the last axis of its index: that term, the axis, and
-/// the degree along it.
+/// A term is an earlier term times one more factor. This holds that earlier term, the factor's axis, and the degree
+/// along it.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Term(usize, usize, usize);
 

@@ -1,4 +1,4 @@
-//! Which samples the full model runs next: to test the surrogate, to empty the band, or by fixed steps.
+//! Chooses the samples that the full model runs next: to test the surrogate, to empty the band, or by fixed steps.
 
 use std::collections::BTreeSet;
 
@@ -7,7 +7,7 @@ use super::screen::Candidate;
 use super::setup::Hybrid;
 use super::state::State;
 
-/// The runs that test the surrogate, shared among the limits that have samples on both sides.
+/// The number of runs that test the surrogate, shared among the limits that have samples on both sides.
 const CHECKS: usize = 8;
 /// A run tests a limit if at most this many samples that were not run are nearer.
 const NEAR_RANK: usize = 32;
@@ -15,14 +15,14 @@ const NEAR_RANK: usize = 32;
 const TRUSTED_REACH: f64 = 4.0;
 
 pub(super) enum Picks {
-    /// None once the refinement is over.
+    /// The samples to run. Empty once the refinement is over.
     Run(BTreeSet<u64>),
     /// The samples wanted were not kept, so they must be screened again.
     NotKept,
 }
 
-/// Far beyond the runs, the error may grow faster than the leverage. This is the furthest sample that
-/// would be in a band if it grew as the square.
+/// Far from the runs, the error may grow faster than the leverage. This gives the furthest sample that would be in a
+/// band if the error grew as the leverage squared.
 fn untested<'s>(state: &'s State, bands: &[Band]) -> Option<&'s Candidate> {
     let tested = state.solved.iter().map(|run| run.seen.leverage).fold(1.0, f64::max);
     let may_be_in_band = |candidate: &&Candidate| {
@@ -61,8 +61,8 @@ impl Hybrid {
             .collect()
     }
 
-    /// Enough of each band to settle it: the heaviest samples first, and among equals the nearest. A round
-    /// at most doubles the runs, since their errors may widen the band and call for a better surrogate.
+    /// Enough samples of each band to settle it: the heaviest first, and among equals the nearest. A round at most
+    /// doubles the runs, since their errors may widen the band and call for a better surrogate.
     pub(super) fn band_runs(&self, state: &State, assessment: &Assessment, bands: &[Band]) -> Picks {
         let open: Vec<usize> = (0..assessment.events.len()).filter(|&event| !assessment.is_settled(event)).collect();
         let most = state.solved.len().max(2 * CHECKS).div_ceil(open.len().max(1));

@@ -1,4 +1,4 @@
-//! What a hybrid study does once a round of work is in: screen, run samples, raise the surrogate, or stop.
+//! What a hybrid study does after each round: screen more samples, run some, refine the surrogate, or stop.
 
 use std::collections::BTreeSet;
 
@@ -22,17 +22,17 @@ const FIRST_SAMPLES: u64 = 2 * BLOCK as u64;
 /// The surrogate's accuracy is chosen on this many samples, so that the rest are screened only once.
 const PILOT_SAMPLES: u64 = 128 * BLOCK as u64;
 const FEWEST_KEPT: usize = 48;
-/// Over all limit states, in predicted margins.
+/// The most predicted margins that are kept, over all limit states.
 const MOST_KEPT: usize = 100_000;
-/// Once a grid has stalled, it may still take this share of the runs that the bands would.
-const STAKE: f64 = 0.15;
-/// Screening is weighed against runs as if none cost less than this.
+/// A grid that has stopped improving may still spend this fraction of the runs that the bands would need.
+const STALLED_GRID_SHARE: f64 = 0.15;
+/// In weighing screening against runs, a run is taken to cost at least this.
 const CHEAPEST_RUN_MICROS: f64 = 1e5;
 
 impl Hybrid {
-    /// Gives out the next round, unless the study is over.
+    /// Plans the next round, unless the study is over.
     pub(super) fn plan_next_round(&self, state: &mut State) -> Option<StopReason> {
-        self.judge_trial(state);
+        self.accept_or_reject_terms(state);
         if state.mixture.is_none() {
             (0..self.response.names.len())
                 .for_each(|limit| state.round.add(Batch { task: Work::FitDensity(limit), micros: BATCH_MICROS }));
@@ -49,7 +49,7 @@ impl Hybrid {
         if !self.is_fixed_step() && has_runs_left {
             let checks = self.checks(state, &assessment);
             if !checks.is_empty() {
-                return self.give_out_runs(state, checks);
+                return self.plan_runs(state, checks);
             }
             if self.raise(state, &assessment, wanted) {
                 return None;
@@ -64,7 +64,7 @@ impl Hybrid {
             None => Picks::Run(state.screen.near.iter().map(|candidate| candidate.sample).collect()),
         };
         match picks {
-            Picks::Run(samples) if samples.is_empty() && self.give_out_survey(state, &assessment) => None,
+            Picks::Run(samples) if samples.is_empty() && self.plan_survey(state, &assessment) => None,
             Picks::Run(samples) if samples.is_empty() => Some(match self.rule.sampling.goal {
                 _ if !has_runs_left && !self.is_fixed_step() && !self.checks(state, &assessment).is_empty() => {
                     StopReason::MaxEvaluations
@@ -74,7 +74,7 @@ impl Hybrid {
                 Goal::Precision { .. } => StopReason::MaxSamples,
             }),
             _ if !has_runs_left => Some(StopReason::MaxEvaluations),
-            Picks::Run(samples) => self.give_out_runs(state, samples),
+            Picks::Run(samples) => self.plan_runs(state, samples),
             Picks::NotKept => {
                 state.screen = Screen::new(self.response.names.len());
                 self.screen_until(state, &assessment, wanted)
@@ -124,7 +124,7 @@ impl Hybrid {
             let (doubt, mut nearest) = (assessment.events[limit].doubt, state.screen.ranked(limit));
             nearest.truncate(NEAREST);
             let mut count = doubt.0 as f64;
-            // A band too thin to hold a sample yet takes its share of those nearest, if they reach up to it.
+            // For a band too thin to hold a sample yet, the count is extrapolated from the nearest samples.
             if let [first, .., last] = nearest[..]
                 && growth > 1.0
                 && last.distance(limit) > band.width.max(2.0 * first.distance(limit))
@@ -158,8 +158,8 @@ impl Hybrid {
         None
     }
 
-    /// In batches that cost about the same, and no further than `max_evaluations`.
-    fn give_out_runs(&self, state: &mut State, samples: BTreeSet<u64>) -> Option<StopReason> {
+    /// Plans runs at these samples, in batches of about equal cost, up to `max_evaluations`.
+    fn plan_runs(&self, state: &mut State, samples: BTreeSet<u64>) -> Option<StopReason> {
         let samples: Vec<u64> = samples.into_iter().take(self.max_evaluations - state.evaluations()).collect();
         for batch in samples.chunks(self.runs_per_batch(state)) {
             state.round.add(Batch { task: Work::Run(batch.to_vec()), micros: batch.len() as f64 * state.solve_micros });
@@ -172,7 +172,7 @@ impl Hybrid {
         ((BATCH_MICROS / state.solve_micros) as usize).min(20_000 / values).max(1)
     }
 
-    /// Adds terms to the polynomial, and gives out the nodes that have no coefficients yet.
+    /// Adds terms to the polynomial, and plans runs at the nodes that have no coefficients yet.
     pub(super) fn collocate(&self, state: &mut State, indices: Vec<Index>) {
         let size = self.runs_per_batch(state);
         let Some(Surrogate::Polynomial(polynomial)) = &mut state.surrogate else { return };
@@ -204,8 +204,11 @@ impl Hybrid {
             assessment.samples as f64 * self.sample_micros(state) / state.solve_micros.max(CHEAPEST_RUN_MICROS);
         let has_room = polynomial.len() + indices.len() < settings::Hybrid::MOST_TERMS
             && 2 * indices.len() <= self.max_evaluations - state.evaluations();
-        let cost =
-            if state.stalled { (polynomial.len() + indices.len()) as f64 / STAKE } else { 1.5 * indices.len() as f64 };
+        let cost = if state.stalled {
+            (polynomial.len() + indices.len()) as f64 / STALLED_GRID_SHARE
+        } else {
+            1.5 * indices.len() as f64
+        };
         if indices.is_empty() || !has_room || prize < cost + screening {
             return false;
         }
@@ -214,8 +217,8 @@ impl Hybrid {
         true
     }
 
-    /// Takes new terms into use if they narrow the bands, on the runs that measured the old ones.
-    fn judge_trial(&self, state: &mut State) {
+    /// Accepts the new terms if they narrow the bands, judged on the same runs that measured the old ones.
+    fn accept_or_reject_terms(&self, state: &mut State) {
         let Some(Trial { needed }) = state.trial.take() else { return };
         let Some(polynomial) = state.polynomial() else { return };
         let terms = polynomial.len();

@@ -15,8 +15,8 @@ use crate::statistics::Moments;
 /// A run's own error is part of the surrogate's measured error, so it must be far below the band.
 const TOLERANCE: f64 = 1e-8;
 const MOST_SNAPSHOTS: usize = 150;
-/// The basis is complete once it has foreseen this many snapshots in a row.
-const FORESEEN: usize = 4;
+/// The basis is complete once it has predicted this many snapshots in a row within the wanted error.
+const PREDICTED_IN_A_ROW: usize = 4;
 /// Snapshots are drawn this much wider than samples, since failures lie outwards.
 const SNAPSHOT_SPREAD: f64 = 1.3;
 
@@ -24,14 +24,14 @@ const SNAPSHOT_SPREAD: f64 = 1.3;
 pub(crate) struct Run {
     /// The variables, then the outputs.
     pub(super) values: Vec<f64>,
-    /// At the reported instants.
+    /// The outputs at the reported instants.
     pub(super) histories: Vec<f64>,
-    /// None unless a polynomial may need them.
+    /// The outputs' peaks. Empty unless a polynomial may need them.
     peaks: Vec<f64>,
 }
 
 impl Run {
-    /// What the branches of the limit states are evaluated on.
+    /// The variables, outputs and peaks, on which the limit states' branches are evaluated.
     pub(super) fn with_peaks(&self) -> Vec<f64> {
         [&self.values[..], &self.peaks].concat()
     }
@@ -87,8 +87,8 @@ impl Hybrid {
         Ok(runs)
     }
 
-    /// Adds snapshots at random points until the basis foresees them well enough to leave few samples in
-    /// the band. That error only ends the building; the band is measured on later runs.
+    /// Adds snapshots at random points until the basis predicts them well enough to leave few samples in the band. That
+    /// error only ends the building; the band is measured on later runs.
     pub(super) fn reduce(&self, context: &BatchContext<'_>) -> Result<(ReducedBasis, Vec<Run>), Interrupted> {
         let (response, target) = (&self.response, self.wanted_relative_error());
         let bases = context.capability::<dyn ReducedBases>()?;
@@ -96,7 +96,7 @@ impl Hybrid {
         let (mut spreads, mut foreseen) = (vec![Moments::default(); response.names.len()], 0);
         let mut u = vec![0.0; response.joint.random().len()];
         let mut stream = Stream::new(self.seed, u64::MAX);
-        while foreseen < FORESEEN && runs.len() < MOST_SNAPSHOTS.min(self.max_evaluations.div_ceil(2)) {
+        while foreseen < PREDICTED_IN_A_ROW && runs.len() < MOST_SNAPSHOTS.min(self.max_evaluations.div_ceil(2)) {
             context.halt.check()?;
             let (point, place) = (response.joint.point(&u), format!("snapshot {} of the reduced basis", runs.len()));
             let unsolved = |error| Interrupted::Fault(response.no_solution(&point, &place, &error));

@@ -6,7 +6,7 @@ use wearout_proto::expression::Inequality;
 use crate::engine::Span;
 use crate::sampling::Totals;
 
-/// A sample as the surrogate sees it.
+/// A sample as the surrogate predicts it.
 #[derive(Clone, Debug, Deserialize)]
 pub(super) struct Candidate {
     pub sample: u64,
@@ -14,7 +14,7 @@ pub(super) struct Candidate {
     /// For each limit state.
     pub margins: Vec<f64>,
     pub leverage: f64,
-    /// Chosen for lying far from every run, to test the surrogate away from the limits it believes in.
+    /// Whether it was chosen for lying far from every run, to test the surrogate away from the predicted limits.
     pub probe: bool,
 }
 
@@ -26,7 +26,7 @@ impl Serialize for Candidate {
 }
 
 impl Candidate {
-    /// From a limit, on the scale on which the band has one width.
+    /// Its margin over its leverage. On that scale the band has one width.
     pub(super) fn distance(&self, state: usize) -> f64 {
         self.margins[state].abs() / self.leverage
     }
@@ -37,11 +37,11 @@ impl Candidate {
     }
 }
 
-/// A number of samples, and the weights of those judged safe and of those judged failed.
+/// Undecided samples: their number, and the weights of those predicted safe and of those predicted to fail.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Doubt(pub u64, pub [f64; 2]);
+pub(super) struct Undecided(pub u64, pub [f64; 2]);
 
-impl Doubt {
+impl Undecided {
     pub(super) fn add(&mut self, weight: f64, fails: bool) {
         self.0 += 1;
         self.1[usize::from(fails)] += weight;
@@ -59,23 +59,23 @@ impl Doubt {
 /// Samples by their distance from one limit, four bins to an octave.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Histogram {
-    /// The least distance in it.
+    /// The least distance of any sample in it.
     pub nearest: f64,
     /// The bin of the first entry.
     first: usize,
-    bins: Vec<Doubt>,
+    bins: Vec<Undecided>,
 }
 
 impl Histogram {
     const BINS: usize = 1 << 13;
 
-    /// The exponent and two bits of the mantissa.
+    /// A distance's bin: its exponent and two bits of its mantissa.
     fn bin(distance: f64) -> usize {
         (distance.max(1e-60).to_bits() >> 50) as usize
     }
 
     #[inline]
-    fn entry(&mut self, bin: usize) -> &mut Doubt {
+    fn entry(&mut self, bin: usize) -> &mut Undecided {
         if bin.wrapping_sub(self.first) >= self.bins.len() {
             self.widen(bin);
         }
@@ -85,14 +85,14 @@ impl Histogram {
     #[cold]
     fn widen(&mut self, bin: usize) {
         let first = if self.bins.is_empty() { bin } else { self.first };
-        self.bins.splice(0..0, vec![Doubt::default(); first.saturating_sub(bin)]);
+        self.bins.splice(0..0, vec![Undecided::default(); first.saturating_sub(bin)]);
         self.first = first.min(bin);
-        self.bins.resize(self.bins.len().max(bin + 1 - self.first), Doubt::default());
+        self.bins.resize(self.bins.len().max(bin + 1 - self.first), Undecided::default());
     }
 
     /// All that lie within `distance`, and some that lie up to a quarter further out.
-    pub(super) fn within(&self, distance: f64) -> Doubt {
-        let mut sum = Doubt::default();
+    pub(super) fn within(&self, distance: f64) -> Undecided {
+        let mut sum = Undecided::default();
         let count = if distance < self.nearest { 0 } else { (Self::bin(distance) + 1).saturating_sub(self.first) };
         self.bins.iter().take(count).for_each(|&bin| sum.merge(bin));
         sum
@@ -101,10 +101,10 @@ impl Histogram {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Screen {
-    /// Counts the samples that have been run too, though it holds nothing of them.
+    /// All samples screened, including those that have been run and are kept elsewhere.
     pub(super) samples: u64,
     pub(super) near: Vec<Candidate>,
-    /// The rest, as the surrogate judges them.
+    /// The totals of the samples that are not kept, as the surrogate classifies them.
     pub(super) far: Totals,
     pub(super) histograms: Vec<Histogram>,
 }

@@ -74,7 +74,8 @@ impl Hybrid {
         Ok(screen)
     }
 
-    /// Each in turn is the sample furthest from all that is explored. They are given in ascending order.
+    /// Farthest-point sampling: each probe is the sample furthest from all that is explored. They are given in
+    /// ascending order.
     fn choose_probes(&self, task: &Screening) -> Vec<u64> {
         let joint = &self.response.joint;
         let most = PROBED_SAMPLES.min(PROBED_VALUES / joint.len()) as u64;

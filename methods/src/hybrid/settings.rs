@@ -8,7 +8,7 @@ use wearout_proto::study::{Checks, Goal, MethodProperties, MethodSettings, Sampl
 
 use crate::sampling::keys::{MOST_SAMPLES, check_goal, check_probability_study};
 
-/// Every run stays in the study's state.
+/// A bound on `max_evaluations`, since every run stays in the study's state.
 const MOST_EVALUATIONS: u64 = 100_000;
 /// With fewer variables a polynomial needs as few runs, and screens faster.
 const FEWEST_FOR_REDUCED_BASIS: usize = 4;

@@ -60,5 +60,5 @@ impl Hybrid {
         self.scales.iter().map(|scale| scale.coordinate(point[scale.variable])).collect()
     }
 }
-/// Over all outputs. Every run keeps as many.
+/// The most values of histories in a result, over all outputs. Every run keeps as many.
 pub(super) const HISTORY_VALUES: usize = 1_200;

@@ -1,4 +1,4 @@
-//! Where a hybrid study stands, and the work that it has given out.
+//! The state of a hybrid study, and the work that it has planned.
 
 use serde::{Deserialize, Serialize};
 use wearout_proto::result::RefinementStep;
@@ -16,17 +16,17 @@ use crate::probability::Component;
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Work {
-    /// The nodes of these terms.
+    /// Runs at the nodes of these terms.
     Collocate(std::ops::Range<usize>),
     Reduce,
-    /// For this limit state.
+    /// Fits an importance density for this limit state.
     FitDensity(usize),
     Run(Vec<u64>),
-    /// At these values of the variables.
+    /// Runs at these values of the variables, in search of missed failure regions.
     Survey(Vec<Vec<f64>>),
 }
 
-/// The screening in hand. Its batches may be many, so they are planned one at a time.
+/// The screening in progress. Its batches may be many, so they are planned one at a time.
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Pass {
     pub planned: u64,
@@ -35,7 +35,7 @@ pub(super) struct Pass {
     pub keep: Vec<usize>,
 }
 
-/// Terms that have been added to the polynomial, and must earn their place.
+/// Terms that were added to the polynomial, and are kept only if they narrow the bands.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Trial {
     /// For each limit state, the runs that its band would have taken without them.
@@ -47,9 +47,9 @@ pub(crate) struct State {
     /// A rough cost of one run. It sizes batches, so it must depend on the study alone.
     pub(super) solve_micros: f64,
     pub(super) surrogate: Option<Surrogate>,
-    /// For each limit state; none until the branches have been chosen.
-    pub(super) balances: Vec<BranchScaling>,
-    /// The first grid's runs, until then.
+    /// For each limit state; empty until the branches have been chosen.
+    pub(super) scalings: Vec<BranchScaling>,
+    /// The first grid's runs, kept until the branches have been chosen.
     pub(super) unfitted: Vec<Run>,
     /// How many of the polynomial's terms are in use, or the size of the reduced basis.
     pub(super) terms: usize,
@@ -66,7 +66,7 @@ pub(crate) struct State {
     pub(super) solved: Vec<Solved>,
     pub(super) fit_runs: usize,
     pub(super) survey_runs: usize,
-    /// Once it has been given out: each limit state that it found a missed failure of, with the values there.
+    /// Once the survey is planned: each limit state with a failure that the surrogate missed, and the variables there.
     pub(super) survey: Option<Vec<(usize, Vec<f64>)>>,
     pub(super) refinement: Vec<RefinementStep>,
 }
@@ -83,7 +83,7 @@ impl State {
         }
     }
 
-    /// The part that is in use.
+    /// The surrogate with only the terms that are in use.
     pub(super) fn surrogate_in_use(&self) -> Option<Surrogate> {
         match self.polynomial() {
             Some(polynomial) => Some(Surrogate::Polynomial(polynomial.leading(self.terms))),

@@ -13,9 +13,9 @@ use crate::limit_states::Columns;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Surrogate<Basis = StoredBasis> {
-    /// Of each limit state.
+    /// A polynomial for each limit state.
     Polynomial(Polynomial),
-    /// Of the model. The inequalities are applied to its outputs.
+    /// A reduced model. The inequalities are applied to its outputs.
     Reduced(Basis),
 }
 

@@ -1,5 +1,5 @@
-//! The last runs of a study: both ways along each variable, a little beyond the failures found, where no node or
-//! sample may have been. A failure there that the polynomial rules out is a region that the estimate lacks.
+//! The last runs of a study: both ways along each variable, a little beyond the failures found, where no node or sample
+//! may have been. A failure there that the polynomial calls safe is a region that the estimate lacks.
 
 use super::band::Assessment;
 use super::runs::Run;
@@ -12,8 +12,8 @@ use crate::probability::normal;
 const BEYOND_FAILURES: f64 = 1.0;
 
 impl Hybrid {
-    /// Gives out the survey, unless it has been made or is of no use. A reduced basis has the model's own equations.
-    pub(super) fn give_out_survey(&self, state: &mut State, assessment: &Assessment) -> bool {
+    /// Plans the survey, unless it has been made. A reduced basis needs none, since it has the model's own equations.
+    pub(super) fn plan_survey(&self, state: &mut State, assessment: &Assessment) -> bool {
         let count = 2 * self.scales.len();
         let has_room = state.evaluations() + count <= self.max_evaluations;
         if state.survey.is_some() || state.polynomial().is_none() || self.is_fixed_step() || !has_room || count == 0 {

@@ -62,7 +62,7 @@ impl Importance {
     }
 }
 
-/// Where a limit state's samples go, with rough probabilities. None if plain sampling suits it.
+/// The mixture components for a limit state, with rough probabilities. Empty if plain sampling suits it.
 fn components(analysis: &Analysis) -> Vec<Component> {
     let tail = |distance: f64| normal::cdf(-distance);
     let least = analysis.points.first().map_or(0.0, |nearest| NEGLIGIBLE * tail(nearest.distance));
@@ -162,7 +162,7 @@ impl Method for Importance {
             let doubt = match analysis.design_point() {
                 _ if analysis.origin_fails => continue,
                 None => "has no design point to centre on",
-                Some(point) if point.least_bend() < 0.3 => "curves far around the origin",
+                Some(point) if point.least_curvature_factor() < 0.3 => "curves far around the origin",
                 Some(_) => continue,
             };
             findings

@@ -18,7 +18,7 @@ fn with_sign_of(whole: f64, balanced: f64) -> f64 {
 }
 
 impl BranchScaling {
-    /// From each branch's margin at the origin. The least keeps its scale, and if the origin fails they all do.
+    /// From each branch's margin at the origin. The least keeps its scale; if the origin fails, none is scaled.
     pub(crate) fn new(at_origin: impl IntoIterator<Item = (usize, f64)>) -> Self {
         let margins: Vec<(usize, f64)> = at_origin.into_iter().filter(|(_, margin)| margin.is_finite()).collect();
         let least = margins.iter().map(|&(_, margin)| margin).fold(f64::INFINITY, f64::min);

@@ -10,7 +10,7 @@ fn uses_outputs(study: &Study, inequality: &Inequality) -> bool {
     (study.variables.len()..study.symbols().len()).any(|symbol| inequality.uses(symbol))
 }
 
-/// Of the failures that are on the variables alone.
+/// Warnings for the failures that use the variables alone.
 pub(crate) fn before_solving(study: &Study, means: &[f64]) -> Vec<String> {
     (study.limit_states().flatten())
         .filter(|(_, inequality)| !uses_outputs(study, inequality) && inequality.fails(inequality.margin(means)))
@@ -18,7 +18,7 @@ pub(crate) fn before_solving(study: &Study, means: &[f64]) -> Vec<String> {
         .collect()
 }
 
-/// Of the others. Most methods make no run at the means, so there the probability stands in for one.
+/// Warnings for the failures that use an output. Most methods make no run at the means, so the probability is the sign.
 pub(crate) fn from_findings(study: &Study, findings: &Findings) -> Vec<String> {
     let warning = |name: &str| match (findings.limit_states.get(name), findings.failure.get(name)) {
         (Some(at_means), _) => at_means.fails.then(|| format!("failure.{name} holds at the means; {ADVICE}")),

@@ -8,7 +8,8 @@ use wearout_proto::study::Study;
 use crate::engine::{BatchContext, Interrupted};
 use crate::probability::Joint;
 
-/// A sample can be misjudged only if it lies about this many standard deviations from a limit.
+/// The tolerance of a sample's solve. A sample can be misclassified only within about this many standard deviations of
+/// a limit.
 const SAMPLE_TOLERANCE: f64 = 1e-6;
 /// It stands in for an output where only the sign of a factor matters: positive, and above most temperatures.
 const TYPICAL_OUTPUT: f64 = 400.0;
@@ -20,9 +21,9 @@ pub(crate) struct Response {
     pub symbols: Vec<String>,
     pub names: Vec<String>,
     pub inequalities: Vec<Inequality>,
-    /// Of each limit state; none if it does not split. Their symbols go on with the outputs' peaks.
+    /// The branches of each limit state; empty if it has none. Their symbols continue with the outputs' peaks.
     pub branches: Vec<Vec<Expression>>,
-    /// Over all outputs; 0 if no failure is on an output that has any.
+    /// The number of peaks over all outputs; 0 if no failure uses an output that has any.
     pub peaks: usize,
     /// Whether each point needs a solve of its own.
     pub costly: bool,
@@ -140,7 +141,7 @@ impl Response {
         context.solve(point, tolerance).map_err(|error| self.no_solution(point, place, &error))
     }
 
-    /// The solution's outputs go on with the peaks, if any branch uses them.
+    /// The peaks are appended to the solution's outputs, if any branch uses them.
     pub(crate) fn solve_with_peaks<'m>(
         &self,
         context: &BatchContext<'m>,

@@ -8,7 +8,7 @@ use std::f64::consts::LOG2_E;
 use wearout_numerics::simd::{LN_2, ROUNDER};
 use wearout_numerics::vectorised;
 
-/// Highest first, in the square of the rest.
+/// The polynomial's coefficients in the square of the reduced argument, highest first.
 const MINIMAX: [f64; 5] = [
     4.138_136_797_057_238_5e-8,
     -1.653_390_220_546_525_2e-6,

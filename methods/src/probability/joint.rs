@@ -78,7 +78,7 @@ impl Joint {
         self.marginals[self.random.partition_point(|&other| other < variable)].0.spread()
     }
 
-    /// A random variable's own value at a standard normal number, whatever it is correlated with.
+    /// A random variable's value as a function of one standard normal number, ignoring its correlations.
     pub(crate) fn marginal(&self, variable: usize) -> impl Fn(f64) -> f64 {
         let marginal = self.marginals[self.random.partition_point(|&other| other < variable)].0;
         move |normal| marginal.at(normal)

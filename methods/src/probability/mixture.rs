@@ -1,10 +1,11 @@
-//! Blocks of samples in standard normal space: as they come, or from a mixture that leans towards failure.
+//! Blocks of samples in standard normal space: plain, or from an importance mixture.
 
 use serde::{Deserialize, Serialize};
 
 use super::{BLOCK, Stream, normal};
 
-/// The share of samples drawn plainly. It bounds every weight, and covers likely failures that no component does.
+/// The share of samples drawn from the plain density. It bounds every weight, and covers likely failures that no
+/// component does.
 pub(crate) const DEFENSIVE_SHARE: f64 = 0.1;
 
 /// A normal density with independent coordinates, and its share of the samples.

@@ -12,7 +12,7 @@ use crate::statistics::binomial;
 /// Weighted samples count for fewer. Below this many effective failures their variance is not trusted.
 const FEWEST_EFFECTIVE: f64 = 30.0;
 
-/// Over the samples whose value is not zero.
+/// Sums over the samples whose value is not zero.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Sums {
     pub count: u64,
@@ -38,7 +38,7 @@ impl Sums {
         self.sum == self.count as f64 && self.squares == self.sum
     }
 
-    /// Of the sum, over `samples` in all.
+    /// The standard error of the sum, given `samples` in all.
     pub(crate) fn standard_error(&self, samples: u64) -> f64 {
         (self.squares - self.sum * self.sum / samples.max(1) as f64).max(0.0).sqrt()
     }

@@ -1,4 +1,4 @@
-//! Draws and evaluates a span of samples: plainly, or from a mixture that leans towards failure.
+//! Draws and evaluates a span of samples: plain, or from an importance mixture.
 
 use serde::{Deserialize, Serialize};
 

@@ -9,8 +9,8 @@ pub(crate) fn quantile(sorted: &[f64], probability: f64, confidence: f64) -> Qua
     Quantile { probability, time, interval }
 }
 
-/// The estimate and its interval. `ranked` gives the least, the likeliest and the greatest that the
-/// sample of a rank, from 1, can be.
+/// A quantile and its interval. `ranked` gives a lower bound, an estimate and an upper bound for the order statistic of
+/// a rank, from 1.
 pub(crate) fn quantile_of(
     count: usize,
     ranked: impl Fn(usize) -> [f64; 3],

@@ -12,7 +12,7 @@ use crate::statistics::{Moments, quantile_of};
 const MOST_BINS: i64 = 8_192;
 const HISTOGRAM_BINS: i64 = 64;
 const PROBABILITIES: [f64; 9] = [0.001, 0.01, 0.05, 0.1, 0.5, 0.9, 0.95, 0.99, 0.999];
-/// The shares of parts that have failed at B1, B10 and B50, each with the share of damages below its own.
+/// For B1, B10 and B50: the fraction of parts that have failed, and the matching quantile of the damage.
 const LIVES: [[f64; 2]; 3] = [[0.01, 0.99], [0.1, 0.9], [0.5, 0.5]];
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -93,7 +93,7 @@ impl Sketch {
         if self.logarithmic { libm::exp(key) } else { key }.clamp(self.ends[0], self.ends[1])
     }
 
-    /// The least, the likeliest and the greatest that the sample of a rank, from 1, can be.
+    /// A lower bound, an estimate and an upper bound for the order statistic of a rank, from 1.
     fn ranked(&self, rank: u64) -> [f64; 3] {
         let mut left = rank.saturating_sub(self.zeros);
         for &(index, count) in self.bins.iter().filter(|_| rank > self.zeros) {

@@ -22,7 +22,7 @@ use crate::limit_states::{BranchScaling, Response};
 use crate::probability::{BLOCK, Stream};
 use crate::sampling::{Rule, Tally, Totals};
 use pilot::{Drawn, Gathered, Pilot, Seeds, Stage};
-use walk::{Level, Walk, Walker};
+use walk::{ChainState, Level, Walk};
 
 /// The pilot's streams lie above those of all samples.
 const FIRST_PILOT_STREAM: u64 = 1 << 63;
@@ -37,10 +37,10 @@ pub(crate) struct Subset {
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct State {
-    /// For each limit state; none if no limit state has branches.
-    balances: Vec<BranchScaling>,
+    /// For each limit state; empty if no limit state has branches.
+    scalings: Vec<BranchScaling>,
     pilots: Vec<Pilot>,
-    /// For each pilot, of the level that it is in.
+    /// For each pilot, what the batches of its present level have given.
     gathered: Vec<Gathered>,
     round: Round<Task>,
     next_stream: u64,
@@ -51,24 +51,24 @@ pub(crate) struct State {
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Task {
     /// One run at the origin, which puts the branches on one scale.
-    Balance,
+    ScaleBranches,
     Pilot {
         state: usize,
         stream: u64,
         stage: Stage,
-        balances: Vec<BranchScaling>,
+        scalings: Vec<BranchScaling>,
     },
     /// Chooses a pilot's next level from the samples of its last.
-    Descend {
+    NextLevel {
         state: usize,
         pilot: Pilot,
         level: Gathered,
     },
-    /// With the levels of each limit state.
+    /// Samples with all their descendants, on the fixed levels of each limit state.
     Families {
         span: Span,
         levels: Vec<Vec<Level>>,
-        balances: Vec<BranchScaling>,
+        scalings: Vec<BranchScaling>,
     },
 }
 
@@ -77,14 +77,14 @@ pub(crate) enum Task {
 pub(crate) enum Output {
     Balances(Vec<BranchScaling>),
     Drawn(Drawn),
-    Descended(Pilot, Option<Seeds>),
+    LevelChosen(Pilot, Option<Seeds>),
     Totals(Totals),
 }
 
 impl State {
     fn add_stage(&mut self, state: usize, stage: Stage) {
         let micros = stage.samples() as f64 * self.tally.sample_micros;
-        let task = Task::Pilot { state, stream: self.next_stream, stage, balances: self.balances.clone() };
+        let task = Task::Pilot { state, stream: self.next_stream, stage, scalings: self.scalings.clone() };
         self.round.add(Batch { task, micros });
         self.next_stream += 1;
     }
@@ -106,21 +106,25 @@ impl State {
         self.pilots.iter().any(|pilot| pilot.reached.is_none())
     }
 
-    fn add_chains(&mut self, state: usize, Seeds { walkers, count }: Seeds) {
+    fn add_chains(&mut self, state: usize, Seeds { chain_states, count }: Seeds) {
         let Some(level) = self.pilots[state].levels.last().cloned() else { return };
         let most = (self.samples_in_batch() / level.steps).max(1);
         for first in (0..count).step_by(most) {
             self.add_stage(
                 state,
-                Stage::Chains { level: level.clone(), seeds: walkers.clone(), range: first..count.min(first + most) },
+                Stage::Chains {
+                    level: level.clone(),
+                    seeds: chain_states.clone(),
+                    range: first..count.min(first + most),
+                },
             );
         }
     }
 
-    /// Once a round's batches are all in, has each pilot that goes on choose its next level.
+    /// Once all of a round's batches are folded, plans the choice of the next level for each unfinished pilot.
     fn end_round(&mut self) -> Option<StopReason> {
         for (state, pilot) in self.pilots.iter().enumerate().filter(|(_, pilot)| pilot.reached.is_none()) {
-            let task = Task::Descend { state, pilot: pilot.clone(), level: self.gathered[state].take() };
+            let task = Task::NextLevel { state, pilot: pilot.clone(), level: self.gathered[state].take() };
             self.round.add(Batch { task, micros: DESCENT_MICROS });
         }
         if !self.is_piloting() {
@@ -147,7 +151,7 @@ impl Subset {
             let mut of_system = vec![0.0; roots];
             for (state, mut members) in walk.roots(roots, &states)?.into_iter().enumerate() {
                 let inequality = &self.response.inequalities[state];
-                let goes_on = |depth: usize, member: &Walker| {
+                let goes_on = |depth: usize, member: &ChainState| {
                     levels[state]
                         .get(depth)
                         .map_or(inequality.fails(member.margin), |level| member.margin < level.bound)
@@ -187,7 +191,7 @@ impl Method for Subset {
     fn start(&self, model: &Summary) -> State {
         let limit_states = self.response.names.len();
         let mut state = State {
-            balances: Vec::new(),
+            scalings: Vec::new(),
             pilots: (0..limit_states).map(|_| Pilot::new()).collect(),
             gathered: vec![Gathered::default(); limit_states],
             round: Round::default(),
@@ -195,7 +199,7 @@ impl Method for Subset {
             tally: Tally::new(limit_states, 0.15 + 2.0 * self.response.sample_micros() + model.solve_micros),
         };
         match self.response.splits() {
-            true => state.round.add(Batch { task: Task::Balance, micros: state.tally.sample_micros }),
+            true => state.round.add(Batch { task: Task::ScaleBranches, micros: state.tally.sample_micros }),
             false => state.add_roots(self.per_level),
         }
         state
@@ -209,14 +213,14 @@ impl Method for Subset {
         Some(batch.map(|span| Task::Families {
             span,
             levels: state.pilots.iter().map(|pilot| pilot.levels.clone()).collect(),
-            balances: state.balances.clone(),
+            scalings: state.scalings.clone(),
         }))
     }
 
     fn describe(&self, task: &Task) -> String {
         match task {
-            Task::Balance => "the run at the variables' medians".to_owned(),
-            Task::Pilot { state, .. } | Task::Descend { state, .. } => {
+            Task::ScaleBranches => "the run at the variables' medians".to_owned(),
+            Task::Pilot { state, .. } | Task::NextLevel { state, .. } => {
                 format!("the pilot run for {:?}", self.response.names[*state])
             }
             Task::Families { span, .. } => format!("the chains of {}", span.describe("sample")),
@@ -224,34 +228,34 @@ impl Method for Subset {
     }
 
     fn compute(&self, context: &BatchContext<'_>, task: &Task) -> Result<Output, Interrupted> {
-        let walk = |stream: u64, balances| {
+        let walk = |stream: u64, scalings| {
             let (stream, place) = (Stream::new(self.seed, stream), self.describe(task));
-            Walk { response: &self.response, balances, context, stream, place, evaluations: 0, accepted: 0 }
+            Walk { response: &self.response, scalings, context, stream, place, evaluations: 0, accepted: 0 }
         };
         match task {
-            Task::Balance => walk(0, &[]).balances().map(Output::Balances),
-            Task::Pilot { state, stream, stage, balances } => {
-                stage.run(walk(*stream, balances), *state, self.per_level).map(Output::Drawn)
+            Task::ScaleBranches => walk(0, &[]).scalings().map(Output::Balances),
+            Task::Pilot { state, stream, stage, scalings } => {
+                stage.run(walk(*stream, scalings), *state, self.per_level).map(Output::Drawn)
             }
-            Task::Descend { pilot, level, .. } => {
+            Task::NextLevel { pilot, level, .. } => {
                 let mut pilot = pilot.clone();
-                pilot.descend(context, level, self.per_level).map(|seeds| Output::Descended(pilot, seeds))
+                pilot.descend(context, level, self.per_level).map(|seeds| Output::LevelChosen(pilot, seeds))
             }
-            Task::Families { span, levels, balances } => {
-                self.families(walk(span.first, balances), span.count as usize, levels).map(Output::Totals)
+            Task::Families { span, levels, scalings } => {
+                self.families(walk(span.first, scalings), span.count as usize, levels).map(Output::Totals)
             }
         }
     }
 
     fn fits(&self, task: &Task, output: &Output) -> bool {
         match (task, output) {
-            (Task::Balance, Output::Balances(balances)) => {
+            (Task::ScaleBranches, Output::Balances(scalings)) => {
                 let branches = &self.response.branches;
-                balances.len() <= branches.len()
-                    && balances.iter().zip(branches).all(|(balance, branches)| balance.fits(branches.len()))
+                scalings.len() <= branches.len()
+                    && scalings.iter().zip(branches).all(|(scaling, branches)| scaling.fits(branches.len()))
             }
             (Task::Pilot { stage, .. }, Output::Drawn(drawn)) => drawn.fits(stage),
-            (Task::Descend { .. }, Output::Descended(pilot, seeds)) => {
+            (Task::NextLevel { .. }, Output::LevelChosen(pilot, seeds)) => {
                 seeds.iter().all(|seeds| seeds.count <= self.per_level)
                     && pilot.fits(seeds.as_ref(), self.response.joint.random().len())
             }
@@ -268,8 +272,8 @@ impl Method for Subset {
         _: &mut Vec<f64>,
     ) -> Result<Option<StopReason>, String> {
         Ok(match (task, output) {
-            (_, Output::Balances(balances)) => {
-                (state.balances, state.tally.totals.evaluations) = (balances, 1);
+            (_, Output::Balances(scalings)) => {
+                (state.scalings, state.tally.totals.evaluations) = (scalings, 1);
                 state.round.fold();
                 state.add_roots(self.per_level);
                 None
@@ -279,7 +283,7 @@ impl Method for Subset {
                 state.gathered[index].add(drawn, self.per_level);
                 state.round.fold().then(|| state.end_round()).flatten()
             }
-            (Task::Descend { state: index, .. }, Output::Descended(pilot, seeds)) => {
+            (Task::NextLevel { state: index, .. }, Output::LevelChosen(pilot, seeds)) => {
                 state.pilots[index] = pilot;
                 seeds.into_iter().for_each(|seeds| state.add_chains(index, seeds));
                 state.round.fold().then(|| state.end_round()).flatten()

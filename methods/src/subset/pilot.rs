@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
-use super::walk::{Level, Walk, Walker};
+use super::walk::{ChainState, Level, Walk};
 use crate::engine::Interrupted;
 use crate::engine::{Artefact, BatchContext};
 
@@ -25,13 +25,13 @@ pub(crate) struct Pilot {
 
 /// A batch's samples with the lowest margins, ascending. They are enough to seed the next level, and one more for its
 /// bound.
-pub(super) type Lowest = Artefact<Vec<Walker>>;
+pub(super) type Lowest = Artefact<Vec<ChainState>>;
 
 /// What one batch of a level gives.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Drawn {
     lowest: Lowest,
-    /// Theirs.
+    /// The margins of `lowest`.
     margins: Vec<f64>,
     pub samples: u64,
     accepted: u64,
@@ -40,9 +40,9 @@ pub(crate) struct Drawn {
 /// The batches of one level so far.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Gathered {
-    /// Of those that may hold a seed, in order, each with its lowest margin.
+    /// The batches that may hold a seed, in order, each with its lowest margin.
     batches: Vec<(f64, Lowest)>,
-    /// The lowest of all, ascending.
+    /// The lowest margins over all batches, ascending.
     margins: Vec<f64>,
     samples: u64,
     accepted: u64,
@@ -51,7 +51,7 @@ pub(crate) struct Gathered {
 /// The start of the chains in a pilot's latest level.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Seeds {
-    pub walkers: Lowest,
+    pub chain_states: Lowest,
     pub count: usize,
 }
 
@@ -67,9 +67,9 @@ fn kept(per_level: usize) -> usize {
     per_level / THINNING + 1
 }
 
-fn keep_lowest(walkers: &mut Vec<Walker>, per_level: usize) {
-    walkers.sort_by(|a, b| a.margin.total_cmp(&b.margin));
-    walkers.truncate(kept(per_level));
+fn keep_lowest(chain_states: &mut Vec<ChainState>, per_level: usize) {
+    chain_states.sort_by(|a, b| a.margin.total_cmp(&b.margin));
+    chain_states.truncate(kept(per_level));
 }
 
 impl Drawn {
@@ -90,7 +90,7 @@ impl Gathered {
         (self.samples, self.accepted) = (self.samples + samples, self.accepted + accepted);
     }
 
-    /// All that [`Pilot::descend`] needs.
+    /// Takes out what [`Pilot::descend`] needs, and leaves this empty.
     pub(super) fn take(&mut self) -> Self {
         Self { margins: Vec::new(), ..std::mem::take(self) }
     }
@@ -109,7 +109,7 @@ impl Stage {
         match self {
             Self::Roots(count) => lowest = walk.roots(*count, &[state])?.concat(),
             Self::Chains { level, seeds, range } => {
-                let seeds = walk.context.fetch(seeds)?.get(range.clone()).map(<[Walker]>::to_vec);
+                let seeds = walk.context.fetch(seeds)?.get(range.clone()).map(<[ChainState]>::to_vec);
                 let seeds =
                     seeds.ok_or_else(|| Interrupted::Fault("the pilot's stored seeds are too few".to_owned()))?;
                 walk.chains(state, level, seeds, |walker| lowest.push(walker.clone()))?
@@ -139,7 +139,7 @@ impl Pilot {
             keep_lowest(&mut lowest, per_level);
         }
         let Some(seeds) = self.add_level(lowest, level) else { return Ok(None) };
-        Ok(Some(Seeds { walkers: context.store(&seeds)?, count: seeds.len() }))
+        Ok(Some(Seeds { chain_states: context.store(&seeds)?, count: seeds.len() }))
     }
 
     /// Whether it could have come from [`Pilot::descend`].
@@ -151,9 +151,9 @@ impl Pilot {
 
     fn add_level(
         &mut self,
-        mut seeds: Vec<Walker>,
+        mut seeds: Vec<ChainState>,
         &Gathered { samples, accepted, .. }: &Gathered,
-    ) -> Option<Vec<Walker>> {
+    ) -> Option<Vec<ChainState>> {
         if let Some(level) = self.levels.last_mut() {
             let factor = libm::exp(1.5 * (accepted as f64 / samples as f64 - BEST_ACCEPTANCE));
             level.spreads.iter_mut().for_each(|spread| *spread = (*spread * factor).min(1.0));
@@ -178,7 +178,7 @@ impl Pilot {
         let spread = |axis: usize| {
             let mean = seeds.iter().map(|seed| seed.u[axis]).sum::<f64>() / count;
             let variance = seeds.iter().map(|seed| (seed.u[axis] - mean).powi(2)).sum::<f64>() / count;
-            // Seeds that all coincide show no spread, so the level before stands in.
+            // If the seeds all coincide, the spread of the level before is used.
             let before = self.levels.last().map_or(1.0, |level| level.spreads[axis]);
             (self.scale * variance.sqrt()).clamp(before / 20.0, 1.0)
         };

@@ -13,16 +13,16 @@ const HUGE: f64 = 1e300;
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Level {
     pub bound: f64,
-    /// The states that each sample in the set grows into.
+    /// The length of the chain that starts from each sample in the set.
     pub steps: usize,
     /// The proposal's standard deviation along each axis.
     pub spreads: Vec<f64>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Walker {
+pub(crate) struct ChainState {
     pub u: Vec<f64>,
-    /// Of the limit state that it follows.
+    /// The margin of the limit state that its chain follows.
     pub margin: f64,
     /// How many limit states fail here.
     pub failing: u32,
@@ -32,7 +32,7 @@ pub(crate) struct Walker {
 
 pub(super) struct Walk<'a> {
     pub response: &'a Response,
-    pub balances: &'a [BranchScaling],
+    pub scalings: &'a [BranchScaling],
     pub context: &'a BatchContext<'a>,
     pub stream: Stream,
     /// Names the batch in an error.
@@ -43,7 +43,7 @@ pub(super) struct Walk<'a> {
 
 impl Walk<'_> {
     /// For each limit state. None if the origin has no solution, which by itself is no fault of any sample.
-    pub(super) fn balances(&mut self) -> Result<Vec<BranchScaling>, Interrupted> {
+    pub(super) fn scalings(&mut self) -> Result<Vec<BranchScaling>, Interrupted> {
         match self.evaluate(&vec![vec![0.0]; self.response.joint.random().len()], 1) {
             Ok(origin) => {
                 Ok(self.response.branches.iter().map(|branches| BranchScaling::of_all(branches, &origin)).collect())
@@ -53,8 +53,8 @@ impl Walk<'_> {
         }
     }
 
-    /// Independent samples, as walkers of each of `states`.
-    pub(super) fn roots(&mut self, count: usize, states: &[usize]) -> Result<Vec<Vec<Walker>>, Interrupted> {
+    /// Draws independent samples, as the starts of chains for each of `states`.
+    pub(super) fn roots(&mut self, count: usize, states: &[usize]) -> Result<Vec<Vec<ChainState>>, Interrupted> {
         let normals = self.normals(count);
         let columns = self.evaluate(&normals, count)?;
         Ok(states
@@ -69,23 +69,23 @@ impl Walk<'_> {
         &mut self,
         state: usize,
         level: &Level,
-        mut walkers: Vec<Walker>,
-        mut visit: impl FnMut(&Walker),
+        mut chain_states: Vec<ChainState>,
+        mut visit: impl FnMut(&ChainState),
     ) -> Result<(), Interrupted> {
-        for _ in 0..if walkers.is_empty() { 0 } else { level.steps } {
+        for _ in 0..if chain_states.is_empty() { 0 } else { level.steps } {
             // Each move has a size of its own, so that a poor choice of spreads does not stall a chain.
-            let mut sizes = vec![0.0; walkers.len()];
+            let mut sizes = vec![0.0; chain_states.len()];
             self.stream.fill_normal(&mut sizes);
             sizes.iter_mut().for_each(|size| *size = 0.5 + normal::cdf(*size));
-            let mut normals = self.normals(walkers.len());
+            let mut normals = self.normals(chain_states.len());
             for (axis, (column, spread)) in normals.iter_mut().zip(&level.spreads).enumerate() {
-                for ((value, walker), size) in column.iter_mut().zip(&walkers).zip(&sizes) {
+                for ((value, walker), size) in column.iter_mut().zip(&chain_states).zip(&sizes) {
                     let spread = (spread * size).min(1.0);
                     *value = (1.0 - spread * spread).sqrt() * walker.u[axis] + spread * *value;
                 }
             }
-            let columns = self.evaluate(&normals, walkers.len())?;
-            for (row, walker) in walkers.iter_mut().enumerate() {
+            let columns = self.evaluate(&normals, chain_states.len())?;
+            for (row, walker) in chain_states.iter_mut().enumerate() {
                 if columns.margins[state][row].clamp(-HUGE, HUGE) < level.bound {
                     *walker = self.walker(&normals, &columns, state, row, walker.root);
                     self.accepted += 1;
@@ -105,21 +105,21 @@ impl Walk<'_> {
     fn evaluate(&mut self, normals: &[Vec<f64>], rows: usize) -> Result<Columns, Interrupted> {
         let (mut columns, normals) = (Columns::with_peaks(), normals.iter().map(Vec::as_slice).collect::<Vec<_>>());
         self.response.evaluate(self.context, &normals, rows, &mut columns, |_| format!("a point in {}", self.place))?;
-        for (state, (balance, branches)) in self.balances.iter().zip(&self.response.branches).enumerate() {
-            balance.apply(branches, state, &mut columns);
+        for (state, (scaling, branches)) in self.scalings.iter().zip(&self.response.branches).enumerate() {
+            scaling.apply(branches, state, &mut columns);
         }
         self.evaluations += rows as u64;
         Ok(columns)
     }
 
-    fn walker(&self, normals: &[Vec<f64>], columns: &Columns, state: usize, row: usize, root: usize) -> Walker {
+    fn walker(&self, normals: &[Vec<f64>], columns: &Columns, state: usize, row: usize, root: usize) -> ChainState {
         let failing = self
             .response
             .inequalities
             .iter()
             .zip(&columns.margins)
             .filter(|(state, margins)| state.fails(margins[row]));
-        Walker {
+        ChainState {
             u: normals.iter().map(|column| column[row]).collect(),
             margin: columns.margins[state][row].clamp(-HUGE, HUGE),
             failing: failing.count() as u32,

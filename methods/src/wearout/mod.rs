@@ -24,7 +24,7 @@ use settings::Degradation;
 const FEWEST_TRIALS: u64 = 30;
 /// Bounds an outcome's size when trials are very cheap.
 const MOST_VALUES_IN_BATCH: u64 = 20_000;
-/// Bounds the state. Each bump's failures are counted for the first margins that fit, and for one at least.
+/// Bounds the size of the state. Bump failures are counted for the first margins that fit, and for one at least.
 const MOST_BUMP_COUNTS: usize = 50_000;
 
 #[derive(Clone)]
@@ -46,7 +46,7 @@ pub(crate) struct Wearout {
 pub(crate) struct State {
     planned: u64,
     trials: u64,
-    /// Of the undamaged chip, once a batch is in. The first is its worst drop.
+    /// The outputs of the undamaged chip, once a batch is folded. The first is its worst drop.
     outputs: Vec<f64>,
     margins: Vec<Tally>,
     bumps: usize,
@@ -64,7 +64,7 @@ pub(crate) struct State {
 struct Tally {
     life: Moments,
     failed: u64,
-    /// The trials in which each bump had failed, among the `counted` that said so.
+    /// For each bump, the trials in which it had failed, out of `counted`.
     #[serde(default)]
     bump_failures: Vec<u32>,
     #[serde(default)]
@@ -89,7 +89,7 @@ pub(crate) struct Output {
     /// One for each trial.
     #[serde(default)]
     details: Vec<Details>,
-    /// With the first trial.
+    /// The chip's maps, sent with the first trial.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     chip: Option<ChipReport>,
 }
@@ -112,7 +112,7 @@ impl State {
         self.margins.iter().map(|tally| tally.failed).fold(degraded, u64::max)
     }
 
-    /// `trials` have had `failures` so far.
+    /// A rough cost of one trial, given that `trials` have had `failures` so far.
     fn trial_micros(&self, trials: u64, failures: u64) -> f64 {
         let bumps = self.bumps as f64;
         let failures = if trials == 0 { 0.4 * bumps } else { failures as f64 / trials as f64 };

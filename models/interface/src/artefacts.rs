@@ -23,7 +23,8 @@ impl ModelArtefacts {
         Ok(postcard::to_stdvec(&self.values)?.into())
     }
 
-    /// Even a value that is made here is read back from its bytes, so that its maker has just what others fetch.
+    /// A value that is made here is also read back from its bytes, so that this worker has exactly what the others
+    /// fetch.
     pub fn get_or_make<T: Serialize + DeserializeOwned>(
         &mut self,
         name: &'static str,

@@ -41,7 +41,7 @@ impl Coefficient {
         self.expression.uses(variable)
     }
 
-    /// Whether it can change when `only` does, or any variable if none is given.
+    /// Whether it depends on the variable `only`, or on any variable if that is None.
     pub fn matters(&self, only: Option<usize>) -> bool {
         only.is_none_or(|variable| self.uses(variable))
     }

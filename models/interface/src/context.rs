@@ -12,7 +12,7 @@ pub struct ModelContext<'a> {
 }
 
 impl ModelContext<'_> {
-    /// For code whose errors are those of the input.
+    /// A check of the halt, for functions that return an [`InputError`].
     pub fn check_halt(&self) -> Result<(), InputError> {
         self.halt.check().map_err(|halted| InputError::at_key("model", halted.to_string()))
     }

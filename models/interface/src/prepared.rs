@@ -65,7 +65,7 @@ pub struct PreparedModel {
     pub capabilities: Capabilities,
 }
 
-/// Of a study that is expressions alone.
+/// The solver of a study that has only expressions.
 struct NoModel;
 
 impl Solver for NoModel {
@@ -101,7 +101,7 @@ impl PreparedModel {
         self.solver.solve(point, SolveOptions::finest(Halt::NEVER))
     }
 
-    /// The peaks of [`Study::peak_counts`] follow the outputs, there and in all derivatives.
+    /// Appends the peaks of [`Study::peak_counts`] to the outputs, and so to all their derivatives.
     pub fn solve_with_peaks(&self, point: &[f64], options: SolveOptions<'_>) -> Result<Solution<'_>, SolveError> {
         let mut solution = self.solver.solve(point, SolveOptions { with_zones: true, ..options })?;
         for output in 0..solution.outputs.len() {

@@ -17,7 +17,7 @@ pub struct Summary {
     pub description: Option<String>,
     pub warnings: Vec<String>,
     pub tables: Vec<TableReport>,
-    /// Of one solve, if a sample needs one.
+    /// The cost of one solve, if a sample needs one.
     pub solve_micros: f64,
     /// None unless the model has failure trials.
     pub trials: Option<TrialCosts>,
@@ -27,9 +27,9 @@ pub struct Summary {
 pub struct TrialCosts {
     /// The parts that can wear out.
     pub bumps: usize,
-    /// Of losing one of them.
+    /// The cost of losing one bump.
     pub failure_micros: f64,
-    /// Of finding where one margin is crossed.
+    /// The cost of finding where one margin is crossed.
     pub margin_micros: f64,
 }
 

@@ -13,7 +13,7 @@ const CELLS: usize = 96;
 /// The cells reach this many times as far as the strain's longest decay length.
 const REACH: f64 = 10.0;
 const LONGEST_STEP_KELVIN: f64 = 3.0;
-/// The most that one step or one jump may move the tip, in cells, and change the damage, as a share.
+/// The most that one step or one jump may move the tip, in cells; and the largest relative change of the damage.
 const MOST_ADVANCE: f64 = 0.3;
 const MOST_CHANGE: f64 = 0.01;
 /// A change of damage from pass to pass below this share, in each cell that the tip moves, is a steady cycle.
@@ -29,7 +29,7 @@ pub(crate) struct Bond {
     mismatch: f64,
     equilibrium: f64,
     coefficient: f64,
-    /// Its constant and its exponent, as in each pair below.
+    /// A constant and an exponent, as in each pair below.
     hardening: [f64; 2],
     temperature_exponent: f64,
     annealing: [f64; 2],
@@ -56,7 +56,7 @@ struct Front<'b> {
     cell: f64,
     damage: [f64; CELLS],
     crack: f64,
-    /// In this pass. It may be below the rounding of `crack`.
+    /// The crack's growth in this pass. It may be below the rounding of `crack`.
     advance: f64,
     time: f64,
 }
@@ -152,7 +152,7 @@ impl Front<'_> {
         history.shear_force.push(self.bond.initial_force * (1.0 - self.crack / self.bond.length));
     }
 
-    /// Gives whether the crack has reached `critical`. A step in which it runs is taken in parts.
+    /// Takes one step, in parts if the crack runs, and gives whether the crack has reached `critical`.
     #[inline(always)]
     fn take(&mut self, step: &Step, critical: f64) -> bool {
         let (Bond { hardening, growth, growth_per_damage, size, .. }, mut left) = (*self.bond, 1.0f64);
@@ -172,7 +172,7 @@ impl Front<'_> {
             }
             let gained = self.cell * gain.iter().sum::<f64>();
             let foreseen = rate(before) * step.seconds + growth_per_damage * gained;
-            // Annealing is followed in parts that lengthen, since it soon reaches its balance.
+            // Annealing is integrated in sub-steps that lengthen, since it soon reaches its balance.
             let of_annealing = (0.5 / step.annealed).max(0.5 * (1.0 - left)).max(1e-6);
             let share = left.min(MOST_ADVANCE * self.cell / foreseen).min(of_annealing).max(1e-12);
             let annealed = share * step.annealed;

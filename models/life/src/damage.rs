@@ -23,9 +23,9 @@ pub(crate) struct Life {
     pub name: String,
     pub source: Source,
     pub constants: Constants,
-    /// Each a measure of a cycle, with its bounds.
+    /// The ranges in which the law is valid: a measure of a cycle, with its bounds.
     pub valid: Vec<(usize, [f64; 2])>,
-    /// The study's key.
+    /// The study's `periodic` key.
     pub periodic: Option<bool>,
 }
 
@@ -128,12 +128,12 @@ impl Life {
         }
     }
 
-    /// Of one pass. Under the crack model that is the share of the life that a pass takes.
+    /// The damage of one pass. Under the crack model that is the fraction of the life that a pass takes.
     pub(crate) fn damage(&self, point: &[f64], histories: &[Vec<f64>]) -> Result<f64, SolveError> {
         self.damage_by(point, histories, Counting::AsStudied, None)
     }
 
-    /// As if its probe were each of its own zones in turn.
+    /// The damage in each zone of the life's probe.
     pub(crate) fn damage_by_zone(&self, point: &[f64], zones: &[ZoneHistory]) -> Result<Vec<f64>, SolveError> {
         let Source::Probe(output, _) = self.source else { return Ok(Vec::new()) };
         let damage = |(_, history): &ZoneHistory| {

@@ -35,7 +35,7 @@ pub(crate) struct Evaluator<'c> {
     varying: Vec<usize>,
 }
 
-/// Nothing happens without a load.
+/// `load^exponent`, and 0 for no load whatever the exponent.
 fn power(load: f64, exponent: f64) -> f64 {
     if load > 0.0 { libm::pow(load, exponent) } else { 0.0 }
 }
@@ -88,7 +88,7 @@ impl Constants {
 }
 
 impl Evaluator<'_> {
-    /// The reciprocal of the cycles to failure. A cycle of no range does none.
+    /// The damage of one cycle: the reciprocal of the cycles to failure, and 0 for a cycle of no range.
     pub(crate) fn damage(&mut self, cycle: &Cycle) -> Result<f64, InputError> {
         if cycle.range == 0.0 {
             return Ok(0.0);
@@ -134,7 +134,7 @@ impl Evaluator<'_> {
         })
     }
 
-    /// Of the reciprocal of `intensity^exponent`, over the crack's length. It is infinite where the crack stops.
+    /// The integral of `intensity^-exponent` over the crack's length. It is infinite where the crack stops.
     fn integral_to_failure(&mut self, exponent: f64, initial: f64, critical: f64) -> Result<f64, InputError> {
         let [.., limit, intensity] = &self.constants.coefficients[..] else { return Ok(f64::NAN) };
         if critical <= initial {

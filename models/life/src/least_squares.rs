@@ -3,7 +3,7 @@
 use nalgebra_sparse::na::{DMatrix, DVector};
 use rmpfit::{MPConfig, MPFitter, MPMaxFev, MPPar, MPResult, MPSide};
 
-/// Of a central difference.
+/// The step of a central difference.
 const STEP: f64 = 1e-4;
 /// Stands for every residual where the parameters are out of range, so that a step to there is refused.
 const OUT_OF_RANGE: f64 = 1e100;
@@ -18,7 +18,7 @@ const CONFIG: MPConfig =
 
 pub(crate) struct Minimum {
     pub parameters: Vec<f64>,
-    /// Of the residuals at `parameters`.
+    /// The Jacobian of the residuals at `parameters`.
     pub jacobian: DMatrix<f64>,
     /// Whether the gradient vanishes there. A search that only stopped making progress has not converged.
     pub converged: bool,

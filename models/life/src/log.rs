@@ -10,7 +10,8 @@ use crate::outline::Outline;
 use crate::rainflow::{Cycle, Rainflow, Residue};
 
 const CHUNK: usize = 4096;
-/// In a regular log, an interval this many times the usual one is a gap: worth a warning, and an error.
+/// In a regular log, an interval this many times the usual one is a gap. The first gets a warning, and the second an
+/// error.
 const GAPS: [f64; 2] = [2.5, 10.5];
 
 const NAME_THEM: &str = "to say what each holds, set columns, such as { range = 1, mean = 2, count = 3 }";
@@ -18,7 +19,7 @@ const NAME_THEM: &str = "to say what each holds, set columns, such as { range = 
 /// The cycles of a log, and its rows if they were asked for.
 pub(crate) struct Log {
     pub cycles: Vec<Cycle>,
-    /// What its half cycles lie between.
+    /// The turning points that its half cycles lie between.
     pub residue: Residue,
     pub seconds: Option<f64>,
     pub series: Series,
@@ -61,7 +62,7 @@ fn check_unit(
     Err(InputError::in_file(file, cause))
 }
 
-/// The longest interval of a log, and the one that most of it keeps to, by Boyer and Moore's vote.
+/// The longest interval of a log, and its usual one by Boyer and Moore's majority vote.
 #[derive(Default)]
 struct Intervals {
     count: u64,
@@ -100,7 +101,8 @@ pub(crate) struct Reading<'a> {
 }
 
 impl Reading<'_> {
-    /// `scale` is the table's at the nominal point; it is checked with, but not applied.
+    /// Reads a log. `scale` is the table's at the nominal point; it enters the checks, and is not applied to the
+    /// values.
     pub(crate) fn log(
         &mut self,
         table: &Table,
@@ -211,7 +213,7 @@ pub(crate) struct CycleColumns {
     /// What each of the pair is in.
     units: [Unit; 2],
     duration: Option<(usize, Unit)>,
-    /// The study's.
+    /// The study's unit of temperature.
     unit: TemperatureUnit,
     is_vouched_for: bool,
 }

@@ -9,7 +9,7 @@ type Row = (f64, f64);
 
 #[derive(Default)]
 pub(crate) struct Outline {
-    /// The lowest and the highest row of each.
+    /// The lowest and the highest row of each stretch.
     stretches: Vec<[Row; 2]>,
     /// A stretch is 2 to this power rows long.
     doublings: u32,

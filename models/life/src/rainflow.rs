@@ -21,7 +21,7 @@ const BLOCK: usize = 256;
 
 #[derive(Default)]
 pub struct Rainflow {
-    /// From the standard's starting point on. Its ranges shrink.
+    /// The turning points from the standard's starting point on. Their ranges shrink.
     open: Vec<Point>,
     /// The points that the start has moved on from.
     passed: Vec<Point>,
@@ -96,7 +96,7 @@ impl Rainflow {
         Self::count_with_residue(times, values).0
     }
 
-    /// Of one pass of a history that repeats.
+    /// The cycles of one pass of a history that repeats.
     pub fn count_repeating(times: &[f64], values: &[f64]) -> Vec<Cycle> {
         let (cycles, residue) = Self::count_with_residue(times, values);
         residue.close(cycles, times.last().zip(times.first()).map_or(0.0, |(last, first)| last - first))
@@ -124,7 +124,7 @@ impl Residue {
         for mut cycle in Rainflow::count(&times, &values) {
             is_rise ^= cycle.count < 1.0;
             if cycle.count == 1.0 || is_rise {
-                // The jump from a pass's end to its start takes no time, so the swing after it stands in.
+                // The jump from a pass's end to its start takes no time, so the duration of the next swing is used.
                 if cycle.duration <= 1e-12 * period {
                     cycle.duration = second.time - first.time;
                 }

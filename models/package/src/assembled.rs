@@ -7,7 +7,7 @@ use crate::electrical::{Conductors, Electrical};
 use crate::problem::Problem;
 use crate::thermal::Thermal;
 
-/// No material of a package is solid here, so a current that heats it further has run away.
+/// No package material is solid at this temperature, so a current that heats past it is in thermal runaway.
 const RUNAWAY_KELVIN: f64 = 5000.0;
 
 /// Assembled, and factored at the nominal point. Every solve starts from there, never from another sample.
@@ -16,7 +16,7 @@ pub(crate) struct Package {
     pub thermal: Thermal,
     pub electrical: Option<Electrical>,
     pub nominal_factor: Cholesky,
-    /// What steady samples iterate on, if that is faster.
+    /// The preconditioner of steady samples, if it is faster than the exact factor.
     pub f32_preconditioner: Option<F32Preconditioner>,
     /// The steady solution, or the field at time zero.
     pub nominal_temperatures: Vec<f64>,
@@ -38,7 +38,7 @@ impl Package {
         Ok(self.problem.circuit.as_ref().map_or(Ok(Vec::new()), |circuit| circuit.scales(point))?)
     }
 
-    /// Whether a current has heated anything past all reason.
+    /// Whether a current has heated any node past [`RUNAWAY_KELVIN`].
     pub(crate) fn has_run_away(&self, temperatures: &[f64]) -> bool {
         let limit = RUNAWAY_KELVIN - self.problem.unit.to_kelvin(0.0);
         self.electrical.is_some() && !temperatures.iter().all(|&temperature| temperature < limit)

@@ -26,7 +26,7 @@ pub(crate) struct Circuit {
     pub unknowns: Vec<u32>,
     /// For each unknown.
     pub is_fixed: Vec<bool>,
-    /// Each set of connected terminals that has no voltage among it. Its first is held at zero.
+    /// Each set of connected terminals with no voltage terminal among them. The first of a set is held at zero.
     floating: Vec<Vec<usize>>,
 }
 

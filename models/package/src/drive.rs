@@ -27,7 +27,7 @@ pub(crate) fn profile(
     files: &Files,
     (warnings, tables): (&mut Vec<String>, &mut Vec<TableReport>),
 ) -> Result<Vec<f64>, InputError> {
-    /// A table may differ from what the steps see of it by this share of its range.
+    /// A table gets a warning if it differs from its values at the steps by more than this share of its range.
     const UNSEEN: f64 = 0.05;
 
     let (series, report) = Series::read(key, table, measure, files, warnings)?;

@@ -80,7 +80,7 @@ impl Electrical {
 }
 
 impl Conductors<'_> {
-    /// Refines against a residual formed from differences, which stays accurate where a good
+    /// Solves with iterative refinement. The residual is formed from differences, which stays accurate where a good
     /// conductor hangs on a poor one.
     fn potentials(&self, drives: &[f64]) -> Result<Vec<f64>, SolveError> {
         let mut volts = vec![0.0; self.circuit.is_fixed.len()];
@@ -141,7 +141,7 @@ impl Conductors<'_> {
             }
             let alone = self.dissipation(&volts)?;
             for (other, other_volts, other_alone) in &groups {
-                // Both are brought to one size, or the smaller would be lost in the difference.
+                // Both are scaled to one size, or the smaller would be lost in the difference.
                 let ratio = (largest(&alone) / largest(other_alone).max(1e-300)).sqrt().clamp(1e-12, 1e12);
                 let both: Vec<f64> = volts.iter().zip(other_volts).map(|(a, b)| a + ratio * b).collect();
                 let parts = self.dissipation(&both)?.into_iter().zip(alone.iter().zip(other_alone));

@@ -13,7 +13,7 @@ use crate::material::{Carrier, any_uses_temperature};
 use crate::problem::Problem;
 use crate::scheme::add_branch_heat;
 
-/// The cells of one material that take part.
+/// The cells of one material that conduct.
 struct Body {
     material: usize,
     cells: Vec<u32>,

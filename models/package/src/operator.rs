@@ -14,7 +14,7 @@ pub(crate) struct Operator<'p> {
     matrix: CscMatrix<f64>,
     package: &'p Package,
     exact_factor: OnceCell<Cholesky>,
-    /// Iterations that may yet be spent before factoring would have been cheaper.
+    /// The iterations that may still be spent before factoring would have been cheaper.
     budget: Cell<usize>,
     halt: Halt,
 }
@@ -31,7 +31,7 @@ impl<'p> Operator<'p> {
         Ok(Self { matrix, package, exact_factor: OnceCell::new(), budget, halt: halt.clone() })
     }
 
-    /// Turns down a step of a nonlinear iteration that changes a node's conductance too much to trust.
+    /// Rejects a step of a nonlinear iteration that changes a node's conductance too much to trust.
     pub(crate) fn near(self, before: &Self) -> Result<Self, SolveError> {
         const MOST_CHANGE: f64 = 3.0;
         let pairs = self.matrix.triplet_iter().zip(before.matrix.values());
@@ -58,7 +58,7 @@ impl<'p> Operator<'p> {
         Ok(solution)
     }
 
-    /// None if this matrix has a factor of its own, or needs one.
+    /// By conjugate gradients on the nominal factor. None if this matrix has been factored, or needs to be.
     fn on_nominal_factor(&self, rhs: &[f64], tolerance: f64) -> Option<Vec<f64>> {
         let factor: &dyn Preconditioner = match &self.package.f32_preconditioner {
             Some(rounded) => rounded,
@@ -67,7 +67,7 @@ impl<'p> Operator<'p> {
         self.exact_factor.get().is_none().then(|| self.iterate(factor, rhs, tolerance, &self.budget)).flatten()
     }
 
-    /// This is iterative refinement, and shows whether the solution holds.
+    /// By this matrix's own factor, with iterative refinement that also checks the solution.
     fn on_exact_factor(&self, rhs: &[f64], tolerance: f64) -> Result<Vec<f64>, SolveError> {
         self.halt.check()?;
         let factor = match self.exact_factor.get() {
@@ -84,7 +84,7 @@ impl<'p> Operator<'p> {
         })
     }
 
-    /// Gives up once the rate so far shows that the budget will not do.
+    /// Gives up once the rate of convergence so far shows that the budget will not suffice.
     fn iterate(
         &self,
         factor: &dyn Preconditioner,

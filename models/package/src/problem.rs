@@ -77,7 +77,7 @@ impl Problem {
         })
     }
 
-    /// What a step's matrix takes of conductance, and of capacity. A steady state is an endless step.
+    /// The weights of conductance and of capacity in a step's matrix. A steady state is a step of infinite length.
     pub(crate) fn step_weights(&self) -> (f64, f64) {
         self.time.as_ref().map_or((1.0, 0.0), |time| (time.theta, time.rate()))
     }

@@ -56,7 +56,7 @@ impl Reader<'_> {
         Ok(Drive { scale, profile })
     }
 
-    /// Those that cells or wires are made of. They are sorted by name, so that the order of keys changes no sum.
+    /// The materials that cells or wires are made of, sorted by name so that the order of keys changes no sum.
     pub(crate) fn materials(&self, spec: &settings::Package) -> Result<Vec<Material>, InputError> {
         let mut cells = vec![Vec::new(); spec.materials.len()];
         (0..).zip(&self.geometry.cell_materials).for_each(|(cell, &material)| cells[material as usize].push(cell));

@@ -8,11 +8,11 @@ use crate::operator::Operator;
 /// The model solved at one point of the variables.
 pub(crate) struct Run<'p> {
     pub outputs: Vec<f64>,
-    /// Each output from time zero; none if the model is steady.
+    /// Each output from time zero; empty if the model is steady.
     pub histories: Vec<Vec<f64>>,
-    /// None unless they were asked for.
+    /// Empty unless they were asked for.
     pub zones: Vec<ZoneHistory>,
-    /// In time, at the step with the hottest node.
+    /// For a model in time, at the step with the hottest node.
     pub temperatures: Vec<f64>,
     /// What derivatives are taken from, if the model has them.
     pub field: Option<Field<'p>>,

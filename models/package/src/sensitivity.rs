@@ -16,7 +16,7 @@ use crate::steady::INNER_TOLERANCE;
 /// Small enough that a complex step gives a derivative to the last bit.
 const TINY_STEP: f64 = 1e-40;
 
-/// Each takes one solve.
+/// Each derivative takes one solve.
 impl Differentiable for Field<'_> {
     fn adjoint(&self, weights: &[f64], variables: &[usize]) -> Result<Vec<f64>, SolveError> {
         let mut reading = vec![0.0; self.temperatures.len()];
@@ -88,7 +88,7 @@ impl Field<'_> {
         self.package.thermal.inflow(&self.package.problem, point, temperatures, only)
     }
 
-    /// With the free temperatures held, the derivatives of the inflow and of the fixed temperatures.
+    /// The partial derivatives of the inflow and of the fixed temperatures, with the free temperatures held.
     fn partials(&self, variable: usize, step: Step) -> Result<[Vec<f64>; 2], InputError> {
         Ok(match step {
             Step::Imaginary(step) => self

@@ -72,8 +72,8 @@ impl Package {
         })
     }
 
-    /// The accelerated iteration can also land on a balance that a real package would leave: one
-    /// where a little more heating brings more still.
+    /// Rejects an unstable balance, which the accelerated iteration can land on: one where a little more heating brings
+    /// more still.
     pub(crate) fn if_stable(
         &self,
         point: &[f64],

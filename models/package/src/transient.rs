@@ -35,7 +35,7 @@ struct Stepper<'p> {
     halt: &'p Halt,
 }
 
-/// Of each history.
+/// The largest value of each history.
 pub(crate) fn maxima(histories: &[Vec<f64>]) -> Vec<f64> {
     histories.iter().map(|history| history.iter().copied().fold(f64::NEG_INFINITY, f64::max)).collect()
 }
@@ -49,7 +49,7 @@ impl Package {
     ) -> Result<Run<'_>, SolveError> {
         let (problem, mut start) = (&self.problem, self.problem.starting_field(point)?);
         let is_periodic = time.is_periodic || options.forces_periodic;
-        // The errors of a pass's steps add up, and must stay below what the periodic state is found to.
+        // The errors of a pass's steps add up, and must stay below the tolerance of the periodic state.
         let tolerance = if is_periodic { (options.tolerance / 1e3).max(FINEST_TOLERANCE) } else { options.tolerance };
         let mut stepper = Stepper::new(self, point, &start, time, tolerance, options.halt)?;
         if is_periodic {
@@ -71,7 +71,8 @@ impl Package {
         Ok(Run { outputs: maxima(&histories), histories, zones, temperatures: hottest, field: None })
     }
 
-    /// A property that leaves its range under a current, far above any working temperature, is a symptom.
+    /// Adds the time to an error. A property that leaves its range under a current, far above any working temperature,
+    /// is reported as runaway.
     fn during(&self, SolveError(cause): SolveError, when: &str, peak: f64) -> SolveError {
         let is_symptom = self.electrical.is_some() && self.problem.unit.to_kelvin(peak) > 1000.0;
         SolveError(format!("{}in the step that ends{when}, {cause}", if is_symptom { "thermal runaway: " } else { "" }))

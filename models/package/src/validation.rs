@@ -42,7 +42,8 @@ impl Problem {
                 ));
             }
         }
-        // With constant properties, surroundings at 0 K give the rise of temperature.
+        // With constant properties, surroundings at 0 K are a way to get the rise of temperature, so they get no
+        // warning.
         if self.is_nonlinear() && given.iter().any(|&temperature| self.unit.to_kelvin(temperature) == 0.0) {
             self.warnings.push(
                 "a boundary or the start is at absolute zero, and properties depend on T; check units.temperature"

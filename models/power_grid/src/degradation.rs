@@ -8,11 +8,11 @@ use crate::supplies::Loss;
 
 /// A grid whose steady drop is read after every failure.
 pub(crate) trait MonitoredGrid {
-    /// Gives the bump's number and the time.
+    /// Fails the next bump, and gives its number, the time, and what its loss does.
     fn fail_next(&mut self) -> Result<(usize, f64, Loss), SolveError>;
 
-    /// The worst drop outside the deserted cores, and its node. It is on the right side of each of
-    /// the ascending `limits`. Under the first, any drop that is under it may be given.
+    /// The worst drop outside the deserted cores, and its node. It need only be exact enough to compare rightly with
+    /// each of the ascending `limits`.
     fn worst(&mut self, limits: [f64; 2]) -> (f64, usize);
 
     /// Takes a core's load off the grid, at the time of the latest failure.

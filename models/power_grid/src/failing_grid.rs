@@ -29,12 +29,12 @@ pub(crate) trait FailingGrid {
     /// Undoes all damage, and gives each bump the budget `exp(sigma * normal)`.
     fn restart(&mut self, normals: &[f64]);
 
-    /// Fails bumps, adding each one's number and time to `history`, and returns the fewest failures
-    /// that take the worst drop above `limit`. That is known to be more than `safe`. It may fail
-    /// more bumps than that, and limits come in ascending order.
+    /// Fails bumps, adding each one's number and time to `history`, and returns the fewest failures that take the worst
+    /// drop above `limit`. The caller knows that `safe` failures do not. It may fail more bumps than it returns. Limits
+    /// come in ascending order.
     fn cross(&mut self, limit: Limit, safe: usize, history: &mut Vec<(usize, f64)>) -> Result<usize, SolveError>;
 
-    /// Of the stressmark, since the restart.
+    /// The replays of the stressmark since the restart.
     fn replays(&self) -> usize {
         0
     }

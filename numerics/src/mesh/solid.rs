@@ -53,11 +53,11 @@ pub struct QuadraturePoint<'a> {
     pub index: usize,
     /// Its share of the volume or the area: the `dx` of an integral.
     pub weight: f64,
-    /// The cell's.
+    /// The nodes of the cell.
     pub nodes: &'a [u32],
-    /// Of each node's shape function.
+    /// The value of each node's shape function.
     pub values: &'a [f64],
-    /// Likewise; zero on a face.
+    /// The gradient of each node's shape function; zero on a face.
     pub gradients: &'a [[f64; 3]],
     /// On a face, the outward unit normal.
     pub normal: [f64; 3],

@@ -12,7 +12,7 @@ use crate::linalg::{Cholesky, add_scaled, dot, product};
 
 /// Two Lanczos vectors this near orthogonal are a breakdown.
 const BREAKDOWN: f64 = 1e-9;
-/// A mode has converged when the newest vectors have this share of it.
+/// A mode has converged when the newest vectors make up no more than this share of it.
 const MODE_TOLERANCE: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,7 +29,7 @@ pub enum Method {
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Basis {
     pub right: Vec<Vec<f64>>,
-    /// As many; none for a congruence, which keeps the model stable and passive.
+    /// As many left vectors; None for a congruence, which keeps the model stable and passive.
     pub left: Option<Vec<Vec<f64>>>,
 }
 
@@ -50,7 +50,7 @@ impl Basis {
 pub(super) struct BasisBuilder<'b> {
     pub pencil: &'b Pencil,
     pub reference: &'b Reference,
-    /// The outputs' weights at the nodes. None is zero.
+    /// The outputs' weights at the nodes. No vector is all zeros.
     pub readings: &'b [Vec<f64>],
     /// The ends of the band of frequencies, each with its factor once that is needed.
     pub ends: [(f64, OnceCell<Result<Cholesky, SolveError>>); 2],
@@ -68,7 +68,8 @@ impl BasisBuilder<'_> {
         Ok(space.vectors)
     }
 
-    /// The space of the middle frequency. The reference is the start of that very space, unless it also started from the outputs.
+    /// The Krylov space at the middle frequency. The reference model is the start of that space, unless it was also
+    /// started from the outputs.
     fn moments(&self, order: usize) -> Result<Vec<Vec<f64>>, SolveError> {
         let factors = vec![&self.pencil.factor];
         let Some(next) = &self.reference.next else { return self.krylov(factors, order) };

@@ -51,7 +51,7 @@ pub struct Accuracy {
 struct Check {
     point: Vec<f64>,
     further: Vec<Load>,
-    /// Which of the inputs there are not zero.
+    /// The inputs that are not zero at this point.
     live: Vec<usize>,
     transfer: Transfer,
 }
@@ -63,7 +63,7 @@ struct ReductionBuilder<'w> {
     /// In radians a second, from one over the whole time to the highest that the steps resolve. For a periodic state
     /// 0 follows, since that has the whole steady response to the mean load.
     frequencies: Vec<f64>,
-    /// That of the references.
+    /// The tolerance of the reference models.
     tolerance: f64,
 }
 
@@ -242,13 +242,14 @@ impl Reduced {
         let (order, mut converged) = (projection.basis.right.len(), reference.converged);
         drop(builder);
 
-        // A point that the basis meets before it has seen it is evidence; it takes several in a row.
+        // A point that the basis matches before being enriched with it counts as a pass. The search ends after several
+        // in a row.
         let shaping = (0..ranges.len())
             .filter(|&variable| ranges[variable][0] < ranges[variable][1] && source.is_shaped_by(variable))
             .count();
         let (needed, target) = (shaping.min(3), if error <= tolerance { tolerance } else { 2.0 * error });
         // Away from the point that it was built at, a two-sided model's error is erratic, and a few checks say little
-        // of it. The congruence on both sides' vectors matches all that it matched, and is a best approximation.
+        // of it. A congruence on both sides' vectors matches the same moments, and is a best approximation.
         if let (Some(left), true) = (&projection.basis.left, shaping > 0 && settings.order.is_none()) {
             let right = pencil.orthonormal(projection.basis.right.iter().chain(left).cloned());
             projection = Projection::new(source.system, Basis { right, left: None });
@@ -264,7 +265,7 @@ impl Reduced {
             let check =
                 Check { point, further, live, transfer: reference.transfer(&there, &readings, &reduction.frequencies) };
             unseen.push(reduction.transfer_error(&projection, &check, &readings)?.error);
-            // A margin below the target is what lets the next point pass.
+            // Enriching to well below the target is what lets the next point pass.
             if unseen[unseen.len() - 1] > target {
                 reduction.enrich(
                     &mut projection,

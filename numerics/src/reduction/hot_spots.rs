@@ -9,7 +9,7 @@ use crate::SolveError;
 use crate::probe::Probe;
 use crate::transient::{Parameterised, PassOptions};
 
-/// Of a history, besides its peak.
+/// The most instants of a history that are examined, besides its peak.
 const MOST_INSTANTS: usize = 300;
 /// The search ends when this many points across the ranges in a row need no new node.
 const CLEAN_POINTS: usize = 12;

@@ -15,7 +15,7 @@ const DEPENDENT: f64 = 1e-12;
 pub(super) struct Pencil {
     conductance: CscMatrix<f64>,
     pub capacity: CscMatrix<f64>,
-    /// None is zero.
+    /// No input is all zeros.
     pub inputs: Vec<Vec<f64>>,
     /// The middle of the band of frequencies, in radians a second.
     pub shift: f64,
@@ -77,7 +77,7 @@ impl Pencil {
         dot(vector, &product(&self.metric, vector)).sqrt()
     }
 
-    /// What the orthonormal `basis` lacks of `vector`, at unit length. Two passes make it orthogonal to rounding.
+    /// The part of `vector` that is orthogonal to `basis`, at unit length. Two passes make it orthogonal to rounding.
     pub(super) fn remainder(&self, basis: &[Vec<f64>], mut vector: Vec<f64>) -> Option<Vec<f64>> {
         let mut norms = [0.0; 3];
         for (pass, norm) in norms.iter_mut().enumerate() {

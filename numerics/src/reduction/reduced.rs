@@ -29,9 +29,10 @@ pub struct Subspace {
 
 /// An output is the largest of its readings.
 pub(super) struct Readings {
-    /// For each, the output that it belongs to.
+    /// For each reading, the output that it belongs to.
     outputs: Vec<usize>,
-    /// For each zone, those that lie in it. One that is never the hottest has none, and takes its output's first.
+    /// For each zone, the readings that lie in it. A zone that is never the hottest has none, and takes its output's
+    /// first.
     zones: Vec<Vec<usize>>,
     /// A row for each, on the state.
     of_state: DMatrix<f64>,

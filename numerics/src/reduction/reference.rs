@@ -12,7 +12,7 @@ use crate::SolveError;
 use crate::linalg::largest;
 
 const MOST_VECTORS: usize = 800;
-/// An input that no output feels is measured against this share of the hottest node's response.
+/// An input that no output responds to is measured against this share of the hottest node's response.
 const FAINT: f64 = 1e-4;
 
 /// The system on a converged Krylov space, in its modes.
@@ -119,7 +119,8 @@ impl Reference {
 }
 
 impl Transfer {
-    /// `readings` has a row for each, on the model's coordinates. A singular model misses by the most there is.
+    /// `readings` has a row for each reading, on the model's coordinates. A singular model has the largest possible
+    /// error.
     pub(super) fn transfer_error(&self, model: &Dense, readings: &DMatrix<f64>) -> TransferError {
         let mut worst = TransferError::default();
         for &(frequency, ref exact) in &self.values {

@@ -1,6 +1,6 @@
 //! The periodic state: the field that a pass ends with if it began with it.
 //!
-//! TimeSteps until nothing changes takes several of the slowest time constant, which may be thousands of passes. A mode
+//! Stepping until nothing changes takes several of the slowest time constant, which may be thousands of passes. A mode
 //! of rate r changes by `1 - exp(-r * period)` of its error in a pass, and `1 + 1 / (r * period)` times that is within
 //! 1 to 1.3 of the error for every r. So the change over a pass, plus `K^-1 C / period` times it, is nearly the whole
 //! correction, and Anderson's acceleration needs few passes however slow the package is.
@@ -13,7 +13,7 @@ use crate::linalg::{Cholesky, add_scaled, fixed_point, largest, product};
 /// For the rough cost of a solve.
 pub const USUAL_PASSES: f64 = 8.0;
 const MOST_PASSES: usize = 100;
-/// Of the change over one pass, relative to the temperatures.
+/// The rounding error of the change over one pass, relative to the temperatures.
 const ROUNDING: f64 = 1e-13;
 /// The error after the last correction is about a tenth of this.
 const FINEST_TOLERANCE: f64 = 1e-9;

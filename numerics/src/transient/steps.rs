@@ -33,7 +33,7 @@ impl TimeSteps {
 /// What is asked of one pass through the steps.
 #[derive(Clone, Copy)]
 pub struct PassOptions {
-    /// Of the periodic state, relative to its largest value.
+    /// The tolerance of the periodic state, relative to its largest value.
     pub tolerance: f64,
     /// Whether to start from the periodic state, whatever the steps say.
     pub forces_periodic: bool,

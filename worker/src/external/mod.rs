@@ -100,7 +100,7 @@ impl Solvers {
 
     pub(crate) fn for_batch(&self, halt: Halt) -> BatchSolvers {
         let (all, timeout) = (self.all.clone(), self.timeout);
-        BatchSolvers { all, timeout, runtime: Handle::current(), halt, trouble: OnceLock::new() }
+        BatchSolvers { all, timeout, runtime: Handle::current(), halt, failure: OnceLock::new() }
     }
 }
 
@@ -110,13 +110,13 @@ pub(crate) struct BatchSolvers {
     timeout: Duration,
     runtime: Handle,
     halt: Halt,
-    trouble: OnceLock<String>,
+    failure: OnceLock<String>,
 }
 
 impl BatchSolvers {
     /// Why a solve could not be made. Another attempt may fare better.
-    pub(crate) fn trouble(&self) -> Option<String> {
-        self.trouble.get().cloned()
+    pub(crate) fn failure(&self) -> Option<String> {
+        self.failure.get().cloned()
     }
 
     async fn ask(
@@ -153,7 +153,7 @@ impl ExternalSolvers for BatchSolvers {
         });
         let note = |cause| {
             let shown = &call.inputs[..call.inputs.len().min(MOST_INPUTS_NAMED)];
-            self.trouble.get_or_init(|| format!("at the inputs {shown:?}, the solver {:?} {cause}", call.name));
+            self.failure.get_or_init(|| format!("at the inputs {shown:?}, the solver {:?} {cause}", call.name));
             self.halt.set();
         };
         answer.map_err(note).ok()

@@ -5,7 +5,7 @@ use wearout_numerics::{Halt, SolveError};
 pub trait FailureTrials: Send + Sync {
     fn bump_count(&self) -> usize;
 
-    /// With no bump lost, in percent of Vdd.
+    /// The worst drop with no bump lost, in percent of Vdd.
     fn worst_drop(&self) -> f64;
 
     /// The mean time to the first failure in the study's baseline design, if there is one and it is finite.
@@ -47,7 +47,7 @@ pub struct Trial {
     pub crossings: Vec<Crossing>,
     /// The bumps in the order that they failed, up to the last crossing.
     pub order: Vec<usize>,
-    /// Of the stressmark, under transient noise.
+    /// The replays of the stressmark, under transient noise.
     pub replays: usize,
 }
 

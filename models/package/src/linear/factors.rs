@@ -21,7 +21,7 @@ pub(super) fn quotient(number: f64, times: Vec<Coefficient>, over: Vec<Coefficie
     Arc::new(Quotient { number, times, over })
 }
 
-/// None if the two are always equal.
+/// The factor `of - over`. None if the two are always equal.
 pub(super) fn excess(of: &Coefficient, over: &Coefficient) -> Option<Factor> {
     (!of.is_same_as(over)).then(|| Arc::new(Difference([of.clone(), over.clone()])) as Factor)
 }

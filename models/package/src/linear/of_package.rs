@@ -92,7 +92,7 @@ impl Package {
         Ok(System { pattern, conductance, capacity, inputs, base, probes, zones: problem.zones.clone(), time })
     }
 
-    /// A terminal whose drive is random is solved for at a drive of 1, and the rest at their own.
+    /// A terminal whose drive is random is solved for at a drive of 1, and the others at their actual drives.
     fn joule_inputs(&self, is_random: &[bool]) -> Result<Vec<Input>, SolveError> {
         let point = &self.problem.nominal_point;
         let (Some(circuit), Some(conductors)) =

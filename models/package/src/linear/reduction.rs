@@ -19,7 +19,7 @@ pub(super) fn settings(keys: Reduction) -> Settings {
     Settings { method, order, highest_order, tolerance: keys.tolerance() }
 }
 
-/// With its warnings.
+/// The report, and its warnings.
 pub(super) fn report(keys: Reduction, system: &System, accuracy: Accuracy) -> (ReductionReport, Vec<String>) {
     let report = ReductionReport {
         method: keys.method,

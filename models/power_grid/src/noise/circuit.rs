@@ -1,8 +1,9 @@
 //! The circuit in time, by the trapezoidal rule.
 //!
-//! The unknown is a node's sag: how far it lies from its net's supply, towards the other net. Over a step,
-//! each element passes a conductance times its new voltage, plus a memory of the step before. The two meshes
-//! meet only at their package nodes, so a step is one solve for each, side by side, and a 2 by 2 system.
+//! The unknown is a node's sag: how far it lies from its net's supply, towards the other net. Each element is a
+//! companion model: over a step it passes a conductance times its new voltage, plus a history current (its `memory`)
+//! from the step before. The two meshes meet only at their package nodes, so a step is one solve for each, side by
+//! side, and a 2 by 2 system.
 
 use std::ops::Range;
 
@@ -20,14 +21,14 @@ type Pair = [f64; 2];
 
 /// A resistance and an inductance in series.
 #[derive(Clone, Copy)]
-struct Coil {
+struct SeriesRl {
     ohms: f64,
     siemens: f64,
-    /// The share of its current that its memory keeps.
+    /// The fraction of its current that its history term keeps.
     carry: f64,
 }
 
-impl Coil {
+impl SeriesRl {
     fn new(ohms: f64, henries: f64, step: f64) -> Self {
         let reactance = 2.0 * henries / step;
         let siemens = (ohms + reactance).recip();
@@ -44,7 +45,7 @@ impl Coil {
     }
 }
 
-/// The memories of all elements, in amperes. The default of each is a charged grid with no current.
+/// The history currents of all elements, in amperes. All zero is a charged grid with no current.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct State {
     capacitors: Vec<Pair>,
@@ -63,13 +64,13 @@ pub(super) struct Circuit<'c> {
     /// The nodes of each net's live bumps.
     bumps: [Vec<usize>; 2],
     /// Each metal layer's axis and branch.
-    layers: Vec<(usize, Coil)>,
+    layers: Vec<(usize, SeriesRl)>,
     /// For each axis, the places in flattened pairs with no branch to the next node.
     cuts: [Vec<usize>; 2],
-    bump: Coil,
-    package: Coil,
+    bump: SeriesRl,
+    package: SeriesRl,
     /// With the capacitor's own impedance over a step as part of its resistance.
-    shunt: Coil,
+    shunt: SeriesRl,
     capacitor_siemens: f64,
     pub factor: LaneCholesky<Pair>,
     /// Each node's sag for one volt at its package node.
@@ -82,12 +83,14 @@ impl<'c> Circuit<'c> {
     pub(super) fn new(chip: &'c Chip, settings: &'c Transient, bumps: [Vec<usize>; 2]) -> Result<Self, SolveError> {
         let (step, nodes) = (settings.step, chip.grid.node_count());
         let along = |axis: usize| {
-            chip.metal[axis].iter().map(move |branch| (axis, Coil::new(branch.siemens.recip(), branch.henries, step)))
+            chip.metal[axis]
+                .iter()
+                .map(move |branch| (axis, SeriesRl::new(branch.siemens.recip(), branch.henries, step)))
         };
-        let bump = Coil::new(chip.bump_conductance.recip(), settings.bump_inductance, step);
-        let package = Coil::new(chip.package_resistance, settings.package_inductance, step);
+        let bump = SeriesRl::new(chip.bump_conductance.recip(), settings.bump_inductance, step);
+        let package = SeriesRl::new(chip.package_resistance, settings.package_inductance, step);
         let shunt_ohms = settings.capacitor_resistance + step / (2.0 * settings.package_capacitance);
-        let shunt = Coil::new(shunt_ohms, settings.capacitor_inductance, step);
+        let shunt = SeriesRl::new(shunt_ohms, settings.capacitor_inductance, step);
         let capacitor_siemens = 2.0 * settings.node_capacitance / step;
 
         let metal = [0, 1].map(|axis| along(axis).map(|(_, coil)| coil.siemens).sum());
@@ -225,12 +228,12 @@ impl<'c> Circuit<'c> {
         for (memory, sag) in state.capacitors.as_flattened_mut().iter_mut().zip(flat) {
             *memory = (-2.0 * self.capacitor_siemens).mul_add(*sag, -*memory);
         }
-        self.update_layers(state, flat, Coil::next_memory);
+        self.update_layers(state, flat, SeriesRl::next_memory);
     }
 
     /// `update` gives a branch's memory from the old one and the volts across it.
     #[inline(always)]
-    fn update_layers(&self, state: &mut State, sags: &[f64], update: impl Fn(Coil, f64, f64) -> f64) {
+    fn update_layers(&self, state: &mut State, sags: &[f64], update: impl Fn(SeriesRl, f64, f64) -> f64) {
         for (&(axis, coil), memories) in self.layers.iter().zip(&mut state.layers) {
             let memories = memories.as_flattened_mut();
             for (memory, (sag, next)) in memories.iter_mut().zip(sags.iter().zip(&sags[self.stride(axis)..])) {

@@ -28,7 +28,8 @@ impl PowerGrid {
 
         let (circuit, mut state) = (Circuit::new(chip, settings, bumps.clone())?, noise.start.clone());
         if noise.stressmark.start > 0 {
-            // Bumps that vanished at the window's start would ring. They went long before, under the mean power.
+            // Removing bumps at the window's start would make the grid ring. So the state is shifted as if they had
+            // failed long before, under the mean power.
             let damaged = [Net::new(chip, 0, &bumps[0])?, Net::new(chip, 1, &bumps[1])?];
             let change = |node: usize| [0, 1].map(|net| damaged[net].sags[node] - self.nets[net].sags[node]);
             circuit.shift(&mut state, &(0..self.drops.len()).map(change).collect::<Vec<_>>());

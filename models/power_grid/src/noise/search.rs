@@ -17,7 +17,8 @@ use crate::fast::Fast;
 use crate::undamaged::PowerGrid;
 use crate::worst::worst;
 
-/// A node's slope where no replay shows it, and the steady change, in percent of Vdd, that counts as showing it.
+/// A node's slope until a replay shows it. The next constant is the steady change, in percent of Vdd, that counts as
+/// showing it.
 const USUAL_SLOPE: f64 = 1.3;
 const SMALL_CHANGE: f64 = 0.01;
 /// After this many replays for one limit, every other one halves the bracket.

@@ -10,7 +10,7 @@ use crate::chip::Chip;
 use crate::net::Net;
 use crate::worst::{worst, worst_node};
 
-/// The power is 2 to this.
+/// The sags are raised to the power `2^SQUARINGS`.
 const SQUARINGS: usize = 5;
 /// A node is worth working on while its sag is above this share of the worst.
 const NEARLY_WORST: f64 = 0.93;
@@ -19,7 +19,8 @@ const EFFORT: usize = 8_000_000;
 /// A net is factored again after this many updates.
 const MOST_UPDATES: usize = 24;
 
-/// One net, whose inverse is that of `net` plus each of `updates`: a factor times a column's outer square.
+/// One net while its bumps move. Its inverse matrix is that of `net` plus the rank-one `updates`: each a factor times a
+/// column's outer square.
 struct Moving {
     bumps: Vec<usize>,
     net: Net,
@@ -82,12 +83,13 @@ struct Exchange<'c> {
 }
 
 impl Exchange<'_> {
-    /// Of both nets together.
+    /// The sags of both nets, added.
     fn sags(&self) -> Vec<f64> {
         self.nets[0].net.sags.iter().zip(&self.nets[1].net.sags).map(|(vdd, ground)| vdd + ground).collect()
     }
 
-    /// Makes the best move of a bump, near `focus` or least missed, to an empty site near `focus`, if any helps.
+    /// Moves one bump to an empty site near `focus`, if that helps. The bump is one near `focus`, or one whose loss
+    /// matters least.
     fn attempt(&mut self, net: usize, focus: usize) -> Result<bool, SolveError> {
         let (chip, bumps, sags) = (self.chip, &self.nets[net], self.sags());
         let (islands, counts) = (&chip.islands, chip.islands.counts(&bumps.bumps));
