@@ -151,7 +151,7 @@ async fn cancelling_a_study_halts_the_preparation_of_its_model() {
 fn the_keys_of_a_new_kind_are_checked_like_any_others() {
     let sound = || study("faulty", OVERLOAD);
     for (files, expected) in [
-        (sound().model("hang = true"), "study.toml:5: unknown key \"hang\"; did you mean \"hangs\"?"),
+        (sound().model("hang = true"), "study.toml:5: model: unknown key \"hang\"; did you mean \"hangs\"?"),
         (sound().edited("study.toml", "[3, 6]", "[3, -6]"), "study.toml:6:"),
         (sound().edited("study.toml", "\"spring\"", "\"sprung\""), "did you mean \"spring\"?"),
         (sound().model("constant = true"), "is solved once for all samples, so it cannot use the variable \"force\""),

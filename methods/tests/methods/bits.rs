@@ -1,49 +1,40 @@
 //! Fails when the bits of a kind change and its version of the numerics does not.
 //!
-//! `bits.txt` has a digest of each study's batches, final state and samples, under the version that gave them.
-//! After raising a version, run with `WEAROUT_RECORD_BITS=1`. That never replaces a digest under its own version.
+//! A kind's folder has studies in `bits/`. Beside them, `digests.txt` has a digest of each study's batches, final state
+//! and samples, under the version that gave them. After raising a version, run with `WEAROUT_RECORD_BITS=1`. That never
+//! replaces a digest under its own version.
 
 use std::collections::BTreeSet;
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde_json::{Value as Json, json};
 use wearout_proto::{Digest, Kinds, NUMERICS};
-use wearout_testing::STANDARD;
-use wearout_testing::{Chip, StudyFiles, linear_package, small_package};
+use wearout_testing::{STANDARD, StudyFiles};
 
-use crate::{drive, life, monte_carlo, normal_study};
+use crate::drive;
 
 const DECIMALS_ON_ANY_CPU: usize = 5;
 
-fn studies() -> Vec<(&'static str, StudyFiles)> {
-    let chip = || Chip { sites: [6, 5], interval: 2 }.study();
-    let regions = |kind, keys| normal_study(3, "min(3 - x1 + 0.1 * x3^2, 4 * (3.2 - x2) - sin(x3)) < 0", kind, keys);
-    let variables = "a = { distribution = \"gumbel\", mean = 1, std = 1 }\nb = { distribution = \"weibull\", mean = 2, std = 1 }\n\
-                     c = { distribution = \"lognormal\", mean = 1, std = 0.3, max = 2 }";
-    let in_time = |keys: &str| {
-        let capacity = "materials.pad.density = 2000\nmaterials.pad.specific_heat = 900\nmaterials.die.density = 2300\n\
-                        materials.die.specific_heat = 700\ntime = { end = 2, steps = 8, initial = 300 }";
-        linear_package().model(&format!("{capacity}\n{keys}"))
-    };
-    vec![
-        ("evaluate", normal_study(2, "exp(x1 + 0.3) > x2 + 7", "evaluate", "")),
-        ("monte_carlo", monte_carlo::study(variables, "g = \"a * b * c > 9\"", "samples = 500")),
-        ("form", regions("form", "")),
-        ("sorm", regions("sorm", "")),
-        ("importance", regions("importance", "samples = 500")),
-        ("subset", regions("subset", "samples = 500\npilot_samples = 400")),
-        ("hybrid", regions("hybrid", "samples = 20000")),
-        ("hybrid-by-importance", regions("hybrid", "sampling = \"importance\"\nsamples = 2000")),
-        ("life", life::logged().method("monte_carlo", "samples = 20")),
-        ("power_grid", chip()),
-        ("wearout", chip().wearout("extra_margins = [0, 1]\nsamples = 30")),
-        ("package", small_package()),
-        ("package-form", small_package().method("form", "")),
-        ("package-in-time", in_time("")),
-        ("package-reduced", in_time("reduction.method = \"prima\"")),
-        ("package-periodic", in_time("").edited("study.toml", "units", "periodic = true\nunits")),
-    ]
+fn entries(folder: &Path) -> BTreeSet<PathBuf> {
+    std::fs::read_dir(folder).into_iter().flatten().map(|entry| entry.expect("an entry").path()).collect()
+}
+
+/// Each study's path, and its text with every file beside it.
+fn studies() -> Vec<(PathBuf, StudyFiles)> {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let read = |path: &Path| std::fs::read_to_string(path).expect("a text file");
+    let mut studies = Vec::new();
+    for kind in entries(&root.join("src")).into_iter().chain(entries(&root.join("../models"))) {
+        let files = entries(&kind.join("bits"));
+        for path in files.iter().filter(|path| path.extension().is_some_and(|extension| extension == "toml")) {
+            let add = |study: StudyFiles, file: &PathBuf| {
+                study.with(&file.file_name().unwrap_or_default().to_string_lossy(), &read(file))
+            };
+            studies.push((path.clone(), files.iter().fold(StudyFiles::new(&read(path)), add)));
+        }
+    }
+    studies
 }
 
 /// Its keys and numbers. The wording of a warning may change freely.
@@ -77,6 +68,7 @@ fn digest(json: &Json, digits: usize) -> String {
 /// Of the answers, rounded, which holds on any CPU; and of every bit, which holds for one instruction set.
 fn digests(files: &StudyFiles) -> [(String, String); 2] {
     let finished = drive(files, 1, 1).expect("a result");
+    assert_eq!(drive(files, 7, 3).expect("a result").result, finished.result, "the order of work changed a result");
     let findings = &finished.result.findings;
     let probabilities: Vec<_> = findings.failure.values().map(|failure| failure.probability).collect();
     let lives: Vec<_> = findings.lifetimes.iter().map(|life| life.mttf).collect();
@@ -87,10 +79,10 @@ fn digests(files: &StudyFiles) -> [(String, String); 2] {
 
 #[test]
 fn bits_change_only_with_the_version_of_the_numerics() {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/methods/bits.txt");
-    let mut recorded = std::fs::read_to_string(&path).unwrap();
     let (mut kinds, mut faults) = (BTreeSet::from(["external"]), Vec::new());
-    for (name, files) in studies() {
+    for (path, files) in studies() {
+        let (name, list) = (path.file_stem().unwrap().to_string_lossy(), path.with_file_name("digests.txt"));
+        let mut recorded = std::fs::read_to_string(&list).unwrap_or_default();
         let study = files.submission().unwrap().study;
         kinds.extend(study.model.iter().map(|model| model.kind()).chain([study.method.kind()]));
         for (cpu, found) in digests(&files) {
@@ -100,12 +92,11 @@ fn bits_change_only_with_the_version_of_the_numerics() {
                 Some(_) => faults.push(format!("{key}gives other bits; raise the version of what changed")),
                 None if std::env::var_os("WEAROUT_RECORD_BITS").is_some() => {
                     recorded += &format!("{key}{found}\n");
-                    std::fs::write(&path, &recorded).unwrap();
+                    std::fs::write(&list, &recorded).unwrap();
                 }
-                None if cpu != "any" && !recorded.contains(&format!(" {cpu} ")) => {
-                    // Past the test harness, which would hide it.
-                    writeln!(std::io::stderr(), "no bits are recorded for {cpu}; {name} is held to its digits")
-                        .unwrap();
+                // Written past the test harness, which would hide it.
+                None if cpu != "any" => {
+                    writeln!(std::io::stderr(), "no bits are recorded for {cpu}; {name} is held to its digits").unwrap()
                 }
                 None => faults.push(format!("{key}is a new version; record it with WEAROUT_RECORD_BITS=1")),
             }
