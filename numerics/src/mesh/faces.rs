@@ -7,7 +7,7 @@ pub struct Faces(Vec<(FaceKey, Face)>);
 impl Faces {
     /// Fails with a cell whose face is shared by more than two.
     pub fn new(mesh: &Mesh) -> Result<Self, u32> {
-        let mut faces = Vec::new();
+        let mut faces = Vec::with_capacity(mesh.cells.iter().map(|cell| cell.shape.faces.len()).sum());
         for (cell, shape) in (0..).zip(mesh.cells.iter().map(|cell| cell.shape)) {
             let nodes = mesh.nodes(cell);
             for (side, face) in (0..).zip(&shape.faces) {

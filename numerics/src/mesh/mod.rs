@@ -1,11 +1,14 @@
-//! Solid meshes: their cells' shapes, their faces, and a mesher for boxes.
+//! Solid meshes: their cells' shapes, their faces, a mesher for boxes, and refinement.
 
 pub mod blocks;
 mod faces;
+mod lobatto;
+pub mod refine;
 mod shape;
 mod solid;
 pub mod vector;
 
 pub use faces::Faces;
-pub use shape::Shape;
+pub use lobatto::Lobatto;
+pub use shape::{Shape, gauss_legendre};
 pub use solid::{Face, FaceKey, Mesh, QuadraturePoint};

@@ -5,9 +5,10 @@ use std::sync::LazyLock;
 
 use nalgebra_sparse::na::DMatrix;
 
+use super::Lobatto;
 use super::vector::{combine, cross, dot};
 
-pub(super) const MOST_NODES: usize = 27;
+pub(super) const MOST_NODES: usize = 64;
 
 /// The shape functions at one quadrature point.
 pub struct Rule {
@@ -32,9 +33,17 @@ pub struct Shape {
     pub quadratic: bool,
     /// Reference coordinates.
     pub nodes: Vec<[f64; 3]>,
+    /// For each node, the corners at whose centre it lies. Empty for a spectral element.
+    pub centred_on: Vec<Vec<usize>>,
     pub volume: Vec<Rule>,
     pub faces: Vec<ReferenceFace>,
+    /// For a spectral element: the rule along each axis, and the local node at each point, with x varying fastest.
+    pub lattice: Option<(Lobatto, Vec<usize>)>,
+    functions: Functions,
 }
+
+/// The shape functions at any point, with a weight.
+type Functions = Box<dyn Fn(([f64; 3], f64)) -> Rule + Send + Sync>;
 
 /// The part of the unit cube that a reference element fills.
 #[derive(Clone, Copy, PartialEq)]
@@ -104,8 +113,7 @@ static SHAPES: LazyLock<[Shape; 11]> = LazyLock::new(|| {
         Shape::new(&HEXAHEDRON, 27, 12, 29, |_| true),
         Shape::new(&TETRAHEDRON, 4, 4, 10, |[x, y, z]| x + y + z < 2),
         Shape::new(&TETRAHEDRON, 10, 11, 24, |[x, y, z]| x + y + z < 3),
-        // VTK winds its linear wedge the other way.
-        Shape::new(&Solid { vtk_nodes: "0 2 1 3 5 4", ..PRISM }, 6, 6, 13, |[x, y, z]| x + y < 2 && z < 2),
+        Shape::new(&PRISM, 6, 6, 13, |[x, y, z]| x + y < 2 && z < 2),
         Shape::new(&PRISM, 15, 18, 26, |[x, y, z]| x + y < 3 && x + y + z < 4),
         Shape::new(&PRISM, 18, 13, 32, |[x, y, _]| x + y < 3),
         Shape::new(&PYRAMID, 5, 7, 14, |[x, y, z]| x.max(y) + z < 2),
@@ -113,6 +121,8 @@ static SHAPES: LazyLock<[Shape; 11]> = LazyLock::new(|| {
         Shape::new(&PYRAMID, 14, 14, 27, |[x, y, z]| x.max(y) + z < 3),
     ]
 });
+
+static SPECTRAL: LazyLock<[Shape; 2]> = LazyLock::new(|| [2, 3].map(Shape::new_spectral));
 
 fn digits(set: &str) -> Vec<usize> {
     set.bytes().map(|digit| usize::from(digit - b'0')).collect()
@@ -127,6 +137,69 @@ impl Shape {
         SHAPES.iter().find(|shape| shape.gmsh_type == kind)
     }
 
+    /// A box of order 2 or 3 with its nodes at the Gauss-Lobatto points, where it is also integrated. Its mass matrix
+    /// is so diagonal, and a node conducts only to those in line with it.
+    pub fn spectral(order: usize) -> &'static Self {
+        &SPECTRAL[order - 2]
+    }
+
+    /// The shape functions at a point in reference coordinates.
+    pub fn at(&self, reference: [f64; 3]) -> Rule {
+        (self.functions)((reference, 0.0))
+    }
+
+    /// The corners are the first nodes.
+    pub fn corners(&self) -> usize {
+        1 + self.faces.iter().flat_map(|face| &face.corners).max().unwrap_or(&0)
+    }
+
+    /// That of order 2 is the hexahedron of 27 nodes. That of order 3 has only its corners in common with any other.
+    fn new_spectral(order: usize) -> Self {
+        let (line, side, like) = (Lobatto::new(order), order + 1, &SHAPES[if order == 2 { 2 } else { 0 }]);
+        let all = (0..side.pow(3)).map(|index| [index % side, index / side % side, index / (side * side)]);
+        let mut places: Vec<[usize; 3]> =
+            like.nodes.iter().map(|node| node.map(|at| (at * order as f64) as usize)).collect();
+        places.extend(all.clone().filter(|place| !places.contains(place)).collect::<Vec<_>>());
+        let lattice = all.filter_map(|place| places.iter().position(|other| *other == place)).collect();
+        let nodes: Vec<[f64; 3]> = places.iter().map(|place| place.map(|index| line.points[index])).collect();
+
+        let (polynomials, indices) = (Lobatto::new(order), places.clone());
+        let functions = move |(at, weight): ([f64; 3], f64)| {
+            let factors =
+                indices.iter().map(|place| [0, 1, 2].map(|axis| polynomials.polynomial(place[axis], at[axis])));
+            let (values, gradients) = factors
+                .map(|[x, y, z]| (x[0] * y[0] * z[0], [x[1] * y[0] * z[0], x[0] * y[1] * z[0], x[0] * y[0] * z[1]]))
+                .unzip();
+            Rule { weight, values, gradients }
+        };
+        let rule = |node: usize, across: Option<usize>| {
+            let axes = (0..3).filter(|&axis| Some(axis) != across);
+            functions((nodes[node], axes.map(|axis| line.weights[places[node][axis]]).product()))
+        };
+        let face = |(index, face): (usize, &ReferenceFace)| {
+            let on_face: Vec<usize> =
+                (0..nodes.len()).filter(|&node| places[node][index / 2] == index % 2 * order).collect();
+            let rule = on_face.iter().map(|&node| rule(node, Some(index / 2))).collect();
+            ReferenceFace { corners: face.corners.clone(), nodes: on_face, edges: face.edges, rule }
+        };
+        let (volume, faces) = (
+            (0..nodes.len()).map(|node| rule(node, None)).collect(),
+            like.faces.iter().enumerate().map(face).collect(),
+        );
+        Self {
+            gmsh_type: 0,
+            vtk_type: like.vtk_type,
+            vtk_order: like.vtk_order.clone(),
+            quadratic: true,
+            nodes,
+            volume,
+            faces,
+            centred_on: Vec::new(),
+            lattice: Some((line, lattice)),
+            functions: Box::new(functions),
+        }
+    }
+
     /// `spans` picks the element's monomials, by their powers, from those up to the second in each axis.
     fn new(solid: &Solid, count: usize, gmsh_type: i64, vtk_type: u8, spans: fn([i32; 3]) -> bool) -> Self {
         let sets: Vec<&str> = solid.gmsh_nodes.split(' ').take(count).collect();
@@ -138,19 +211,21 @@ impl Shape {
 
         let powers: Vec<[i32; 3]> =
             (0..27).map(|index| [index % 3, index / 3 % 3, index / 9]).filter(|&powers| spans(powers)).collect();
-        let monomial =
-            |powers: [i32; 3], at: [f64; 3]| (0..3).map(|axis| at[axis].powi(powers[axis].max(0))).product::<f64>();
+        let monomial = move |powers: [i32; 3], at: [f64; 3]| {
+            (0..3).map(|axis| at[axis].powi(powers[axis].max(0))).product::<f64>()
+        };
         // No polynomials suit both a pyramid's triangles and its base. Its terms are divided by a power of 1 - z,
         // which leaves polynomials on each face (Bergot, Cohen and Durufle, 2010).
-        let poles = |[x, y, _]: [i32; 3]| if solid.domain == Domain::Pyramid { x.min(y) } else { 0 };
+        let domain = solid.domain;
+        let poles = move |[x, y, _]: [i32; 3]| if domain == Domain::Pyramid { x.min(y) } else { 0 };
         let divided = |value: f64, power: i32, at: [f64; 3]| {
             if value == 0.0 { value } else { value / (1.0 - at[2]).powi(power) }
         };
-        let term = |powers: [i32; 3], at: [f64; 3]| divided(monomial(powers, at), poles(powers), at);
+        let term = move |powers: [i32; 3], at: [f64; 3]| divided(monomial(powers, at), poles(powers), at);
         let vandermonde = DMatrix::from_fn(count, count, |node, index| term(powers[index], nodes[node]));
         // The exact coefficients are whole numbers.
         let coefficients = vandermonde.try_inverse().expect("nodes that determine the monomials").map(f64::round);
-        let rule = |(at, weight): ([f64; 3], f64)| {
+        let rule = move |(at, weight): ([f64; 3], f64)| {
             let sum = |node: usize, term: &dyn Fn([i32; 3]) -> f64| {
                 (0..count).map(|index| coefficients[(index, node)] * term(powers[index])).sum()
             };
@@ -205,9 +280,12 @@ impl Shape {
                 .filter_map(|set| sets.iter().position(|candidate| *candidate == set))
                 .collect(),
             quadratic,
-            volume: volume.into_iter().map(rule).collect(),
+            volume: volume.into_iter().map(&rule).collect(),
             faces: solid.faces.split(' ').map(face).collect(),
             nodes,
+            centred_on: sets.iter().map(|set| digits(set)).collect(),
+            lattice: None,
+            functions: Box::new(rule),
         }
     }
 }
@@ -245,7 +323,7 @@ fn pyramid_quadrature(order: usize) -> Vec<([f64; 3], f64)> {
 }
 
 /// On the interval from -1 to 1, for 2, 3 or 4 points.
-fn gauss_legendre(count: usize) -> Vec<(f64, f64)> {
+pub fn gauss_legendre(count: usize) -> Vec<(f64, f64)> {
     let pair = |at: f64, weight: f64| [(-at, weight), (at, weight)];
     let of_four =
         |sign: f64| pair((3.0 / 7.0 + sign * 2.0 / 7.0 * 1.2f64.sqrt()).sqrt(), (18.0 - sign * 30f64.sqrt()) / 36.0);
@@ -262,7 +340,7 @@ mod tests {
 
     #[test]
     fn shape_functions_sum_to_one_and_reproduce_position() {
-        for shape in &*SHAPES {
+        for shape in SHAPES.iter().chain(&SPECTRAL[..1]) {
             let mut order = shape.vtk_order.clone();
             order.sort_unstable();
             assert!(order.into_iter().eq(0..shape.nodes.len() - usize::from(shape.gmsh_type == 14)));

@@ -35,7 +35,7 @@ pub struct Cell {
 }
 
 /// Every point belongs to a cell.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Mesh {
     /// Metres.
     pub points: Vec<[f64; 3]>,
@@ -80,6 +80,28 @@ impl Mesh {
         &self.nodes[first..first + shape.nodes.len()]
     }
 
+    pub fn nodes_mut(&mut self, cell: u32) -> &mut [u32] {
+        let Cell { shape, first, .. } = self.cells[cell as usize];
+        &mut self.nodes[first..first + shape.nodes.len()]
+    }
+
+    /// Where shape functions with these values lie in the cell.
+    pub fn position(&self, cell: u32, values: &[f64]) -> [f64; 3] {
+        let nodes = || self.nodes(cell).iter().map(|&node| self.points[node as usize]).zip(values);
+        [0, 1, 2].map(|axis| nodes().map(|(point, value)| point[axis] * value).sum())
+    }
+
+    /// The lowest and the highest coordinate of a cell's nodes along one axis.
+    pub fn span(&self, cell: u32, axis: usize) -> [f64; 2] {
+        let coordinates = || self.nodes(cell).iter().map(|&node| self.points[node as usize][axis]);
+        [f64::min, f64::max].map(|pick| coordinates().fold(f64::NAN, pick))
+    }
+
+    pub fn face_key(&self, face: Face) -> FaceKey {
+        let (nodes, shape) = (self.nodes(face.cell), self.cells[face.cell as usize].shape);
+        FaceKey::new(shape.faces[usize::from(face.side)].corners.iter().map(|&corner| nodes[corner]))
+    }
+
     pub fn bytes(&self) -> usize {
         24 * self.points.len() + 32 * self.cells.len() + 4 * self.nodes.len()
     }
@@ -91,7 +113,7 @@ impl Mesh {
     }
 
     /// The derivatives of position along the three reference axes.
-    fn tangents(&self, nodes: &[u32], gradients: &[[f64; 3]]) -> [[f64; 3]; 3] {
+    pub fn tangents(&self, nodes: &[u32], gradients: &[[f64; 3]]) -> [[f64; 3]; 3] {
         let origin = self.points[nodes[0] as usize];
         let mut tangents = [[0.0; 3]; 3];
         for (&node, gradient) in nodes.iter().zip(gradients) {
