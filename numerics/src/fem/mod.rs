@@ -1,15 +1,17 @@
 //! Finite-element assembly, for one unknown at each node or several, in real or complex numbers.
 //!
 //! A model states its weak form as a function of a trial and a test function. An [`Element`] integrates that over
-//! a cell or a face, and a [`Pattern`] adds the result to a sparse matrix. A [`BoxCell`] is the alternative for a
-//! scalar field on boxes: the finite integration technique.
+//! a cell or a face, and a [`Pattern`] adds the result to a sparse matrix. A scalar field on boxes has two
+//! alternatives: a [`BoxCell`] of the finite integration technique, and a [`SpectralCell`] of higher order.
 
 mod box_cell;
 mod branch;
 mod element;
 mod numeric;
 mod pattern;
+mod spectral_cell;
 mod state;
+mod term;
 #[cfg(test)]
 mod tests;
 
@@ -17,5 +19,7 @@ pub use box_cell::BoxCell;
 pub use branch::Branch;
 pub use element::{Block, Element, Entries, ShapeFunction};
 pub use numeric::{Numeric, dot};
-pub use pattern::{Entry, Pattern, Term, add_term, apply};
+pub use pattern::Pattern;
+pub use spectral_cell::SpectralCell;
 pub use state::QuadratureState;
+pub use term::{Term, add_term, apply};

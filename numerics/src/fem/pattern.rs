@@ -1,41 +1,22 @@
-//! The sparsity of one system of equations, and the terms that lie on it.
+//! The sparsity of one system of equations.
+
+use std::sync::Arc;
 
 use nalgebra_sparse::CscMatrix;
 
-use super::Block;
+use super::{Block, Term};
 use crate::SolveError;
+use crate::linalg::SymmetricMatrix;
 
-#[derive(Clone, Copy)]
-pub struct Entry {
-    pub row: u32,
-    pub column: u32,
-    /// Its index among the values of the whole matrix.
-    position: u32,
-    pub value: f64,
-}
-
-/// A fixed matrix that a sample only scales.
-pub type Term = Vec<Entry>;
-
+/// Symmetric, and stored by columns.
 #[derive(Clone)]
 pub struct Pattern {
-    /// Holds 1 on the diagonal of each fixed unknown, and 0 elsewhere.
-    identity: CscMatrix<f64>,
+    offsets: Vec<usize>,
+    rows: Arc<Vec<u32>>,
     pub is_fixed: Vec<bool>,
     diagonal: Vec<u32>,
     /// The positions in a fixed row or column.
     dropped: Vec<u32>,
-}
-
-pub fn add_term(values: &mut [f64], term: &Term, factor: f64) {
-    term.iter().for_each(|entry| values[entry.position as usize] += factor * entry.value);
-}
-
-/// The term times a vector.
-pub fn apply(term: &Term, vector: &[f64]) -> Vec<f64> {
-    let mut image = vec![0.0; vector.len()];
-    term.iter().for_each(|entry| image[entry.row as usize] += entry.value * vector[entry.column as usize]);
-    image
 }
 
 /// The row and the column of each entry of the block between two nodes.
@@ -56,20 +37,21 @@ impl Pattern {
                 }
             }
         });
-        let (mut offsets, mut rows, mut values) = (vec![0], Vec::new(), Vec::new());
+        let entries: usize = neighbours.iter().map(Vec::len).sum();
+        if u32::try_from(entries).is_err() {
+            return Err(SolveError(format!("the matrix would have {entries} entries, which is too many")));
+        }
+        let (mut offsets, mut rows) = (vec![0], Vec::with_capacity(entries));
         let (mut diagonal, mut dropped) = (Vec::new(), Vec::new());
         for (column, list) in neighbours.into_iter().enumerate() {
-            for row in list.into_iter().map(|row| row as usize) {
-                diagonal.extend((row == column).then_some(rows.len() as u32));
-                dropped.extend((is_fixed[row] || is_fixed[column]).then_some(rows.len() as u32));
-                values.push(f64::from(row == column && is_fixed[row]));
+            for row in list {
+                diagonal.extend((row as usize == column).then_some(rows.len() as u32));
+                dropped.extend((is_fixed[row as usize] || is_fixed[column]).then_some(rows.len() as u32));
                 rows.push(row);
             }
             offsets.push(rows.len());
         }
-        let identity = CscMatrix::try_from_csc_data(is_fixed.len(), is_fixed.len(), offsets, rows, values)
-            .map_err(|error| SolveError(error.to_string()))?;
-        Ok(Self { identity, is_fixed, diagonal, dropped })
+        Ok(Self { offsets, rows: Arc::new(rows), is_fixed, diagonal, dropped })
     }
 
     /// As [`Pattern::new`], with `N` unknowns at each node: unknown `N * node + component`.
@@ -94,7 +76,7 @@ impl Pattern {
     }
 
     pub fn zeros(&self) -> Vec<f64> {
-        vec![0.0; self.identity.nnz()]
+        vec![0.0; self.rows.len()]
     }
 
     #[inline]
@@ -102,8 +84,8 @@ impl Pattern {
         if row == column {
             return self.diagonal[row as usize] as usize;
         }
-        let ends = &self.identity.col_offsets()[column as usize..];
-        ends[0] + self.identity.row_indices()[ends[0]..ends[1]].partition_point(|&other| other < row as usize)
+        let ends = &self.offsets[column as usize..];
+        ends[0] + self.rows[ends[0]..ends[1]].partition_point(|&other| other < row)
     }
 
     /// Adds a conductance between two unknowns.
@@ -119,21 +101,18 @@ impl Pattern {
     pub fn term<E>(&self, fill: impl FnOnce(&mut [f64]) -> Result<(), E>) -> Result<Term, E> {
         let mut values = self.zeros();
         fill(&mut values)?;
-        let mut term = Term::with_capacity(values.iter().filter(|value| **value != 0.0).count());
-        let (offsets, rows, _) = self.identity.csc_data();
-        for (column, ends) in (0..).zip(offsets.windows(2)) {
-            for at in (ends[0]..ends[1]).filter(|&at| values[at] != 0.0) {
-                term.push(Entry { row: rows[at] as u32, column, position: at as u32, value: values[at] });
-            }
-        }
-        Ok(term)
+        Ok(Term::new(&self.offsets, &self.rows, &values))
     }
 
     /// The matrix of `values`, with an identity for the fixed unknowns.
-    pub fn matrix(&self, mut values: Vec<f64>) -> CscMatrix<f64> {
+    pub fn symmetric(&self, mut values: Vec<f64>) -> SymmetricMatrix<'_> {
         self.set_identity(&mut values);
-        CscMatrix::try_from_pattern_and_values(self.identity.pattern().clone(), values)
-            .expect("they lie on the pattern")
+        SymmetricMatrix { offsets: &self.offsets, rows: &self.rows, values }
+    }
+
+    /// The same, in the form that a factorisation takes.
+    pub fn matrix(&self, values: Vec<f64>) -> CscMatrix<f64> {
+        self.symmetric(values).into_csc()
     }
 
     /// As [`Pattern::matrix`], into one that it made before.
@@ -143,7 +122,9 @@ impl Pattern {
     }
 
     fn set_identity(&self, values: &mut [f64]) {
-        self.dropped.iter().for_each(|&position| values[position as usize] = self.identity.values()[position as usize]);
+        self.dropped.iter().for_each(|&position| values[position as usize] = 0.0);
+        let fixed = self.diagonal.iter().zip(&self.is_fixed).filter(|(_, is_fixed)| **is_fixed);
+        fixed.for_each(|(&position, _)| values[position as usize] = 1.0);
     }
 
     /// Zeroes a residual or a load at the fixed unknowns.
@@ -152,6 +133,6 @@ impl Pattern {
     }
 
     pub fn bytes(&self) -> usize {
-        16 * self.identity.nnz() + 4 * self.dropped.len() + 13 * self.is_fixed.len()
+        4 * self.rows.len() + 4 * self.dropped.len() + 13 * self.is_fixed.len()
     }
 }

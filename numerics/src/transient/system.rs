@@ -137,7 +137,7 @@ impl System {
     }
 
     pub fn bytes(&self) -> usize {
-        let terms: usize = self.conductance.iter().chain(&self.capacity).map(|(_, term)| size_of_val(&term[..])).sum();
+        let terms: usize = self.conductance.iter().chain(&self.capacity).map(|(_, term)| term.bytes()).sum();
         self.pattern.bytes()
             + terms
             + 8 * self.size() * self.inputs.iter().map(|input| input.parts.len()).sum::<usize>()
