@@ -8,7 +8,7 @@ use crate::{InputError, Inputs, Kinds};
 
 /// The highest version of any kind. A worker states it, and knows no later one. To change a kind, raise this and
 /// give the kind that number.
-pub const NUMERICS: u32 = 3;
+pub const NUMERICS: u32 = 4;
 
 /// Of the lifetime laws, and of the key `periodic`.
 pub const LIFE_NUMERICS: u32 = 3;

@@ -1,7 +1,9 @@
-//! A package with its matrices assembled, and factored at the nominal point.
+//! A package with its matrices assembled, and its solver set up at the nominal point.
+
+use std::sync::OnceLock;
 
 use wearout_model::SolveError;
-use wearout_numerics::linalg::{Cholesky, F32Preconditioner};
+use wearout_numerics::linalg::{Cholesky, F32Preconditioner, Multigrid};
 
 use crate::electrical::{Conductors, Electrical};
 use crate::problem::Problem;
@@ -10,19 +12,34 @@ use crate::thermal::Thermal;
 /// No package material is solid at this temperature, so a current that heats past it is in thermal runaway.
 const RUNAWAY_KELVIN: f64 = 5000.0;
 
-/// Assembled, and factored at the nominal point. Every solve starts from there, never from another sample.
+/// Every solve starts from the nominal point, never from another sample.
 pub(crate) struct Package {
     pub problem: Problem,
     pub thermal: Thermal,
     pub electrical: Option<Electrical>,
-    pub nominal_factor: Cholesky,
+    /// The preconditioner of a mesh that is too large to factor.
+    pub multigrid: Option<Multigrid>,
+    /// With `multigrid`, it is made only for what cannot do without it.
+    pub nominal_factor: OnceLock<Cholesky>,
     /// The preconditioner of steady samples, if it is faster than the exact factor.
     pub f32_preconditioner: Option<F32Preconditioner>,
     /// The steady solution, or the field at time zero.
     pub nominal_temperatures: Vec<f64>,
+    /// To which the steady solution was found; infinite until then.
+    pub nominal_tolerance: f64,
 }
 
 impl Package {
+    pub(crate) fn factor(&self) -> Result<&Cholesky, SolveError> {
+        if let Some(factor) = self.nominal_factor.get() {
+            return Ok(factor);
+        }
+        let problem = &self.problem;
+        let matrix = self.thermal.matrix(problem, &problem.nominal_point, &self.nominal_temperatures)?;
+        let factor = Cholesky::for_mesh(&matrix.into_csc(), &problem.mesh.points)?;
+        Ok(self.nominal_factor.get_or_init(|| factor))
+    }
+
     /// None without terminals.
     pub(crate) fn conductors<'c>(
         &'c self,

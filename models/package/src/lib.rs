@@ -47,7 +47,7 @@ pub static MODEL: ModelEntry = ModelEntry::of::<settings::Package>();
 
 impl Model for settings::Package {
     const KIND: &'static str = "package";
-    const NUMERICS: u32 = 3;
+    const NUMERICS: u32 = 4;
 
     fn check(&self, context: ModelContext<'_>) -> Result<Summary, InputError> {
         if Linear::takes(self) { Linear::check(self, context) } else { Ok(Problem::read(self, context)?.summary()) }

@@ -4,7 +4,7 @@
 //! scales it. The other materials and the wires become branches anew for each temperature.
 
 use wearout_model::{Coefficient, SolveError};
-use wearout_numerics::fem::{Branch, Entry, Pattern, Term, add_term};
+use wearout_numerics::fem::{Branch, Pattern, Term, add_term};
 use wearout_proto::InputError;
 use wearout_proto::expression::Scalar;
 
@@ -165,9 +165,7 @@ impl Network {
     ) -> Result<(), InputError> {
         for (property, term) in self.terms(problem).filter(|(property, _)| property.matters(only)) {
             let conductivity = self.carrier.conductivity(property, point)?;
-            for &Entry { row, column, value, .. } in term {
-                inflow[row as usize] += conductivity * (levels[row as usize] - levels[column as usize]) * value;
-            }
+            term.for_each(|row, column, value| inflow[row] += conductivity * (levels[row] - levels[column]) * value);
         }
         for &Branch { ends, conductance } in branches {
             let [a, b] = ends.map(|node| self.unknowns[node as usize] as usize);
@@ -207,7 +205,7 @@ impl Network {
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        let entries: usize = self.bodies.iter().flat_map(|body| &body.terms).map(Vec::len).sum();
-        self.pattern.bytes() + size_of::<Entry>() * entries + 4 * self.unknowns.len()
+        let terms: usize = self.bodies.iter().flat_map(|body| &body.terms).map(Term::bytes).sum();
+        self.pattern.bytes() + terms + 4 * self.unknowns.len()
     }
 }

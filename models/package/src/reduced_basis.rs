@@ -18,7 +18,7 @@ impl ReducedBases for Package {
         let Self { problem, thermal, .. } = self;
         let system = AffineSystem {
             pattern: &thermal.network.pattern,
-            nominal: thermal.matrix(problem, &problem.nominal_point, &self.nominal_temperatures)?,
+            nominal: thermal.matrix(problem, &problem.nominal_point, &self.nominal_temperatures)?.into_csc(),
             terms: thermal.network.terms(problem).map(|(_, term)| term).chain(&thermal.convection).collect(),
             sources: problem.sources.iter().map(|(weights, _)| weights).collect(),
             robin_terms: &thermal.convection,

@@ -1,8 +1,9 @@
-//! What one cell contributes under each scheme. Nothing else in the model depends on the scheme.
+//! What one cell contributes: as a finite element, as a box of the finite integration technique, or as a spectral
+//! element. Nothing else in the model depends on which it is.
 
 use std::convert::Infallible;
 
-use wearout_numerics::fem::{BoxCell, Branch, Element, Entries};
+use wearout_numerics::fem::{BoxCell, Branch, Element, Entries, SpectralCell};
 use wearout_numerics::mesh::{Face, Mesh, QuadraturePoint};
 use wearout_proto::InputError;
 use wearout_proto::expression::Scalar;
@@ -36,8 +37,20 @@ impl<'m> Cell<'m> {
         BoxCell::new(self.mesh, self.index)
     }
 
+    #[inline]
+    fn as_spectral(self) -> Option<SpectralCell<'m>> {
+        SpectralCell::new(self.mesh, self.index)
+    }
+
     /// Every two nodes that the cell joins.
-    pub(crate) fn pairs(self, visit: impl FnMut([u32; 2])) {
+    pub(crate) fn pairs(self, mut visit: impl FnMut([u32; 2])) {
+        if let Some(cell) = self.as_spectral() {
+            let Ok(()) = cell.lines(|line| {
+                (1..line.nodes.len()).for_each(|i| (0..i).for_each(|j| visit([line.nodes[i], line.nodes[j]])));
+                Ok::<_, Infallible>(())
+            });
+            return;
+        }
         match self.scheme {
             Scheme::Fit => self.as_box().edges().for_each(visit),
             Scheme::Fem => self.element().pairs(Entries::BelowDiagonal).for_each(visit),
@@ -51,6 +64,16 @@ impl<'m> Cell<'m> {
         mut conductivity: impl FnMut(S) -> Result<[S; 3], InputError>,
         branches: &mut Vec<Branch<S>>,
     ) -> Result<(), InputError> {
+        if let Some(cell) = self.as_spectral() {
+            return cell.lines(|line| {
+                let mut along = [S::from(0.0); 4];
+                for (k, &node) in along.iter_mut().zip(line.nodes) {
+                    *k = conductivity(temperatures[node as usize])?[line.axis];
+                }
+                cell.branches(line, &along, |branch| branches.push(branch));
+                Ok(())
+            });
+        }
         if self.scheme == Scheme::Fit {
             let cell = self.as_box();
             cell.branches(conductivity(cell.mean(temperatures))?).for_each(|branch| branches.push(branch));
@@ -73,6 +96,14 @@ impl<'m> Cell<'m> {
         potential: impl Fn(u32) -> f64,
         watts: &mut [f64],
     ) -> Result<(), InputError> {
+        if let Some(cell) = self.as_spectral() {
+            return cell.lines(|line| {
+                cell.dissipation(line, &potential).try_for_each(|(node, share)| {
+                    watts[node as usize] += share * conductivity(temperatures[node as usize])?[line.axis];
+                    Ok(())
+                })
+            });
+        }
         if self.scheme == Scheme::Fit {
             let cell = self.as_box();
             cell.branches(conductivity(cell.mean(temperatures))?)
@@ -92,6 +123,13 @@ impl<'m> Cell<'m> {
         mut capacity: impl FnMut(f64) -> Result<f64, InputError>,
         mut add: impl FnMut([u32; 2], f64),
     ) -> Result<(), InputError> {
+        if let Some(cell) = self.as_spectral() {
+            let mut volumes = Vec::new();
+            cell.weights(None, |node, volume| volumes.push((node, volume)));
+            return volumes.into_iter().try_for_each(|(node, volume)| {
+                capacity(temperatures[node as usize]).map(|rho_c| add([node, node], rho_c * volume))
+            });
+        }
         if self.scheme == Scheme::Fit {
             let cell = self.as_box();
             let eighth = capacity(cell.mean(temperatures))? * cell.volume() / 8.0;
@@ -105,11 +143,40 @@ impl<'m> Cell<'m> {
         Ok(())
     }
 
-    /// The convection matrix of one of the cell's faces, for an `h` of 1. `fit` lumps each row onto the diagonal.
-    pub(crate) fn convection(self, face: Face) -> impl Iterator<Item = ([u32; 2], [[f64; 1]; 1])> {
+    /// Hands `add` what a conductivity's change with temperature adds to the Jacobian. `slope` is that change.
+    pub(crate) fn add_conduction_tangent(
+        self,
+        temperatures: &[f64],
+        mut slope: impl FnMut(f64) -> Result<[f64; 3], InputError>,
+        mut add: impl FnMut([u32; 2], f64),
+    ) -> Result<(), InputError> {
+        let temperature = |node: u32| temperatures[node as usize];
+        if let Some(cell) = self.as_spectral() {
+            return cell.lines(|line| {
+                let slopes = line.nodes.iter().map(|&node| Ok(slope(temperature(node))?[line.axis]));
+                cell.tangent(line, &slopes.collect::<Result<Vec<_>, InputError>>()?, temperature, &mut add);
+                Ok(())
+            });
+        }
+        let blocks = self.element().matrix(Entries::All, |point| {
+            let slope_dx = slope(point.value(temperature))?.map(|slope| point.weight * slope);
+            Ok::<_, InputError>(equations::conduction_tangent(slope_dx, point.gradient(temperature)))
+        })?;
+        self.element().pairs(Entries::All).zip(blocks).for_each(|(at, [[entry]])| add(at, entry));
+        Ok(())
+    }
+
+    /// Hands `add` the convection matrix of one of the cell's faces, for an `h` of 1. `fit` lumps each row onto the
+    /// diagonal.
+    pub(crate) fn add_convection(self, face: Face, mut add: impl FnMut([u32; 2], f64)) {
+        if let Some(cell) = self.as_spectral() {
+            return cell.weights(Some(face.side), |node, area| add([node, node], area));
+        }
         let element = Element::of_face(self.mesh, face);
         let Ok(blocks) = element.matrix(Entries::All, |point| Ok::<_, Infallible>(equations::convection(point.weight)));
-        let place = move |[row, column]: [u32; 2]| [row, if self.scheme == Scheme::Fit { row } else { column }];
-        element.pairs(Entries::All).map(place).zip(blocks)
+        for ([row, column], [[entry]]) in element.pairs(Entries::All).zip(blocks).filter(|(_, block)| *block != [[0.0]])
+        {
+            add([row, if self.scheme == Scheme::Fit { row } else { column }], entry);
+        }
     }
 }

@@ -2,16 +2,13 @@
 
 use nalgebra_sparse::CscMatrix;
 use wearout_model::{Differentiable, SolveError, Step};
-use wearout_numerics::fem::{Element, Entries};
 use wearout_numerics::linalg::{dot, fixed_point, largest, product};
 use wearout_numerics::probe::{Weights, weighted_sum};
 use wearout_proto::InputError;
 use wearout_proto::expression::{Complex, Scalar};
 
-use crate::equations;
 use crate::material::{Carrier, any_uses_temperature};
 use crate::run::Field;
-use crate::steady::INNER_TOLERANCE;
 
 /// Small enough that a complex step gives a derivative to the last bit.
 const TINY_STEP: f64 = 1e-40;
@@ -48,7 +45,7 @@ impl Differentiable for Field<'_> {
         let correct = |temperatures: &[Complex]| -> Result<[Vec<f64>; 2], SolveError> {
             let (real, imaginary) =
                 self.inflow(&point, temperatures, None)?.iter().map(|watts| (watts.re, watts.im)).unzip();
-            Ok([self.operator.solve(real, INNER_TOLERANCE)?, self.operator.solve(imaginary, INNER_TOLERANCE)?])
+            Ok([self.operator.solve_roughly(real)?, self.operator.solve_roughly(imaginary)?])
         };
 
         // Each part is measured against its own size, since the imaginary one may be 1e-30 of the other.
@@ -127,7 +124,7 @@ impl Field<'_> {
         }
         fixed_point(vec![0.0; rhs.len()], tolerance, |solution| {
             let product = product(&jacobian, solution);
-            self.operator.solve(rhs.iter().zip(product).map(|(rhs, product)| rhs - product).collect(), INNER_TOLERANCE)
+            self.operator.solve_roughly(rhs.iter().zip(product).map(|(rhs, product)| rhs - product).collect())
         })
     }
 
@@ -135,20 +132,21 @@ impl Field<'_> {
     fn jacobian(&self) -> Result<CscMatrix<f64>, InputError> {
         let (problem, thermal) = (&self.package.problem, &self.package.thermal);
         let (pattern, mut jacobian) =
-            (&thermal.network.pattern, thermal.matrix(problem, &self.point, &self.temperatures)?);
+            (&thermal.network.pattern, thermal.matrix(problem, &self.point, &self.temperatures)?.into_csc());
         let mut symbols: Vec<Complex> = self.point.iter().chain([&0.0]).map(Complex::from).collect();
-        let temperature = |node: u32| self.temperatures[node as usize];
+        let values = jacobian.values_mut();
+        let mut add = |at: [u32; 2], value| {
+            if !at.iter().any(|&node| pattern.is_fixed[node as usize]) {
+                values[pattern.position(at)] += value;
+            }
+        };
         for material in problem.materials.iter().filter(|material| any_uses_temperature(&material.conductivity)) {
             for &cell in &material.cells {
-                let element = Element::of_cell(&problem.mesh, cell);
-                let blocks = element.matrix(Entries::All, |point| {
-                    symbols[self.point.len()] = Complex::new(point.value(temperature), TINY_STEP);
-                    let slope_dx =
-                        material.conductivities(Carrier::Heat, &symbols)?.map(|k| point.weight * k.im / TINY_STEP);
-                    Ok::<_, InputError>(equations::conduction_tangent(slope_dx, point.gradient(temperature)))
-                })?;
-                let is_free = |(nodes, _): &([u32; 2], _)| !nodes.iter().any(|&node| pattern.is_fixed[node as usize]);
-                pattern.add_blocks(jacobian.values_mut(), element.pairs(Entries::All).zip(blocks).filter(is_free));
+                let slope = |temperature| {
+                    symbols[self.point.len()] = Complex::new(temperature, TINY_STEP);
+                    Ok(material.conductivities(Carrier::Heat, &symbols)?.map(|k| k.im / TINY_STEP))
+                };
+                problem.cell(cell).add_conduction_tangent(&self.temperatures, slope, &mut add)?;
             }
         }
         Ok(jacobian)

@@ -1,7 +1,9 @@
 //! The full model: prepared at the nominal point, and solved steady or in time.
 
+use std::sync::OnceLock;
+
 use wearout_model::{Derivatives, Halt, LazyField, Solution, SolveError, SolveOptions, Solver};
-use wearout_numerics::linalg::{Cholesky, F32Preconditioner};
+use wearout_numerics::linalg::{Cholesky, F32Preconditioner, Multigrid};
 
 use crate::assembled::Package;
 use crate::electrical::Electrical;
@@ -10,38 +12,71 @@ use crate::problem::Problem;
 use crate::run::Run;
 use crate::thermal::Thermal;
 
+/// Above so many nodes multigrid beats factoring, for samples of a steady model and in time.
+const MULTIGRID_NODES: [usize; 2] = [60_000, 250_000];
+/// The same for steady spectral elements, whose matrix is far sparser than its factor.
+const SPECTRAL_MULTIGRID_NODES: usize = 6_000;
+
 impl Package {
+    /// For many solves.
     pub(crate) fn new(problem: Problem, halt: &Halt) -> Result<Self, SolveError> {
-        let (thermal, point) = (Thermal::assemble(&problem)?, &problem.nominal_point);
-        halt.check()?;
-        let start = problem.starting_field(point)?;
-        let electrical =
-            problem.circuit.as_ref().map(|circuit| Electrical::assemble(&problem, circuit, &start)).transpose()?;
-        halt.check()?;
-        let nominal_factor = Cholesky::for_mesh(&thermal.matrix(&problem, point, &start)?, &problem.mesh.points)?;
-        let mut package = Self {
-            problem,
-            thermal,
-            electrical,
-            nominal_factor,
-            f32_preconditioner: None,
-            nominal_temperatures: start,
-        };
+        let mut package = Self::solved_to(problem, None, SolveOptions::finest(halt))?;
         if package.problem.time.is_none() {
-            package.settle_nominal_point(halt)?;
+            if package.thermal.is_nonlinear(&package.problem) {
+                package.set_up_solver(halt)?;
+            }
+            package.f32_preconditioner = package.nominal_factor.get().and_then(F32Preconditioner::if_faster);
         }
         Ok(package)
     }
 
-    fn settle_nominal_point(&mut self, halt: &Halt) -> Result<(), SolveError> {
-        let point = &self.problem.nominal_point;
-        self.nominal_temperatures = self.run(point, SolveOptions::finest(halt))?.temperatures;
+    /// For a few solves. A steady model is solved at the nominal point, from `guess` if there is one.
+    pub(crate) fn solved_to(
+        problem: Problem,
+        guess: Option<Vec<f64>>,
+        options: SolveOptions<'_>,
+    ) -> Result<Self, SolveError> {
+        let (thermal, halt) = (Thermal::assemble(&problem)?, options.halt);
         halt.check()?;
-        if self.thermal.is_nonlinear(&self.problem) {
-            self.nominal_factor.refactor(&self.thermal.matrix(&self.problem, point, &self.nominal_temperatures)?)?;
+        let start = guess.map_or_else(|| problem.starting_field(&problem.nominal_point), Ok)?;
+        let electrical =
+            problem.circuit.as_ref().map(|circuit| Electrical::assemble(&problem, circuit, &start)).transpose()?;
+        let mut package = Self {
+            problem,
+            thermal,
+            electrical,
+            multigrid: None,
+            nominal_factor: OnceLock::new(),
+            f32_preconditioner: None,
+            nominal_temperatures: start,
+            nominal_tolerance: f64::INFINITY,
+        };
+        package.set_up_solver(halt)?;
+        if package.problem.time.is_none() {
+            package.nominal_temperatures = package.run(&package.problem.nominal_point, options)?.temperatures;
+            package.nominal_tolerance = options.tolerance;
         }
-        self.f32_preconditioner = F32Preconditioner::if_faster(&self.nominal_factor);
-        Ok(())
+        Ok(package)
+    }
+
+    /// With the properties at the nominal temperatures.
+    fn set_up_solver(&mut self, halt: &Halt) -> Result<(), SolveError> {
+        halt.check()?;
+        let (problem, mesh) = (&self.problem, &self.problem.mesh);
+        let most_factored = match problem.time {
+            Some(time) if time.is_periodic => usize::MAX,
+            None if mesh.cells[0].shape.lattice.is_some() => SPECTRAL_MULTIGRID_NODES,
+            time => MULTIGRID_NODES[usize::from(time.is_some())],
+        };
+        let matrix = || self.thermal.matrix(problem, &problem.nominal_point, &self.nominal_temperatures);
+        if mesh.points.len() > most_factored {
+            self.multigrid = Some(Multigrid::new(&matrix()?, halt)?);
+        } else if let Some(factor) = self.nominal_factor.get_mut() {
+            factor.refactor(&matrix()?.into_csc())?;
+        } else {
+            self.factor()?;
+        }
+        Ok(halt.check()?)
     }
 
     pub(crate) fn run(&self, point: &[f64], options: SolveOptions<'_>) -> Result<Run<'_>, SolveError> {
@@ -70,6 +105,7 @@ impl Solver for Package {
             + self.thermal.bytes()
             + self.electrical.as_ref().map_or(0, Electrical::bytes)
             + self.f32_preconditioner.as_ref().map_or(0, F32Preconditioner::bytes)
-            + 8 * (self.nominal_factor.entries() + self.nominal_temperatures.len())
+            + self.multigrid.as_ref().map_or(0, Multigrid::bytes)
+            + 8 * (self.nominal_factor.get().map_or(0, Cholesky::entries) + self.nominal_temperatures.len())
     }
 }

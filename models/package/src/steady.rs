@@ -8,9 +8,6 @@ use crate::operator::Operator;
 use crate::run::{Field, Run};
 use crate::zones;
 
-/// Enough for a solve whose result only steers an outer iteration.
-pub(crate) const INNER_TOLERANCE: f64 = 1e-6;
-
 impl Package {
     pub(crate) fn settle(&self, point: &[f64], options: SolveOptions<'_>) -> Result<Run<'_>, SolveError> {
         let (problem, SolveOptions { tolerance, with_zones, halt, .. }) = (&self.problem, options);
@@ -18,24 +15,25 @@ impl Package {
         let (mut temperatures, scales) = (self.nominal_temperatures.clone(), self.terminal_scales(point)?);
         problem.fix(point, &mut temperatures)?;
         let mut operator = Operator::new(self, point, &temperatures, halt)?;
-        let correction = |operator: &Operator<'_>, temperatures: &[f64], tolerance| {
+        let inflow = |temperatures: &[f64]| {
             self.check_runaway(temperatures, &String::new)?;
             let mut inflow = self.thermal.inflow(problem, point, temperatures, None)?;
             if let Some(conductors) = self.conductors(point, temperatures)? {
                 inflow.iter_mut().zip(conductors.heat(&scales, 0)?).for_each(|(inflow, watts)| *inflow += watts);
                 self.thermal.network.pattern.apply_dirichlet(&mut inflow);
             }
-            operator.solve(inflow, tolerance)
+            Ok::<_, SolveError>(inflow)
         };
 
-        if problem.is_nonlinear() {
+        let is_known = point == problem.nominal_point && tolerance >= self.nominal_tolerance;
+        if !is_known && problem.is_nonlinear() {
             let (varies, mut steps) = (self.thermal.is_nonlinear(problem), 0);
             let mut step = |temperatures: &[f64]| {
                 halt.check()?;
                 if varies {
                     operator = Operator::new(self, point, temperatures, halt)?.near(&operator)?;
                 }
-                correction(&operator, temperatures, INNER_TOLERANCE).inspect(|_| steps += 1)
+                operator.solve_roughly(inflow(temperatures)?).inspect(|_| steps += 1)
             };
             // This tolerance is relative to the whole temperature, not to its change from nominal.
             let settled = fixed_point(temperatures, (tolerance / 100.0).max(FINEST_TOLERANCE), &mut step);
@@ -48,8 +46,8 @@ impl Package {
                 }
                 other => other?,
             };
-        } else {
-            let change = correction(&operator, &temperatures, tolerance)?;
+        } else if !is_known {
+            let change = operator.solve(inflow(&temperatures)?, tolerance)?;
             temperatures.iter_mut().zip(change).for_each(|(temperature, change)| *temperature += change);
         }
         self.check_runaway(&temperatures, &String::new)?;

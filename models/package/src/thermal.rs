@@ -4,9 +4,9 @@
 
 use std::convert::Infallible;
 
-use nalgebra_sparse::CscMatrix;
 use wearout_model::SolveError;
-use wearout_numerics::fem::{Branch, Entry, Term, add_term};
+use wearout_numerics::fem::{Branch, Term, add_term};
+use wearout_numerics::linalg::SymmetricMatrix;
 use wearout_proto::InputError;
 use wearout_proto::expression::Scalar;
 
@@ -33,7 +33,7 @@ impl Thermal {
         let convection = problem.convection.iter().map(|entry| {
             let Ok(term) = pattern.term(|values| {
                 for &face in &entry.faces {
-                    pattern.add_blocks(values, problem.cell(face.cell).convection(face));
+                    problem.cell(face.cell).add_convection(face, |at, value| values[pattern.position(at)] += value);
                 }
                 Ok::<_, Infallible>(())
             });
@@ -107,7 +107,7 @@ impl Thermal {
         problem: &Problem,
         point: &[f64],
         temperatures: &[f64],
-    ) -> Result<CscMatrix<f64>, InputError> {
+    ) -> Result<SymmetricMatrix<'_>, InputError> {
         self.weighted_matrix(problem, point, temperatures, problem.step_weights())
     }
 
@@ -118,11 +118,11 @@ impl Thermal {
         point: &[f64],
         temperatures: &[f64],
         weights: (f64, f64),
-    ) -> Result<CscMatrix<f64>, InputError> {
+    ) -> Result<SymmetricMatrix<'_>, InputError> {
         let (mut values, branches) =
             (self.fixed_values(problem, point, weights)?, self.network.branches(problem, point, temperatures)?);
         self.add_varying(problem, point, (&branches, temperatures), weights, &mut values)?;
-        Ok(self.network.pattern.matrix(values))
+        Ok(self.network.pattern.symmetric(values))
     }
 
     /// Watts in a steady state, without Joule heat, and zero at a fixed node. With `only`, the fixed
@@ -157,9 +157,7 @@ impl Thermal {
         let entries = problem.convection.iter().zip(&self.convection);
         for (entry, term) in entries.filter(|(entry, _)| entry.h.matters(only) || entry.ambient.matters(only)) {
             let (h, ambient) = (entry.h.at(point)?, entry.ambient.at(point)?);
-            for &Entry { row, column, value, .. } in term {
-                inflow[row as usize] += h * (ambient - temperatures[column as usize]) * value;
-            }
+            term.for_each(|row, column, value| inflow[row] += h * (ambient - temperatures[column]) * value);
         }
         self.network.add_inflow(problem, point, branches, only, temperatures, inflow)?;
         self.network.pattern.apply_dirichlet(inflow);
@@ -167,7 +165,7 @@ impl Thermal {
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        let entries: usize = self.convection.iter().chain(self.capacity.iter().flatten()).map(Vec::len).sum();
-        self.network.bytes() + size_of::<Entry>() * entries
+        let terms: usize = self.convection.iter().chain(self.capacity.iter().flatten()).map(Term::bytes).sum();
+        self.network.bytes() + terms
     }
 }

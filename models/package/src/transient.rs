@@ -5,10 +5,11 @@ use std::borrow::Cow;
 use nalgebra_sparse::CscMatrix;
 use wearout_model::{FINEST_TOLERANCE, Halt, SolveError, SolveOptions};
 use wearout_numerics::fem::Branch;
-use wearout_numerics::linalg::{Cholesky, Sequence};
+use wearout_numerics::linalg::{Cholesky, Sequence, SymmetricMatrix};
 use wearout_numerics::transient::{Load, Shooting, TimeSteps};
 
 use crate::assembled::Package;
+use crate::operator::Operator;
 use crate::run::Run;
 use crate::zones;
 
@@ -21,6 +22,8 @@ enum Equations<'p> {
         matrix: CscMatrix<f64>,
         solver: Sequence<'p>,
     },
+    /// On a mesh that is too large to factor, with the tolerance of each step.
+    Multigrid(Box<Operator<'p>>, f64),
 }
 
 struct Stepper<'p> {
@@ -102,15 +105,17 @@ impl<'p> Stepper<'p> {
         tolerance: f64,
         halt: &'p Halt,
     ) -> Result<Self, SolveError> {
-        let Package { problem, thermal, nominal_factor, .. } = package;
+        let Package { problem, thermal, .. } = package;
         let matrix = thermal.matrix(problem, point, start)?;
-        let equations = if thermal.is_nonlinear(problem) {
-            let solver = Sequence::new(nominal_factor, tolerance);
+        let equations = if package.multigrid.is_some() {
+            Equations::Multigrid(Box::new(Operator::of(package, matrix, halt)), tolerance)
+        } else if thermal.is_nonlinear(problem) {
+            let (solver, matrix) = (Sequence::new(package.factor()?, tolerance), matrix.into_csc());
             Equations::Varying { fixed: thermal.fixed_values(problem, point, problem.step_weights())?, matrix, solver }
         } else if matrix == thermal.matrix(problem, &problem.nominal_point, start)? {
-            Equations::Constant(Cow::Borrowed(nominal_factor))
+            Equations::Constant(Cow::Borrowed(package.factor()?))
         } else {
-            Equations::Constant(Cow::Owned(nominal_factor.for_values(&matrix)?))
+            Equations::Constant(Cow::Owned(package.factor()?.for_values(&matrix.into_csc())?))
         };
         let varies = package.electrical.as_ref().is_some_and(|electrical| electrical.network.is_nonlinear(problem));
         let (loads, scales) =
@@ -139,9 +144,8 @@ impl<'p> Stepper<'p> {
     fn periodic_state(&mut self, guess: Vec<f64>, tolerance: f64) -> Result<Vec<f64>, SolveError> {
         let (package @ Package { problem, thermal, .. }, point) = (self.package, self.point);
         problem.require_heat_paths(point).map_err(|error| SolveError(error.cause))?;
-        let matrix = |weights| thermal.weighted_matrix(problem, point, &guess, weights);
-        let shooting =
-            Shooting::new(&package.nominal_factor, [matrix((1.0, 0.0))?, matrix((0.0, 1.0))?], self.time.end)?;
+        let matrix = |weights| thermal.weighted_matrix(problem, point, &guess, weights).map(SymmetricMatrix::into_csc);
+        let shooting = Shooting::new(package.factor()?, [matrix((1.0, 0.0))?, matrix((0.0, 1.0))?], self.time.end)?;
         let mut pass = |start: &[f64]| self.pass(start.to_vec(), |_, _| {});
         let state = shooting.solve(guess, &thermal.network.pattern.is_fixed, tolerance, &mut pass)?;
         if !problem.is_nonlinear() {
@@ -161,6 +165,12 @@ impl<'p> Stepper<'p> {
             Equations::Constant(factor) => {
                 factor.solve(&mut inflow);
                 Ok(inflow)
+            }
+            Equations::Multigrid(operator, tolerance) => {
+                if thermal.is_nonlinear(problem) {
+                    **operator = Operator::new(self.package, point, temperatures, self.halt)?;
+                }
+                operator.solve(inflow, *tolerance)
             }
             Equations::Varying { fixed, matrix, solver } => {
                 let mut values = fixed.clone();

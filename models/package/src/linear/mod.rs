@@ -118,7 +118,7 @@ impl Linear {
             }
         };
         let factor = || match &origin.package {
-            Some(package) => Ok(package.nominal_factor.clone()),
+            Some(package) => package.factor().cloned(),
             None => {
                 Cholesky::new(&system.matrix(&nominal_point, system.step_weights())?).map_err(full_order::indefinite)
             }
