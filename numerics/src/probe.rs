@@ -12,6 +12,13 @@ pub enum Probe {
 }
 
 impl Probe {
+    pub fn read(&self, field: &[f64]) -> f64 {
+        match self {
+            Self::Weighted(weights) => weighted_sum(weights, field),
+            Self::Maximum(_) => weighted_sum(&self.weights(field), field),
+        }
+    }
+
     /// Its nodes and their weights. A `max` reads the node at which `field` is largest.
     pub fn weights(&self, field: &[f64]) -> Weights {
         match self {

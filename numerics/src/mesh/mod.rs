@@ -4,11 +4,14 @@ pub mod blocks;
 mod faces;
 mod lobatto;
 pub mod refine;
+pub mod sampling;
 mod shape;
 mod solid;
+mod split;
 pub mod vector;
 
 pub use faces::Faces;
 pub use lobatto::Lobatto;
 pub use shape::{Shape, gauss_legendre};
 pub use solid::{Face, FaceKey, Mesh, QuadraturePoint};
+pub use split::split;
