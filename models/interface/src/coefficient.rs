@@ -12,6 +12,8 @@ pub enum Range {
     Positive,
     /// Above 0, and at most 1.
     Share,
+    /// From 0 to 1.
+    Fraction,
     Temperature(TemperatureUnit),
 }
 
@@ -67,6 +69,7 @@ impl Coefficient {
             Range::Positive if found <= 0.0 => "a number above 0",
             Range::Negative if found >= 0.0 => "a number below 0",
             Range::Share if found <= 0.0 || found > 1.0 => "a share above 0, and at most 1",
+            Range::Fraction if !(0.0..=1.0).contains(&found) => "a number from 0 to 1",
             Range::Temperature(unit) if unit.to_kelvin(found) < 0.0 => "a temperature above absolute zero",
             _ => return Ok(value),
         };

@@ -9,7 +9,7 @@ use crate::electrical::{Conductors, Electrical};
 use crate::problem::Problem;
 use crate::thermal::Thermal;
 
-/// No package material is solid at this temperature, so a current that heats past it is in thermal runaway.
+/// No package material is solid at this temperature, so one that heats itself past it is in thermal runaway.
 const RUNAWAY_KELVIN: f64 = 5000.0;
 
 /// Every solve starts from the nominal point, never from another sample.
@@ -55,10 +55,10 @@ impl Package {
         Ok(self.problem.circuit.as_ref().map_or(Ok(Vec::new()), |circuit| circuit.scales(point))?)
     }
 
-    /// Whether a current has heated any node past [`RUNAWAY_KELVIN`].
+    /// Whether a current or leakage has heated any node past [`RUNAWAY_KELVIN`].
     pub(crate) fn has_run_away(&self, temperatures: &[f64]) -> bool {
         let limit = RUNAWAY_KELVIN - self.problem.unit.to_kelvin(0.0);
-        self.electrical.is_some() && !temperatures.iter().all(|&temperature| temperature < limit)
+        self.problem.heats_itself() && !temperatures.iter().all(|&temperature| temperature < limit)
     }
 
     /// `when` ends the first clause of the error.
@@ -70,11 +70,15 @@ impl Package {
         let hottest = (0..temperatures.len()).max_by(|&a, &b| temperatures[a].total_cmp(&temperatures[b])).unwrap_or(0);
         let wire = problem.wires.iter().find(|wire| wire.nodes.contains(&(hottest as u32)));
         Err(SolveError(format!(
-            "thermal runaway: the temperature passes {RUNAWAY_KELVIN} K{}, at {:?}{}; lower the voltage or the \
-             current, cool the package better, or look for conductors that short the terminals",
+            "thermal runaway: the temperature passes {RUNAWAY_KELVIN} K{}, at {:?}{}; {}",
             when(),
             problem.mesh.points[hottest].map(|coordinate| (coordinate / problem.metres) as f32),
             wire.map(|wire| format!(", an end of the wire {:?}", wire.name)).unwrap_or_default(),
+            match self.electrical {
+                Some(_) =>
+                    "lower the voltage or the current, cool the package better, or look for conductors that short the terminals",
+                None => "the leakage grows faster than the package can cool",
+            },
         )))
     }
 }

@@ -7,7 +7,7 @@ use wearout_proto::InputError;
 
 use crate::drive::Drive;
 use crate::material::{Material, Wire};
-use crate::reader::{Reader, nodes_of};
+use crate::reader::Reader;
 use crate::settings;
 
 /// The unknown of a node that takes no part.
@@ -50,10 +50,13 @@ impl Reader<'_> {
         let mut conducts = vec![false; self.geometry.mesh.cells.len()];
         cells().for_each(|cell| conducts[cell as usize] = true);
 
-        let mut unknowns = vec![ABSENT; self.geometry.mesh.points.len()];
+        // A contact resists heat alone, so a node and its copies share their potential.
+        let originals = self.geometry.originals();
+        let mut unknowns = vec![ABSENT; originals.len() - self.geometry.copies.len()];
         let (mut terminals, mut surfaces) = (Vec::new(), Vec::new());
         for (index, terminal) in spec.terminals.iter().enumerate() {
-            let nodes = self.terminal_nodes(index, terminal, &conducts)?;
+            let nodes: Vec<u32> =
+                self.terminal_nodes(index, terminal, &conducts)?.iter().map(|&node| originals[node as usize]).collect();
             for &node in &nodes {
                 match spec.terminals.get(unknowns[node as usize] as usize) {
                     None => unknowns[node as usize] = index as u32,
@@ -73,7 +76,10 @@ impl Reader<'_> {
 
         let live_wires = || wires.iter().filter(|wire| materials[wire.material].conducts());
         let across = surfaces.iter().flat_map(|nodes| nodes.iter().map(|&node| [nodes[0], node]));
-        let components = self.geometry.mesh.components(cells(), live_wires().map(|wire| wire.nodes).chain(across));
+        let components = self.geometry.mesh.components(
+            cells(),
+            live_wires().map(|wire| wire.nodes).chain(across).chain(self.geometry.copies.iter().copied()),
+        );
         let mut groups = BTreeMap::<u32, Vec<usize>>::new();
         for (index, nodes) in surfaces.iter().enumerate() {
             groups.entry(components[nodes[0] as usize]).or_default().push(index);
@@ -85,6 +91,8 @@ impl Reader<'_> {
                 is_fixed.push(false);
             }
         }
+
+        let unknowns: Vec<u32> = originals.iter().map(|&node| unknowns[node as usize]).collect();
 
         let mut floating = Vec::new();
         for group in groups.into_values() {
@@ -122,7 +130,7 @@ impl Reader<'_> {
             let cause = "the terminal lies on no conductor; a material needs a resistivity to carry current";
             return Err(InputError::at_key(format!("{}.on", key(index)), cause));
         }
-        Ok(nodes_of(self.face_weights(&faces)))
+        Ok(self.nodes_on(&faces))
     }
 
     fn short(&self, [first, second]: [usize; 2], node: u32) -> InputError {

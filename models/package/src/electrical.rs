@@ -56,7 +56,7 @@ impl Electrical {
             places[unknown as usize] = place;
         }
         let point = &problem.nominal_point;
-        let matrix = matrix(&network, problem, point, &network.branches(problem, point, temperatures)?)?;
+        let matrix = matrix(&network, problem, point, &network.branches(problem, point, temperatures, None)?)?;
         Ok(Self { nominal_factor: Cholesky::for_mesh(&matrix, &places).map_err(|_| ill_conditioned())?, network })
     }
 
@@ -66,7 +66,7 @@ impl Electrical {
         point: &'e [f64],
         temperatures: &'e [f64],
     ) -> Result<Conductors<'e>, SolveError> {
-        let (network, branches) = (&self.network, self.network.branches(problem, point, temperatures)?);
+        let (network, branches) = (&self.network, self.network.branches(problem, point, temperatures, None)?);
         let factor = self
             .nominal_factor
             .for_values(&matrix(network, problem, point, &branches)?)

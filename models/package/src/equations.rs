@@ -1,9 +1,11 @@
 //! The physics, as the integrands of its weak forms. `u` is a trial function and `v` a test function.
 //!
-//! Heat:   `rho c dT/dt = div(k grad T) + q + sigma |grad V|^2`, with `-k dT/dn = h (T - ambient)` on a cooled face.
+//! Heat:   `rho c dT/dt = div(k grad T) + q + sigma |grad V|^2`. What leaves a face, `-k dT/dn`, is the sum of the
+//! fluxes at the end of this file.
 //! Charge: `div(sigma grad V) = 0`.
 
 use wearout_numerics::fem::{Block, Numeric, ShapeFunction, dot};
+use wearout_proto::expression::Scalar;
 
 /// `k grad u . grad v dx`, of heat or of charge, with a conductivity along each axis.
 #[inline(always)]
@@ -34,4 +36,22 @@ pub(crate) fn convection(ds: f64) -> impl Fn(ShapeFunction, ShapeFunction) -> Bl
 pub(crate) fn joule_heat(sigma: [f64; 3], grad_v: [f64; 3], dx: f64) -> impl Fn(ShapeFunction) -> [f64; 1] {
     let watts = dx * dot([0, 1, 2].map(|axis| sigma[axis] * grad_v[axis]), grad_v);
     move |v| [watts * v.value]
+}
+
+/// W/(m2 K4).
+pub(crate) const STEFAN_BOLTZMANN: f64 = 5.670_374_419e-8;
+
+/// `h (T - ambient)`
+pub(crate) fn convected<S: Scalar>(h: S, temperature: S, ambient: S) -> S {
+    h * (temperature - ambient)
+}
+
+/// `emissivity sigma (T^4 - ambient^4)`, in kelvin, from a grey face to black surroundings.
+pub(crate) fn radiated<S: Scalar>(emissivity: S, t: S, ambient: S) -> S {
+    emissivity * (t * t + ambient * ambient) * (t + ambient) * (t - ambient) * STEFAN_BOLTZMANN
+}
+
+/// `(T - T on the other side) / resistance`
+pub(crate) fn across_contact<S: Scalar>(resistance: S, jump: S) -> S {
+    jump / resistance
 }

@@ -7,8 +7,8 @@ use wearout_proto::InputError;
 use wearout_proto::study::{self, Study};
 
 use crate::geometry::Geometry;
-use crate::problem::{Convection, Problem};
-use crate::reader::{Reader, nodes_of};
+use crate::problem::Problem;
+use crate::reader::Reader;
 use crate::settings;
 
 /// The steps, and the temperature at time zero.
@@ -36,39 +36,55 @@ impl Problem {
             .chain([settings::Package::TEMPERATURE])
             .collect();
         let (metres, temperature) = (study.units.length.metres(), Range::Temperature(study.units.temperature));
-        let mut reader =
-            Reader { geometry, symbols, time: spec.time.as_ref(), files, metres, warnings, tables: Vec::new() };
+        let mut reader = Reader {
+            geometry,
+            symbols,
+            time: spec.time.as_ref(),
+            files,
+            metres,
+            floorplans: Vec::new(),
+            moving_means: Vec::new(),
+            warnings,
+            tables: Vec::new(),
+        };
 
         let materials = reader.materials(spec)?;
+        let room = 300.0 - study.units.temperature.to_kelvin(0.0);
+        let contacts = reader.contacts(spec, &materials, &[study.nominal_point(), vec![room]].concat())?;
         let sources = reader.sources(spec)?;
-        let mut convection = Vec::new();
-        for (index, entry) in spec.convection.iter().enumerate() {
-            let key = format!("model.convection.{index}");
-            convection.push(Convection {
-                faces: reader.exposed_faces(&key, entry.on.as_slice())?,
-                h: reader.coefficient(format!("{key}.h"), &entry.h, Range::NotNegative)?,
-                ambient: reader.coefficient(format!("{key}.ambient"), &entry.ambient, temperature)?,
-            });
-        }
+        let (convection, mut films) = reader.cooling(spec, study.units.temperature)?;
+        films.extend(contacts);
         let mut fixed = Vec::new();
         for (index, entry) in spec.fixed_temperature.iter().enumerate() {
             let key = format!("model.fixed_temperature.{index}");
             let faces = reader.exposed_faces(&key, entry.on.as_slice())?;
-            let nodes = nodes_of(reader.face_weights(&faces));
+            let nodes = reader.nodes_on(&faces);
             fixed.push((nodes, reader.coefficient(format!("{key}.temperature"), &entry.temperature, temperature)?));
         }
         let variables = &reader.symbols[..reader.symbols.len() - 1];
         let (time, initial) = spec.time.as_ref().map(|time| read_time(time, variables, study)).transpose()?.unzip();
         let wires = reader.wires(spec, &materials)?;
         let circuit = reader.circuit(spec, &materials, &wires)?;
-        let probes = spec.probes.iter().map(|(name, probe)| reader.probe(&format!("model.probes.{name}"), probe));
+        let probes = spec
+            .probes
+            .iter()
+            .enumerate()
+            .map(|(index, (name, probe))| reader.probe(index, &format!("model.probes.{name}"), probe));
         let ends = wires.iter().map(|wire| Ok(Probe::Weighted(wire.nodes.map(|node| (node, 0.5)).to_vec())));
         let probes = probes.chain(ends).collect::<Result<_, _>>()?;
 
         context.check_halt()?;
-        let Reader { geometry: Geometry { mesh, cell_materials, .. }, warnings, tables, .. } = reader;
+        let Reader {
+            geometry: Geometry { mesh, cell_materials, sizes, copies, .. },
+            moving_means,
+            warnings,
+            tables,
+            ..
+        } = reader;
         let mut problem = Self {
             mesh,
+            sizes,
+            copies,
             metres,
             unit: study.units.temperature,
             scheme: spec.scheme,
@@ -79,9 +95,11 @@ impl Problem {
             wires,
             circuit,
             convection,
+            films,
             sources,
             fixed,
             probes,
+            moving_means,
             zones: Vec::new(),
             nominal_point: study.nominal_point(),
             parts: Vec::new(),

@@ -8,6 +8,7 @@ use wearout_proto::{Files, InputError, choices};
 
 use crate::settings;
 use crate::settings::Side;
+use crate::sizes::{self, Corners, Sizes};
 
 /// No package, board or heat sink is this large, so the unit of length is probably wrong.
 const SUSPICIOUSLY_LARGE_M: f64 = 2.0;
@@ -18,7 +19,12 @@ pub(crate) struct Geometry {
     pub mesh: Mesh,
     /// For each cell, its index among the study's materials.
     pub cell_materials: Vec<u32>,
-    faces: Faces,
+    pub is_of_blocks: bool,
+    pub sizes: Sizes,
+    /// As they were before any contact cut the mesh.
+    pub faces: Faces,
+    /// Each node that a contact added, with the node that it is a copy of.
+    pub copies: Vec<[u32; 2]>,
     /// The axis and the coordinate of each plane of symmetry.
     symmetry: Vec<(usize, f64)>,
     /// The longest side of the bounding box, in metres.
@@ -40,7 +46,7 @@ impl Geometry {
         files: &Files,
         warnings: &mut Vec<String>,
     ) -> Result<Self, InputError> {
-        let metres = study.units.length.metres();
+        let (metres, mut sizes) = (study.units.length.metres(), Sizes::default());
         let (mesh, cell_materials) = match &spec.mesh {
             Some(file) => {
                 let mesh = gmsh::read(file, files.get(file)?, metres, study.limits)?;
@@ -48,7 +54,10 @@ impl Geometry {
                 (mesh, materials)
             }
             None => {
-                let mesh = mesh_blocks(spec, study)?;
+                let variables: Vec<&str> = study.sorted_variables().into_iter().map(|(name, _)| name).collect();
+                let (corners, means) = (sizes::corners(spec, &variables)?, study.nominal_point());
+                let mesh = mesh_blocks(spec, &corners, study)?;
+                sizes = Sizes::new(spec, corners, &means, &mesh, metres)?;
                 let of_block: Vec<usize> =
                     spec.blocks.iter().filter_map(|block| spec.materials.get_index_of(&block.material)).collect();
                 let materials = mesh.cells.iter().map(|cell| of_block[cell.source as usize] as u32).collect();
@@ -76,7 +85,39 @@ impl Geometry {
             .iter()
             .map(|&side| (side as usize / 2, bounds[side as usize % 2][side as usize / 2]))
             .collect();
-        Ok(Self { mesh, cell_materials, faces, symmetry, size })
+        Ok(Self {
+            mesh,
+            cell_materials,
+            is_of_blocks: spec.mesh.is_none(),
+            sizes,
+            faces,
+            copies: Vec::new(),
+            symmetry,
+            size,
+        })
+    }
+
+    /// For each node, itself or the node that it is a copy of.
+    pub(crate) fn originals(&self) -> Vec<u32> {
+        (0..(self.mesh.points.len() - self.copies.len()) as u32)
+            .chain(self.copies.iter().map(|[_, original]| *original))
+            .collect()
+    }
+
+    /// Both sides of each face between two regions.
+    pub(crate) fn interface(&self, key: &str, regions: &[String; 2]) -> Result<Vec<[Face; 2]>, InputError> {
+        let mut marks = vec![0; self.mesh.cells.len()];
+        for (bit, region) in [1, 2].into_iter().zip(regions) {
+            self.region(key, region)?.iter().for_each(|&cell| marks[cell as usize] |= bit);
+        }
+        let pairs = self.faces.pairs().filter_map(|(face, other)| Some([face, other?]));
+        let found: Vec<_> =
+            pairs.filter(|sides| matches!(sides.map(|face| marks[face.cell as usize]), [1, 2] | [2, 1])).collect();
+        let [first, second] = regions;
+        match found.is_empty() {
+            true => Err(InputError::at_key(key, format!("{first:?} and {second:?} do not touch: they share no face"))),
+            false => Ok(found),
+        }
     }
 
     pub(crate) fn is_region(&self, name: &str) -> bool {
@@ -124,7 +165,9 @@ impl Geometry {
             let before = all.len();
             for (face, other) in self.surface(key, name)? {
                 let wanted = (other.is_none() || purpose == Purpose::Probe) && !self.is_on_symmetry_plane(face);
-                all.extend(wanted.then_some(other.map_or(face, |other| other.min(face))));
+                // The two sides of a contact differ in temperature, so there the named region's side counts.
+                let same = other.filter(|&other| self.mesh.face_key(other) == self.mesh.face_key(face));
+                all.extend(wanted.then_some(same.map_or(face, |other| other.min(face))));
             }
             if all.len() == before {
                 empty.push(name.as_str());
@@ -177,6 +220,9 @@ impl Geometry {
 
     /// The side that the face's outward normal is nearest to.
     fn side_of(&self, face: Face) -> usize {
+        if self.is_of_blocks {
+            return face.side.into();
+        }
         let mut normal = [0.0; 3];
         self.mesh
             .integrate_face(face, |sample| (0..3).for_each(|axis| normal[axis] += sample.weight * sample.normal[axis]));
@@ -193,22 +239,25 @@ impl Geometry {
     }
 }
 
-fn mesh_blocks(spec: &settings::Package, study: &Study) -> Result<Mesh, InputError> {
+fn mesh_blocks(spec: &settings::Package, corners: &[Corners], study: &Study) -> Result<Mesh, InputError> {
     let repeats = spec.blocks.iter().filter_map(|block| block.repeat);
     let copies: f64 = repeats.map(|repeat| repeat.count.map(f64::from).iter().product::<f64>()).sum();
     if copies > MOST_COPIES {
         let cause = format!("the blocks repeat {copies} times; the limit is {MOST_COPIES}");
         return Err(InputError::at_key("model.blocks", cause));
     }
-    let boxes = spec.blocks.iter().map(|block| {
+    let means = study.nominal_point();
+    let boxes = spec.blocks.iter().zip(corners).enumerate().map(|(index, (block, corners))| {
+        let extents = sizes::extents(index, corners, &means)?;
+        let [min, max] = [0, 1].map(|end| extents.map(|extent| extent[end]));
         let (count, pitch) = block.repeat.map_or(([1; 3], [0.0; 3]), |repeat| (repeat.count, repeat.pitch));
-        Block { region: block.name.as_ref().unwrap_or(&block.material), min: block.min, max: block.max, count, pitch }
+        Ok(Block { region: block.name.as_ref().unwrap_or(&block.material), min, max, count, pitch })
     });
     let steps = spec.max_step.as_ref().map_or(&[f64::INFINITY][..], OneOrMore::as_slice);
     let (max_step, limits) = ([0, 1, 2].map(|axis| steps[axis % steps.len()]), study.limits);
     let too_fine =
         |what: String| InputError::at_key("model.max_step", format!("{what}; raise max_step, or check units.length"));
-    blocks::mesh(&boxes.collect::<Vec<_>>(), max_step, study.units.length.metres(), limits.nodes).map_err(|error| match error {
+    blocks::mesh(&boxes.collect::<Result<Vec<_>, InputError>>()?, max_step, study.units.length.metres(), limits.nodes).map_err(|error| match error {
         BlockError::GridTooLarge([x, y, z]) => too_fine(format!(
             "the grid would have {x} x {y} x {z} planes, of at most {MOST_GRID_POINTS} crossings and {} nodes (--max-nodes)",
             limits.nodes

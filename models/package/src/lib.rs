@@ -7,16 +7,20 @@
 
 mod assembled;
 mod circuit;
+mod contacts;
 mod drive;
 mod electrical;
 mod equations;
 mod field;
+mod film;
+mod floorplan;
 mod from_study;
 mod geometry;
 mod linear;
 mod material;
 mod network;
 mod operator;
+mod power_map;
 mod problem;
 mod reader;
 mod reduced_basis;
@@ -24,12 +28,14 @@ mod run;
 mod scheme;
 mod sensitivity;
 mod settings;
+mod sizes;
 mod slices;
 mod solver;
 mod steady;
 mod thermal;
 mod transient;
 mod validation;
+mod weights;
 mod wires;
 mod zones;
 

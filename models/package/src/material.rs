@@ -64,6 +64,21 @@ impl Material {
         }
     }
 
+    /// Gives [`Material::conductivities`] at a temperature. Constant ones are evaluated once.
+    pub(crate) fn conductivities_by_temperature<S: Scalar>(
+        &self,
+        carrier: Carrier,
+        point: &[S],
+    ) -> Result<impl FnMut(S) -> Result<[S; 3], InputError>, InputError> {
+        let constant =
+            (!any_uses_temperature(self.property(carrier))).then(|| self.conductivities(carrier, point)).transpose()?;
+        let (mut symbols, last) = (with_temperature(point), point.len());
+        Ok(move |temperature| {
+            symbols[last] = temperature;
+            constant.map_or_else(|| self.conductivities(carrier, &symbols), Ok)
+        })
+    }
+
     /// J/(m3 K).
     pub(crate) fn heat_capacity(&self, symbols: &[f64]) -> Result<f64, InputError> {
         self.capacity.iter().map(|factor| factor.at(symbols)).product()
@@ -80,4 +95,9 @@ impl Wire {
         let diameter = self.diameter.at(point)?;
         Ok(diameter * diameter * (std::f64::consts::FRAC_PI_4 * metres) / self.length.at(point)?)
     }
+}
+
+/// The variables with room for the temperature after them.
+pub(crate) fn with_temperature<S: Scalar>(point: &[S]) -> Vec<S> {
+    [point, &[0.0.into()]].concat()
 }

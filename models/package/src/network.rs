@@ -1,7 +1,7 @@
 //! Conduction through cells and wires, of heat or of charge.
 //!
-//! A material whose conductivity does not depend on temperature is assembled once, and a sample only
-//! scales it. The other materials and the wires become branches anew for each temperature.
+//! Cells of a fixed size whose conductivity does not depend on temperature are assembled once, and a sample only
+//! scales them. The other cells and the wires become branches anew for each sample and temperature.
 
 use wearout_model::{Coefficient, SolveError};
 use wearout_numerics::fem::{Branch, Pattern, Term, add_term};
@@ -9,15 +9,15 @@ use wearout_proto::InputError;
 use wearout_proto::expression::Scalar;
 
 use crate::circuit::ABSENT;
-use crate::material::{Carrier, any_uses_temperature};
+use crate::material::{Carrier, any_uses_temperature, with_temperature};
 use crate::problem::Problem;
 use crate::scheme::add_branch_heat;
 
-/// The cells of one material that conduct.
+/// The cells of one material that conduct: those of a fixed size, or the others.
 struct Body {
     material: usize,
     cells: Vec<u32>,
-    /// One for each of its conductivities; none if they depend on temperature.
+    /// One for each of its conductivities; none if they depend on temperature, or the cells stretch.
     terms: Vec<Term>,
 }
 
@@ -28,11 +28,6 @@ pub(crate) struct Network {
     pub pattern: Pattern,
     bodies: Vec<Body>,
     wires: Vec<usize>,
-}
-
-/// The variables with room for the temperature after them.
-fn with_temperature<S: Scalar>(point: &[S]) -> Vec<S> {
-    [point, &[0.0.into()]].concat()
 }
 
 impl Network {
@@ -49,7 +44,8 @@ impl Network {
         for (material, properties) in problem.materials.iter().enumerate() {
             let cells =
                 properties.cells.iter().copied().filter(|&cell| takes_part(material, problem.mesh.nodes(cell)[0]));
-            bodies.push(Body { material, cells: cells.collect(), terms: Vec::new() });
+            let (rigid, stretching) = cells.partition(|&cell| problem.sizes.of_cell(cell).is_rigid());
+            bodies.extend([rigid, stretching].map(|cells| Body { material, cells, terms: Vec::new() }));
         }
         bodies.retain(|body| !body.cells.is_empty());
         let wires = problem.wires.iter().enumerate().filter(|(_, wire)| takes_part(wire.material, wire.nodes[0]));
@@ -62,12 +58,16 @@ impl Network {
                 .flat_map(|body| &body.cells)
                 .for_each(|&cell| problem.cell(cell).pairs(|ends| join(of(ends))));
             wires.iter().for_each(|&wire| join(of(problem.wires[wire].nodes)));
+            for contact in problem.films.iter().filter(|film| film.is_contact() && carrier == Carrier::Heat) {
+                contact.unit_matrix(|ends, _| join(ends));
+            }
         })?;
 
         let (cold, mut branches) = (vec![0.0; unknowns.len()], Vec::new());
         for body in &mut bodies {
             let property = problem.materials[body.material].property(carrier);
-            for index in 0..if any_uses_temperature(property) { 0 } else { property.len() } {
+            let varies = any_uses_temperature(property) || !problem.sizes.of_cell(body.cells[0]).is_rigid();
+            for index in 0..if varies { 0 } else { property.len() } {
                 let unit = [0, 1, 2].map(|axis| f64::from(property.len() == 1 || axis == index));
                 body.terms.push(pattern.term(|values| {
                     body.cells.iter().try_for_each(|&cell| {
@@ -94,21 +94,32 @@ impl Network {
             .any(|material| any_uses_temperature(problem.materials[material].property(self.carrier)))
     }
 
-    /// The branches that the fixed terms leave out, between nodes.
+    /// The branches that the fixed terms leave out, between nodes. With `only`, so are the cells that do not depend
+    /// on that variable.
     pub(crate) fn branches<S: Scalar>(
         &self,
         problem: &Problem,
         point: &[S],
         temperatures: &[S],
+        only: Option<usize>,
     ) -> Result<Vec<Branch<S>>, InputError> {
-        let (mut symbols, mut branches) = (with_temperature(point), Vec::new());
+        let (stretch, mut branches) = (problem.sizes.at(point)?, Vec::new());
         for body in self.bodies.iter().filter(|body| body.terms.is_empty()) {
-            let mut conductivity = |temperature| {
-                symbols[point.len()] = temperature;
-                problem.materials[body.material].conductivities(self.carrier, &symbols)
-            };
+            let material = &problem.materials[body.material];
+            if !problem.sizes.matters(only)
+                && !material.property(self.carrier).iter().any(|property| property.matters(only))
+                && only.is_some()
+            {
+                continue;
+            }
+            let mut conductivity = material.conductivities_by_temperature(self.carrier, point)?;
             for &cell in &body.cells {
-                problem.cell(cell).add_conduction(temperatures, &mut conductivity, &mut branches)?;
+                let stretched = stretch.conductivities(problem.sizes.of_cell(cell));
+                problem.cell(cell).add_conduction(
+                    temperatures,
+                    |local| conductivity(local).map(&stretched),
+                    &mut branches,
+                )?;
             }
         }
         branches.extend(self.wire_branches(problem, point, temperatures)?);
@@ -184,18 +195,19 @@ impl Network {
         temperatures: &[f64],
         volts: &[f64],
     ) -> Result<Vec<f64>, InputError> {
-        let (mut symbols, mut watts) = (with_temperature(point), vec![0.0; temperatures.len()]);
+        let (stretch, mut watts) = (problem.sizes.at(point)?, vec![0.0; temperatures.len()]);
         let potential = |node: u32| volts[self.unknowns[node as usize] as usize];
         for body in &self.bodies {
-            let material = &problem.materials[body.material];
-            let constant =
-                (!body.terms.is_empty()).then(|| material.conductivities(self.carrier, point)).transpose()?;
-            let mut conductivity = |temperature| {
-                symbols[point.len()] = temperature;
-                constant.map_or_else(|| material.conductivities(self.carrier, &symbols), Ok)
-            };
+            let mut conductivity =
+                problem.materials[body.material].conductivities_by_temperature(self.carrier, point)?;
             for &cell in &body.cells {
-                problem.cell(cell).add_joule_heat(temperatures, &mut conductivity, potential, &mut watts)?;
+                let stretched = stretch.conductivities(problem.sizes.of_cell(cell));
+                problem.cell(cell).add_joule_heat(
+                    temperatures,
+                    |local| conductivity(local).map(&stretched),
+                    potential,
+                    &mut watts,
+                )?;
             }
         }
         self.wire_branches(problem, point, temperatures)?

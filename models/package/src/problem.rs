@@ -1,10 +1,11 @@
 //! A package with every name resolved and every expression compiled, checked but not yet assembled.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 
 use wearout_model::{Coefficient, Notes, Summary};
 use wearout_numerics::mesh::{Face, Mesh};
-use wearout_numerics::probe::{Probe, Weights, Zone, weighted_sum};
+use wearout_numerics::probe::{Probe, Zone};
 use wearout_numerics::transient::{TimeSteps, USUAL_PASSES};
 use wearout_proto::InputError;
 use wearout_proto::expression::Scalar;
@@ -13,9 +14,12 @@ use wearout_proto::study::TemperatureUnit;
 
 use crate::circuit::Circuit;
 use crate::drive::Drive;
-use crate::material::{Material, Wire, any_uses_temperature};
+use crate::film::Film;
+use crate::material::{Material, Wire, any_uses_temperature, with_temperature};
 use crate::scheme::Cell;
 use crate::settings::Scheme;
+use crate::sizes::{Sizes, Stretch};
+use crate::weights::NodalWeights;
 
 pub(crate) struct Convection {
     pub faces: Vec<Face>,
@@ -23,16 +27,27 @@ pub(crate) struct Convection {
     pub ambient: Coefficient,
 }
 
+/// A heat source or a flux.
+pub(crate) struct Source {
+    /// The watts at each node for a drive of 1.
+    pub weights: NodalWeights,
+    /// Its scale may use the temperature, which is taken at each node.
+    pub drive: Drive,
+}
+
 /// A set of cells that no node or wire joins to another.
 pub(crate) struct Part {
     pub region: String,
     pub fixed: bool,
-    /// The convection entries that cool it.
+    /// The entries of [`Problem::cooling`] that cool it.
     pub cooled_by: BTreeSet<usize>,
 }
 
 pub(crate) struct Problem {
     pub(crate) mesh: Mesh,
+    pub(crate) sizes: Sizes,
+    /// Each node that a contact added, with the node that it is a copy of.
+    pub(crate) copies: Vec<[u32; 2]>,
     pub(crate) metres: f64,
     pub(crate) unit: TemperatureUnit,
     pub(crate) scheme: Scheme,
@@ -44,12 +59,14 @@ pub(crate) struct Problem {
     pub(crate) wires: Vec<Wire>,
     pub(crate) circuit: Option<Circuit>,
     pub(crate) convection: Vec<Convection>,
-    /// Heat sources and fluxes: the watts at each node for a drive of 1.
-    pub(crate) sources: Vec<(Weights, Drive)>,
+    pub(crate) films: Vec<Film>,
+    pub(crate) sources: Vec<Source>,
     /// Where two meet, the later one holds.
     pub(crate) fixed: Vec<(Vec<u32>, Coefficient)>,
     /// One for each output: the study's probes, then the wires.
     pub(crate) probes: Vec<Probe>,
+    /// Each probe that is a mean over a part whose size varies, with its index.
+    pub(crate) moving_means: Vec<(usize, NodalWeights)>,
     /// Of the probes that are a `max`, in their order.
     pub(crate) zones: Vec<Zone>,
     pub(crate) nominal_point: Vec<f64>,
@@ -63,18 +80,71 @@ pub(crate) fn solve_micros(nodes: usize, solves: f64) -> f64 {
     20.0 + 0.8 * libm::pow(nodes as f64, 1.25) * solves
 }
 
+impl Source {
+    /// Adds `factor` times its watts, before any table.
+    pub(crate) fn add_heat<S: Scalar>(
+        &self,
+        (point, stretch): (&[S], &Stretch<S>),
+        temperatures: &[S],
+        factor: f64,
+        watts: &mut [S],
+    ) -> Result<(), InputError> {
+        let scale = &self.drive.scale;
+        if !scale.depends_on_temperature() {
+            let strength = scale.at(point)? * factor;
+            self.weights.for_each(stretch, |node, weight| watts[node as usize] += strength * weight);
+            return Ok(());
+        }
+        let (mut symbols, mut outcome) = (with_temperature(point), Ok(()));
+        self.weights.for_each(stretch, |node, weight| {
+            symbols[point.len()] = temperatures[node as usize];
+            match scale.at(&symbols) {
+                Ok(strength) => watts[node as usize] += strength * weight * factor,
+                Err(error) => outcome = Err(error),
+            }
+        });
+        outcome
+    }
+}
+
 impl Problem {
+    /// Each with its resistance.
+    pub(crate) fn contacts(&self) -> impl Iterator<Item = (&Film, &Coefficient)> {
+        self.films.iter().filter(|film| film.is_contact()).map(|film| (film, film.law.coefficients().0))
+    }
+
     pub(crate) fn cell(&self, index: u32) -> Cell<'_> {
         Cell { scheme: self.scheme, mesh: &self.mesh, index }
     }
 
-    /// Whether any property that the model needs depends on temperature.
+    /// Whether a source depends on temperature.
+    pub(crate) fn has_leakage(&self) -> bool {
+        self.sources.iter().any(|source| source.drive.scale.depends_on_temperature())
+    }
+
+    /// Whether warming can bring more heat, and so run away.
+    pub(crate) fn heats_itself(&self) -> bool {
+        self.circuit.is_some() || self.has_leakage()
+    }
+
+    /// Each entry of convection or radiation: its faces, its `h` or emissivity, and its ambient.
+    pub(crate) fn cooling(&self) -> impl Iterator<Item = (&[Face], &Coefficient, &Coefficient)> {
+        let films = self
+            .films
+            .iter()
+            .filter_map(|film| Some((&film.faces[..], film.law.coefficients().0, film.law.coefficients().1?)));
+        self.convection.iter().map(|entry| (&entry.faces[..], &entry.h, &entry.ambient)).chain(films)
+    }
+
+    /// Whether anything that the model needs depends on temperature.
     pub(crate) fn is_nonlinear(&self) -> bool {
-        self.materials.iter().any(|material| {
-            any_uses_temperature(&material.conductivity)
-                || any_uses_temperature(&material.capacity)
-                || (self.circuit.is_some() && any_uses_temperature(&material.resistivity))
-        })
+        self.has_leakage()
+            || self.films.iter().any(Film::is_nonlinear)
+            || self.materials.iter().any(|material| {
+                any_uses_temperature(&material.conductivity)
+                    || any_uses_temperature(&material.capacity)
+                    || (self.circuit.is_some() && any_uses_temperature(&material.resistivity))
+            })
     }
 
     /// The weights of conductance and of capacity in a step's matrix. A steady state is a step of infinite length.
@@ -102,15 +172,23 @@ impl Problem {
 
     /// The initial temperature, then those of the boundaries.
     pub(crate) fn given_temperatures(&self) -> impl Iterator<Item = &Coefficient> {
-        let boundaries = self
-            .fixed
-            .iter()
-            .map(|(_, temperature)| temperature)
-            .chain(self.convection.iter().map(|entry| &entry.ambient));
+        let boundaries =
+            self.fixed.iter().map(|(_, temperature)| temperature).chain(self.cooling().map(|(_, _, ambient)| ambient));
         self.initial.iter().chain(boundaries)
     }
 
-    /// The field at time zero, or the one that a steady solve sets out from.
+    /// The field that the nominal solve sets out from. A steady one starts warm where natural convection may be nil.
+    pub(crate) fn first_guess(&self) -> Result<Vec<f64>, InputError> {
+        const TYPICAL_RISE: f64 = 20.0;
+        let mut field = self.starting_field(&self.nominal_point)?;
+        if self.time.is_none() && self.films.iter().any(Film::is_nonlinear) {
+            field.iter_mut().for_each(|temperature| *temperature += TYPICAL_RISE);
+            self.fix(&self.nominal_point, &mut field)?;
+        }
+        Ok(field)
+    }
+
+    /// The field at time zero. For a steady model, that of its first boundary.
     pub(crate) fn starting_field(&self, point: &[f64]) -> Result<Vec<f64>, InputError> {
         let level = self.given_temperatures().next().map_or(Ok(0.0), |temperature| temperature.at(point))?;
         let mut temperatures = vec![level; self.mesh.points.len()];
@@ -118,13 +196,17 @@ impl Problem {
         Ok(temperatures)
     }
 
-    /// The probes, then the zones if they are wanted.
-    pub(crate) fn readings(&self, with_zones: bool) -> impl Iterator<Item = &Probe> {
-        self.probes.iter().chain(self.zones.iter().filter(move |_| with_zones).map(|zone| &zone.probe))
-    }
-
-    pub(crate) fn read_field(&self, temperatures: &[f64], with_zones: bool) -> impl Iterator<Item = f64> {
-        self.readings(with_zones).map(|probe| weighted_sum(&probe.weights(temperatures), temperatures))
+    /// The probes with the sizes at `point`, then the zones if they are wanted.
+    pub(crate) fn readings(&self, point: &[f64], with_zones: bool) -> Result<Vec<Cow<'_, Probe>>, InputError> {
+        let zones = self.zones.iter().filter(|_| with_zones).map(|zone| &zone.probe);
+        let (mut probes, stretch) =
+            (self.probes.iter().chain(zones).map(Cow::Borrowed).collect::<Vec<_>>(), self.sizes.at(point)?);
+        for (index, mean) in &self.moving_means {
+            let mut weights = Vec::new();
+            mean.for_each(&stretch, |node, weight| weights.push((node, weight)));
+            probes[*index] = Cow::Owned(Probe::Weighted(weights));
+        }
+        Ok(probes)
     }
 
     pub(crate) fn summary(self) -> Summary {

@@ -2,16 +2,20 @@
 
 use wearout_formats::table::Measure;
 use wearout_model::{Coefficient, Range};
-use wearout_numerics::mesh::{Face, QuadraturePoint};
-use wearout_numerics::probe::{Probe, Weights};
+use wearout_numerics::mesh::Face;
+use wearout_numerics::probe::Probe;
 use wearout_proto::result::TableReport;
-use wearout_proto::study::{self, OneOrMore, Quantity, Time};
+use wearout_proto::study::{self, OneOrMore, Quantity, TemperatureUnit, Time};
 use wearout_proto::{Files, InputError};
 
 use crate::drive::{self, Drive};
+use crate::film::{Film, Law};
+use crate::floorplan::{Placed, find_block};
 use crate::geometry::{Geometry, Purpose};
 use crate::material::Material;
-use crate::settings;
+use crate::problem::{Convection, Source};
+use crate::settings::{self, Scheme};
+use crate::weights::{Integrals, NodalWeights, Piece, of_cells, of_faces};
 
 pub(crate) struct Reader<'a> {
     pub geometry: Geometry,
@@ -21,18 +25,11 @@ pub(crate) struct Reader<'a> {
     pub files: &'a Files,
     /// The size of the study's unit of length.
     pub metres: f64,
+    pub floorplans: Vec<Placed>,
+    /// Each probe that is a mean over a part whose size varies, with its index.
+    pub moving_means: Vec<(usize, NodalWeights)>,
     pub warnings: Vec<String>,
     pub tables: Vec<TableReport>,
-}
-
-pub(crate) fn nodes_of(weights: Weights) -> Vec<u32> {
-    weights.into_iter().map(|(node, _)| node).collect()
-}
-
-fn normalised(mut weights: Weights) -> Weights {
-    let total: f64 = weights.iter().map(|(_, weight)| weight).sum();
-    weights.iter_mut().for_each(|(_, weight)| *weight /= total);
-    weights
 }
 
 impl Reader<'_> {
@@ -46,13 +43,21 @@ impl Reader<'_> {
         Coefficient::new(key, quantity, &self.symbols[..variables], variables, range)
     }
 
+    /// As [`Reader::coefficient`], for one that may use the local temperature.
+    pub(crate) fn local(&self, key: String, quantity: &Quantity, range: Range) -> Result<Coefficient, InputError> {
+        Coefficient::new(key, quantity, &self.symbols, self.symbols.len() - 1, range)
+    }
+
+    /// Only a source of heat may use the local temperature.
     pub(crate) fn drive(&mut self, key: String, drive: &study::Drive, measure: Measure) -> Result<Drive, InputError> {
         let profile = |(table, time)| {
             drive::profile(&key, table, measure, time, self.files, (&mut self.warnings, &mut self.tables))
         };
         let profile = drive.table().zip(self.time).map(profile).transpose()?;
         let key = if profile.is_some() { format!("{key}.scale") } else { key };
-        let scale = self.coefficient(key, drive.quantity().unwrap_or(&Quantity::Number(1.0)), Range::Any)?;
+        let compile =
+            if matches!(measure, Measure::Voltage | Measure::Current) { Self::coefficient } else { Self::local };
+        let scale = compile(self, key, drive.quantity().unwrap_or(&Quantity::Number(1.0)), Range::Any)?;
         Ok(Drive { scale, profile })
     }
 
@@ -63,8 +68,8 @@ impl Reader<'_> {
         let mut materials = Vec::new();
         for ((name, material), cells) in spec.materials.iter().zip(cells) {
             let compile = |property: &str, quantities: &[Quantity]| {
-                let (key, variables) = (format!("model.materials.{name}.{property}"), self.symbols.len() - 1);
-                let one = |quantity| Coefficient::new(key.clone(), quantity, &self.symbols, variables, Range::Positive);
+                let one =
+                    |quantity| self.local(format!("model.materials.{name}.{property}"), quantity, Range::Positive);
                 quantities.iter().map(one).collect::<Result<Vec<_>, _>>()
             };
             let mut capacity = Vec::new();
@@ -92,52 +97,93 @@ impl Reader<'_> {
         Ok(materials)
     }
 
-    pub(crate) fn sources(&mut self, spec: &settings::Package) -> Result<Vec<(Weights, Drive)>, InputError> {
-        let mut entries = Vec::new();
-        for (index, heat) in spec.heat.iter().enumerate() {
-            let key = format!("model.heat.{index}");
-            let weights = self.cell_weights(&self.geometry.cells(&format!("{key}.in"), heat.regions.as_slice())?);
-            entries.push((key, weights, &heat.power, "power_density", &heat.power_density, Measure::PowerPerVolume));
-        }
-        for (index, heat) in spec.heat_flux.iter().enumerate() {
-            let key = format!("model.heat_flux.{index}");
-            let faces = self.exposed_faces(&key, heat.on.as_slice())?;
-            entries.push((key, self.face_weights(&faces), &heat.power, "flux", &heat.flux, Measure::PowerPerArea));
-        }
+    pub(crate) fn sources(&mut self, spec: &settings::Package) -> Result<Vec<Source>, InputError> {
         let mut sources = Vec::new();
-        for (key, weights, power, name, density, measure) in entries {
-            sources.push(match (power, density) {
-                (Some(watts), _) => (normalised(weights), self.drive(format!("{key}.power"), watts, Measure::Power)?),
-                (_, Some(density)) => (weights, self.drive(format!("{key}.{name}"), density, measure)?),
-                _ => return Err(InputError::at_key(key, format!("give either power or {name}"))),
-            });
+        for (key, source) in spec.sources() {
+            let (pieces, measure) = match source.list {
+                "heat" => {
+                    (of_cells(&self.geometry.cells(&format!("{key}.in"), source.names)?), Measure::PowerPerVolume)
+                }
+                _ => (of_faces(&self.exposed_faces(&key, source.names)?), Measure::PowerPerArea),
+            };
+            if let Some(map) = source.power_map() {
+                sources.extend(self.power_map(&key, map, source.names, &pieces)?);
+            } else if let Some(watts) = source.power {
+                let drive = self.drive(format!("{key}.power"), watts, Measure::Power)?;
+                sources.push(Source { weights: self.weights(&pieces).summing_to(1.0), drive });
+            } else if let (name, Some(density)) = source.density {
+                sources.push(Source {
+                    weights: self.weights(&pieces),
+                    drive: self.drive(format!("{key}.{name}"), density, measure)?,
+                });
+            }
         }
         Ok(sources)
+    }
+
+    /// The convection that is a fixed matrix; and the rest of it, with the radiation.
+    pub(crate) fn cooling(
+        &mut self,
+        spec: &settings::Package,
+        unit: TemperatureUnit,
+    ) -> Result<(Vec<Convection>, Vec<Film>), InputError> {
+        let (mut convection, mut laws) = (Vec::new(), Vec::new());
+        for (index, entry) in spec.convection.iter().enumerate() {
+            let key = format!("model.convection.{index}");
+            let faces = self.exposed_faces(&key, entry.on.as_slice())?;
+            let h = self.local(format!("{key}.h"), &entry.h, Range::NotNegative)?;
+            let ambient = self.coefficient(format!("{key}.ambient"), &entry.ambient, Range::Temperature(unit))?;
+            match h.depends_on_temperature()
+                || faces.iter().any(|&face| !self.geometry.sizes.of(face.cell, Some(face)).is_rigid())
+            {
+                true => laws.push((Law::Convection { h, ambient }, faces)),
+                false => convection.push(Convection { faces, h, ambient }),
+            }
+        }
+        for (index, entry) in spec.radiation.iter().enumerate() {
+            let key = format!("model.radiation.{index}");
+            let emissivity = self.local(format!("{key}.emissivity"), &entry.emissivity, Range::Fraction)?;
+            let ambient = self.coefficient(format!("{key}.ambient"), &entry.ambient, Range::Temperature(unit))?;
+            laws.push((Law::Radiation { emissivity, ambient, unit }, self.exposed_faces(&key, entry.on.as_slice())?));
+        }
+        let Geometry { mesh, sizes, .. } = &self.geometry;
+        let films = laws.into_iter().map(|(law, faces)| Film::on(law, faces, mesh, sizes, spec.scheme == Scheme::Fit));
+        Ok((convection, films.collect()))
     }
 
     pub(crate) fn exposed_faces(&mut self, entry: &str, names: &[String]) -> Result<Vec<Face>, InputError> {
         self.geometry.faces(&format!("{entry}.on"), names, Purpose::Condition, &mut self.warnings)
     }
 
-    pub(crate) fn probe(&mut self, key: &str, probe: &settings::Probe) -> Result<Probe, InputError> {
-        let Some(names) = probe.mean.as_ref().or(probe.max.as_ref()).map(|names| names.as_slice()) else {
-            let target = probe.at.unwrap_or_default().map(|coordinate| coordinate * self.metres);
-            return Ok(Probe::Weighted(vec![(self.nearest_node(key, target)?, 1.0)]));
+    /// `index` is its place among the probes.
+    pub(crate) fn probe(&mut self, index: usize, key: &str, probe: &settings::Probe) -> Result<Probe, InputError> {
+        let weights = match (probe.mean.as_ref().or(probe.max.as_ref()), &probe.block) {
+            (Some(names), _) => {
+                let pieces = self.pieces(key, names.as_slice())?;
+                self.weights(&pieces).summing_to(1.0)
+            }
+            (_, Some(block)) => find_block(&self.floorplans, key, block)?.0.clone(),
+            _ => {
+                let target = probe.at.unwrap_or_default().map(|coordinate| coordinate * self.metres);
+                return Ok(Probe::Weighted(vec![(self.nearest_node(key, target)?, 1.0)]));
+            }
         };
-        let weights = match (self.geometry.is_region(&names[0]), self.geometry.mesh.surfaces.contains_key(&names[0])) {
+        if probe.max.is_some() {
+            return Ok(Probe::Maximum(weights.nodes()));
+        }
+        self.moving_means.extend((!weights.is_rigid()).then(|| (index, weights.clone())));
+        Ok(Probe::Weighted(weights.nominal))
+    }
+
+    /// Of regions, or of surfaces.
+    fn pieces(&mut self, key: &str, names: &[String]) -> Result<Vec<Piece>, InputError> {
+        match (self.geometry.is_region(&names[0]), self.geometry.mesh.surfaces.contains_key(&names[0])) {
             (true, true) => {
-                return Err(InputError::at_key(
-                    key,
-                    format!("{:?} is both a region and a surface; rename one", names[0]),
-                ));
+                Err(InputError::at_key(key, format!("{:?} is both a region and a surface; rename one", names[0])))
             }
-            (true, false) => self.cell_weights(&self.geometry.cells(key, names)?),
-            (false, _) => {
-                let faces = self.geometry.faces(key, names, Purpose::Probe, &mut self.warnings)?;
-                self.face_weights(&faces)
-            }
-        };
-        Ok(if probe.mean.is_some() { Probe::Weighted(normalised(weights)) } else { Probe::Maximum(nodes_of(weights)) })
+            (true, false) => Ok(of_cells(&self.geometry.cells(key, names)?)),
+            (false, _) => Ok(of_faces(&self.geometry.faces(key, names, Purpose::Probe, &mut self.warnings)?)),
+        }
     }
 
     fn nearest_node(&mut self, key: &str, target: [f64; 3]) -> Result<u32, InputError> {
@@ -152,30 +198,15 @@ impl Reader<'_> {
         Ok(node)
     }
 
-    /// The integral of each node's shape function over the cells.
-    fn cell_weights(&self, cells: &[u32]) -> Weights {
-        self.weights(cells.iter().map(|&cell| (cell, None)))
+    fn weights(&self, pieces: &[Piece]) -> NodalWeights {
+        Integrals::over(&self.geometry.mesh, &self.geometry.sizes, pieces)
     }
 
-    pub(crate) fn face_weights(&self, faces: &[Face]) -> Weights {
-        self.weights(faces.iter().map(|&face| (face.cell, Some(face))))
-    }
-
-    fn weights(&self, pieces: impl Iterator<Item = (u32, Option<Face>)>) -> Weights {
-        let mesh = &self.geometry.mesh;
-        let (mut sums, mut touched) = (vec![0.0; mesh.points.len()], vec![false; mesh.points.len()]);
-        for (cell, face) in pieces {
-            let add = |sample: &QuadraturePoint<'_>| {
-                for (&node, value) in mesh.nodes(cell).iter().zip(sample.values).filter(|(_, value)| **value != 0.0) {
-                    sums[node as usize] += sample.weight * value;
-                    touched[node as usize] = true;
-                }
-            };
-            match face {
-                Some(face) => mesh.integrate_face(face, add),
-                None => mesh.integrate_cell(cell, add),
-            }
-        }
-        (0..).zip(sums).filter(|&(node, _)| touched[node as usize]).collect()
+    /// In ascending order.
+    pub(crate) fn nodes_on(&self, faces: &[Face]) -> Vec<u32> {
+        let mut nodes: Vec<u32> = faces.iter().flat_map(|&face| self.geometry.mesh.face_nodes(face)).collect();
+        nodes.sort_unstable();
+        nodes.dedup();
+        nodes
     }
 }

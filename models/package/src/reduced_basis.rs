@@ -19,8 +19,14 @@ impl ReducedBases for Package {
         let system = AffineSystem {
             pattern: &thermal.network.pattern,
             nominal: thermal.matrix(problem, &problem.nominal_point, &self.nominal_temperatures)?.into_csc(),
-            terms: thermal.network.terms(problem).map(|(_, term)| term).chain(&thermal.convection).collect(),
-            sources: problem.sources.iter().map(|(weights, _)| weights).collect(),
+            terms: thermal
+                .network
+                .terms(problem)
+                .map(|(_, term)| term)
+                .chain(&thermal.contacts)
+                .chain(&thermal.convection)
+                .collect(),
+            sources: problem.sources.iter().map(|source| &source.weights.nominal).collect(),
             robin_terms: &thermal.convection,
             dirichlet_marks: (0..problem.fixed.len()).map(|entry| problem.marks(entry)).collect(),
             probes: &problem.probes,
@@ -45,11 +51,13 @@ impl Package {
         let problem = &self.problem;
         problem.check_heat_paths(point)?;
         let conductivities = self.thermal.network.terms(problem).map(|(conductivity, _)| conductivity.at(point));
-        (conductivities.chain(problem.convection.iter().map(|entry| entry.h.at(point))))
-            .chain(problem.sources.iter().map(|(_, drive)| drive.scale.at(point)))
-            .chain(problem.convection.iter().map(|entry| Ok(entry.h.at(point)? * entry.ambient.at(point)?)))
-            .chain(problem.fixed.iter().map(|(_, temperature)| temperature.at(point)))
-            .collect()
+        (conductivities
+            .chain(problem.contacts().map(|(_, resistance)| resistance.at(point).map(f64::recip)))
+            .chain(problem.convection.iter().map(|entry| entry.h.at(point))))
+        .chain(problem.sources.iter().map(|source| source.drive.scale.at(point)))
+        .chain(problem.convection.iter().map(|entry| Ok(entry.h.at(point)? * entry.ambient.at(point)?)))
+        .chain(problem.fixed.iter().map(|(_, temperature)| temperature.at(point)))
+        .collect()
     }
 }
 

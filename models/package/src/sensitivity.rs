@@ -7,34 +7,33 @@ use wearout_numerics::probe::{Weights, weighted_sum};
 use wearout_proto::InputError;
 use wearout_proto::expression::{Complex, Scalar};
 
+use crate::film::TINY_STEP;
 use crate::material::{Carrier, any_uses_temperature};
 use crate::run::Field;
-
-/// Small enough that a complex step gives a derivative to the last bit.
-const TINY_STEP: f64 = 1e-40;
 
 /// Each derivative takes one solve.
 impl Differentiable for Field<'_> {
     fn adjoint(&self, weights: &[f64], variables: &[usize]) -> Result<Vec<f64>, SolveError> {
         let mut reading = vec![0.0; self.temperatures.len()];
-        for (probe, factor) in self.probe_weights().zip(weights) {
+        for (probe, factor) in self.probe_weights()?.into_iter().zip(weights) {
             probe.into_iter().for_each(|(node, weight)| reading[node as usize] += factor * weight);
         }
         let mut free = reading.clone();
         self.package.thermal.network.pattern.apply_dirichlet(&mut free);
         let influence = self.solve_jacobian(free, true)?;
         let derivative = |&variable: &usize| {
-            let [inflow, fixed] = self.partials(variable, Step::Imaginary(TINY_STEP))?;
-            Ok(dot(&influence, &inflow) + dot(&reading, &fixed))
+            let [inflow, fixed, probes] = self.partials(variable, Step::Imaginary(TINY_STEP))?;
+            let direct: f64 = weights.iter().zip(probes).map(|(weight, slope)| weight * slope).sum();
+            Ok(dot(&influence, &inflow) + dot(&reading, &fixed) + direct)
         };
         variables.iter().map(derivative).collect()
     }
 
     fn tangent(&self, variable: usize, step: Step) -> Result<Vec<f64>, SolveError> {
-        let [inflow, fixed] = self.partials(variable, step)?;
+        let [inflow, fixed, probes] = self.partials(variable, step)?;
         let change: Vec<f64> =
             self.solve_jacobian(inflow, false)?.iter().zip(fixed).map(|(free, fixed)| free + fixed).collect();
-        Ok(self.probe(&change))
+        Ok(plus(self.probe(&change)?, probes))
     }
 
     fn complex_outputs(&self, variable: usize, step: f64) -> Result<Vec<Complex>, SolveError> {
@@ -68,47 +67,63 @@ impl Differentiable for Field<'_> {
         let solved = fixed_point(pack([&self.temperatures, &imaginary]), self.tolerance, |packed| {
             correct(&unpack(packed)).map(|[real, imaginary]| pack([&real, &imaginary]))
         })?;
-        Ok(self.probe(&unpack(&solved)))
+        let moved = self.moving_means(&point)?.into_iter().map(|mean| Complex::new(0.0, mean.im));
+        Ok(plus(self.probe(&unpack(&solved))?, moved))
     }
 }
 
 impl Field<'_> {
-    fn probe_weights(&self) -> impl Iterator<Item = Weights> {
-        self.package.problem.readings(self.with_zones).map(|probe| probe.weights(&self.temperatures))
+    fn probe_weights(&self) -> Result<Vec<Weights>, InputError> {
+        let probes = self.package.problem.readings(&self.point, self.with_zones)?;
+        Ok(probes.iter().map(|probe| probe.weights(&self.temperatures)).collect())
     }
 
-    fn probe<S: Scalar>(&self, values: &[S]) -> Vec<S> {
-        self.probe_weights().map(|weights| weighted_sum(&weights, values)).collect()
+    fn probe<S: Scalar>(&self, values: &[S]) -> Result<Vec<S>, InputError> {
+        Ok(self.probe_weights()?.iter().map(|weights| weighted_sum(weights, values)).collect())
+    }
+
+    /// For each probe, its reading of this field with the sizes at `point`; or 0 if the sizes do not matter to it.
+    fn moving_means<S: Scalar>(&self, point: &[S]) -> Result<Vec<S>, InputError> {
+        let problem = &self.package.problem;
+        let (mut means, stretch) = (vec![S::from(0.0); problem.probes.len()], problem.sizes.at(point)?);
+        for (index, weights) in &problem.moving_means {
+            weights.for_each(&stretch, |node, weight| means[*index] += weight * self.temperatures[node as usize]);
+        }
+        Ok(means)
     }
 
     fn inflow<S: Scalar>(&self, point: &[S], temperatures: &[S], only: Option<usize>) -> Result<Vec<S>, InputError> {
         self.package.thermal.inflow(&self.package.problem, point, temperatures, only)
     }
 
-    /// The partial derivatives of the inflow and of the fixed temperatures, with the free temperatures held.
-    fn partials(&self, variable: usize, step: Step) -> Result<[Vec<f64>; 2], InputError> {
+    /// The partial derivatives of the inflow, of the fixed temperatures and of the probes, with the free temperatures held.
+    fn partials(&self, variable: usize, step: Step) -> Result<[Vec<f64>; 3], InputError> {
         Ok(match step {
             Step::Imaginary(step) => self
                 .displaced(variable, Complex::new(0.0, step))?
                 .map(|values| values.iter().map(|value| value.im / step).collect()),
             Step::Real(step) => {
                 let (above, below) = (self.displaced(variable, step)?, self.displaced(variable, -step)?);
-                [0, 1].map(|part| {
+                [0, 1, 2].map(|part| {
                     above[part].iter().zip(&below[part]).map(|(above, below)| (above - below) / (2.0 * step)).collect()
                 })
             }
         })
     }
 
-    /// The part of the inflow that can change, and the temperatures, with one variable moved.
-    fn displaced<S: Scalar>(&self, variable: usize, by: S) -> Result<[Vec<S>; 2], InputError> {
+    /// The part of the inflow that can change, the temperatures and the moving means, with one variable moved.
+    fn displaced<S: Scalar>(&self, variable: usize, by: S) -> Result<[Vec<S>; 3], InputError> {
         let problem = &self.package.problem;
         let [mut point, mut temperatures] = [&self.point, &self.temperatures]
             .map(|values| values.iter().map(|&value| S::from(value)).collect::<Vec<S>>());
         point[variable] += by;
         problem.fix(&point, &mut temperatures)?;
         let moves_a_boundary = problem.fixed.iter().any(|(_, temperature)| temperature.uses(variable));
-        Ok([self.inflow(&point, &temperatures, (!moves_a_boundary).then_some(variable))?, temperatures])
+        Ok([
+            self.inflow(&point, &temperatures, (!moves_a_boundary).then_some(variable))?,
+            temperatures,
+            self.moving_means(&point)?,
+        ])
     }
 
     /// The Jacobian is the symmetric matrix plus a coupling term, which is iterated on.
@@ -128,12 +143,13 @@ impl Field<'_> {
         })
     }
 
-    /// The symmetric matrix, plus what the conductivities' change with temperature adds.
+    /// The symmetric matrix, plus what it leaves out of the change with temperature.
     fn jacobian(&self) -> Result<CscMatrix<f64>, InputError> {
         let (problem, thermal) = (&self.package.problem, &self.package.thermal);
         let (pattern, mut jacobian) =
             (&thermal.network.pattern, thermal.matrix(problem, &self.point, &self.temperatures)?.into_csc());
-        let mut symbols: Vec<Complex> = self.point.iter().chain([&0.0]).map(Complex::from).collect();
+        let (point, stretch): (Vec<Complex>, _) =
+            (self.point.iter().map(Complex::from).collect(), problem.sizes.at(&self.point)?);
         let values = jacobian.values_mut();
         let mut add = |at: [u32; 2], value| {
             if !at.iter().any(|&node| pattern.is_fixed[node as usize]) {
@@ -141,14 +157,34 @@ impl Field<'_> {
             }
         };
         for material in problem.materials.iter().filter(|material| any_uses_temperature(&material.conductivity)) {
+            let mut conductivity = material.conductivities_by_temperature(Carrier::Heat, &point)?;
             for &cell in &material.cells {
+                let stretched = stretch.conductivities(problem.sizes.of_cell(cell));
                 let slope = |temperature| {
-                    symbols[self.point.len()] = Complex::new(temperature, TINY_STEP);
-                    Ok(material.conductivities(Carrier::Heat, &symbols)?.map(|k| k.im / TINY_STEP))
+                    Ok(stretched(conductivity(Complex::new(temperature, TINY_STEP))?.map(|k| k.im / TINY_STEP)))
                 };
                 problem.cell(cell).add_conduction_tangent(&self.temperatures, slope, &mut add)?;
             }
         }
+        for film in problem.films.iter().filter(|film| film.is_nonlinear()) {
+            film.add_tangent((&self.point, &stretch), &self.temperatures, true, &mut add)?;
+        }
+        if problem.has_leakage() {
+            let warmed: Vec<Complex> =
+                self.temperatures.iter().map(|&temperature| Complex::new(temperature, TINY_STEP)).collect();
+            let (mut watts, stretch) = (vec![Complex::from(0.0); warmed.len()], problem.sizes.at(&point)?);
+            problem
+                .sources
+                .iter()
+                .try_for_each(|source| source.add_heat((&point, &stretch), &warmed, 1.0, &mut watts))?;
+            (0..).zip(watts).for_each(|(node, watts)| add([node, node], -watts.im / TINY_STEP));
+        }
         Ok(jacobian)
     }
+}
+
+/// `added` may be the shorter.
+fn plus<S: Scalar>(mut values: Vec<S>, added: impl IntoIterator<Item = S>) -> Vec<S> {
+    values.iter_mut().zip(added).for_each(|(value, added)| *value += added);
+    values
 }

@@ -8,6 +8,7 @@ use wearout_numerics::linalg::{Cholesky, F32Preconditioner, Multigrid};
 use crate::assembled::Package;
 use crate::electrical::Electrical;
 use crate::field::NodalField;
+use crate::film::Film;
 use crate::problem::Problem;
 use crate::run::Run;
 use crate::thermal::Thermal;
@@ -38,7 +39,7 @@ impl Package {
     ) -> Result<Self, SolveError> {
         let (thermal, halt) = (Thermal::assemble(&problem)?, options.halt);
         halt.check()?;
-        let start = guess.map_or_else(|| problem.starting_field(&problem.nominal_point), Ok)?;
+        let start = guess.map_or_else(|| problem.first_guess(), Ok)?;
         let electrical =
             problem.circuit.as_ref().map(|circuit| Electrical::assemble(&problem, circuit, &start)).transpose()?;
         let mut package = Self {
@@ -95,14 +96,16 @@ impl Solver for Package {
     fn solve(&self, point: &[f64], options: SolveOptions<'_>) -> Result<Solution<'_>, SolveError> {
         let Run { outputs, histories, zones, temperatures, field } = self.run(point, options)?;
         let derivatives = field.map_or(Derivatives::Unknown, |field| Derivatives::Of(Box::new(field)));
+        let point = point.to_vec();
         let field: LazyField<'_> =
-            Box::new(move || Ok(Box::new(NodalField { problem: &self.problem, temperatures: temperatures.clone() })));
+            Box::new(move || Ok(Box::new(NodalField::new(&self.problem, &point, temperatures.clone())?)));
         Ok(Solution { outputs, histories, zones, derivatives, field: Some(field) })
     }
 
     fn bytes(&self) -> usize {
         self.problem.mesh.bytes()
             + self.thermal.bytes()
+            + self.problem.films.iter().map(Film::bytes).sum::<usize>()
             + self.electrical.as_ref().map_or(0, Electrical::bytes)
             + self.f32_preconditioner.as_ref().map_or(0, F32Preconditioner::bytes)
             + self.multigrid.as_ref().map_or(0, Multigrid::bytes)

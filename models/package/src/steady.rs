@@ -39,10 +39,8 @@ impl Package {
             let settled = fixed_point(temperatures, (tolerance / 100.0).max(FINEST_TOLERANCE), &mut step);
             temperatures = match settled.and_then(|settled| self.if_stable(point, settled, &mut step)) {
                 // What fails in the very first step is a fault of the input.
-                Err(SolveError(cause))
-                    if self.electrical.is_some() && steps > 0 && !cause.contains("thermal runaway") =>
-                {
-                    return Err(runaway(&cause));
+                Err(SolveError(cause)) if problem.heats_itself() && steps > 0 && !cause.contains("thermal runaway") => {
+                    return Err(self.runaway(&cause));
                 }
                 other => other?,
             };
@@ -60,7 +58,7 @@ impl Package {
             with_zones,
         };
         let mut readings: Vec<Vec<f64>> =
-            problem.read_field(&temperatures, with_zones).map(|value| vec![value]).collect();
+            problem.readings(point, with_zones)?.iter().map(|probe| vec![probe.read(&temperatures)]).collect();
         Ok(Run {
             zones: zones::split_off(&problem.zones, &mut readings, problem.probes.len()),
             outputs: readings.concat(),
@@ -78,7 +76,7 @@ impl Package {
         settled: Vec<f64>,
         step: impl FnOnce(&[f64]) -> Result<Vec<f64>, SolveError>,
     ) -> Result<Vec<f64>, SolveError> {
-        if self.electrical.is_none() {
+        if !self.problem.heats_itself() {
             return Ok(settled);
         }
         let cold = self.problem.starting_field(point)?;
@@ -90,10 +88,11 @@ impl Package {
             false => Ok(settled),
         }
     }
-}
 
-fn runaway(cause: &str) -> SolveError {
-    SolveError(format!(
-        "thermal runaway: the current heats the package faster than it can cool, and no steady state was found ({cause})"
-    ))
+    fn runaway(&self, cause: &str) -> SolveError {
+        let heater = if self.electrical.is_some() { "the current" } else { "leakage, a source that grows with T," };
+        SolveError(format!(
+            "thermal runaway: {heater} heats the package faster than it can cool, and no steady state was found ({cause})"
+        ))
+    }
 }

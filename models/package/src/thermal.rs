@@ -10,7 +10,8 @@ use wearout_numerics::linalg::SymmetricMatrix;
 use wearout_proto::InputError;
 use wearout_proto::expression::Scalar;
 
-use crate::material::{Carrier, Material, any_uses_temperature};
+use crate::film::Film;
+use crate::material::{Carrier, Material, any_uses_temperature, with_temperature};
 use crate::network::Network;
 use crate::problem::Problem;
 
@@ -18,8 +19,10 @@ pub(crate) struct Thermal {
     pub network: Network,
     /// For each entry of convection.
     pub convection: Vec<Term>,
-    /// For each material of a model in time, unless its capacity depends on temperature.
+    /// For each material of a model in time, unless its capacity depends on temperature or its cells stretch.
     pub capacity: Vec<Option<Term>>,
+    /// Of each contact at the means, for a resistance of 1. Only reduced models use these.
+    pub contacts: Vec<Term>,
 }
 
 impl Thermal {
@@ -44,14 +47,31 @@ impl Thermal {
                 let mut add = |at, value| values[pattern.position(at)] += value;
                 cells.iter().try_for_each(|&cell| problem.cell(cell).add_capacity(&cold, |_| Ok(1.0), &mut add))
             };
-            (!capacity.is_empty() && !any_uses_temperature(capacity)).then(|| pattern.term(assemble)).transpose()
+            (!capacity.is_empty()
+                && !any_uses_temperature(capacity)
+                && cells.iter().all(|&cell| problem.sizes.of_cell(cell).is_rigid()))
+            .then(|| pattern.term(assemble))
+            .transpose()
         });
-        Ok(Self { convection: convection.collect(), capacity: capacity.collect::<Result<_, _>>()?, network })
+        let contacts = problem.contacts().map(|(film, _)| {
+            let Ok(term) = pattern.term(|values| {
+                film.unit_matrix(|at, value| values[pattern.position(at)] += value);
+                Ok::<_, Infallible>(())
+            });
+            term
+        });
+        Ok(Self {
+            convection: convection.collect(),
+            contacts: contacts.collect(),
+            capacity: capacity.collect::<Result<_, _>>()?,
+            network,
+        })
     }
 
     /// Whether the matrix depends on the temperatures.
     pub(crate) fn is_nonlinear(&self, problem: &Problem) -> bool {
         self.network.is_nonlinear(problem)
+            || problem.films.iter().any(Film::is_nonlinear)
             || problem.materials.iter().any(|material| any_uses_temperature(&material.capacity))
     }
 
@@ -85,17 +105,28 @@ impl Thermal {
         values: &mut [f64],
     ) -> Result<(), InputError> {
         self.network.add_branches(branches, theta, values);
-        let mut symbols = [point, &[0.0]].concat();
-        for material in problem.materials.iter().filter(|material| any_uses_temperature(&material.capacity)) {
+        let (mut symbols, stretch) = (with_temperature(point), problem.sizes.at(point)?);
+        for film in &problem.films {
+            film.add_tangent((point, &stretch), temperatures, false, |at, value| {
+                values[self.network.pattern.position(at)] += theta * value
+            })?;
+        }
+        for (material, _) in problem
+            .materials
+            .iter()
+            .zip(&self.capacity)
+            .filter(|(material, term)| term.is_none() && !material.capacity.is_empty())
+        {
             let mut capacity = |temperature| {
                 symbols[point.len()] = temperature;
                 material.heat_capacity(&symbols)
             };
-            let mut add = |at, value| values[self.network.pattern.position(at)] += rate * value;
-            material
-                .cells
-                .iter()
-                .try_for_each(|&cell| problem.cell(cell).add_capacity(temperatures, &mut capacity, &mut add))?;
+            for &cell in &material.cells {
+                let factor = rate * stretch.measure(problem.sizes.of_cell(cell));
+                problem.cell(cell).add_capacity(temperatures, &mut capacity, |at, value| {
+                    values[self.network.pattern.position(at)] += factor * value
+                })?;
+            }
         }
         Ok(())
     }
@@ -120,7 +151,7 @@ impl Thermal {
         weights: (f64, f64),
     ) -> Result<SymmetricMatrix<'_>, InputError> {
         let (mut values, branches) =
-            (self.fixed_values(problem, point, weights)?, self.network.branches(problem, point, temperatures)?);
+            (self.fixed_values(problem, point, weights)?, self.network.branches(problem, point, temperatures, None)?);
         self.add_varying(problem, point, (&branches, temperatures), weights, &mut values)?;
         Ok(self.network.pattern.symmetric(values))
     }
@@ -135,16 +166,18 @@ impl Thermal {
         only: Option<usize>,
     ) -> Result<Vec<S>, InputError> {
         let mut inflow = vec![S::from(0.0); temperatures.len()];
-        for (weights, drive) in problem.sources.iter().filter(|(_, drive)| drive.scale.matters(only)) {
-            let strength = drive.scale.at(point)?;
-            weights.iter().for_each(|&(node, weight)| inflow[node as usize] += strength * weight);
+        let stretch = problem.sizes.at(point)?;
+        for source in
+            problem.sources.iter().filter(|source| source.drive.scale.matters(only) || problem.sizes.matters(only))
+        {
+            source.add_heat((point, &stretch), temperatures, 1.0, &mut inflow)?;
         }
-        let branches = self.network.branches(problem, point, temperatures)?;
+        let branches = self.network.branches(problem, point, temperatures, only)?;
         self.add_exchange(problem, point, &branches, only, temperatures, &mut inflow)?;
         Ok(inflow)
     }
 
-    /// Adds conduction and convection to the sources in `inflow`, and clears it at the fixed nodes.
+    /// Adds conduction and what crosses surfaces to the sources in `inflow`, and clears it at the fixed nodes.
     pub(crate) fn add_exchange<S: Scalar>(
         &self,
         problem: &Problem,
@@ -159,13 +192,18 @@ impl Thermal {
             let (h, ambient) = (entry.h.at(point)?, entry.ambient.at(point)?);
             term.for_each(|row, column, value| inflow[row] += h * (ambient - temperatures[column]) * value);
         }
+        let stretch = problem.sizes.at(point)?;
+        for film in problem.films.iter().filter(|film| film.matters(only) || problem.sizes.matters(only)) {
+            film.add_inflow((point, &stretch), temperatures, inflow)?;
+        }
         self.network.add_inflow(problem, point, branches, only, temperatures, inflow)?;
         self.network.pattern.apply_dirichlet(inflow);
         Ok(())
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        let terms: usize = self.convection.iter().chain(self.capacity.iter().flatten()).map(Term::bytes).sum();
+        let terms: usize =
+            self.convection.iter().chain(self.capacity.iter().flatten()).chain(&self.contacts).map(Term::bytes).sum();
         self.network.bytes() + terms
     }
 }

@@ -11,6 +11,7 @@ use wearout_numerics::transient::{Load, Shooting, TimeSteps};
 use crate::assembled::Package;
 use crate::operator::Operator;
 use crate::run::Run;
+use crate::sizes::Stretch;
 use crate::zones;
 
 /// How each step's equations are solved.
@@ -30,7 +31,8 @@ struct Stepper<'p> {
     package: &'p Package,
     point: &'p [f64],
     time: &'p TimeSteps,
-    /// The heat sources, and the Joule heat unless a resistivity depends on temperature.
+    stretch: Stretch<f64>,
+    /// The Joule heat, unless a resistivity depends on temperature.
     loads: Vec<Load>,
     /// Each terminal's volts or amperes, if the potential is solved in every step.
     scales: Option<Vec<f64>>,
@@ -58,14 +60,11 @@ impl Package {
         if is_periodic {
             start = stepper.periodic_state(start, options.tolerance)?;
         }
-        let mut histories =
-            vec![Vec::with_capacity(time.steps as usize + 1); problem.readings(options.with_zones).count()];
+        let probes = problem.readings(point, options.with_zones)?;
+        let mut histories = vec![Vec::with_capacity(time.steps as usize + 1); probes.len()];
         let (mut peak, mut hottest) = (f64::NEG_INFINITY, Vec::new());
         stepper.pass(start, |temperatures, highest| {
-            histories
-                .iter_mut()
-                .zip(problem.read_field(temperatures, options.with_zones))
-                .for_each(|(history, output)| history.push(output));
+            histories.iter_mut().zip(&probes).for_each(|(history, probe)| history.push(probe.read(temperatures)));
             if highest >= peak {
                 (peak, hottest) = (highest, temperatures.to_vec());
             }
@@ -74,25 +73,11 @@ impl Package {
         Ok(Run { outputs: maxima(&histories), histories, zones, temperatures: hottest, field: None })
     }
 
-    /// Adds the time to an error. A property that leaves its range under a current, far above any working temperature,
+    /// Adds the time to an error. A property that leaves its range in a package that heats itself, far above any working temperature,
     /// is reported as runaway.
     fn during(&self, SolveError(cause): SolveError, when: &str, peak: f64) -> SolveError {
-        let is_symptom = self.electrical.is_some() && self.problem.unit.to_kelvin(peak) > 1000.0;
+        let is_symptom = self.problem.heats_itself() && self.problem.unit.to_kelvin(peak) > 1000.0;
         SolveError(format!("{}in the step that ends{when}, {cause}", if is_symptom { "thermal runaway: " } else { "" }))
-    }
-
-    /// The heat sources, and the Joule heat with the resistivities at `temperatures` if that is given.
-    fn loads(&self, point: &[f64], temperatures: Option<&[f64]>) -> Result<Vec<Load>, SolveError> {
-        let mut loads = Vec::new();
-        for (weights, drive) in &self.problem.sources {
-            let (mut watts, scale) = (vec![0.0; self.nominal_temperatures.len()], drive.scale.at(point)?);
-            weights.iter().for_each(|&(node, weight)| watts[node as usize] = scale * weight);
-            loads.push(Load { watts, profile: drive.profile.clone() });
-        }
-        if let Some(conductors) = temperatures.map_or(Ok(None), |temperatures| self.conductors(point, temperatures))? {
-            loads.extend(conductors.loads(&self.terminal_scales(point)?)?);
-        }
-        Ok(loads)
     }
 }
 
@@ -118,9 +103,19 @@ impl<'p> Stepper<'p> {
             Equations::Constant(Cow::Owned(package.factor()?.for_values(&matrix.into_csc())?))
         };
         let varies = package.electrical.as_ref().is_some_and(|electrical| electrical.network.is_nonlinear(problem));
-        let (loads, scales) =
-            (package.loads(point, (!varies).then_some(start))?, varies.then(|| package.terminal_scales(point)));
-        Ok(Self { package, point, time, loads, scales: scales.transpose()?, equations, halt })
+        let scales = package.terminal_scales(point)?;
+        let constant = if varies { None } else { package.conductors(point, start)? };
+        let loads = constant.map_or(Ok(Vec::new()), |conductors| conductors.loads(&scales))?;
+        Ok(Self {
+            package,
+            point,
+            time,
+            stretch: problem.sizes.at(point)?,
+            loads,
+            scales: varies.then_some(scales),
+            equations,
+            halt,
+        })
     }
 
     /// Hands `visit` the field with its highest temperature, from time zero, and gives the last field.
@@ -158,7 +153,7 @@ impl<'p> Stepper<'p> {
     /// The change in temperature over the step that ends at `step`.
     fn change(&mut self, step: usize, temperatures: &[f64]) -> Result<Vec<f64>, SolveError> {
         let (Package { problem, thermal, .. }, point) = (self.package, self.point);
-        let branches: Vec<Branch<f64>> = thermal.network.branches(problem, point, temperatures)?;
+        let branches: Vec<Branch<f64>> = thermal.network.branches(problem, point, temperatures, None)?;
         let mut inflow = self.heating(step, temperatures)?;
         thermal.add_exchange(problem, point, &branches, None, temperatures, &mut inflow)?;
         match &mut self.equations {
@@ -184,11 +179,16 @@ impl<'p> Stepper<'p> {
     /// Watts at each node, weighted between the step's two ends.
     fn heating(&self, step: usize, temperatures: &[f64]) -> Result<Vec<f64>, SolveError> {
         let mut total = vec![0.0; temperatures.len()];
+        let weight =
+            |profile: &Option<Vec<f64>>| profile.as_ref().map_or(1.0, |profile| self.time.weighted(profile, step));
+        for source in &self.package.problem.sources {
+            source.add_heat((self.point, &self.stretch), temperatures, weight(&source.drive.profile), &mut total)?;
+        }
         let mut add = |factor: f64, watts: &[f64]| {
             total.iter_mut().zip(watts).for_each(|(total, watts)| *total += factor * watts)
         };
         for Load { watts, profile } in &self.loads {
-            add(profile.as_ref().map_or(1.0, |profile| self.time.weighted(profile, step)), watts);
+            add(weight(profile), watts);
         }
         if let Some(scales) = &self.scales
             && let Some(conductors) = self.package.conductors(self.point, temperatures)?

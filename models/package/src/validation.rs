@@ -6,6 +6,7 @@ use wearout_numerics::mesh::Face;
 use wearout_numerics::mesh::vector::distance;
 use wearout_proto::InputError;
 
+use crate::film::Law;
 use crate::problem::{Part, Problem};
 use crate::settings;
 
@@ -20,11 +21,12 @@ impl Problem {
         self.check_heat_paths(&point)?;
         let given =
             self.given_temperatures().map(|temperature| temperature.at(&point)).collect::<Result<Vec<_>, _>>()?;
-        let values = [&point[..], &[given.first().copied().unwrap_or_default()]].concat();
+        let values = [point.clone(), vec![self.first_guess()?.into_iter().fold(f64::MIN, f64::max)]].concat();
         let properties =
             self.materials.iter().flat_map(|material| material.conductivity.iter().chain(&material.capacity));
         (properties.chain(self.convection.iter().map(|entry| &entry.h)))
-            .chain(self.sources.iter().map(|(_, drive)| &drive.scale))
+            .chain(self.films.iter().map(|film| film.law.coefficients().0))
+            .chain(self.sources.iter().map(|source| &source.drive.scale))
             .try_for_each(|coefficient| coefficient.at(&values).map(drop))?;
         if let Some(circuit) = &self.circuit {
             circuit.scales(&point)?;
@@ -56,7 +58,10 @@ impl Problem {
                 "the model is {count} parts that share no node, so no heat passes between {first:?} and {second:?}"
             ));
         }
-        let mut cooled: Vec<Face> = self.convection.iter().flat_map(|entry| entry.faces.iter().copied()).collect();
+        let varying =
+            self.films.iter().filter(|film| matches!(film.law, Law::Convection { .. })).flat_map(|film| &film.faces);
+        let mut cooled: Vec<Face> =
+            self.convection.iter().flat_map(|entry| &entry.faces).chain(varying).copied().collect();
         cooled.sort_unstable();
         if cooled.windows(2).any(|pair| pair[0] == pair[1]) {
             self.warnings.push(
@@ -90,13 +95,15 @@ impl Problem {
 
     pub(crate) fn require_heat_paths(&self, point: &[f64]) -> Result<(), InputError> {
         // An `h` that is out of range is reported as such, elsewhere.
-        let cools = |&entry: &usize| self.convection[entry].h.at(point) != Ok(0.0);
+        let cools = |&entry: &usize| {
+            self.cooling().nth(entry).is_some_and(|(_, h, _)| h.depends_on_temperature() || h.at(point) != Ok(0.0))
+        };
         match self.parts.iter().find(|part| !part.fixed && !part.cooled_by.iter().any(cools)) {
             None => Ok(()),
             Some(Part { region, .. }) => Err(InputError::at_key(
                 "model",
                 format!(
-                    "the part that holds {region:?} has no path for its heat: it has no convection and no fixed \
+                    "the part that holds {region:?} has no path for its heat: it has no convection, radiation or fixed \
                      temperature, and shares no node with a part that has{}",
                     if self.time.is_some() { ", so it has no periodic state" } else { "" }
                 ),
@@ -105,8 +112,10 @@ impl Problem {
     }
 
     fn find_parts(&self) -> Vec<Part> {
-        let components =
-            self.mesh.components(0..self.mesh.cells.len() as u32, self.wires.iter().map(|wire| wire.nodes));
+        let components = self.mesh.components(
+            0..self.mesh.cells.len() as u32,
+            self.wires.iter().map(|wire| wire.nodes).chain(self.copies.iter().copied()),
+        );
         let of_cell = |cell: u32| components[self.mesh.nodes(cell)[0] as usize];
         let mut parts = BTreeMap::new();
         for (region, cells) in &self.mesh.regions {
@@ -115,8 +124,8 @@ impl Problem {
                 parts.entry(of_cell(cell)).or_insert_with(new);
             }
         }
-        for (index, entry) in self.convection.iter().enumerate() {
-            for face in &entry.faces {
+        for (index, (faces, ..)) in self.cooling().enumerate() {
+            for face in faces {
                 parts.entry(of_cell(face.cell)).and_modify(|part| _ = part.cooled_by.insert(index));
             }
         }

@@ -6,7 +6,7 @@ use wearout_model::ZoneHistory;
 use wearout_numerics::mesh::Mesh;
 use wearout_numerics::probe::{Probe, Zone};
 
-use crate::problem::Problem;
+use crate::problem::{Problem, Source};
 use crate::settings;
 
 /// The longest side of the nodes' bounding box, with its axis and its middle.
@@ -27,8 +27,8 @@ impl Problem {
             let (Probe::Maximum(nodes), count) = (probe, spec.zone_count(written)) else { continue };
             // The last source that heats each node, and the last of the probe's regions that holds it.
             let mut labels = vec![[0; 2]; self.mesh.points.len()];
-            for (source, (weights, _)) in (1..).zip(&self.sources) {
-                weights.iter().for_each(|&(node, _)| labels[node as usize][0] = source);
+            for (source, Source { weights, .. }) in (1..).zip(&self.sources) {
+                weights.nominal.iter().for_each(|&(node, _)| labels[node as usize][0] = source);
             }
             for (region, name) in (1..).zip(written.max.iter().flat_map(|names| names.as_slice())) {
                 let cells = self.mesh.regions.get(name).into_iter().flatten();

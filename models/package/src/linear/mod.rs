@@ -176,7 +176,7 @@ impl Solver for Linear {
             (Some(Package { problem, .. }), Order::Reduced(reduced, ..)) => {
                 let point = point.to_vec();
                 Some(Box::new(move || {
-                    Ok(Box::new(NodalField { problem, temperatures: reduced.field(&self.system, &point, &peak)? }))
+                    Ok(Box::new(NodalField::new(problem, &point, reduced.field(&self.system, &point, &peak)?)?))
                 }))
             }
             _ => None,

@@ -8,7 +8,7 @@ use wearout_numerics::transient::{Direct, Input, Load, System, TimeSteps};
 
 use super::factors;
 use crate::assembled::Package;
-use crate::problem::Problem;
+use crate::problem::{Problem, Source};
 
 impl Problem {
     /// Whether the variable changes the shape of the potential, and not only its size.
@@ -53,6 +53,9 @@ impl Package {
             .chain(cooling)
             .map(|(coefficient, term)| (factors::product([coefficient]), term.clone()))
             .collect();
+        for ((_, resistance), term) in problem.contacts().zip(&thermal.contacts) {
+            conductance.push((factors::quotient(1.0, Vec::new(), vec![resistance.clone()]), term.clone()));
+        }
         for wire in &problem.wires {
             let times =
                 [&problem.materials[wire.material].conductivity[0], &wire.diameter, &wire.diameter].map(Clone::clone);
@@ -68,9 +71,9 @@ impl Package {
             stored.filter_map(|(material, term)| Some((factors::product(&material.capacity), term.clone()?))).collect();
 
         let mut inputs = if with_joule_heat { self.joule_inputs(is_random)? } else { Vec::new() };
-        for (weights, drive) in &problem.sources {
+        for Source { weights, drive } in &problem.sources {
             let mut watts = vec![0.0; nodes];
-            weights.iter().for_each(|&(node, weight)| watts[node as usize] = weight);
+            weights.nominal.iter().for_each(|&(node, weight)| watts[node as usize] = weight);
             inputs.push(Input::new(factors::product([&drive.scale]), watts, drive.profile.clone()));
         }
         for (entry, term) in problem.convection.iter().zip(&thermal.convection) {

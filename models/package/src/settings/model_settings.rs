@@ -42,6 +42,12 @@ impl ModelSettings for Package {
         let cooled = self.convection.iter().enumerate();
         let fixed = self.fixed_temperature.iter().enumerate();
         (cooled.map(|(index, entry)| (format!("convection.{index}.ambient"), &entry.ambient)))
+            .chain(
+                self.radiation
+                    .iter()
+                    .enumerate()
+                    .map(|(index, entry)| (format!("radiation.{index}.ambient"), &entry.ambient)),
+            )
             .chain(fixed.map(|(index, entry)| (format!("fixed_temperature.{index}.temperature"), &entry.temperature)))
             .chain(self.matrices.iter().map(|matrices| ("matrices.ambient".to_owned(), &matrices.ambient)))
             .chain(self.time.iter().map(|time| ("time.initial".to_owned(), &time.initial)))

@@ -6,7 +6,10 @@ use utoipa::ToSchema;
 use wearout_proto::study::{Checks, Drive, OneOrMore, Quantity, Study, Time};
 use wearout_proto::suggestion;
 
-use super::{Matrices, Reduction, Scheme, Terminal, Wire};
+use super::{
+    Contact, Convection, FixedTemperature, Heat, HeatFlux, Matrices, Radiation, Reduction, Scheme, Source, Terminal,
+    Wire,
+};
 
 /// Heat conduction in three dimensions, steady or in time, heated by sources and by electric current.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -44,6 +47,10 @@ pub(crate) struct Package {
     #[serde(default)]
     pub convection: Vec<Convection>,
     #[serde(default)]
+    pub radiation: Vec<Radiation>,
+    #[serde(default)]
+    pub contacts: Vec<Contact>,
+    #[serde(default)]
     pub fixed_temperature: Vec<FixedTemperature>,
     #[serde(default)]
     pub heat_flux: Vec<HeatFlux>,
@@ -58,8 +65,9 @@ pub(crate) struct Block {
     /// Its region; by default, its material.
     pub name: Option<String>,
     pub material: String,
-    pub min: [f64; 3],
-    pub max: [f64; 3],
+    /// Each may be an expression. The cells are counted at the means, and a sample moves their faces.
+    pub min: [Quantity; 3],
+    pub max: [Quantity; 3],
     pub repeat: Option<Repeat>,
 }
 
@@ -112,43 +120,6 @@ impl Material {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Heat {
-    #[serde(rename = "in")]
-    pub regions: OneOrMore<String>,
-    /// Watts, spread evenly over the modelled volume.
-    pub power: Option<Drive>,
-    /// W/m3, in place of `power`.
-    pub power_density: Option<Drive>,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Convection {
-    pub on: OneOrMore<String>,
-    /// W/(m2 K).
-    pub h: Quantity,
-    pub ambient: Quantity,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct FixedTemperature {
-    pub on: OneOrMore<String>,
-    pub temperature: Quantity,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct HeatFlux {
-    pub on: OneOrMore<String>,
-    /// W/m2, into the part.
-    pub flux: Option<Drive>,
-    /// Watts, spread evenly over the modelled area, in place of `flux`.
-    pub power: Option<Drive>,
-}
-
 /// Exactly one key is given.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -159,16 +130,29 @@ pub(crate) struct Probe {
     pub max: Option<OneOrMore<String>>,
     /// The nearest node.
     pub at: Option<[f64; 3]>,
+    /// The mean over a block of a floorplan: `BLOCK`, or `REGION:BLOCK`.
+    pub block: Option<String>,
 }
 
 impl Package {
-    /// The name of the local temperature in a material property.
+    /// The name of the local temperature in an expression.
     pub(crate) const TEMPERATURE: &str = "T";
 
     /// The probes, then the wires; or those of the matrices.
     pub(crate) fn output_names(&self) -> impl Iterator<Item = &str> {
         let of_matrices = self.matrices.iter().flat_map(|matrices| matrices.outputs.keys());
         self.probes.keys().chain(self.wires.iter().map(|wire| &wire.name)).chain(of_matrices).map(String::as_str)
+    }
+
+    /// Each entry of `heat` and then of `heat_flux`, with its dotted key.
+    pub(crate) fn sources(&self) -> impl Iterator<Item = (String, Source<'_>)> {
+        let all = self
+            .heat
+            .iter()
+            .map(Heat::source)
+            .enumerate()
+            .chain(self.heat_flux.iter().map(HeatFlux::source).enumerate());
+        all.map(|(index, source)| (format!("model.{}.{index}", source.list), source))
     }
 
     /// Everything that may change with time, each with its dotted key.
@@ -201,6 +185,9 @@ impl Package {
     pub(crate) fn named_files(&self) -> Vec<(String, &str)> {
         let mut files: Vec<_> = self.matrices.iter().flat_map(Matrices::files).collect();
         files.extend(self.mesh.as_deref().map(|name| ("model.mesh".to_owned(), name)));
+        for (key, map) in self.sources().filter_map(|(key, source)| Some((key, source.power_map()?))) {
+            files.extend([(format!("{key}.floorplan"), map.floorplan), (format!("{key}.trace"), map.trace)]);
+        }
         for (key, drive) in self.drives() {
             files.extend(drive.table().map(|table| (format!("{key}.file"), table.file.as_str())));
         }
@@ -212,6 +199,10 @@ impl Package {
         let mut quantities = (self.materials.values().flat_map(Material::properties))
             .chain(self.drives().into_iter().filter_map(|(_, drive)| drive.quantity()))
             .chain(self.convection.iter().flat_map(|entry| [&entry.h, &entry.ambient]))
+            .chain(self.radiation.iter().flat_map(|entry| [&entry.emissivity, &entry.ambient]))
+            .chain(self.contacts.iter().map(|entry| &entry.resistance))
+            .chain(self.sources().filter_map(|(_, source)| source.scale))
+            .chain(self.blocks.iter().flat_map(|block| block.min.iter().chain(&block.max)))
             .chain(self.fixed_temperature.iter().map(|entry| &entry.temperature))
             .chain(self.wires.iter().flat_map(|wire| [&wire.diameter, &wire.length]))
             .chain(self.matrices.iter().flat_map(Matrices::quantities))
@@ -232,7 +223,28 @@ impl Package {
     /// Whether it is one linear system whose terms are fixed matrices times expressions of the variables.
     pub(crate) fn is_linear_and_steady(&self) -> bool {
         let mut conductivities = self.materials.values().flat_map(|material| material.conductivity.as_slice());
-        self.is_steady_conduction() && !conductivities.any(|quantity| quantity.uses(Self::TEMPERATURE))
+        self.is_steady_conduction()
+            && self.why_not_affine().is_none()
+            && !conductivities.any(|quantity| quantity.uses(Self::TEMPERATURE))
+    }
+
+    /// What, beyond its materials, keeps it from being a sum of fixed matrices.
+    pub(crate) fn why_not_affine(&self) -> Option<&'static str> {
+        let uses_temperature = |quantity: &Quantity| quantity.uses(Self::TEMPERATURE);
+        let mut corners = self.blocks.iter().flat_map(|block| block.min.iter().chain(&block.max));
+        let causes = [
+            (!self.radiation.is_empty(), "radiation makes it nonlinear"),
+            (
+                self.convection.iter().any(|entry| uses_temperature(&entry.h)),
+                "an h that depends on T makes it nonlinear",
+            ),
+            (
+                self.sources().flat_map(|(_, source)| source.quantities()).any(uses_temperature),
+                "a source that depends on T makes it nonlinear",
+            ),
+            (corners.any(|corner| matches!(corner, Quantity::Expression(_))), "a block's corner is an expression"),
+        ];
+        causes.into_iter().find_map(|(holds, cause)| holds.then_some(cause))
     }
 
     /// Expressions and the names of regions are checked with the geometry.
@@ -272,22 +284,21 @@ impl Package {
                 one_or_three(&format!("model.materials.{name}.resistivity"), resistivity, checks);
             }
         }
+        self.sources().for_each(|(key, source)| source.check(&key, self.time.is_some(), checks));
         for (index, _) in
-            self.heat.iter().enumerate().filter(|(_, heat)| heat.power.is_some() == heat.power_density.is_some())
+            self.contacts.iter().enumerate().filter(|(_, contact)| contact.between[0] == contact.between[1])
         {
-            checks.fault(&format!("model.heat.{index}"), "give either power or power_density");
-        }
-        for (index, _) in
-            self.heat_flux.iter().enumerate().filter(|(_, heat)| heat.power.is_some() == heat.flux.is_some())
-        {
-            checks.fault(&format!("model.heat_flux.{index}"), "give either flux or power");
+            checks.fault(&format!("model.contacts.{index}.between"), "found one region twice; expected two");
         }
         for (name, probe) in &self.probes {
             let key = format!("model.probes.{name}");
-            if [probe.mean.is_some(), probe.max.is_some(), probe.at.is_some()].iter().filter(|given| **given).count()
+            if [probe.mean.is_some(), probe.max.is_some(), probe.at.is_some(), probe.block.is_some()]
+                .iter()
+                .filter(|given| **given)
+                .count()
                 != 1
             {
-                checks.fault(&key, "give exactly one of mean, max and at");
+                checks.fault(&key, "give exactly one of mean, max, at and block");
             }
             checks.output_name(&key, "a probe", name);
         }
@@ -307,14 +318,10 @@ fn one_or_three<T>(key: &str, values: &OneOrMore<T>, checks: &mut Checks) {
 impl Block {
     fn check(&self, key: &str, checks: &mut Checks) {
         for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
-            if self.max[axis] <= self.min[axis] {
-                checks.fault(
-                    key,
-                    format!(
-                        "along {name}, max is {} and min is {}; expected max above min",
-                        self.max[axis], self.min[axis]
-                    ),
-                );
+            if let (Quantity::Number(min), Quantity::Number(max)) = (&self.min[axis], &self.max[axis])
+                && max <= min
+            {
+                checks.fault(key, format!("along {name}, max is {max} and min is {min}; expected max above min"));
             }
             match self.repeat.map(|repeat| (repeat.count[axis], repeat.pitch[axis])) {
                 Some((0, _)) => checks

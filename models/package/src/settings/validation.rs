@@ -76,6 +76,12 @@ impl Package {
                 "a reduction needs model.time; for a steady model, hybrid builds a reduced basis",
             );
         }
+        if let Some(cause) = self.why_not_affine() {
+            checks.fault(
+                "model.reduction",
+                format!("a reduction needs a linear model of one shape, but {cause}; leave out either"),
+            );
+        }
         for (name, _) in self
             .materials
             .iter()
@@ -105,6 +111,8 @@ impl Matrices {
             ("heat", !package.heat.is_empty()),
             ("heat_flux", !package.heat_flux.is_empty()),
             ("convection", !package.convection.is_empty()),
+            ("radiation", !package.radiation.is_empty()),
+            ("contacts", !package.contacts.is_empty()),
             ("fixed_temperature", !package.fixed_temperature.is_empty()),
             ("probes", !package.probes.is_empty()),
         ] {
