@@ -29,7 +29,8 @@ impl Instants {
 
     /// One output after another.
     pub(crate) fn pick(&self, histories: &[Vec<f64>]) -> Vec<f64> {
-        histories.iter().flat_map(|history| self.steps.iter().map(|&step| history[step])).collect()
+        let substeps = |history: &[f64]| (history.len() - 1) / self.steps.last().unwrap_or(&1);
+        histories.iter().flat_map(|history| self.steps.iter().map(|&step| history[step * substeps(history)])).collect()
     }
 
     /// A name for each picked value.

@@ -109,7 +109,8 @@ impl PreparedModel {
                 solution.zones.iter().filter(|(owner, _)| *owner == output).map(|(_, history)| history).collect();
             zones.extend(solution.histories.get(output).filter(|_| zones.is_empty()));
             for history in zones {
-                let (length, windows) = (history.len(), Study::WINDOWS.min(history.len()));
+                let length = history.len();
+                let windows = Study::WINDOWS.min(1 + (length - 1) / solution.substeps as usize);
                 let window = |index: usize| &history[index * length / windows..(index + 1) * length / windows];
                 let highest = |values: &[f64]| values.iter().copied().fold(f64::NEG_INFINITY, f64::max);
                 solution.outputs.extend((0..windows).map(window).map(highest));

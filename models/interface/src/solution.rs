@@ -17,6 +17,8 @@ pub struct Solution<'m> {
     pub outputs: Vec<f64>,
     /// Of each output of a model in time, at time zero and after each step.
     pub histories: Vec<Vec<f64>>,
+    /// The steps of `histories` in each of the study's.
+    pub substeps: u32,
     /// Empty unless they were asked for.
     pub zones: Vec<ZoneHistory>,
     pub derivatives: Derivatives<'m>,
@@ -62,7 +64,7 @@ pub trait TemperatureField {
 impl<'m> Solution<'m> {
     /// Of a steady model with no mesh.
     pub fn steady(outputs: Vec<f64>, derivatives: Derivatives<'m>) -> Self {
-        Self { outputs, histories: Vec::new(), zones: Vec::new(), derivatives, field: None }
+        Self { outputs, histories: Vec::new(), substeps: 1, zones: Vec::new(), derivatives, field: None }
     }
 
     pub fn temperature_field(&self) -> Result<Option<Box<dyn TemperatureField + 'm>>, SolveError> {

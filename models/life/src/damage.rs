@@ -37,6 +37,15 @@ pub(crate) enum Counting {
     AsIfRepeating,
 }
 
+/// `times` are those of the study's steps, which the model may have cut finer.
+fn times_of<'t>(history: &[f64], times: &'t [f64]) -> Cow<'t, [f64]> {
+    if history.len() == times.len() {
+        return times.into();
+    }
+    let (end, steps) = (times[times.len() - 1], history.len() - 1);
+    (0..=steps).map(|step| end * step as f64 / steps as f64).collect()
+}
+
 impl Life {
     pub(crate) fn read_all(context: ModelContext<'_>, notes: &mut Notes) -> Result<Vec<Self>, InputError> {
         context.study.life.iter().map(|(name, spec)| Self::read(name, spec, context, notes)).collect()
@@ -105,9 +114,11 @@ impl Life {
     ) -> Result<Cow<'_, [Cycle]>, InputError> {
         let (log, scale) = match &self.source {
             Source::Probe(output, times) if self.periodic == Some(true) || counting == Counting::AsIfRepeating => {
-                return Ok(Rainflow::count_repeating(times, &histories[*output]).into());
+                return Ok(Rainflow::count_repeating(&times_of(&histories[*output], times), &histories[*output]).into());
             }
-            Source::Probe(output, times) => return Ok(Rainflow::count(times, &histories[*output]).into()),
+            Source::Probe(output, times) => {
+                return Ok(Rainflow::count(&times_of(&histories[*output], times), &histories[*output]).into());
+            }
             Source::Table(log, scale) => (log, scale.at(point)?),
         };
         let mut cycles = match counting {
@@ -155,14 +166,14 @@ impl Life {
         let too_cold = || SolveError(format!("the temperature of life.{} is below absolute zero", self.name));
         let damage = if self.constants.law == Law::Crack {
             let (times, values, scale) = match &self.source {
-                Source::Probe(output, times) => (times, &histories[*output], 1.0),
-                Source::Table(log, scale) => (&log.series.times, &log.series.values, scale.at(point)?),
+                Source::Probe(output, times) => (times_of(&histories[*output], times), &histories[*output], 1.0),
+                Source::Table(log, scale) => (Cow::from(&log.series.times), &log.series.values, scale.at(point)?),
             };
             let kelvin: Vec<f64> = values.iter().map(|value| unit.to_kelvin(scale * value)).collect();
             if kelvin.iter().any(|&kelvin| kelvin <= 0.0) {
                 return Err(too_cold());
             }
-            let life = Bond::new(&law.values, unit).life(times, &kelvin, record);
+            let life = Bond::new(&law.values, unit).life(&times, &kelvin, record);
             life.zip(self.pass_seconds()).map_or(0.0, |(life, pass)| pass / life)
         } else {
             let cycles = self.cycles(point, histories, counting)?;

@@ -6,6 +6,9 @@ use wearout_proto::result::TableReport;
 use wearout_proto::study::{self, Time};
 use wearout_proto::{Files, InputError};
 
+/// Ends each warning of a peak that the steps do not see.
+pub(crate) const MORE_STEPS: &str = "raise model.time.steps";
+
 pub(crate) struct Drive {
     pub scale: Coefficient,
     /// From time zero, at the end of each step.
@@ -53,7 +56,7 @@ pub(crate) fn profile(
         (0.0..=end).contains(&at) && (value - most).max(least - value) > UNSEEN * (high - low)
     });
     if let Some((at, _)) = hidden {
-        warnings.push(format!("{key}: the peak of {file} at {at} s falls between two steps; raise model.time.steps"));
+        warnings.push(format!("{key}: the peak of {file} at {at} s falls between two steps; {MORE_STEPS}"));
     }
     Ok(seen)
 }

@@ -7,6 +7,7 @@ use wearout_proto::InputError;
 use wearout_proto::study::{self, Study};
 
 use crate::geometry::Geometry;
+use crate::meshing::Discretisation;
 use crate::problem::Problem;
 use crate::reader::Reader;
 use crate::settings;
@@ -24,10 +25,14 @@ pub(crate) fn read_time(
 }
 
 impl Problem {
-    pub(crate) fn read(spec: &settings::Package, context: ModelContext<'_>) -> Result<Self, InputError> {
-        let ModelContext { study, files, .. } = context;
+    pub(crate) fn read(
+        spec: &settings::Package,
+        discretisation: &Discretisation,
+        context: ModelContext<'_>,
+    ) -> Result<Self, InputError> {
+        let (spec, ModelContext { study, files, .. }) = (&*discretisation.applied_to(spec), context);
         let mut warnings = Vec::new();
-        let geometry = Geometry::new(spec, study, files, &mut warnings)?;
+        let geometry = Geometry::new(spec, &discretisation.meshing, study, files, &mut warnings)?;
         context.check_halt()?;
         let symbols = study
             .sorted_variables()
@@ -44,13 +49,15 @@ impl Problem {
             metres,
             floorplans: Vec::new(),
             moving_means: Vec::new(),
+            landmarks: Vec::new(),
             warnings,
             tables: Vec::new(),
         };
 
         let materials = reader.materials(spec)?;
         let room = 300.0 - study.units.temperature.to_kelvin(0.0);
-        let contacts = reader.contacts(spec, &materials, &[study.nominal_point(), vec![room]].concat())?;
+        let typical = [study.nominal_point(), vec![room]].concat();
+        let contacts = reader.contacts(spec, &materials, &typical)?;
         let sources = reader.sources(spec)?;
         let (convection, mut films) = reader.cooling(spec, study.units.temperature)?;
         films.extend(contacts);
@@ -63,7 +70,7 @@ impl Problem {
         }
         let variables = &reader.symbols[..reader.symbols.len() - 1];
         let (time, initial) = spec.time.as_ref().map(|time| read_time(time, variables, study)).transpose()?.unzip();
-        let wires = reader.wires(spec, &materials)?;
+        let wires = reader.wires(spec, &materials, &typical)?;
         let circuit = reader.circuit(spec, &materials, &wires)?;
         let probes = spec
             .probes
@@ -77,6 +84,7 @@ impl Problem {
         let Reader {
             geometry: Geometry { mesh, cell_materials, sizes, copies, .. },
             moving_means,
+            landmarks,
             warnings,
             tables,
             ..
@@ -89,6 +97,7 @@ impl Problem {
             unit: study.units.temperature,
             scheme: spec.scheme,
             time,
+            substeps: discretisation.substeps,
             initial,
             cell_materials,
             materials,
@@ -100,6 +109,7 @@ impl Problem {
             fixed,
             probes,
             moving_means,
+            landmarks,
             zones: Vec::new(),
             nominal_point: study.nominal_point(),
             parts: Vec::new(),

@@ -1,25 +1,27 @@
 //! The package's mesh and materials, and the regions and surfaces that a study names in it.
 
 use wearout_formats::gmsh;
-use wearout_numerics::mesh::blocks::{self, Block, BlockError, MOST_GRID_POINTS};
+use wearout_numerics::mesh::refine::refine;
 use wearout_numerics::mesh::{Face, Faces, Mesh};
-use wearout_proto::study::{OneOrMore, Study};
+use wearout_proto::study::Study;
 use wearout_proto::{Files, InputError, choices};
 
+use crate::meshing::{Blocks, Meshing};
 use crate::settings;
 use crate::settings::Side;
-use crate::sizes::{self, Corners, Sizes};
+use crate::sizes::Sizes;
 
 /// No package, board or heat sink is this large, so the unit of length is probably wrong.
 const SUSPICIOUSLY_LARGE_M: f64 = 2.0;
 const SUSPICIOUSLY_SMALL_M: f64 = 5e-5;
-const MOST_COPIES: f64 = 1e6;
 
 pub(crate) struct Geometry {
     pub mesh: Mesh,
     /// For each cell, its index among the study's materials.
     pub cell_materials: Vec<u32>,
     pub is_of_blocks: bool,
+    /// See [`Meshing::is_refined`].
+    pub is_refined: bool,
     pub sizes: Sizes,
     /// As they were before any contact cut the mesh.
     pub faces: Faces,
@@ -42,6 +44,7 @@ pub(crate) enum Purpose {
 impl Geometry {
     pub(crate) fn new(
         spec: &settings::Package,
+        meshing: &Meshing,
         study: &Study,
         files: &Files,
         warnings: &mut Vec<String>,
@@ -49,15 +52,18 @@ impl Geometry {
         let (metres, mut sizes) = (study.units.length.metres(), Sizes::default());
         let (mesh, cell_materials) = match &spec.mesh {
             Some(file) => {
-                let mesh = gmsh::read(file, files.get(file)?, metres, study.limits)?;
-                let materials = materials_by_region(spec, &mesh, file)?;
+                let mut mesh = gmsh::read(file, files.get(file)?, metres, study.limits)?;
+                let mut materials = materials_by_region(spec, &mesh, file)?;
+                for _ in 0..if let Meshing::Written { refinements } = meshing { *refinements } else { 0 } {
+                    let (finer, parents) = refine(&mesh, &find_faces(spec, &mesh)?);
+                    (mesh, materials) = (finer, parents.iter().map(|&cell| materials[cell as usize]).collect());
+                }
                 (mesh, materials)
             }
             None => {
-                let variables: Vec<&str> = study.sorted_variables().into_iter().map(|(name, _)| name).collect();
-                let (corners, means) = (sizes::corners(spec, &variables)?, study.nominal_point());
-                let mesh = mesh_blocks(spec, &corners, study)?;
-                sizes = Sizes::new(spec, corners, &means, &mesh, metres)?;
+                let blocks = Blocks::new(spec, study)?;
+                let mesh = blocks.mesh(meshing)?;
+                sizes = Sizes::new(spec, blocks.corners, &study.nominal_point(), &mesh, metres)?;
                 let of_block: Vec<usize> =
                     spec.blocks.iter().filter_map(|block| spec.materials.get_index_of(&block.material)).collect();
                 let materials = mesh.cells.iter().map(|cell| of_block[cell.source as usize] as u32).collect();
@@ -69,10 +75,7 @@ impl Geometry {
                 (mesh, materials)
             }
         };
-        let faces = Faces::new(&mesh).map_err(|cell| {
-            let cause = format!("element {} overlaps others: three share one face", mesh.cells[cell as usize].source);
-            InputError::in_file(spec.mesh.as_deref().unwrap_or_default(), cause)
-        })?;
+        let faces = find_faces(spec, &mesh)?;
 
         let bounds = mesh.bounds();
         let size = (0..3).map(|axis| bounds[1][axis] - bounds[0][axis]).fold(0.0, f64::max);
@@ -89,6 +92,7 @@ impl Geometry {
             mesh,
             cell_materials,
             is_of_blocks: spec.mesh.is_none(),
+            is_refined: meshing.is_refined(),
             sizes,
             faces,
             copies: Vec::new(),
@@ -239,37 +243,10 @@ impl Geometry {
     }
 }
 
-fn mesh_blocks(spec: &settings::Package, corners: &[Corners], study: &Study) -> Result<Mesh, InputError> {
-    let repeats = spec.blocks.iter().filter_map(|block| block.repeat);
-    let copies: f64 = repeats.map(|repeat| repeat.count.map(f64::from).iter().product::<f64>()).sum();
-    if copies > MOST_COPIES {
-        let cause = format!("the blocks repeat {copies} times; the limit is {MOST_COPIES}");
-        return Err(InputError::at_key("model.blocks", cause));
-    }
-    let means = study.nominal_point();
-    let boxes = spec.blocks.iter().zip(corners).enumerate().map(|(index, (block, corners))| {
-        let extents = sizes::extents(index, corners, &means)?;
-        let [min, max] = [0, 1].map(|end| extents.map(|extent| extent[end]));
-        let (count, pitch) = block.repeat.map_or(([1; 3], [0.0; 3]), |repeat| (repeat.count, repeat.pitch));
-        Ok(Block { region: block.name.as_ref().unwrap_or(&block.material), min, max, count, pitch })
-    });
-    let steps = spec.max_step.as_ref().map_or(&[f64::INFINITY][..], OneOrMore::as_slice);
-    let (max_step, limits) = ([0, 1, 2].map(|axis| steps[axis % steps.len()]), study.limits);
-    let too_fine =
-        |what: String| InputError::at_key("model.max_step", format!("{what}; raise max_step, or check units.length"));
-    blocks::mesh(&boxes.collect::<Result<Vec<_>, InputError>>()?, max_step, study.units.length.metres(), limits.nodes).map_err(|error| match error {
-        BlockError::GridTooLarge([x, y, z]) => too_fine(format!(
-            "the grid would have {x} x {y} x {z} planes, of at most {MOST_GRID_POINTS} crossings and {} nodes (--max-nodes)",
-            limits.nodes
-        )),
-        BlockError::TooManyNodes => too_fine(format!(
-            "the mesh would be too large: {}",
-            limits.excess_of_nodes(f64::INFINITY).unwrap_or_default()
-        )),
-        BlockError::TooThin(index) => InputError::at_key(
-            format!("model.blocks.{index}"),
-            "the block is too thin beside the whole model to mesh",
-        ),
+fn find_faces(spec: &settings::Package, mesh: &Mesh) -> Result<Faces, InputError> {
+    Faces::new(mesh).map_err(|cell| {
+        let cause = format!("element {} overlaps others: three share one face", mesh.cells[cell as usize].source);
+        InputError::in_file(spec.mesh.as_deref().unwrap_or_default(), cause)
     })
 }
 

@@ -18,6 +18,7 @@ mod from_study;
 mod geometry;
 mod linear;
 mod material;
+mod meshing;
 mod network;
 mod operator;
 mod power_map;
@@ -47,6 +48,7 @@ use wearout_proto::InputError;
 
 use assembled::Package;
 use linear::Linear;
+use meshing::Discretisation;
 use problem::Problem;
 
 pub static MODEL: ModelEntry = ModelEntry::of::<settings::Package>();
@@ -56,15 +58,26 @@ impl Model for settings::Package {
     const NUMERICS: u32 = 4;
 
     fn check(&self, context: ModelContext<'_>) -> Result<Summary, InputError> {
-        if Linear::takes(self) { Linear::check(self, context) } else { Ok(Problem::read(self, context)?.summary()) }
+        if Linear::takes(self) {
+            Linear::check(self, &Discretisation::WRITTEN, context)
+        } else {
+            Ok(Problem::read(self, &Discretisation::WRITTEN, context)?.summary())
+        }
     }
 
     fn prepare(&self, context: ModelContext<'_>, artefacts: &mut ModelArtefacts) -> Result<PreparedModel, SolveError> {
         if Linear::takes(self) {
-            let linear = Arc::new(Linear::prepare(self, context, artefacts)?);
+            let linear = Arc::new(Linear::prepare(
+                self,
+                &Discretisation::WRITTEN,
+                &context.study.ranges().unwrap_or_default(),
+                context,
+                artefacts,
+            )?);
             return Ok(PreparedModel::new(linear.clone()).offer::<dyn ReportsAtMeans>(linear));
         }
-        let package = Arc::new(Package::new(Problem::read(self, context)?, context.halt)?);
+        let package =
+            Arc::new(Package::new(Problem::read(self, &Discretisation::WRITTEN, context)?, None, context.halt)?);
         Ok(PreparedModel::new(package.clone()).offer::<dyn ReducedBases>(package))
     }
 }

@@ -26,6 +26,8 @@ pub(crate) struct Material {
 pub(crate) struct Wire {
     pub name: String,
     pub nodes: [u32; 2],
+    /// On a refined mesh, each end with each other node of its bond. A point would have no limit to converge to.
+    pub bonds: Vec<[u32; 2]>,
     pub material: usize,
     /// In the study's unit of length, as is `length`.
     pub diameter: Coefficient,
@@ -86,6 +88,14 @@ impl Material {
 }
 
 impl Wire {
+    /// The nodes of a bond are tied by so many times the wire's conductance.
+    const BOND_CONDUCTANCE: f64 = 1e4;
+
+    /// Each two nodes that it joins, with their conductance over the wire's.
+    pub(crate) fn links(&self) -> impl Iterator<Item = ([u32; 2], f64)> {
+        std::iter::once((self.nodes, 1.0)).chain(self.bonds.iter().map(|&ends| (ends, Self::BOND_CONDUCTANCE)))
+    }
+
     pub(crate) fn temperature<S: Scalar>(&self, temperatures: &[S]) -> S {
         (temperatures[self.nodes[0] as usize] + temperatures[self.nodes[1] as usize]) * 0.5
     }

@@ -9,7 +9,7 @@ use wearout_proto::InputError;
 use wearout_proto::expression::Scalar;
 
 use crate::circuit::ABSENT;
-use crate::material::{Carrier, any_uses_temperature, with_temperature};
+use crate::material::{Carrier, Wire, any_uses_temperature, with_temperature};
 use crate::problem::Problem;
 use crate::scheme::add_branch_heat;
 
@@ -28,6 +28,11 @@ pub(crate) struct Network {
     pub pattern: Pattern,
     bodies: Vec<Body>,
     wires: Vec<usize>,
+}
+
+/// Those of [`Wire::links`] whose ends take part.
+fn links(wire: &Wire, unknowns: &[u32]) -> impl Iterator<Item = ([u32; 2], f64)> {
+    wire.links().filter(|(ends, _)| unknowns[ends[1] as usize] != ABSENT)
 }
 
 impl Network {
@@ -57,7 +62,7 @@ impl Network {
                 .iter()
                 .flat_map(|body| &body.cells)
                 .for_each(|&cell| problem.cell(cell).pairs(|ends| join(of(ends))));
-            wires.iter().for_each(|&wire| join(of(problem.wires[wire].nodes)));
+            wires.iter().flat_map(|&wire| links(&problem.wires[wire], &unknowns)).for_each(|(ends, _)| join(of(ends)));
             for contact in problem.films.iter().filter(|film| film.is_contact() && carrier == Carrier::Heat) {
                 contact.unit_matrix(|ends, _| join(ends));
             }
@@ -132,14 +137,16 @@ impl Network {
         point: &[S],
         temperatures: &[S],
     ) -> Result<Vec<Branch<S>>, InputError> {
-        let mut symbols = with_temperature(point);
-        let branch = |&wire: &usize| {
-            let wire = &problem.wires[wire];
+        let (mut symbols, mut branches) = (with_temperature(point), Vec::new());
+        for wire in self.wires.iter().map(|&wire| &problem.wires[wire]) {
             symbols[point.len()] = wire.temperature(temperatures);
             let [conductivity, ..] = problem.materials[wire.material].conductivities(self.carrier, &symbols)?;
-            Ok(Branch { ends: wire.nodes, conductance: conductivity * wire.shape_factor(point, problem.metres)? })
-        };
-        self.wires.iter().map(branch).collect()
+            let conductance = conductivity * wire.shape_factor(point, problem.metres)?;
+            branches.extend(
+                links(wire, &self.unknowns).map(|(ends, factor)| Branch { ends, conductance: conductance * factor }),
+            );
+        }
+        Ok(branches)
     }
 
     /// Adds `factor` times the fixed terms to a matrix's values.

@@ -9,7 +9,7 @@ use wearout_numerics::mesh::sampling::{Sampler, over_part_of_box};
 use wearout_proto::InputError;
 use wearout_proto::study::{Quantity, Time};
 
-use crate::drive::Drive;
+use crate::drive::{Drive, MORE_STEPS};
 use crate::floorplan::{Extent, Placed};
 use crate::problem::Source;
 use crate::reader::Reader;
@@ -50,6 +50,10 @@ impl Reader<'_> {
             blocks.values().zip(&means).for_each(|((weights, _), &watts)| all.add(weights, watts));
             vec![source(all.finish().summing_to(means.iter().sum()), None)]
         };
+        let densities = blocks.values().zip(&means).map(|((_, extent), watts)| {
+            (extent, watts / extent.iter().map(|[low, high]| high - low).filter(|side| *side > 0.0).product::<f64>())
+        });
+        self.landmarks.extend(densities.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(extent, _)| *extent));
         self.floorplans.push(Placed { names: names.to_vec(), blocks });
         Ok(sources)
     }
@@ -68,7 +72,8 @@ impl Reader<'_> {
                 .push(format!("{key}: {file} lasts {length} s and the model {end} s, so the trace is repeated"));
         }
         if step > 1.5 * interval && lines > 1 {
-            self.warnings.push(format!("{key}: a step takes the mean of several lines of {file}, which hides their peaks; raise model.time.steps"));
+            let cause = format!("a step takes the mean of several lines of {file}, which hides their peaks");
+            self.warnings.push(format!("{key}: {cause}; {MORE_STEPS}"));
         }
         interval
     }

@@ -15,6 +15,7 @@ use wearout_proto::study::TemperatureUnit;
 use crate::circuit::Circuit;
 use crate::drive::Drive;
 use crate::film::Film;
+use crate::floorplan::Extent;
 use crate::material::{Material, Wire, any_uses_temperature, with_temperature};
 use crate::scheme::Cell;
 use crate::settings::Scheme;
@@ -52,6 +53,8 @@ pub(crate) struct Problem {
     pub(crate) unit: TemperatureUnit,
     pub(crate) scheme: Scheme,
     pub(crate) time: Option<TimeSteps>,
+    /// The steps of `time` in each of the study's.
+    pub(crate) substeps: u32,
     /// The temperature at time zero.
     pub(crate) initial: Option<Coefficient>,
     pub(crate) cell_materials: Vec<u32>,
@@ -67,6 +70,8 @@ pub(crate) struct Problem {
     pub(crate) probes: Vec<Probe>,
     /// Each probe that is a mean over a part whose size varies, with its index.
     pub(crate) moving_means: Vec<(usize, NodalWeights)>,
+    /// The blocks of floorplans that a refined mesh should follow.
+    pub(crate) landmarks: Vec<Extent>,
     /// Of the probes that are a `max`, in their order.
     pub(crate) zones: Vec<Zone>,
     pub(crate) nominal_point: Vec<f64>,

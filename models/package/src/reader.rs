@@ -10,7 +10,7 @@ use wearout_proto::{Files, InputError};
 
 use crate::drive::{self, Drive};
 use crate::film::{Film, Law};
-use crate::floorplan::{Placed, find_block};
+use crate::floorplan::{Extent, Placed, find_block};
 use crate::geometry::{Geometry, Purpose};
 use crate::material::Material;
 use crate::problem::{Convection, Source};
@@ -28,6 +28,8 @@ pub(crate) struct Reader<'a> {
     pub floorplans: Vec<Placed>,
     /// Each probe that is a mean over a part whose size varies, with its index.
     pub moving_means: Vec<(usize, NodalWeights)>,
+    /// The blocks of floorplans that are probed, and the densest of each.
+    pub landmarks: Vec<Extent>,
     pub warnings: Vec<String>,
     pub tables: Vec<TableReport>,
 }
@@ -162,7 +164,11 @@ impl Reader<'_> {
                 let pieces = self.pieces(key, names.as_slice())?;
                 self.weights(&pieces).summing_to(1.0)
             }
-            (_, Some(block)) => find_block(&self.floorplans, key, block)?.0.clone(),
+            (_, Some(block)) => {
+                let (weights, extent) = find_block(&self.floorplans, key, block)?;
+                self.landmarks.push(*extent);
+                weights.clone()
+            }
             _ => {
                 let target = probe.at.unwrap_or_default().map(|coordinate| coordinate * self.metres);
                 return Ok(Probe::Weighted(vec![(self.nearest_node(key, target)?, 1.0)]));

@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use wearout_model::{Derivatives, Halt, LazyField, Solution, SolveError, SolveOptions, Solver};
+use wearout_model::{Derivatives, FINEST_TOLERANCE, Halt, LazyField, Solution, SolveError, SolveOptions, Solver};
 use wearout_numerics::linalg::{Cholesky, F32Preconditioner, Multigrid};
 
 use crate::assembled::Package;
@@ -19,10 +19,13 @@ const MULTIGRID_NODES: [usize; 2] = [60_000, 250_000];
 const SPECTRAL_MULTIGRID_NODES: usize = 6_000;
 
 impl Package {
-    /// For many solves.
-    pub(crate) fn new(problem: Problem, halt: &Halt) -> Result<Self, SolveError> {
-        let mut package = Self::solved_to(problem, None, SolveOptions::finest(halt))?;
+    /// For many solves. `solved` is the steady solution to some digits, if that is known.
+    pub(crate) fn new(problem: Problem, solved: Option<Vec<f64>>, halt: &Halt) -> Result<Self, SolveError> {
+        // A linear solve's tolerance is relative to the error of its start.
+        let tolerance = if solved.is_some() && !problem.is_nonlinear() { FINEST_TOLERANCE.sqrt() } else { 0.0 };
+        let mut package = Self::solved_to(problem, solved, SolveOptions::finest(halt).within(tolerance))?;
         if package.problem.time.is_none() {
+            package.nominal_tolerance = FINEST_TOLERANCE;
             if package.thermal.is_nonlinear(&package.problem) {
                 package.set_up_solver(halt)?;
             }
@@ -82,7 +85,7 @@ impl Package {
 
     pub(crate) fn run(&self, point: &[f64], options: SolveOptions<'_>) -> Result<Run<'_>, SolveError> {
         let run = match &self.problem.time {
-            Some(time) => self.step_through(time, point, options)?,
+            Some(time) => self.step_through(time, point, options, &|_, highest| highest)?,
             None => self.settle(point, options)?,
         };
         match run.temperatures.iter().chain(run.histories.iter().flatten()).all(|temperature| temperature.is_finite()) {
@@ -99,7 +102,7 @@ impl Solver for Package {
         let point = point.to_vec();
         let field: LazyField<'_> =
             Box::new(move || Ok(Box::new(NodalField::new(&self.problem, &point, temperatures.clone())?)));
-        Ok(Solution { outputs, histories, zones, derivatives, field: Some(field) })
+        Ok(Solution { outputs, histories, zones, substeps: self.problem.substeps, derivatives, field: Some(field) })
     }
 
     fn bytes(&self) -> usize {

@@ -46,11 +46,13 @@ pub(crate) fn maxima(histories: &[Vec<f64>]) -> Vec<f64> {
 }
 
 impl Package {
+    /// Keeps the field of the step that `rank` puts highest, from the histories up to it and its highest temperature.
     pub(crate) fn step_through(
         &self,
         time: &TimeSteps,
         point: &[f64],
         options: SolveOptions<'_>,
+        rank: &dyn Fn(&[Vec<f64>], f64) -> f64,
     ) -> Result<Run<'_>, SolveError> {
         let (problem, mut start) = (&self.problem, self.problem.starting_field(point)?);
         let is_periodic = time.is_periodic || options.forces_periodic;
@@ -62,15 +64,16 @@ impl Package {
         }
         let probes = problem.readings(point, options.with_zones)?;
         let mut histories = vec![Vec::with_capacity(time.steps as usize + 1); probes.len()];
-        let (mut peak, mut hottest) = (f64::NEG_INFINITY, Vec::new());
+        let (mut best, mut kept) = (f64::NEG_INFINITY, Vec::new());
         stepper.pass(start, |temperatures, highest| {
             histories.iter_mut().zip(&probes).for_each(|(history, probe)| history.push(probe.read(temperatures)));
-            if highest >= peak {
-                (peak, hottest) = (highest, temperatures.to_vec());
+            let rank = rank(&histories, highest);
+            if rank >= best {
+                (best, kept) = (rank, temperatures.to_vec());
             }
         })?;
         let zones = zones::split_off(&problem.zones, &mut histories, problem.probes.len());
-        Ok(Run { outputs: maxima(&histories), histories, zones, temperatures: hottest, field: None })
+        Ok(Run { outputs: maxima(&histories), histories, zones, temperatures: kept, field: None })
     }
 
     /// Adds the time to an error. A property that leaves its range in a package that heats itself, far above any working temperature,

@@ -1,12 +1,39 @@
 //! Finds the nodes that each wire joins, and refuses an end that would carry no current by mistake.
 
+use std::collections::BTreeSet;
+
 use wearout_model::Range;
 use wearout_numerics::mesh::Mesh;
+use wearout_numerics::mesh::vector::distance;
 use wearout_proto::InputError;
 
-use crate::material::{Material, Wire};
+use crate::material::{Carrier, Material, Wire};
 use crate::reader::Reader;
 use crate::settings;
+
+/// In diameters of the wire. A half ball of this radius has the spreading resistance of a disc as wide as the wire.
+const BOND_RADIUS: f64 = std::f64::consts::FRAC_1_PI;
+
+/// The other nodes within `radius` of a wire's end, in the best conductor that touches it.
+fn bond(
+    mesh: &Mesh,
+    materials: &[Material],
+    end: u32,
+    radius: f64,
+    typical: &[f64],
+) -> Result<impl Iterator<Item = u32> + use<>, InputError> {
+    let mut touching = Vec::new();
+    for material in
+        materials.iter().filter(|material| material.cells.iter().any(|&cell| mesh.nodes(cell).contains(&end)))
+    {
+        touching.push((material, material.conductivities(Carrier::Heat, typical)?.into_iter().sum::<f64>()));
+    }
+    let best = touching.into_iter().max_by(|a, b| a.0.conducts().cmp(&b.0.conducts()).then(a.1.total_cmp(&b.1)));
+    let nodes = best.iter().flat_map(|(material, _)| &material.cells).flat_map(|&cell| mesh.nodes(cell)).copied();
+    let is_near =
+        |&node: &u32| node != end && distance(mesh.points[node as usize], mesh.points[end as usize]) <= radius;
+    Ok(nodes.filter(is_near).collect::<BTreeSet<u32>>().into_iter())
+}
 
 /// Whether the point is in the bounding box of the cell.
 fn is_within(mesh: &Mesh, cell: u32, point: [f64; 3], slack: f64) -> bool {
@@ -17,7 +44,13 @@ fn is_within(mesh: &Mesh, cell: u32, point: [f64; 3], slack: f64) -> bool {
 }
 
 impl Reader<'_> {
-    pub(crate) fn wires(&mut self, spec: &settings::Package, materials: &[Material]) -> Result<Vec<Wire>, InputError> {
+    /// `typical` holds the means, and a typical temperature.
+    pub(crate) fn wires(
+        &mut self,
+        spec: &settings::Package,
+        materials: &[Material],
+        typical: &[f64],
+    ) -> Result<Vec<Wire>, InputError> {
         let mut wires = Vec::new();
         for (index, wire) in spec.wires.iter().enumerate() {
             let key = format!("model.wires.{index}");
@@ -35,11 +68,18 @@ impl Reader<'_> {
                     format!("both ends of {:?} are nearest one node; move an end, or refine the mesh", wire.name);
                 return Err(InputError::at_key(key, cause));
             }
+            let diameter = self.coefficient(format!("{key}.diameter"), &wire.diameter, Range::Positive)?;
+            let mut bonds = Vec::new();
+            for end in nodes.into_iter().filter(|_| self.geometry.is_refined) {
+                let radius = BOND_RADIUS * diameter.at(typical)? * self.metres;
+                bonds.extend(bond(&self.geometry.mesh, materials, end, radius, typical)?.map(|node| [end, node]));
+            }
             wires.push(Wire {
                 name: wire.name.clone(),
                 nodes,
+                bonds,
                 material,
-                diameter: self.coefficient(format!("{key}.diameter"), &wire.diameter, Range::Positive)?,
+                diameter,
                 length: self.coefficient(format!("{key}.length"), &wire.length, Range::Positive)?,
             });
         }

@@ -17,6 +17,7 @@ use wearout_proto::result::ReductionReport;
 
 use crate::assembled::Package;
 use crate::field::NodalField;
+use crate::meshing::Discretisation;
 use crate::problem::{Problem, solve_micros};
 use crate::transient::maxima;
 use crate::{settings, zones};
@@ -39,6 +40,7 @@ pub(crate) struct Linear {
     origin: Origin,
     nominal_point: Vec<f64>,
     order: Order,
+    substeps: u32,
 }
 
 impl FurtherLoads for Origin {
@@ -61,20 +63,25 @@ impl Linear {
         spec.matrices.is_some() || spec.reduction.is_some()
     }
 
-    pub(crate) fn check(spec: &settings::Package, context: ModelContext<'_>) -> Result<Summary, InputError> {
+    pub(crate) fn check(
+        spec: &settings::Package,
+        discretisation: &Discretisation,
+        context: ModelContext<'_>,
+    ) -> Result<Summary, InputError> {
         let ModelContext { study, files, .. } = context;
-        let steps = spec.time.as_ref().map_or(0.0, |time| f64::from(time.steps));
+        let steps = spec.time.as_ref().map_or(0.0, |time| f64::from(time.steps * discretisation.substeps));
         let [full_passes, reduced_passes] = if study.is_periodic() { [USUAL_PASSES, 2.0] } else { [1.0; 2] };
         let mut solves_potential = false;
         let mut summary = match &spec.matrices {
             None => {
-                let problem = Problem::read(spec, context)?;
+                let problem = Problem::read(spec, discretisation, context)?;
                 solves_potential = problem.potential_varies(&study.ranges().unwrap_or_default());
                 problem.summary()
             }
             Some(matrices) => {
                 let mut notes = Notes::default();
-                let size = of_matrices::read(matrices, study, files, &mut notes)?.size();
+                let time = discretisation.applied_to(spec).time.clone();
+                let size = of_matrices::read(matrices, time.as_ref(), study, files, &mut notes)?.size();
                 if let Some(excess) = study.limits.excess_of_nodes(size as f64) {
                     return Err(InputError::at_key("model.matrices", format!("they have {size} rows; {excess}")));
                 }
@@ -90,27 +97,31 @@ impl Linear {
         Ok(summary)
     }
 
+    /// A reduction holds for the variables within `ranges`.
     pub(crate) fn prepare(
         spec: &settings::Package,
+        discretisation: &Discretisation,
+        ranges: &[[f64; 2]],
         context: ModelContext<'_>,
         artefacts: &mut ModelArtefacts,
     ) -> Result<Self, SolveError> {
         let ModelContext { study, files, .. } = context;
-        let (nominal_point, ranges) = (study.nominal_point(), study.ranges().unwrap_or_default());
+        let nominal_point = study.nominal_point();
         let (system, origin) = match &spec.matrices {
             Some(matrices) => {
-                let system = of_matrices::read(matrices, study, files, &mut Notes::default())?;
+                let time = discretisation.applied_to(spec).time.clone();
+                let system = of_matrices::read(matrices, time.as_ref(), study, files, &mut Notes::default())?;
                 (system, Origin { package: None, potential_varies: false })
             }
             None => {
-                let package = Package::new(Problem::read(spec, context)?, context.halt)?;
+                let package = Package::new(Problem::read(spec, discretisation, context)?, None, context.halt)?;
                 let time = package
                     .problem
                     .time
                     .zip(package.problem.initial.as_ref())
                     .ok_or_else(|| SolveError("a reduction needs model.time".to_owned()))?;
                 let is_random: Vec<bool> = ranges.iter().map(|[low, high]| low < high).collect();
-                let potential_varies = package.problem.potential_varies(&ranges);
+                let potential_varies = package.problem.potential_varies(ranges);
                 (
                     package.system(time, &is_random, !potential_varies)?,
                     Origin { package: Some(package), potential_varies },
@@ -133,7 +144,7 @@ impl Linear {
                 };
                 let (subspace, accuracy) = artefacts.get_or_make("reduced basis", || {
                     let (reduced, accuracy) =
-                        Reduced::build(source, &factor()?, reduction::settings(settings), &ranges)?;
+                        Reduced::build(source, &factor()?, reduction::settings(settings), ranges)?;
                     Ok((reduced.into_subspace(), accuracy))
                 })?;
                 let (report, warnings) = reduction::report(settings, &system, accuracy);
@@ -141,12 +152,19 @@ impl Linear {
             }
             None => Order::Full(factor()?),
         };
-        Ok(Self { system, origin, nominal_point, order })
+        Ok(Self { system, origin, nominal_point, order, substeps: discretisation.substeps })
     }
-}
 
-impl Solver for Linear {
-    fn solve(&self, point: &[f64], options: SolveOptions<'_>) -> Result<Solution<'_>, SolveError> {
+    pub(crate) fn package(&self) -> Option<&Package> {
+        self.origin.package.as_ref()
+    }
+
+    /// Those of the outputs and the zones, and the reduced state at the hottest step.
+    pub(crate) fn histories(
+        &self,
+        point: &[f64],
+        options: SolveOptions<'_>,
+    ) -> Result<(Vec<Vec<f64>>, Vec<f64>), SolveError> {
         let source = Parameterised {
             system: &self.system,
             further_loads: &self.origin,
@@ -155,34 +173,45 @@ impl Solver for Linear {
         };
         let SolveOptions { tolerance, forces_periodic, with_zones, .. } = options;
         let options = PassOptions { tolerance, forces_periodic, with_zones };
-        let (mut histories, peak) = match &self.order {
+        let (histories, peak) = match &self.order {
             Order::Full(factor) => (full_order::histories(source, factor, point, options)?, Vec::new()),
             Order::Reduced(reduced, ..) => reduced.histories(source, point, options)?,
         };
         if !histories.iter().flatten().fold(true, |all, value| all & value.is_finite()) {
             return Err(SolveError("the temperatures overflow; check the units of the model".to_owned()));
         }
+        Ok((histories, peak))
+    }
+
+    /// The field of a reduced state. Empty for a model of full order.
+    pub(crate) fn temperatures(&self, point: &[f64], state: &[f64]) -> Result<Vec<f64>, SolveError> {
+        match &self.order {
+            Order::Reduced(reduced, ..) => reduced.field(&self.system, point, state),
+            Order::Full(_) => Ok(Vec::new()),
+        }
+    }
+}
+
+impl Solver for Linear {
+    fn solve(&self, point: &[f64], options: SolveOptions<'_>) -> Result<Solution<'_>, SolveError> {
+        let (mut histories, peak) = self.histories(point, options)?;
         let zones = zones::split_off(&self.system.zones, &mut histories, self.system.probes.len());
         let outputs = maxima(&histories);
         if let Some(package) = self.origin.package.as_ref().filter(|package| package.has_run_away(&outputs)) {
-            let field = match &self.order {
-                Order::Reduced(reduced, ..) => reduced.field(&self.system, point, &peak)?,
-                Order::Full(_) => Vec::new(),
-            };
-            package.check_runaway(&field, &String::new)?;
+            package.check_runaway(&self.temperatures(point, &peak)?, &String::new)?;
         }
         // Matrices come with no mesh to map a reduced state back to.
         let field: Option<LazyField<'_>> = match (&self.origin.package, &self.order) {
-            (Some(Package { problem, .. }), Order::Reduced(reduced, ..)) => {
+            (Some(Package { problem, .. }), Order::Reduced(..)) => {
                 let point = point.to_vec();
                 Some(Box::new(move || {
-                    Ok(Box::new(NodalField::new(problem, &point, reduced.field(&self.system, &point, &peak)?)?))
+                    Ok(Box::new(NodalField::new(problem, &point, self.temperatures(&point, &peak)?)?))
                 }))
             }
             _ => None,
         };
         let histories = if self.system.time.is_some() { histories } else { Vec::new() };
-        Ok(Solution { outputs, histories, zones, derivatives: Derivatives::Unknown, field })
+        Ok(Solution { outputs, histories, zones, substeps: self.substeps, derivatives: Derivatives::Unknown, field })
     }
 
     fn bytes(&self) -> usize {

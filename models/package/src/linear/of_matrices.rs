@@ -7,7 +7,7 @@ use wearout_numerics::fem::{Pattern, Term, apply};
 use wearout_numerics::linalg::largest;
 use wearout_numerics::probe::Probe;
 use wearout_numerics::transient::{Direct, Input, System};
-use wearout_proto::study::{Quantity, Study};
+use wearout_proto::study::{Quantity, Study, Time};
 use wearout_proto::{Files, InputError};
 
 use super::factors;
@@ -65,6 +65,7 @@ fn term(file: &str, matrix: &Matrix, pattern: &Pattern) -> Result<Term, InputErr
 
 pub(super) fn read(
     spec: &settings::Matrices,
+    time: Option<&Time>,
     study: &Study,
     files: &Files,
     Notes { warnings, tables }: &mut Notes,
@@ -112,7 +113,7 @@ pub(super) fn read(
         let key = format!("model.matrices.loads.{index}");
         let profile =
             |(table, time)| drive::profile(&format!("{key}.{name}"), table, measure, time, files, (warnings, tables));
-        let mut profile = drive.table().zip(study.time()).map(profile).transpose()?;
+        let mut profile = drive.table().zip(time).map(profile).transpose()?;
         profile.iter_mut().flatten().filter(|_| power == 2).for_each(|value| *value *= *value);
         let scale = coefficient(format!("loads.{index}.{name}"), drive.quantity(), Range::Any)?;
         inputs.push(Input::new(
@@ -122,7 +123,7 @@ pub(super) fn read(
         ));
     }
     let ambient = coefficient("ambient".to_owned(), Some(&spec.ambient), Range::Temperature(unit))?;
-    let (time, initial) = study.time().map(|time| read_time(time, &variables, study)).transpose()?.unzip();
+    let (time, initial) = time.map(|time| read_time(time, &variables, study)).transpose()?.unzip();
     let base = initial.unwrap_or_else(|| ambient.clone());
     base.at(&point)?;
     if let Some(amplitude) = factors::excess(&ambient, &base) {

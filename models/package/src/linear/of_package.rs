@@ -60,7 +60,7 @@ impl Package {
             let times =
                 [&problem.materials[wire.material].conductivity[0], &wire.diameter, &wire.diameter].map(Clone::clone);
             let Ok(term) = pattern.term(|values| {
-                pattern.join(values, wire.nodes, 1.0);
+                wire.links().for_each(|(ends, factor)| pattern.join(values, ends, factor));
                 Ok::<_, Infallible>(())
             });
             let number = std::f64::consts::FRAC_PI_4 * problem.metres;
