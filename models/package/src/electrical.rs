@@ -112,6 +112,17 @@ impl Conductors<'_> {
         self.dissipation(&self.potentials(&drives.collect::<Vec<_>>())?)
     }
 
+    /// Volts at each node, at that step up to `last` at which the terminals drive hardest.
+    pub(crate) fn strongest_potentials(&self, scales: &[f64], last: usize) -> Result<Vec<f64>, SolveError> {
+        let drives = |step| {
+            self.circuit.terminals.iter().zip(scales).map(move |(terminal, scale)| scale * terminal.drive.shape(step))
+        };
+        let strength = |step: &usize| drives(*step).map(f64::abs).sum::<f64>();
+        let step = (0..=last).max_by(|a, b| strength(a).total_cmp(&strength(b))).unwrap_or(last);
+        let volts = self.potentials(&drives(step).collect::<Vec<_>>())?;
+        Ok(self.circuit.unknowns.iter().map(|&unknown| volts.get(unknown as usize).copied().unwrap_or(0.0)).collect())
+    }
+
     /// The heat at every step, while resistivities stay as they are. The potential is a sum over the
     /// tables and the constants, so its heat has one load for each pair of those.
     pub(crate) fn loads(&self, scales: &[f64]) -> Result<Vec<Load>, SolveError> {

@@ -1,0 +1,154 @@
+//! Two levels of one package, from which its exact solution is extrapolated.
+
+use wearout_model::SolveError;
+use wearout_model::capability::Readings;
+use wearout_numerics::linalg::largest;
+
+use super::level::{Level, Task};
+use super::readings::{differences, shifted};
+use super::{grading, indicators, peaks};
+use crate::meshing::{Blocks, Discretisation, Meshing};
+use crate::problem::Problem;
+
+/// The error that the finer of two meshes has left, over their difference. At the edge of a block the error of
+/// elements of order p falls as p^(-8/3) or faster, which gives these for orders 1 and 2, and for 2 and 3 or halving.
+const REMAINDERS: [f64; 2] = [0.2, 0.5];
+/// Cutting a slab removes about this share of its error.
+const GAIN: f64 = 0.65;
+
+pub(super) struct Pair {
+    pub coarse: Level,
+    pub fine: Level,
+}
+
+/// The mesh that another is compared with.
+pub(super) fn finer(Discretisation { meshing, substeps }: &Discretisation) -> Discretisation {
+    let meshing = match meshing.clone() {
+        Meshing::Written { refinements } => Meshing::Written { refinements: refinements + 1 },
+        Meshing::Boxes { planes, order } => Meshing::Boxes { planes, order: order + 1 },
+    };
+    Discretisation { meshing, substeps: *substeps }
+}
+
+pub(super) fn extrapolated(coarse: &Readings, fine: &Readings, is_linear: bool) -> Readings {
+    shifted(fine, REMAINDERS[usize::from(!is_linear)], [fine, coarse])
+}
+
+/// Adds the error of the time step to `exact`. `steps` holds the readings of one mesh at a step and at half of it.
+pub(super) fn with_time_error(
+    task: Task<'_>,
+    level: &Level,
+    exact: &Readings,
+    [whole, halved]: [&Readings; 2],
+) -> Readings {
+    shifted(exact, (1.0 - 0.5f64.powi(time_order(task, level))).recip(), [halved, whole])
+}
+
+/// A property that depends on temperature is taken at the start of a step, which leaves any scheme of the first order.
+pub(super) fn time_order(task: Task<'_>, level: &Level) -> i32 {
+    let is_centred = task.inputs.spec.time.as_ref().is_some_and(|time| time.theta == Some(0.5));
+    if is_centred && level.package().is_none_or(|package| !package.problem.is_nonlinear()) { 2 } else { 1 }
+}
+
+/// The same mesh at half the time step.
+pub(super) fn halved(
+    task: Task<'_>,
+    Discretisation { meshing, substeps }: &Discretisation,
+) -> Result<Level, SolveError> {
+    Level::solve(task, Discretisation { meshing: meshing.clone(), substeps: 2 * substeps }, None)
+}
+
+impl Pair {
+    pub(super) fn above(task: Task<'_>, coarse: Level) -> Result<Self, SolveError> {
+        Ok(Self { fine: Level::solve(task, finer(&coarse.discretisation), Some(&coarse))?, coarse })
+    }
+
+    /// Of an endlessly fine mesh, from the two levels' readings at any one point.
+    pub(super) fn exact(&self, [coarse, fine]: [&Readings; 2]) -> Readings {
+        let shape = self.coarse.package().map(|package| package.problem.mesh.cells[0].shape);
+        let with_peaks = |level: &Level, readings: &Readings| {
+            let mut readings = readings.clone();
+            for (output, peaks) in readings.outputs.iter_mut().zip(peaks_of(level)) {
+                *output += peaks.iter().map(|peak| peak.excess).sum::<f64>();
+            }
+            readings
+        };
+        let is_linear = shape.is_some_and(|shape| !shape.quadratic && shape.lattice.is_none());
+        extrapolated(&with_peaks(&self.coarse, coarse), &with_peaks(&self.fine, fine), is_linear)
+    }
+
+    pub(super) fn exact_at_means(&self) -> Readings {
+        self.exact([&self.coarse.readings, &self.fine.readings])
+    }
+
+    /// Those of the coarser mesh, at the means.
+    pub(super) fn errors(&self) -> Vec<f64> {
+        differences(&self.exact_at_means(), &self.coarse.readings, self.coarse.discretisation.substeps)
+    }
+
+    /// The next mesh on the way to errors within `targets`. With `is_stalled`, the last ones have not helped.
+    pub(super) fn refined(
+        &self,
+        task: Task<'_>,
+        targets: &[f64],
+        is_stalled: bool,
+    ) -> Result<Discretisation, SolveError> {
+        let (Discretisation { meshing: Meshing::Boxes { planes, order }, substeps }, Some(package)) =
+            (&self.coarse.discretisation, self.fine.package())
+        else {
+            return Ok(self.fine.discretisation.clone());
+        };
+        let ratios: Vec<f64> = self.errors().iter().zip(targets).map(|(error, target)| error / target).collect();
+        let weight = |(ratio, target): (&f64, &f64)| if ratio.abs() > 0.5 { ratio / target } else { 0.0 };
+        let weights: Vec<f64> = ratios.iter().zip(targets).map(weight).collect();
+        let field = (&self.fine.temperatures[..], self.fine.step);
+        let indicators = indicators::of_cells(package, field, &weights, task.options.halt)?;
+        let share = ((1.0 - largest(&ratios).recip()) / GAIN).clamp(0.3, 0.85);
+        let faces = Blocks::new(&task.inputs.spec, &task.inputs.study)?.planes([f64::INFINITY; 3])?;
+        let (mesh, metres) = (&package.problem.mesh, package.problem.metres);
+        let mut finer = grading::cut_worst(planes, &faces, (mesh, metres), &indicators, share);
+        for (peaks, target) in peaks_of(&self.coarse).into_iter().zip(targets) {
+            for (planes, peak) in finer.iter_mut().zip(peaks).filter(|(_, peak)| peak.excess > 0.2 * target) {
+                grading::insert(planes, peak.at / metres);
+            }
+        }
+        if is_stalled || finer == *planes {
+            grading::cut_widest(&mut finer);
+        }
+        Ok(Discretisation { meshing: Meshing::Boxes { planes: finer, order: *order }, substeps: *substeps })
+    }
+
+    /// About how many nodes the finer level of a pair on `next` would have. `next` is from [`Pair::refined`].
+    pub(super) fn nodes_above(&self, task: Task<'_>, next: &Discretisation) -> Result<f64, SolveError> {
+        Ok(match &next.meshing {
+            Meshing::Boxes { planes, order } => {
+                Blocks::new(&task.inputs.spec, &task.inputs.study)?.nodes(planes, order + 1)
+            }
+            Meshing::Written { .. } => 8.0 * self.fine.nodes() as f64,
+        })
+    }
+}
+
+fn peaks_of(level: &Level) -> Vec<[peaks::Peak; 3]> {
+    let problem = level.package().map(|package| &package.problem);
+    let of_probes = |problem: &Problem| {
+        problem.probes.iter().map(|probe| peaks::between_nodes(problem, probe, &level.temperatures)).collect()
+    };
+    problem.map(of_probes).unwrap_or_default()
+}
+
+/// Follows the worst ratio of error to target, from mesh to mesh.
+#[derive(Default)]
+pub(super) struct Progress(Vec<f64>);
+
+impl Progress {
+    /// Whether two refinements have gained less than a fifth.
+    pub(super) fn has_stalled(&mut self, ratio: f64) -> bool {
+        self.0.push(ratio);
+        let has_stalled = matches!(self.0[..], [.., before, _, now] if now > 0.8 * before);
+        if has_stalled {
+            self.0.clear();
+        }
+        has_stalled
+    }
+}
