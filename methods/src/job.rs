@@ -25,6 +25,16 @@ pub struct ModelRequest {
     pub digest: Digest,
     /// The model's stored artefacts; None if no batch has made them.
     pub artefacts: Option<ArtefactId>,
+    /// The operator's limit, for a batch that refines the model's mesh.
+    pub node_limit: Option<usize>,
+}
+
+impl ModelRequest {
+    pub fn study(&self, catalogue: &Catalogue) -> Result<Study, InputError> {
+        let mut study = self.inputs.decode(catalogue)?;
+        study.limits.nodes = self.node_limit.unwrap_or(study.limits.nodes);
+        Ok(study)
+    }
 }
 
 pub struct Job {
@@ -93,8 +103,13 @@ impl Job {
     /// The model that `task` runs on: that of this study, or of one of its children.
     pub fn model_for(&self, task: &Json) -> Result<ModelRequest, JobError> {
         let inputs = self.method.model(task)?.unwrap_or_else(|| self.inputs.clone());
-        let artefacts = if self.prepares { preparation::artefacts_of(task)? } else { None };
-        Ok(ModelRequest { digest: inputs.digest(self.catalogue)?, inputs: inputs.inputs.clone(), artefacts })
+        let (artefacts, node_limit) = if self.prepares { preparation::artefacts_of(task)? } else { (None, None) };
+        Ok(ModelRequest {
+            digest: inputs.digest(self.catalogue)?,
+            inputs: inputs.inputs.clone(),
+            artefacts,
+            node_limit,
+        })
     }
 
     pub fn study(&self) -> &Study {

@@ -37,20 +37,29 @@ struct Model {
     digest: Digest,
     /// The first part that has this model.
     part: usize,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    node_limit: Option<usize>,
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Task {
-    Prepare { part: usize },
-    Compute { artefacts: Option<ArtefactId>, task: Json },
+    Prepare {
+        part: usize,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        node_limit: Option<usize>,
+    },
+    Compute {
+        artefacts: Option<ArtefactId>,
+        task: Json,
+    },
 }
 
-/// The stored artefacts of the model that a task of a [`Preparation`] runs on.
-pub(crate) fn artefacts_of(task: &Json) -> Result<Option<ArtefactId>, JobError> {
+/// The stored artefacts of the model that a task of a [`Preparation`] runs on, or the most nodes to make them with.
+pub(crate) fn artefacts_of(task: &Json) -> Result<(Option<ArtefactId>, Option<usize>), JobError> {
     Ok(match Task::deserialize(task)? {
-        Task::Prepare { .. } => None,
-        Task::Compute { artefacts, .. } => artefacts,
+        Task::Prepare { node_limit, .. } => (None, node_limit),
+        Task::Compute { artefacts, .. } => (artefacts, None),
     })
 }
 
@@ -83,11 +92,15 @@ impl Preparation {
 impl ErasedMethod for Preparation {
     fn start(&self, summaries: &[Summary]) -> Result<Json, JobError> {
         let mut models: Vec<Model> = Vec::new();
-        for part in 0..summaries.len() {
+        for (part, &Summary { node_limit, .. }) in summaries.iter().enumerate() {
             let inputs = self.part(part)?;
             if inputs.inputs.decode(self.catalogue)?.model_properties().has_artefacts {
                 let digest = inputs.digest(self.catalogue)?;
-                models.extend(models.iter().all(|model| model.digest != digest).then_some(Model { digest, part }));
+                models.extend(models.iter().all(|model| model.digest != digest).then_some(Model {
+                    digest,
+                    part,
+                    node_limit,
+                }));
             }
         }
         Ok(serde_json::to_value(State {
@@ -108,7 +121,7 @@ impl ErasedMethod for Preparation {
                     state.made.push(ArtefactId::deserialize(id)?);
                     folded += 1;
                 }
-                (Task::Prepare { part }, Outcome::Fault(cause)) => {
+                (Task::Prepare { part, .. }, Outcome::Fault(cause)) => {
                     let place = self.parts.as_ref().map(|parts| format!("with {}: ", parts.label(part)));
                     (next, folded) = (Some(Next::Fail(place.unwrap_or_default() + cause)), folded + 1);
                     break;
@@ -116,8 +129,11 @@ impl ErasedMethod for Preparation {
             }
         }
         if state.made.len() < state.models.len() {
-            let batch = |&Model { part, .. }: &Model| {
-                Ok(Batch { task: serde_json::to_value(Task::Prepare { part })?, micros: 10.0 * BATCH_MICROS })
+            let batch = |&Model { part, node_limit, .. }: &Model| {
+                Ok(Batch {
+                    task: serde_json::to_value(Task::Prepare { part, node_limit })?,
+                    micros: 10.0 * BATCH_MICROS,
+                })
             };
             let batches: Vec<_> =
                 state.models[state.planned..].iter().take(room).map(batch).collect::<Result<_, JobError>>()?;
@@ -139,7 +155,7 @@ impl ErasedMethod for Preparation {
 
     fn model(&self, task: &Json) -> Result<Option<Arc<ModelInputs>>, JobError> {
         match Task::deserialize(task)? {
-            Task::Prepare { part } => self.part(part).map(Some),
+            Task::Prepare { part, .. } => self.part(part).map(Some),
             Task::Compute { task, .. } => self.method.0.model(&task),
         }
     }

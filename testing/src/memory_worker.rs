@@ -54,12 +54,11 @@ impl MemoryWorker {
     /// None if it was halted.
     pub fn compute(&mut self, job: &Job, task: &Json) -> Option<Outcome> {
         let request = job.model_for(task).expect("a task");
-        let key = (request.digest, request.artefacts);
+        let key = (request.digest.clone(), request.artefacts.clone());
         if !self.models.contains_key(&key) {
             let mut prepare = || {
                 let stored = key.1.as_ref().map(|id| ModelArtefacts::from_bytes(&id.fetch(&self.chunks)?));
-                let (mut artefacts, study) =
-                    (stored.transpose()?.unwrap_or_default(), request.inputs.decode(self.catalogue)?);
+                let (mut artefacts, study) = (stored.transpose()?.unwrap_or_default(), request.study(self.catalogue)?);
                 let context = ModelContext { study: &study, files: &self.files, halt: &self.halt };
                 let model = self.catalogue.prepare_model(context, &mut artefacts)?;
                 self.made.extend(artefacts.made_here());

@@ -60,6 +60,7 @@ impl ModelCache {
             return Ok(Ok(cached));
         }
         let (catalogue, key) = (self.catalogue, (request.digest.clone(), request.artefacts.clone()));
+        let is_limited = request.node_limit.is_some();
         let download_and_prepare = async {
             let mut files = Vec::new();
             for (name, digest) in &request.inputs.files {
@@ -77,7 +78,10 @@ impl ModelCache {
         };
         let entry =
             self.models.entry(key).or_try_insert_with(download_and_prepare).await.map_err(|error| error.to_string())?;
-        if entry.is_fresh() {
+        if is_limited && entry.value().is_err() {
+            // The operator may raise the limit, and the study be sent again.
+            self.models.invalidate(entry.key()).await;
+        } else if entry.is_fresh() {
             // Eviction is otherwise put off, and models are large.
             self.models.run_pending_tasks().await;
         }
@@ -92,7 +96,7 @@ fn prepare(
     store: &LeaseArtefacts,
     halt: &Halt,
 ) -> Prepared {
-    let (start, study) = (Instant::now(), request.inputs.decode(catalogue)?);
+    let (start, study) = (Instant::now(), request.study(catalogue)?);
     let mut artefacts = match &request.artefacts {
         Some(id) => ModelArtefacts::from_bytes(&id.fetch(store)?)?,
         None => ModelArtefacts::default(),

@@ -56,10 +56,9 @@ impl<'a> BatchContext<'a> {
         self.model.solve_with_peaks(point, self.options(tolerance))
     }
 
-    /// The method's settings have checked that the model declares it, so a missing one is a fault of the model.
+    /// The method's settings have checked that the model declares it.
     pub fn capability<C: ?Sized + 'static>(&self) -> Result<&'a C, SolveError> {
-        let missing = || SolveError(format!("the model does not offer {}", std::any::type_name::<C>()));
-        self.model.capability().ok_or_else(missing)
+        self.model.require()
     }
 
     /// Stores an artefact until the study ends. Its type must not skip or flatten a field, since the encoding is

@@ -96,6 +96,11 @@ impl PreparedModel {
         self.capabilities.get().map(Arc::as_ref)
     }
 
+    /// For a capability that the model's keys declare, so that a missing one is a fault of the model.
+    pub fn require<C: ?Sized + 'static>(&self) -> Result<&C, SolveError> {
+        self.capability().ok_or_else(|| SolveError(format!("the model does not offer {}", std::any::type_name::<C>())))
+    }
+
     /// To the finest tolerance, with no way to halt it.
     pub fn solve(&self, point: &[f64]) -> Result<Solution<'_>, SolveError> {
         self.solver.solve(point, SolveOptions::finest(Halt::NEVER))

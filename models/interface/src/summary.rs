@@ -21,6 +21,9 @@ pub struct Summary {
     pub solve_micros: f64,
     /// None unless the model has failure trials.
     pub trials: Option<TrialCosts>,
+    /// The operator's limit, if preparing the model may refine its mesh up to that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub node_limit: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -35,6 +38,6 @@ pub struct TrialCosts {
 
 impl Summary {
     pub fn new(description: Option<String>, solve_micros: f64, Notes { warnings, tables }: Notes) -> Self {
-        Self { description, warnings, tables, solve_micros, trials: None }
+        Self { description, warnings, tables, solve_micros, trials: None, node_limit: None }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use wearout_model::capability::{NominalReport, ReportsAtMeans};
+use wearout_model::capability::{CoarseModel, Converged, EstimatesErrors, NominalReport, Readings, ReportsAtMeans};
 use wearout_model::{
     Derivatives, ModelContext, Notes, PreparedModel, Solution, SolveError, SolveOptions, Solver, Summary,
 };
@@ -30,7 +30,18 @@ pub(crate) fn prepare(model: PreparedModel, context: ModelContext<'_>) -> Result
     }
     let capabilities = model.capabilities.clone();
     let with_lives = Arc::new(WithLives { model, lives });
-    Ok(PreparedModel { solver: with_lives.clone(), capabilities }.offer::<dyn ReportsAtMeans>(with_lives))
+    let prepared =
+        PreparedModel { solver: with_lives.clone(), capabilities }.offer::<dyn ReportsAtMeans>(with_lives.clone());
+    Ok(prepared.offer::<dyn EstimatesErrors>(with_lives.clone()).offer::<dyn CoarseModel>(with_lives))
+}
+
+impl WithLives {
+    fn add_damages(&self, point: &[f64], readings: &mut Readings) -> Result<(), SolveError> {
+        for life in &self.lives {
+            readings.outputs.push(life.damage(point, &readings.histories)?);
+        }
+        Ok(())
+    }
 }
 
 impl Solver for WithLives {
@@ -71,5 +82,30 @@ impl ReportsAtMeans for WithLives {
             report.life.insert(life.name.clone(), of_life);
         }
         Ok(report)
+    }
+}
+
+impl EstimatesErrors for WithLives {
+    fn converged(
+        &self,
+        points: &[Vec<f64>],
+        computed: &[Readings],
+        options: SolveOptions<'_>,
+    ) -> Result<Converged, SolveError> {
+        let mut of_model = computed.to_vec();
+        of_model.iter_mut().for_each(|readings| readings.outputs.truncate(readings.outputs.len() - self.lives.len()));
+        let mut converged = self.model.require::<dyn EstimatesErrors>()?.converged(points, &of_model, options)?;
+        points
+            .iter()
+            .zip(&mut converged.readings)
+            .try_for_each(|(point, readings)| self.add_damages(point, readings))?;
+        Ok(converged)
+    }
+}
+
+impl CoarseModel for WithLives {
+    fn solve_coarse(&self, point: &[f64], options: SolveOptions<'_>) -> Result<Readings, SolveError> {
+        let mut readings = self.model.require::<dyn CoarseModel>()?.solve_coarse(point, options)?;
+        self.add_damages(point, &mut readings).map(|()| readings)
     }
 }

@@ -5,6 +5,7 @@
 //! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
 #![doc(hidden)]
 
+mod accuracy;
 mod assembled;
 mod circuit;
 mod contacts;
@@ -40,16 +41,8 @@ mod weights;
 mod wires;
 mod zones;
 
-use std::sync::Arc;
-
-use wearout_model::capability::{ReducedBases, ReportsAtMeans};
 use wearout_model::{Model, ModelArtefacts, ModelContext, ModelEntry, PreparedModel, SolveError, Summary};
 use wearout_proto::InputError;
-
-use assembled::Package;
-use linear::Linear;
-use meshing::Discretisation;
-use problem::Problem;
 
 pub static MODEL: ModelEntry = ModelEntry::of::<settings::Package>();
 
@@ -58,26 +51,10 @@ impl Model for settings::Package {
     const NUMERICS: u32 = 4;
 
     fn check(&self, context: ModelContext<'_>) -> Result<Summary, InputError> {
-        if Linear::takes(self) {
-            Linear::check(self, &Discretisation::WRITTEN, context)
-        } else {
-            Ok(Problem::read(self, &Discretisation::WRITTEN, context)?.summary())
-        }
+        Ok(accuracy::first(self, context)?.1)
     }
 
     fn prepare(&self, context: ModelContext<'_>, artefacts: &mut ModelArtefacts) -> Result<PreparedModel, SolveError> {
-        if Linear::takes(self) {
-            let linear = Arc::new(Linear::prepare(
-                self,
-                &Discretisation::WRITTEN,
-                &context.study.ranges().unwrap_or_default(),
-                context,
-                artefacts,
-            )?);
-            return Ok(PreparedModel::new(linear.clone()).offer::<dyn ReportsAtMeans>(linear));
-        }
-        let package =
-            Arc::new(Package::new(Problem::read(self, &Discretisation::WRITTEN, context)?, None, context.halt)?);
-        Ok(PreparedModel::new(package.clone()).offer::<dyn ReducedBases>(package))
+        accuracy::prepare(self, context, artefacts)
     }
 }

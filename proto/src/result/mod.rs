@@ -1,6 +1,7 @@
 //! What a study answers, and its estimate on the way there. What is undefined is `null`.
 
 mod chip;
+mod discretisation;
 mod hybrid;
 mod life;
 mod outputs;
@@ -15,6 +16,7 @@ pub use chip::{
     Bump, ChipReport, DegradedLife, DropMap, FloorplanBlock, Lifetime, Net, NoiseHistory, Quantile, RequiredMargin,
     Survival,
 };
+pub use discretisation::{DiscretisationError, MeshSize};
 pub use hybrid::{HybridReport, RefinementStep, Screening, Surrogate};
 pub use life::{CrackHistory, Cycle, LifeQuantile, LifeReport, LogOutline, RangeBins};
 pub use outputs::{

@@ -14,6 +14,15 @@ pub struct HasReducedBases;
 /// It offers [`super::ReportsAtMeans`], with something to report.
 pub struct HasNominalReport;
 
+/// It offers [`super::EstimatesErrors`].
+pub struct HasDiscretisation {
+    /// In kelvin, if the study states one.
+    pub tolerance: Option<f64>,
+}
+
+/// It offers [`super::CoarseModel`].
+pub struct HasCoarseModel;
+
 /// It offers [`super::ChipMaps`].
 pub struct HasChipMaps;
 

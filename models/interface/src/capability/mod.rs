@@ -1,13 +1,16 @@
 //! What some models can do beyond solving. A method asks a prepared model for one by its type.
 
+mod accuracy;
 mod declared;
 mod reduced_basis;
 mod reports;
 mod trials;
 
+pub use accuracy::{CoarseModel, Converged, EstimatesErrors, Readings};
 pub use declared::{
-    HasChipMaps, HasDerivatives, HasFailureTrials, HasNominalReport, HasReducedBases, HasTemperatureField,
-    has_derivatives, has_nominal_report, has_reduced_bases, has_temperature_field,
+    HasChipMaps, HasCoarseModel, HasDerivatives, HasDiscretisation, HasFailureTrials, HasNominalReport,
+    HasReducedBases, HasTemperatureField, has_derivatives, has_nominal_report, has_reduced_bases,
+    has_temperature_field,
 };
 pub use reduced_basis::{ReducedBases, Snapshots};
 pub use reports::{ChipMaps, NominalReport, ReportsAtMeans};

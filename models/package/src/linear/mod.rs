@@ -155,6 +155,10 @@ impl Linear {
         Ok(Self { system, origin, nominal_point, order, substeps: discretisation.substeps })
     }
 
+    pub(crate) fn nodes(&self) -> usize {
+        self.system.size()
+    }
+
     pub(crate) fn package(&self) -> Option<&Package> {
         self.origin.package.as_ref()
     }

@@ -19,6 +19,8 @@ pub(crate) struct Reduction {
 
 impl Reduction {
     pub(crate) const HIGHEST_ORDER: u32 = 200;
+    /// Of the other meshes that a reduced model is compared with.
+    pub(crate) const REFERENCE: Self = Self { method: ReductionMethod::RationalKrylov, order: None, tolerance: None };
 
     pub(crate) fn tolerance(&self) -> f64 {
         self.tolerance.unwrap_or(1e-5)

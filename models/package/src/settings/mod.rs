@@ -11,3 +11,4 @@ pub(crate) use boundaries::{Contact, Convection, FixedTemperature, Heat, HeatFlu
 pub(crate) use electrothermal::{Scheme, Terminal, Wire};
 pub(crate) use linear::{Matrices, MatrixTerm, Reduction};
 pub(crate) use package::{Block, Package, Probe, Side};
+pub(crate) use validation::MOST_STEPS;

@@ -1,6 +1,8 @@
 //! What a package's keys say of it to a study.
 
-use wearout_model::capability::{HasDerivatives, HasNominalReport, HasReducedBases, HasTemperatureField};
+use wearout_model::capability::{
+    HasCoarseModel, HasDerivatives, HasDiscretisation, HasNominalReport, HasReducedBases, HasTemperatureField,
+};
 use wearout_proto::Capabilities;
 use wearout_proto::study::{
     Checks, ModelProperties, ModelSettings, Output, Quantity, SolveCost, Study, TemperatureUnit, Units,
@@ -61,17 +63,21 @@ impl ModelSettings for Package {
             cost,
             time: self.time.as_ref(),
             depends_on_ranges: is_reduced,
-            has_artefacts: is_reduced,
+            has_artefacts: is_reduced || self.tolerance.is_some(),
             solver: None,
         }
     }
 
     fn capabilities(&self) -> Capabilities {
+        let has_coarse_model =
+            self.matrices.is_none() && self.reduction.is_none() && (self.mesh.is_none() || self.tolerance.is_some());
         Capabilities::default()
             .with_if(self.has_derivatives(), HasDerivatives)
             .with_if(self.matrices.is_none(), HasTemperatureField)
             .with_if(self.is_linear_and_steady(), HasReducedBases)
             .with_if(self.reduction.is_some(), HasNominalReport)
+            .with_if(self.matrices.is_none() || self.time.is_some(), HasDiscretisation { tolerance: self.tolerance })
+            .with_if(has_coarse_model, HasCoarseModel)
     }
 
     fn validate(&self, study: &Study, checks: &mut Checks) {

@@ -23,8 +23,10 @@ pub(crate) struct Package {
     /// A later block overwrites an earlier one.
     #[serde(default)]
     pub blocks: Vec<Block>,
-    /// The longest edge of a cell: one length, or three.
+    /// The longest edge of a cell: one length, or three. With `tolerance`, only where refinement starts.
     pub max_step: Option<OneOrMore<f64>>,
+    /// Kelvin. The mesh and the time step are refined until each probe's estimated error is within it.
+    pub tolerance: Option<f64>,
     /// Sides of the bounding box that take no boundary condition.
     #[serde(default)]
     pub symmetry: Vec<Side>,
@@ -251,13 +253,15 @@ impl Package {
     pub(crate) fn check_keys(&self, study: &Study, checks: &mut Checks) {
         self.check_electrothermal(checks);
         self.check_reduction(checks);
+        checks.positive("model.tolerance", self.tolerance);
         if let Some(matrices) = &self.matrices {
             return matrices.check(self, checks);
         }
         match (&self.mesh, self.blocks.is_empty(), &self.max_step) {
             (Some(_), false, _) | (None, true, _) => checks.fault("model", "give either a mesh or blocks"),
             (Some(_), _, Some(_)) => checks.fault("model.max_step", "not used; a mesh keeps its own elements"),
-            (None, _, None) => checks.fault("model", "missing key \"max_step\", the longest edge of a cell"),
+            (None, _, None) if self.tolerance.is_none() => checks
+                .fault("model", "missing key \"max_step\", the longest edge of a cell, or \"tolerance\", in kelvin"),
             (None, _, _) if !self.regions.is_empty() => {
                 checks.fault("model.regions", "not used; a block names its own material")
             }

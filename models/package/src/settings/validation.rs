@@ -9,7 +9,7 @@ use super::linear::MatrixOutput;
 use super::{Matrices, Package, Reduction, Scheme, Wire};
 
 /// Every output's history is held in memory, at 8 bytes a step.
-const MOST_STEPS: u32 = 10_000_000;
+pub(crate) const MOST_STEPS: u32 = 10_000_000;
 
 impl Package {
     pub(crate) fn check_electrothermal(&self, checks: &mut Checks) {
@@ -119,6 +119,9 @@ impl Matrices {
             if is_given {
                 checks.fault(&format!("model.{key}"), "not used; model.matrices takes the place of a geometry");
             }
+        }
+        if package.tolerance.is_some() && package.time.is_none() {
+            checks.fault("model.tolerance", "not used; steady matrices have no mesh and no time step to refine");
         }
         if self.conductance.is_empty() || self.outputs.is_empty() {
             checks.fault("model.matrices", "give at least one term of conductance, and one output");

@@ -1,0 +1,150 @@
+//! The error of a package's mesh and time step: its estimate, and refinement to a tolerance.
+//!
+//! Blocks are solved by quadratic and by cubic spectral elements on the same cells. The difference estimates the error,
+//! and the probes' adjoint says where to add planes. A mesh from a file is refined uniformly.
+
+mod estimate;
+mod grading;
+mod indicators;
+mod level;
+mod pair;
+mod peaks;
+mod readings;
+mod tolerance;
+
+use std::sync::{Arc, OnceLock};
+
+use wearout_model::capability::{CoarseModel, Converged, EstimatesErrors, Readings, ReducedBases, ReportsAtMeans};
+use wearout_model::{ModelArtefacts, ModelContext, PreparedModel, SolveError, SolveOptions, Solver, Summary};
+use wearout_proto::InputError;
+use wearout_proto::result::MeshSize;
+
+use crate::assembled::Package;
+use crate::linear::Linear;
+use crate::meshing::{Blocks, Discretisation, Meshing};
+use crate::problem::Problem;
+use crate::settings::{self, Scheme};
+use estimate::Computed;
+use level::{Inputs, Task};
+use tolerance::Refined;
+
+/// Of the solves behind an estimate.
+const SOLVER_TOLERANCE: f64 = 1e-5;
+/// A solve after refinement costs about so many of the first mesh's, and at least so many microseconds.
+const REFINED_COST: [f64; 2] = [3.0, 20_000.0];
+/// The cells of the coarse model of multilevel sampling, in units of `max_step`.
+const COARSENING: f64 = 4.0;
+
+/// What a prepared package needs to make itself again on other meshes.
+struct Accuracy {
+    inputs: Inputs,
+    discretisation: Discretisation,
+    /// Those of its mesh, or the rows of its matrices.
+    nodes: usize,
+    is_linear: bool,
+    /// At the nominal point, if refinement has found it.
+    exact: Option<Readings>,
+    coarse: OnceLock<Package>,
+}
+
+fn summary(spec: &settings::Package, of: &Discretisation, context: ModelContext<'_>) -> Result<Summary, InputError> {
+    if Linear::takes(spec) { Linear::check(spec, of, context) } else { Ok(Problem::read(spec, of, context)?.summary()) }
+}
+
+/// The mesh and the steps of a study without a tolerance, or those that refinement starts from.
+pub(crate) fn first(
+    spec: &settings::Package,
+    context: ModelContext<'_>,
+) -> Result<(Discretisation, Summary), InputError> {
+    let Some(tolerance) = spec.tolerance else {
+        return Ok((Discretisation::WRITTEN, summary(spec, &Discretisation::WRITTEN, context)?));
+    };
+    let (first, mut summary) = tolerance::start(spec, context, |first| summary(spec, first, context))?;
+    summary.description.iter_mut().for_each(|text| *text += &format!("; to be refined to {tolerance} K"));
+    if spec.reduction.is_none() {
+        summary.solve_micros = (REFINED_COST[0] * summary.solve_micros).max(REFINED_COST[1]);
+    }
+    if spec.scheme == Scheme::Fit {
+        summary.warnings.push("model.scheme is not used, since model.tolerance chooses its own elements".to_owned());
+    }
+    Ok((first, Summary { node_limit: Some(context.study.limits.nodes), ..summary }))
+}
+
+pub(crate) fn prepare(
+    spec: &settings::Package,
+    context: ModelContext<'_>,
+    artefacts: &mut ModelArtefacts,
+) -> Result<PreparedModel, SolveError> {
+    let inputs = Inputs::new(spec, context);
+    let refine = |tolerance| {
+        artefacts.get_or_make("mesh", || tolerance::refine(&inputs, first(spec, context)?.0, tolerance, context.halt))
+    };
+    let (discretisation, exact, temperatures) = match spec.tolerance.map(refine).transpose()? {
+        Some(Refined { discretisation, exact, temperatures }) => (discretisation, Some(exact), temperatures),
+        None => (Discretisation::WRITTEN, None, None),
+    };
+    let is_linear = |package: &Package| !package.problem.mesh.cells[0].shape.quadratic;
+    let (model, nodes, is_linear) = if Linear::takes(spec) {
+        let ranges = context.study.ranges().unwrap_or_default();
+        let linear = Arc::new(Linear::prepare(spec, &discretisation, &ranges, context, artefacts)?);
+        let (nodes, is_linear) = (linear.nodes(), linear.package().is_some_and(is_linear));
+        (PreparedModel::new(linear.clone()).offer::<dyn ReportsAtMeans>(linear), nodes, is_linear)
+    } else {
+        let package =
+            Arc::new(Package::new(Problem::read(spec, &discretisation, context)?, temperatures, context.halt)?);
+        let (nodes, is_linear) = (package.problem.mesh.points.len(), is_linear(&package));
+        (PreparedModel::new(package.clone()).offer::<dyn ReducedBases>(package), nodes, is_linear)
+    };
+    let accuracy = Arc::new(Accuracy { inputs, discretisation, nodes, is_linear, exact, coarse: OnceLock::new() });
+    Ok(model.offer::<dyn EstimatesErrors>(accuracy.clone()).offer::<dyn CoarseModel>(accuracy))
+}
+
+impl EstimatesErrors for Accuracy {
+    fn converged(
+        &self,
+        points: &[Vec<f64>],
+        computed: &[Readings],
+        options: SolveOptions<'_>,
+    ) -> Result<Converged, SolveError> {
+        let (inputs @ Inputs { spec, .. }, discretisation, mut warnings) =
+            (&self.inputs, &self.discretisation, Vec::new());
+        let options =
+            spec.tolerance.map_or(options.within(SOLVER_TOLERANCE), |kelvin| tolerance::options(kelvin, options.halt));
+        let readings = match (&self.exact, points) {
+            (Some(exact), [means]) if inputs.is_nominal(means) => vec![exact.clone()],
+            _ => {
+                let nodes = if spec.matrices.is_some() { 0 } else { self.nodes };
+                let computed = Computed { discretisation, nodes, is_linear: self.is_linear, readings: computed };
+                estimate::exact(Task { inputs, points, options }, computed, &mut warnings)?
+            }
+        };
+        let errors = readings::differences(&readings[0], &computed[0], discretisation.substeps);
+        if let Some((name, error)) =
+            spec.output_names().zip(errors).find(|(_, error)| spec.tolerance.is_some_and(|most| error.abs() > most))
+        {
+            let advice =
+                if spec.reduction.is_some() { "; leave out model.reduction.order, or lower its tolerance" } else { "" };
+            warnings.push(format!(
+                "at the means, the error of {name:?} is about {error:.2e} K, beyond model.tolerance{advice}"
+            ));
+        }
+        let steps = spec.time.as_ref().map(|time| u64::from(time.steps) * u64::from(discretisation.substeps));
+        Ok(Converged { readings, size: MeshSize { nodes: self.nodes as u64, steps }, warnings })
+    }
+}
+
+impl CoarseModel for Accuracy {
+    fn solve_coarse(&self, point: &[f64], options: SolveOptions<'_>) -> Result<Readings, SolveError> {
+        if let Some(coarse) = self.coarse.get() {
+            return Ok(coarse.solve(point, options)?.into());
+        }
+        let (spec, context, mut coarse) =
+            (&self.inputs.spec, self.inputs.context(options.halt), Discretisation::WRITTEN);
+        if spec.mesh.is_none() {
+            let planes = grading::first_planes(spec, &Blocks::new(spec, context.study)?, COARSENING, context)?;
+            coarse.meshing = Meshing::Boxes { planes, order: 1 };
+        }
+        let package = Package::new(Problem::read(spec, &coarse, context)?, None, options.halt)?;
+        Ok(self.coarse.get_or_init(|| package).solve(point, options)?.into())
+    }
+}
