@@ -13,13 +13,22 @@ pub const NUMERICS: u32 = 4;
 /// Of the lifetime laws, and of the key `periodic`.
 pub const LIFE_NUMERICS: u32 = 3;
 
+/// Of the key `outputs`.
+const DERIVED_NUMERICS: u32 = 4;
+
 /// Of the state and the tasks of a sweep.
 pub const SWEEP_NUMERICS: u32 = 3;
 
 impl Study {
     pub fn numerics(&self) -> u32 {
         let of_lives = (!self.life.is_empty() || self.periodic.is_some()).then_some(LIFE_NUMERICS);
-        self.model.iter().map(|model| model.numerics()).chain(of_lives).fold(self.method.numerics(), u32::max)
+        let of_derived = (!self.derived.is_empty()).then_some(DERIVED_NUMERICS);
+        self.model
+            .iter()
+            .map(|model| model.numerics())
+            .chain(of_lives)
+            .chain(of_derived)
+            .fold(self.method.numerics(), u32::max)
     }
 }
 

@@ -84,6 +84,11 @@ impl Span {
         })
     }
 
+    /// Names the sample in one of its rows.
+    pub(crate) fn name(self, row: usize) -> String {
+        format!("sample {}", self.first + row as u64)
+    }
+
     pub(crate) fn describe(self, noun: &str) -> String {
         match self.count {
             1 => format!("{noun} {}", self.first),

@@ -49,7 +49,7 @@ impl Evaluate {
     }
 
     fn named_outputs(&self, run: &Run) -> impl Iterator<Item = (String, f64)> {
-        self.response.symbols.iter().cloned().zip(run.values.iter().copied()).skip(self.response.joint.len())
+        self.response.reported().cloned().zip(run.values.iter().copied()).skip(self.response.joint.len())
     }
 }
 
@@ -75,7 +75,7 @@ impl Method for Evaluate {
         let solution =
             self.response.solve(context, &means, FINEST_TOLERANCE, "the means").map_err(Interrupted::Fault)?;
         let inspection = context.report_at_means(&means, &solution)?;
-        let values = [&means[..], &solution.outputs].concat();
+        let values = self.response.reported_values(&means, &solution.outputs, "the means")?;
         let mut limit_states = Vec::new();
         for (state, inequality) in self.response.inequalities.iter().enumerate() {
             let margin: f64 = inequality.margin(&values);
@@ -96,7 +96,7 @@ impl Method for Evaluate {
     }
 
     fn fits(&self, (): &(), run: &Run) -> bool {
-        run.values.len() == self.response.symbols.len()
+        run.values.len() == self.response.reported().count()
             && run.limit_states.len() == self.response.names.len()
             && run.histories.len() == self.instants.len()
     }
@@ -114,7 +114,7 @@ impl Method for Evaluate {
     }
 
     fn columns(&self) -> Vec<String> {
-        self.response.symbols.clone()
+        self.response.reported().cloned().collect()
     }
 
     fn findings(&self, state: &State, _: StopReason, _: &[f64]) -> Findings {

@@ -19,6 +19,8 @@ pub(crate) struct Response {
     pub joint: Joint,
     /// The variables, then the model's outputs.
     pub symbols: Vec<String>,
+    /// The study's `outputs`, which are reported after the symbols.
+    pub derived: Vec<(String, Expression)>,
     pub names: Vec<String>,
     pub inequalities: Vec<Inequality>,
     /// The branches of each limit state; empty if it has none. Their symbols continue with the outputs' peaks.
@@ -64,7 +66,47 @@ impl Response {
         };
         let peaks = if operands.iter().any(is_used) { study.peak_counts().iter().sum() } else { 0 };
         let (joint, costly) = (Joint::new(study)?, study.variables_enter_model());
-        Ok(Self { joint, symbols, names, inequalities, branches, peaks, costly })
+        let derived = study.derived_outputs()?.into_iter().map(|(name, of)| (name.to_owned(), of)).collect();
+        Ok(Self { joint, symbols, derived, names, inequalities, branches, peaks, costly })
+    }
+
+    /// The symbols, then the derived outputs.
+    pub(crate) fn reported(&self) -> impl Iterator<Item = &String> {
+        self.symbols.iter().chain(self.derived.iter().map(|(name, _)| name))
+    }
+
+    /// The values of [`Response::reported`]. `place` names the point for an error.
+    pub(crate) fn reported_values(&self, point: &[f64], outputs: &[f64], place: &str) -> Result<Vec<f64>, Interrupted> {
+        let mut values = [point, outputs].concat();
+        for (name, expression) in &self.derived {
+            let value: f64 = expression.at(&values);
+            if !value.is_finite() {
+                let used = self.named((0..self.symbols.len()).filter(|&symbol| expression.uses(symbol)), &values);
+                return Err(Interrupted::Fault(format!(
+                    "outputs.{name} is {value} at {place}{used}; change the expression or truncate the variables"
+                )));
+            }
+            values.push(value);
+        }
+        Ok(values)
+    }
+
+    /// Appends a column for each derived output to those of the symbols. `name` names a sample by its row.
+    pub(crate) fn add_derived(
+        &self,
+        rows: usize,
+        Columns { values, stack, .. }: &mut Columns,
+        name: impl Fn(usize) -> String,
+    ) -> Result<(), Interrupted> {
+        for (_, expression) in &self.derived {
+            let column = expression.values(values, rows, stack).to_vec();
+            if let Some(row) = column.iter().position(|value| !value.is_finite()) {
+                let symbols: Vec<f64> = values[..self.symbols.len()].iter().map(|column| column[row]).collect();
+                self.reported_values(&symbols, &[], &name(row))?;
+            }
+            values.push(column);
+        }
+        Ok(())
     }
 
     /// Whether any limit state has branches.

@@ -9,7 +9,6 @@ use wearout_proto::result::{Estimate, Findings, OutputDistribution, Progress, St
 use wearout_proto::study::Study;
 
 use crate::engine::{AnyMethod, Batch, BatchContext, Interrupted, Method, MethodKind, Setup, Span};
-use crate::limit_states::Response;
 use crate::sampling::{Rule, Sampled, Sampler, Tally};
 use crate::statistics::Sketch;
 
@@ -29,19 +28,16 @@ pub(crate) struct State {
 
 impl MonteCarlo {
     pub(crate) fn new(study: &Study, settings: &settings::MonteCarlo) -> Result<Self, InputError> {
-        let varying = study.outputs().into_iter().filter(|_| study.variables_enter_model());
-        let sketched = varying.map(|output| study.life.contains_key(output)).collect();
         Ok(Self {
-            sampler: Sampler { seed: study.seed, response: Response::new(study)?, weighted: false, sketched },
+            sampler: Sampler::plain(study)?,
             rule: Rule { sampling: settings.sampling(study), first_batch: 16_384, largest_value: 1.0 },
         })
     }
 
     /// None in a study that an earlier release began, whose sketches lack its first samples.
     fn distributions(&self, State { tally, sketches }: &State) -> impl Iterator<Item = (String, OutputDistribution)> {
-        let outputs = self.sampler.response.symbols[self.sampler.response.joint.len()..].iter().zip(sketches);
-        let whole = outputs.filter(|(_, sketch)| sketch.count() == tally.totals.evaluations);
-        whole.map(|(name, sketch)| (name.clone(), sketch.report(self.rule.sampling.confidence)))
+        let is_whole = sketches.iter().all(|sketch| sketch.count() == tally.totals.evaluations);
+        self.sampler.distributions(if is_whole { sketches } else { &[] }, self.rule.sampling.confidence).into_iter()
     }
 }
 

@@ -36,7 +36,8 @@ impl MonteCarlo {
 
 impl MethodSettings for MonteCarlo {
     fn validate(&self, study: &Study, checks: &mut Checks) {
-        if !study.variables_enter_model() || self.relative_error.is_some() || self.max_samples.is_some() {
+        let has_outputs = study.variables_enter_model() || !study.derived.is_empty();
+        if !has_outputs || self.relative_error.is_some() || self.max_samples.is_some() {
             check_probability_study(study, false, checks);
         }
         check_goal(self.samples, self.relative_error, self.max_samples, MOST_SAMPLES, checks);

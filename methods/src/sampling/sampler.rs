@@ -1,6 +1,10 @@
 //! Draws and evaluates a span of samples: plain, or from an importance mixture.
 
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
+use wearout_proto::InputError;
+use wearout_proto::result::OutputDistribution;
+use wearout_proto::study::Study;
 
 use super::{Sums, Totals};
 use crate::engine::{BatchContext, Interrupted, Span};
@@ -31,19 +35,27 @@ pub(crate) struct Sampler {
 }
 
 impl Sampler {
+    /// Of unweighted samples, with the distribution of each output unless all are constants.
+    pub(crate) fn plain(study: &Study) -> Result<Self, InputError> {
+        let outputs = study.outputs().into_iter().chain(study.derived.keys().map(String::as_str));
+        let varying = outputs.filter(|_| study.variables_enter_model() || !study.derived.is_empty());
+        let sketched = varying.map(|output| study.life.contains_key(output)).collect();
+        Ok(Self { seed: study.seed, response: Response::new(study)?, weighted: false, sketched })
+    }
+
+    /// From the sketches of all samples so far.
+    pub(crate) fn distributions(&self, sketches: &[Sketch], confidence: f64) -> IndexMap<String, OutputDistribution> {
+        let outputs = self.response.reported().skip(self.response.joint.len()).zip(sketches);
+        outputs.map(|(name, sketch)| (name.clone(), sketch.report(confidence))).collect()
+    }
+
     pub(crate) fn columns(&self) -> Vec<String> {
         let failures = self.response.names.iter().map(|name| format!("failure.{name}"));
-        self.response
-            .symbols
-            .iter()
-            .cloned()
-            .chain(failures)
-            .chain(self.weighted.then(|| "weight".to_owned()))
-            .collect()
+        self.response.reported().cloned().chain(failures).chain(self.weighted.then(|| "weight".to_owned())).collect()
     }
 
     fn row_width(&self) -> usize {
-        self.response.symbols.len() + self.response.names.len() + usize::from(self.weighted)
+        self.response.reported().count() + self.response.names.len() + usize::from(self.weighted)
     }
 
     /// How many of a span's samples are kept.
@@ -65,6 +77,18 @@ impl Sampler {
         span: Span,
         mixture: &[Component],
     ) -> Result<Sampled, Interrupted> {
+        self.sample_by(span, mixture, |normals, run, columns| {
+            self.response.evaluate(context, normals, run.count as usize, columns, |row| run.name(row))
+        })
+    }
+
+    /// `evaluate` fills the values and the margins of a run of samples, from their standard normal coordinates.
+    pub(crate) fn sample_by(
+        &self,
+        span: Span,
+        mixture: &[Component],
+        mut evaluate: impl FnMut(&[&[f64]], Span, &mut Columns) -> Result<(), Interrupted>,
+    ) -> Result<Sampled, Interrupted> {
         let response = &self.response;
         let mut sampled = Sampled {
             totals: Totals { evaluations: span.count, ..Totals::new(response.names.len()) },
@@ -74,13 +98,13 @@ impl Sampler {
         let mut normals = vec![vec![0.0; BLOCK]; response.joint.random().len()];
         let (mut columns, mut outputs) = (Columns::default(), vec![Vec::new(); self.sketched.len()]);
         for (block, rows) in span.blocks() {
-            let first = block * BLOCK as u64 + rows.start as u64;
+            let run = Span { first: block * BLOCK as u64 + rows.start as u64, count: rows.len() as u64 };
             let weights = draw(self.seed, block, mixture, &mut normals);
             let weight = |row: usize| weights.as_ref().map_or(1.0, |weights| weights[rows.start + row]);
 
             let wanted: Vec<&[f64]> = normals.iter().map(|column| &column[rows.clone()]).collect();
-            response
-                .evaluate(context, &wanted, rows.len(), &mut columns, |row| format!("sample {}", first + row as u64))?;
+            evaluate(&wanted, run, &mut columns)?;
+            response.add_derived(rows.len(), &mut columns, |row| run.name(row))?;
             outputs
                 .iter_mut()
                 .zip(&columns.values[response.joint.len()..])
@@ -99,7 +123,7 @@ impl Sampler {
             }
             add(&mut sampled.totals.any, &any);
 
-            for row in 0..self.kept(Span { first, count: rows.len() as u64 }) {
+            for row in 0..self.kept(run) {
                 let failed = response
                     .inequalities
                     .iter()

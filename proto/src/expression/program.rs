@@ -28,6 +28,19 @@ impl Expression {
         self.0.contains(&Op::Symbol(index))
     }
 
+    /// With each of `definitions` in place of a symbol, from `first` on. None if they add over `most` operations.
+    pub(crate) fn substituted(&self, first: usize, definitions: &[Self], most: usize) -> Option<Self> {
+        let mut code = Vec::new();
+        for &op in &self.0 {
+            match op {
+                Op::Symbol(index) if index >= first => code.extend(&definitions[index - first].0),
+                _ => code.push(op),
+            }
+            (code.len() <= self.0.len() + most).then_some(())?;
+        }
+        Some(Self(code))
+    }
+
     pub fn at<S: Scalar>(&self, values: &[S]) -> S {
         let mut stack: Vec<S> = Vec::with_capacity(8);
         for &op in &self.0 {
@@ -130,6 +143,12 @@ pub struct Inequality {
 }
 
 impl Inequality {
+    /// See [`Expression::substituted`].
+    pub(crate) fn substituted(&self, first: usize, definitions: &[Expression], most: usize) -> Option<Self> {
+        let [lower, upper] = [&self.lower, &self.upper].map(|side| side.substituted(first, definitions, most));
+        Some(Self { lower: lower?, upper: upper?, strict: self.strict })
+    }
+
     /// The limit state at the first `rows` samples: negative on failure, positive when safe, and NaN
     /// where a side is NaN or both are the same infinity.
     pub fn margins<'s>(&self, columns: &[Vec<f64>], rows: usize, stack: &'s mut Stack) -> &'s [f64] {

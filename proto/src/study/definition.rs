@@ -11,8 +11,7 @@ use utoipa::ToSchema;
 
 use super::chosen::{self, Chosen};
 use super::{Checks, Correlation, Life, Quantity, Sampling, Time, Units, Variable};
-use crate::expression::Inequality;
-use crate::{Capabilities, InputError, Limits};
+use crate::{Capabilities, Limits};
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -37,6 +36,9 @@ pub struct Study {
     /// Lifetime laws. Each is an output: the damage of one pass through its history.
     #[serde(default)]
     pub life: IndexMap<String, Life>,
+    /// Expressions of the variables, the model's outputs and earlier entries. Each is one more output.
+    #[serde(default, rename = "outputs")]
+    pub derived: IndexMap<String, String>,
     /// Inequalities over variables and outputs, true on failure. The system fails when any holds.
     #[serde(default)]
     pub failure: IndexMap<String, String>,
@@ -260,15 +262,6 @@ impl Study {
     /// What a failure can refer to: the sorted variables, then the outputs.
     pub fn symbols(&self) -> Vec<&str> {
         self.sorted_variables().into_iter().map(|(name, _)| name).chain(self.outputs()).collect()
-    }
-
-    /// Each failure's name and inequality, compiled against [`Study::symbols`].
-    pub fn limit_states(&self) -> impl Iterator<Item = Result<(&str, Inequality), InputError>> {
-        let symbols = self.symbols();
-        self.failure.iter().map(move |(name, text)| match Inequality::parse(text, &symbols) {
-            Ok(inequality) => Ok((name.as_str(), inequality)),
-            Err(cause) => Err(InputError::at_key(format!("failure.{name}"), cause)),
-        })
     }
 
     /// The dotted key and the name of each file that the study refers to.

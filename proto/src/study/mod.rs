@@ -5,6 +5,7 @@
 mod checks;
 mod chosen;
 mod definition;
+mod derived;
 mod drive;
 mod laws;
 mod life;

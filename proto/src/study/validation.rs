@@ -27,6 +27,7 @@ impl Study {
             }
         }
         self.life.iter().for_each(|(name, life)| life.check(name, self, &mut checks));
+        self.check_derived(&mut checks);
         for name in self.failure.keys() {
             checks.label(&format!("failure.{name}"), name);
         }

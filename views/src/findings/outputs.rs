@@ -94,14 +94,19 @@ fn histograms(view: View<'_>) -> Vec<Markup> {
 
 fn sentence(view: View<'_>) -> Option<Markup> {
     let findings = view.findings;
-    if let Some((name, distribution)) = findings.distributions.iter().max_by(|a, b| a.1.mean.total_cmp(&b.1.mean)) {
+    // A derived output has no unit, and cannot be compared with the model's.
+    let rank = |name: &str, value: f64| (!view.unit_of(name).is_empty(), value);
+    let order = |a: (bool, f64), b: (bool, f64)| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1));
+    if let Some((name, distribution)) =
+        findings.distributions.iter().max_by(|a, b| order(rank(a.0, a.1.mean), rank(b.0, b.1.mean)))
+    {
         return Some(
             html! { "The mean of " (name) " is " strong { (with_unit(distribution.mean, view.unit_of(name))) } (view.within(distribution.interval)) "." },
         );
     }
     let value =
         |(name, value): (&String, &f64)| html! { (name) " is " strong { (with_unit(*value, view.unit_of(name))) } };
-    let Some(highest) = findings.outputs.iter().max_by(|a, b| a.1.total_cmp(b.1)) else {
+    let Some(highest) = findings.outputs.iter().max_by(|a, b| order(rank(a.0, *a.1), rank(b.0, *b.1))) else {
         return (!findings.limit_states.is_empty())
             .then(|| html! { "The study was evaluated at the variables’ means." });
     };
