@@ -5,6 +5,7 @@
 #![doc(hidden)]
 
 mod companions;
+mod discretisation;
 mod engine;
 mod evaluate;
 mod form;

@@ -96,7 +96,12 @@ impl ErasedMethod for SingleStudy {
         findings.warnings.splice(0..0, warnings);
         findings.warnings.extend(failing_means::from_findings(&self.study, &findings));
         let histories = findings.histories.iter().flat_map(|histories| histories.outputs.keys());
-        let outputs = findings.outputs.keys().chain(findings.distributions.keys()).chain(histories);
+        let outputs = findings
+            .outputs
+            .keys()
+            .chain(findings.distributions.keys())
+            .chain(histories)
+            .chain(findings.discretisation.keys());
         let units = outputs.map(|output| (output.clone(), self.study.unit_of(output).to_owned())).collect();
         Ok(Findings { units, tables, ..findings })
     }

@@ -9,6 +9,7 @@ use wearout_proto::InputError;
 use wearout_proto::result::{ChipReport, Estimate, Findings, LimitState, OutputHistory, Progress, Slice, StopReason};
 use wearout_proto::study::Study;
 
+use crate::discretisation::Estimator;
 use crate::engine::{AnyMethod, BATCH_MICROS, Batch, BatchContext, Detail, Interrupted, Method, MethodKind, Setup};
 use crate::history::Instants;
 use crate::limit_states::Response;
@@ -20,6 +21,7 @@ pub(crate) struct Evaluate {
     response: Response,
     instants: Instants,
     detail: Detail,
+    estimator: Option<Estimator>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -41,11 +43,19 @@ pub(crate) struct Run {
     chip: Option<ChipReport>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     slices: Vec<Slice>,
+    /// Those of the mesh and the time step.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    errors: Option<Findings>,
 }
 
 impl Evaluate {
     pub(crate) fn new(study: &Study, detail: Detail) -> Result<Self, InputError> {
-        Ok(Self { response: Response::new(study)?, instants: Instants::new(study, HISTORY_VALUES), detail })
+        Ok(Self {
+            response: Response::new(study)?,
+            instants: Instants::new(study, HISTORY_VALUES),
+            detail,
+            estimator: Estimator::new(study)?,
+        })
     }
 
     fn named_outputs(&self, run: &Run) -> impl Iterator<Item = (String, f64)> {
@@ -92,7 +102,9 @@ impl Method for Evaluate {
             Detail::Brief => (None, None),
         };
         let slices = field.map(|field| field.slices()).unwrap_or_default();
-        Ok(Run { values, limit_states, histories: self.instants.pick(&solution.histories), inspection, chip, slices })
+        let histories = self.instants.pick(&solution.histories);
+        let errors = self.estimator.as_ref().map(|estimator| estimator.estimate(context, Some(solution.into()), &[]));
+        Ok(Run { values, limit_states, histories, inspection, chip, slices, errors })
     }
 
     fn fits(&self, (): &(), run: &Run) -> bool {
@@ -119,7 +131,7 @@ impl Method for Evaluate {
 
     fn findings(&self, state: &State, _: StopReason, _: &[f64]) -> Findings {
         let Some(run) = &state.run else { return Findings::default() };
-        Findings {
+        let mut findings = Findings {
             evaluations: 1,
             chip: run.chip.clone(),
             slices: run.slices.clone(),
@@ -130,7 +142,11 @@ impl Method for Evaluate {
             limit_states: self.response.names.iter().cloned().zip(run.limit_states.iter().copied()).collect(),
             histories: self.instants.report(|output| OutputHistory::Single { value: run.histories[output].to_vec() }),
             ..Findings::default()
+        };
+        if let Some((estimator, errors)) = self.estimator.as_ref().zip(run.errors.clone()) {
+            estimator.wording.merge(errors, &mut findings);
         }
+        findings
     }
 }
 

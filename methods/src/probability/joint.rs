@@ -8,6 +8,7 @@ use wearout_proto::InputError;
 use wearout_proto::study::{Distribution, Family, Study, Variable};
 
 use super::marginal::Marginal;
+use crate::statistics::bisect;
 
 /// Variables are in the order of [`Study::sorted_variables`].
 pub(crate) struct Joint {
@@ -112,6 +113,18 @@ impl Joint {
     /// The values of all variables at `u`.
     pub(crate) fn point(&self, u: &[f64]) -> Vec<f64> {
         self.with_random(self.at(u).map(|((marginal, _), normal)| marginal.at(normal)))
+    }
+
+    /// The `u` at which the variables have the values `point`.
+    pub(crate) fn standard(&self, point: &[f64]) -> Vec<f64> {
+        const FURTHEST: f64 = 37.0;
+        let mut u: Vec<f64> = Vec::new();
+        for (((marginal, _), row), &variable) in self.marginals.iter().zip(&self.factor).zip(&self.random) {
+            let normal = bisect(-FURTHEST, FURTHEST, |normal| marginal.at(normal) < point[variable]);
+            let (diagonal, earlier) = (row[row.len() - 1].1, &row[..row.len() - 1]);
+            u.push((normal - earlier.iter().map(|&(other, weight)| weight * u[other]).sum::<f64>()) / diagonal);
+        }
+        u
     }
 
     /// As [`Joint::point`], from a column for each coordinate to a column for each variable.

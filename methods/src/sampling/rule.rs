@@ -236,7 +236,7 @@ impl Rule {
                 .zip(&totals.each)
                 .map(|(name, &sums)| (name.clone(), self.probability(sums, *samples)))
                 .collect(),
-            system: Some(System { probability, interval, failures, union_bound, screening: None }),
+            system: Some(System { probability, interval, failures, union_bound, ..System::default() }),
             ..Findings::default()
         }
     }

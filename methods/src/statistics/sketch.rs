@@ -156,7 +156,12 @@ pub(crate) fn life_quantiles(damage: &OutputDistribution) -> Vec<LifeQuantile> {
     let life = |[probability, below]: [f64; 2]| {
         let mirrored = damage.quantiles.iter().find(|quantile| quantile.probability == below)?;
         let interval = mirrored.interval.and_then(|[low, high]| Some([passes(high)?, passes(low)?]));
-        Some(LifeQuantile { probability, passes: mirrored.value.and_then(passes), interval })
+        Some(LifeQuantile {
+            probability,
+            passes: mirrored.value.and_then(passes),
+            interval,
+            discretisation_range: None,
+        })
     };
     LIVES.into_iter().filter_map(life).collect()
 }

@@ -119,6 +119,7 @@ impl Life {
         Ok(LifeReport {
             damage,
             passes,
+            discretisation_range: None,
             pass_seconds: self.pass_seconds(),
             cycle_count,
             cycles,

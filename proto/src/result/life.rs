@@ -10,6 +10,9 @@ pub struct LifeReport {
     pub damage: f64,
     /// Until failure; null with no damage.
     pub passes: Option<f64>,
+    /// Of `passes`, for an error of the mesh and the time step from none to twice its estimate.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub discretisation_range: Option<[f64; 2]>,
     /// Null for a table of cycles.
     pub pass_seconds: Option<f64>,
     /// In one pass, with a half cycle as 0.5.
@@ -98,4 +101,7 @@ pub struct LifeQuantile {
     pub passes: Option<f64>,
     /// `[low, high]`; null when the samples do not bound it.
     pub interval: Option<[f64; 2]>,
+    /// Of `passes`, for an error of the mesh and the time step from none to twice its estimate.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub discretisation_range: Option<[f64; 2]>,
 }

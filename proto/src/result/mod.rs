@@ -75,6 +75,12 @@ pub struct Findings {
     /// From `hybrid`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hybrid: Option<HybridReport>,
+    /// For each output of a package: the error of its mesh and its time step.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub discretisation: IndexMap<String, DiscretisationError>,
+    /// What a package was solved on.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mesh: Option<MeshSize>,
     /// The outputs of a model in time.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub histories: Option<Histories>,
@@ -183,6 +189,9 @@ pub struct Probability {
     pub probability: Option<f64>,
     /// `[low, high]`; null unless sampled.
     pub interval: Option<[f64; 2]>,
+    /// `[low, high]` for an error of the mesh and the time step from none to twice its estimate.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub discretisation_range: Option<[f64; 2]>,
     /// The samples that failed, or that led to a failure.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub failures: Option<u64>,
@@ -296,6 +305,9 @@ pub struct System {
     /// Null unless sampled.
     pub probability: Option<f64>,
     pub interval: Option<[f64; 2]>,
+    /// As a failure's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub discretisation_range: Option<[f64; 2]>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub failures: Option<u64>,
     /// The sum of the failures' probabilities.

@@ -4,6 +4,7 @@ use maud::{Markup, html};
 use wearout_proto::result::{Histogram, LifeQuantile, LifeReport, RangeBins};
 use wearout_proto::study::Study;
 
+use super::discretisation::caveat;
 use super::layout::{Cell, Finding, Page, Quantity, Table, View, temperature_unit};
 use crate::numbers::{duration, labelled, number};
 use crate::plot::{Axis, Chart, Series};
@@ -50,11 +51,17 @@ fn sentence(view: View<'_>, name: &str, report: &LifeReport) -> Markup {
     let passes = |passes: f64, range| {
         html! { strong { (number(passes)) " passes" } (view.within(range)) @if let Some(seconds) = report.pass_seconds { ", or " (duration(passes * seconds)) } }
     };
-    let tenth = b10(report).and_then(|tenth| Some((tenth.passes?, tenth.interval)));
+    let tenth = b10(report).and_then(|tenth| Some((tenth.passes?, tenth)));
     html! {
         @match (tenth, report.passes) {
-            (Some((life, range)), _) => { "By “" (name) "”, one part in ten fails within " (passes(life, range)) "." }
-            (_, Some(life)) => { "By “" (name) "”, a part at the variables’ means lasts " (passes(life, None)) "." }
+            (Some((life, tenth)), _) => {
+                "By “" (name) "”, one part in ten fails within " (passes(life, tenth.interval)) "."
+                (caveat(tenth.discretisation_range))
+            }
+            (_, Some(life)) => {
+                "By “" (name) "”, a part at the variables’ means lasts " (passes(life, None)) "."
+                (caveat(report.discretisation_range))
+            }
             _ => { "At the variables’ means, the history does " strong { "no damage" } "." }
         }
     }

@@ -6,13 +6,15 @@ use wearout_proto::{Schemas, schemas_of};
 
 use super::layout::{Finding, Page, Quantity, View, no_estimate};
 use super::sweep::Sweep;
-use super::{chip, design_points, life, lifetimes, outputs, probability, reduction, tables, temperature};
+use super::{
+    chip, design_points, discretisation, life, lifetimes, outputs, probability, reduction, tables, temperature,
+};
 
 /// Gives None if the result has no finding of its kind.
 type Read = for<'a> fn(View<'a>) -> Option<Box<dyn Finding + 'a>>;
 
 /// Those that are fields of [`wearout_proto::result::Findings`].
-const BUILT_IN: [Read; 9] = [
+const BUILT_IN: [Read; 10] = [
     lifetimes::read,
     chip::read,
     probability::read,
@@ -21,6 +23,7 @@ const BUILT_IN: [Read; 9] = [
     life::read,
     reduction::read,
     outputs::read,
+    discretisation::read,
     tables::read,
 ];
 

@@ -2,6 +2,7 @@
 
 mod chip;
 mod design_points;
+mod discretisation;
 mod layout;
 mod life;
 mod lifetimes;

@@ -3,6 +3,7 @@
 use maud::{Markup, html};
 use wearout_proto::result::{Findings, Screening, System};
 
+use super::discretisation::caveat;
 use super::layout::{Cell, Finding, Page, Quantity, Table, View, no_estimate};
 use crate::numbers::{count, counted, number, percent};
 
@@ -113,7 +114,7 @@ fn odds(probability: f64) -> Markup {
 
 fn sampled(view: View<'_>) -> Option<Markup> {
     let findings = view.findings;
-    let System { probability, interval, .. } = findings.system?;
+    let System { probability, interval, discretisation_range, .. } = findings.system?;
     let event = html! {
         @match findings.failure.first() {
             Some((name, _)) if findings.failure.len() == 1 => { "failure “" (name) "”" }
@@ -124,9 +125,11 @@ fn sampled(view: View<'_>) -> Option<Markup> {
         (0.0, Some([_, high])) => html! {
             "No failure was seen in " (counted(findings.samples?, "sample")) ". The probability of " (event) " is "
             strong { "below " (number(high)) } ", at " (percent(findings.confidence?)) " confidence."
+            (caveat(discretisation_range))
         },
         (probability, _) => html! {
             "The probability of " (event) " is " strong { (number(probability)) } (view.within(interval)) (odds(probability)) "."
+            (caveat(discretisation_range))
         },
     })
 }
@@ -146,5 +149,6 @@ fn approximated(findings: &Findings) -> Option<Markup> {
             None => { "Another failure has no estimate, and may be likelier. " }
         }
         span.interval { (if is_second_order(findings) { "SORM" } else { "FORM" }) " is an approximation, and gives no interval." }
+        (caveat(findings.failure[name].discretisation_range))
     })
 }
