@@ -15,6 +15,7 @@ mod importance;
 mod job;
 mod limit_states;
 mod monte_carlo;
+mod multilevel;
 mod preparation;
 mod probability;
 mod sampling;
@@ -33,7 +34,7 @@ pub use engine::{
 };
 pub use job::{Job, ModelRequest};
 
-pub static METHODS: [MethodEntry; 8] = [
+pub static METHODS: [MethodEntry; 9] = [
     MethodEntry::of::<evaluate::Kind>(),
     MethodEntry::of::<monte_carlo::Kind>(),
     MethodEntry::of::<form::FormKind>(),
@@ -41,8 +42,9 @@ pub static METHODS: [MethodEntry; 8] = [
     MethodEntry::of::<importance::Kind>(),
     MethodEntry::of::<subset::Kind>(),
     MethodEntry::of::<hybrid::Kind>(),
+    MethodEntry::of::<multilevel::Kind>(),
     MethodEntry::of::<wearout::Kind>(),
 ];
 
 /// The findings whose type and layout are in a method's folder.
-pub const FINDINGS: &[FindingKind] = &[];
+pub const FINDINGS: &[FindingKind] = &[FindingKind::of::<multilevel::MultilevelReport>()];

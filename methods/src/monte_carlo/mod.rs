@@ -2,10 +2,11 @@
 
 mod settings;
 
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use wearout_model::Summary;
 use wearout_proto::InputError;
-use wearout_proto::result::{Estimate, Findings, OutputDistribution, Progress, StopReason};
+use wearout_proto::result::{Findings, OutputDistribution, Progress, StopReason};
 use wearout_proto::study::Study;
 
 use crate::engine::{AnyMethod, Batch, BatchContext, Interrupted, Method, MethodKind, Setup, Span};
@@ -35,9 +36,9 @@ impl MonteCarlo {
     }
 
     /// None in a study that an earlier release began, whose sketches lack its first samples.
-    fn distributions(&self, State { tally, sketches }: &State) -> impl Iterator<Item = (String, OutputDistribution)> {
+    fn distributions(&self, State { tally, sketches }: &State) -> IndexMap<String, OutputDistribution> {
         let is_whole = sketches.iter().all(|sketch| sketch.count() == tally.totals.evaluations);
-        self.sampler.distributions(if is_whole { sketches } else { &[] }, self.rule.sampling.confidence).into_iter()
+        self.sampler.distributions(if is_whole { sketches } else { &[] }, self.rule.sampling.confidence)
     }
 }
 
@@ -77,23 +78,11 @@ impl Method for MonteCarlo {
         sampled: Sampled,
         rows: &mut Vec<f64>,
     ) -> Result<Option<StopReason>, String> {
-        rows.extend(sampled.rows);
-        match sketches.is_empty() {
-            true => *sketches = sampled.sketches,
-            false => sketches.iter_mut().zip(sampled.sketches).for_each(|(all, sketch)| all.merge(sketch)),
-        }
-        Ok(self.rule.fold(tally, span, sampled.totals))
+        Ok(self.rule.fold(tally, span, sampled.merge_into(rows, sketches)))
     }
 
     fn progress(&self, state: &State) -> Progress {
-        let progress = self.rule.progress(&state.tally);
-        if !self.sampler.response.names.is_empty() {
-            return progress;
-        }
-        let mean = |(name, distribution): (String, OutputDistribution)| {
-            Estimate::new(format!("mean of {name}"), distribution.mean, distribution.interval)
-        };
-        Progress { estimates: self.distributions(state).take(1).map(mean).collect(), ..progress }
+        self.sampler.progress(self.rule.progress(&state.tally), || self.distributions(state))
     }
 
     fn columns(&self) -> Vec<String> {
@@ -103,7 +92,7 @@ impl Method for MonteCarlo {
     fn findings(&self, state: &State, reason: StopReason, _: &[f64]) -> Findings {
         let findings = self.rule.findings(&state.tally, &self.sampler.response.names, reason);
         let system = findings.system.filter(|_| !findings.failure.is_empty());
-        Findings { system, distributions: self.distributions(state).collect(), ..findings }
+        Findings { system, distributions: self.distributions(state), ..findings }
     }
 }
 

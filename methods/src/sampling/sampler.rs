@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use wearout_proto::InputError;
-use wearout_proto::result::OutputDistribution;
+use wearout_proto::result::{Estimate, OutputDistribution, Progress};
 use wearout_proto::study::Study;
 
 use super::{Sums, Totals};
@@ -23,6 +23,18 @@ pub(crate) struct Sampled {
     /// For each output, if their distributions are wanted.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub sketches: Vec<Sketch>,
+}
+
+impl Sampled {
+    /// Adds its rows and its sketches to those so far, and gives its totals.
+    pub(crate) fn merge_into(self, rows: &mut Vec<f64>, sketches: &mut Vec<Sketch>) -> Totals {
+        rows.extend(self.rows);
+        match sketches.is_empty() {
+            true => *sketches = self.sketches,
+            false => sketches.iter_mut().zip(self.sketches).for_each(|(all, sketch)| all.merge(sketch)),
+        }
+        self.totals
+    }
 }
 
 pub(crate) struct Sampler {
@@ -47,6 +59,21 @@ impl Sampler {
     pub(crate) fn distributions(&self, sketches: &[Sketch], confidence: f64) -> IndexMap<String, OutputDistribution> {
         let outputs = self.response.reported().skip(self.response.joint.len()).zip(sketches);
         outputs.map(|(name, sketch)| (name.clone(), sketch.report(confidence))).collect()
+    }
+
+    /// With no failure to estimate, the first output's mean takes the place of the probability.
+    pub(crate) fn progress(
+        &self,
+        of_failures: Progress,
+        distributions: impl FnOnce() -> IndexMap<String, OutputDistribution>,
+    ) -> Progress {
+        if !self.response.names.is_empty() {
+            return of_failures;
+        }
+        let mean = |(name, distribution): (String, OutputDistribution)| {
+            Estimate::new(format!("mean of {name}"), distribution.mean, distribution.interval)
+        };
+        Progress { estimates: distributions().into_iter().take(1).map(mean).collect(), ..of_failures }
     }
 
     pub(crate) fn columns(&self) -> Vec<String> {

@@ -1,0 +1,56 @@
+//! The keys of `multilevel`.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use wearout_model::capability::HasCoarseModel;
+use wearout_proto::study::{Checks, MethodProperties, MethodSettings, Sampling, Study};
+
+use crate::sampling::keys::{MOST_SAMPLES, check_goal, check_probability_study, probability_sampling};
+
+/// Sampling of a package on a coarse mesh, corrected to its own. The keys are those of `monte_carlo`.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Multilevel {
+    samples: Option<u64>,
+    relative_error: Option<f64>,
+    /// Default 1e6.
+    max_samples: Option<u64>,
+    confidence: Option<f64>,
+}
+
+impl Multilevel {
+    /// With no failure to estimate, the default is a fixed number of samples of the outputs.
+    pub(crate) fn sampling(&self, study: &Study) -> Sampling {
+        const MOST: u64 = 1_000_000;
+        let samples = self.samples.or(study.failure.is_empty().then_some(10_000));
+        probability_sampling(
+            samples,
+            self.relative_error,
+            self.max_samples.or(Some(MOST)),
+            self.confidence,
+            study,
+            MOST,
+        )
+    }
+}
+
+impl MethodSettings for Multilevel {
+    fn validate(&self, study: &Study, checks: &mut Checks) {
+        if study.declared::<HasCoarseModel>().is_none() {
+            checks.fault(
+                "method",
+                "multilevel needs a package with a coarser mesh to sample: one of blocks, or a mesh file with \
+                 model.tolerance, and no reduction; use monte_carlo",
+            );
+        }
+        if self.relative_error.is_some() || self.max_samples.is_some() {
+            check_probability_study(study, false, checks);
+        }
+        check_goal(self.samples, self.relative_error, self.max_samples, MOST_SAMPLES, checks);
+        checks.fraction("method.confidence", self.confidence);
+    }
+
+    fn properties(&self, study: &Study) -> MethodProperties {
+        MethodProperties::plain(Some(self.sampling(study)))
+    }
+}
