@@ -13,9 +13,17 @@ use crate::material::{Carrier, Material};
 use crate::reader::Reader;
 use crate::settings::{self, Scheme};
 
-/// A face that is cut only at the rim of a contact is tied by the resistance of this share of its width in its poorer
-/// material. So that vanishes as the mesh is refined.
-const TIE_DEPTH: f64 = 0.05;
+/// Heat that goes around the rim of a contact, through a material of conductivity k, meets about this conductance for
+/// each metre of the rim and each e-fold of the distance from it, over k.
+const BYPASS: f64 = 0.4;
+
+/// W/(m K): what goes around a rim nearer to it than the mesh resolves. Its nodes stand for a strip `width` wide.
+///
+/// Around an endlessly thin contact the bypass grows with each refinement, down to nanometres. This counts it down to
+/// the thickness of a layer of the surrounding material with the same resistance, on any mesh that is coarser.
+fn unresolved_bypass(conductivity: f64, resistance: f64, width: f64) -> f64 {
+    BYPASS * conductivity * libm::log1p(1.6 * width / (resistance * conductivity))
+}
 
 impl Reader<'_> {
     /// `symbols` holds the means, and a typical temperature.
@@ -25,14 +33,17 @@ impl Reader<'_> {
         materials: &[Material],
         symbols: &[f64],
     ) -> Result<Vec<Film>, InputError> {
-        let (mut films, mut cuts) = (Vec::new(), BTreeMap::new());
+        let (mut films, mut cuts, mut resistances) = (Vec::new(), BTreeMap::new(), BTreeMap::new());
         for (index, settings::Contact { between, resistance }) in spec.contacts.iter().enumerate() {
             let key = format!("model.contacts.{index}");
             let touching = self.geometry.interface(&format!("{key}.between"), between)?;
             if *resistance == Quantity::Number(0.0) {
                 continue;
             }
+            let resistance = self.coefficient(format!("{key}.resistance"), resistance, Range::Positive)?;
+            let nominal = resistance.at(symbols)?;
             for sides in touching {
+                resistances.extend(self.geometry.mesh.face_nodes(sides[0]).map(|node| (node, nominal)));
                 if let Some((_, other)) = cuts.insert(sides, (films.len(), index)) {
                     return Err(InputError::at_key(
                         key,
@@ -40,7 +51,6 @@ impl Reader<'_> {
                     ));
                 }
             }
-            let resistance = self.coefficient(format!("{key}.resistance"), resistance, Range::Positive)?;
             films.push(Film::new(Law::Contact { resistance }));
         }
         if films.is_empty() {
@@ -68,20 +78,28 @@ impl Reader<'_> {
             let opposite = |node: u32| {
                 nodes(1).find(|&other| originals[other as usize] == originals[node as usize]).unwrap_or(node)
             };
-            let (film, conductance) = cuts.get(&sides).map_or_else(
-                || {
-                    let corners: Vec<_> = nodes(0).take(3).map(|node| mesh.points[node as usize]).collect();
-                    let width = [[0, 1], [1, 2], [0, 2]].map(|[a, b]| distance(corners[a], corners[b]));
-                    (films.len() - 1, poorer(sides) / (TIE_DEPTH * width.into_iter().fold(f64::INFINITY, f64::min)))
-                },
-                |&(film, _)| (film, 1.0),
-            );
+            let mut jumps = Vec::new();
             film::integrate(mesh, sides[0], spec.scheme == Scheme::Fit, |area, shapes| {
                 let parted = shapes.iter().filter(|(node, _)| opposite(*node) != *node);
-                let jump: Vec<_> =
-                    parted.flat_map(|&(node, value)| [(node, value), (opposite(node), -value)]).collect();
-                films[film].push(area * conductance, geometry.sizes.of(sides[0].cell, Some(sides[0])), &jump);
+                jumps.push((
+                    area,
+                    parted.flat_map(|&(node, value)| [(node, value), (opposite(node), -value)]).collect::<Vec<_>>(),
+                ));
             });
+            // A face that is cut only along the rim of a contact is tied there.
+            let tie = || {
+                let rim: Vec<u32> = nodes(0).filter(|&node| opposite(node) != node).collect();
+                let points = || rim.iter().map(|&node| mesh.points[node as usize]);
+                let length = points().flat_map(|a| points().map(move |b| distance(a, b))).fold(0.0, f64::max);
+                let on_rim = |jump: &[(u32, f64)]| jump.iter().step_by(2).map(|(_, value)| value).sum::<f64>();
+                let width = jumps.iter().map(|(area, jump)| area * on_rim(jump).powi(2)).sum::<f64>() / length;
+                let resistance = resistances.get(&originals[*rim.first()? as usize]).filter(|_| length > 0.0)?;
+                Some((films.len() - 1, unresolved_bypass(poorer(sides), *resistance, width) / width))
+            };
+            if let Some((film, conductance)) = cuts.get(&sides).map(|&(film, _)| (film, 1.0)).or_else(tie) {
+                let gaps = geometry.sizes.of(sides[0].cell, Some(sides[0]));
+                jumps.iter().for_each(|(area, jump)| films[film].push(area * conductance, gaps, jump));
+            }
         }
         Ok(films)
     }
