@@ -122,6 +122,11 @@ impl Problem {
         Cell { scheme: self.scheme, mesh: &self.mesh, index }
     }
 
+    pub(crate) fn is_linear_mesh(&self) -> bool {
+        let shape = self.mesh.cells[0].shape;
+        shape.nodes.len() == shape.corners()
+    }
+
     /// Whether a source depends on temperature.
     pub(crate) fn has_leakage(&self) -> bool {
         self.sources.iter().any(|source| source.drive.scale.depends_on_temperature())

@@ -1,12 +1,13 @@
 //! The exact solution of a package, by estimate, to compare with what its own mesh and steps give.
 
+use serde::{Deserialize, Serialize};
 use wearout_model::SolveError;
 use wearout_model::capability::Readings;
 use wearout_numerics::linalg::largest;
 
 use super::grading::first_planes;
 use super::level::{Level, Task};
-use super::pair::{Pair, Progress, extrapolated, finer, halved, with_time_error};
+use super::pair::{Pair, Progress, finer, halved, nodes_above, remainder, with_time_error};
 use super::readings::{differences, shifted};
 use crate::meshing::{Blocks, Discretisation, Meshing};
 
@@ -21,53 +22,63 @@ const MOST_NODES: f64 = 2e6;
 /// An error below this share of the rise in temperature need not be known any better.
 const NEGLIGIBLE: f64 = 3e-4;
 
-/// The study's own mesh and steps, with what they gave at each of a task's points.
-#[derive(Clone, Copy)]
-pub(super) struct Computed<'c> {
-    pub discretisation: &'c Discretisation,
-    /// 0 for imported matrices.
-    pub nodes: usize,
-    pub is_linear: bool,
-    pub readings: &'c [Readings],
+/// Another mesh, from which the exact solution is `own + factor * (other - own)`.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Comparison {
+    pub other: Discretisation,
+    pub factor: f64,
 }
 
-/// At each of the task's points.
-pub(super) fn exact(
+/// At each of the task's points, at which `discretisation` gave `computed`. With no other mesh, only the error of the
+/// time step is found.
+pub(super) fn by_comparison(
     task: Task<'_>,
-    computed: Computed<'_>,
+    discretisation: &Discretisation,
+    comparison: Option<Comparison>,
+    computed: &[Readings],
+) -> Result<Vec<Readings>, SolveError> {
+    let Some(Comparison { other, factor }) = comparison else {
+        return add_time_errors(task, discretisation, computed, computed);
+    };
+    let others = Level::solve(task, other.clone(), None)?.all_readings(task)?;
+    let exact: Vec<_> =
+        computed.iter().zip(&others).map(|(computed, other)| shifted(computed, factor, [other, computed])).collect();
+    match factor < 0.0 {
+        true => add_time_errors(task, &other, &others, &exact),
+        false => add_time_errors(task, discretisation, computed, &exact),
+    }
+}
+
+/// As [`by_comparison`], for the mesh that a study without a tolerance has, of so many `nodes`.
+pub(super) fn of_written_mesh(
+    task: Task<'_>,
+    (nodes, is_linear): (usize, bool),
+    computed: &[Readings],
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Readings>, SolveError> {
-    let (spec, nodes) = (&task.inputs.spec, computed.nodes as f64);
-    let next = match &computed.discretisation.meshing {
-        _ if computed.nodes == 0 => {
-            return add_time_errors(task, computed.discretisation, computed.readings, computed.readings);
+    let spec = &task.inputs.spec;
+    let other = if spec.mesh.is_some() {
+        check_size(nodes_above(task, &Discretisation::WRITTEN, nodes)?)?;
+        finer(&Discretisation::WRITTEN)
+    } else {
+        let (blocks, context) = (Blocks::new(spec, &task.inputs.study)?, task.inputs.context(task.options.halt));
+        let [factor, least] = BUDGETS[usize::from(spec.time.is_some())];
+        let (planes, budget) =
+            (first_planes(spec, &blocks, COARSENING, context)?, (factor * nodes as f64).clamp(least, MOST_NODES));
+        let quadratic = |planes| Discretisation { meshing: Meshing::Boxes { planes, order: 2 }, substeps: 1 };
+        if blocks.nodes(&planes, 3) <= (OVERDRAFT * budget).min(MOST_NODES) {
+            return by_graded_reference(task, quadratic(planes), budget, &computed[0], warnings);
         }
-        Meshing::Written { .. } if spec.mesh.is_none() => {
-            let (blocks, context) = (Blocks::new(spec, &task.inputs.study)?, task.inputs.context(task.options.halt));
-            let [factor, least] = BUDGETS[usize::from(spec.time.is_some())];
-            let (planes, budget) =
-                (first_planes(spec, &blocks, COARSENING, context)?, (factor * nodes).max(least).min(MOST_NODES));
-            if blocks.nodes(&planes, 3) <= OVERDRAFT * budget {
-                let first = Discretisation { meshing: Meshing::Boxes { planes, order: 2 }, substeps: 1 };
-                return by_graded_reference(task, first, budget, &computed.readings[0], warnings);
-            }
-            let planes = first_planes(spec, &blocks, 1.0, context)?;
-            check_size(blocks.nodes(&planes, 2))?;
-            Discretisation { meshing: Meshing::Boxes { planes, order: 2 }, substeps: 1 }
-        }
-        Meshing::Written { .. } => {
-            check_size(8.0 * nodes)?;
-            finer(computed.discretisation)
-        }
-        Meshing::Boxes { .. } => {
-            let pair = Pair::above(task, Level::solve(task, computed.discretisation.clone(), None)?)?;
-            return at_all_points(task, &pair, None);
-        }
+        let planes = first_planes(spec, &blocks, 1.0, context)?;
+        check_size(blocks.nodes(&planes, 2))?;
+        quadratic(planes)
     };
-    let fine = Level::solve(task, next, None)?.all_readings(task)?;
-    let exact =
-        computed.readings.iter().zip(&fine).map(|(coarse, fine)| extrapolated(coarse, fine, computed.is_linear));
-    add_time_errors(task, computed.discretisation, computed.readings, &exact.collect::<Vec<_>>())
+    by_comparison(
+        task,
+        &Discretisation::WRITTEN,
+        Some(Comparison { other, factor: 1.0 + remainder(is_linear) }),
+        computed,
+    )
 }
 
 fn check_size(nodes: f64) -> Result<(), SolveError> {
@@ -92,22 +103,6 @@ fn add_time_errors(
     Ok((0..exact.len()).map(|at| with_time_error(task, &level, &exact[at], [&whole[at], &halved[at]])).collect())
 }
 
-/// `time_errors` has readings without the error of the time step and with it, if that is known already.
-fn at_all_points(
-    task: Task<'_>,
-    pair: &Pair,
-    time_errors: Option<&[Vec<Readings>; 2]>,
-) -> Result<Vec<Readings>, SolveError> {
-    let (coarse, fine) = (pair.coarse.all_readings(task)?, pair.fine.all_readings(task)?);
-    let exact: Vec<Readings> = coarse.iter().zip(&fine).map(|(coarse, fine)| pair.exact([coarse, fine])).collect();
-    match time_errors {
-        Some([without, with]) => {
-            Ok((0..exact.len()).map(|at| shifted(&exact[at], 1.0, [&with[at], &without[at]])).collect())
-        }
-        None => add_time_errors(task, &pair.coarse.discretisation, &coarse, &exact),
-    }
-}
-
 /// Grades a pair of its own until that is nearer the exact solution than the study's mesh is, or the budget is spent.
 fn by_graded_reference(
     task: Task<'_>,
@@ -128,7 +123,7 @@ fn by_graded_reference(
         let ratios: Vec<f64> = pair.errors().iter().zip(&targets).map(|(error, target)| error / target).collect();
         if largest(&ratios) > 1.0 {
             let next = pair.refined(task, &targets, progress.has_stalled(largest(&ratios)))?;
-            if next != pair.coarse.discretisation && pair.nodes_above(task, &next)? <= budget {
+            if next != pair.coarse.discretisation && nodes_above(task, &next, 0)? <= budget {
                 drop(pair);
                 level = Level::solve(task, next, None)?;
                 continue;
@@ -144,6 +139,9 @@ fn by_graded_reference(
                 "the estimate of the mesh's error in {name:?} may itself be off by {doubt:.2e} K; set model.tolerance"
             )
         }));
-        return at_all_points(task, &pair, Some(&time_errors));
+        let (coarse, fine, [without, with]) =
+            (pair.coarse.all_readings(task)?, pair.fine.all_readings(task)?, time_errors);
+        let at = |at: usize| shifted(&pair.exact([&coarse[at], &fine[at]]), 1.0, [&with[at], &without[at]]);
+        return Ok((0..task.points.len()).map(at).collect());
     }
 }

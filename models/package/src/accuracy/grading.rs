@@ -13,8 +13,8 @@ use crate::settings;
 const LONGEST_SHARE: f64 = 1.0 / 3.0;
 /// A plane nearer to another than this share of the model's extent is that plane.
 const SAME_PLANE: f64 = 1e-6;
-/// A gap beside one block face is cut at this share of its width from it, since the field is roughest there.
-const GRADING: f64 = 0.3;
+/// The field is roughest at the blocks' faces. A gap is cut at this share of its width from them: if it has one, and two.
+const GRADING: [f64; 2] = [0.2, 0.15];
 
 /// The planes of `max_step` times `coarsening`, and one through each place that a probe, a wire or a floorplan names.
 pub(super) fn first_planes(
@@ -81,12 +81,13 @@ pub(super) fn cut_worst(
     let (mut left, mut finer) = (share * slabs.iter().map(|slab| slab.error).sum::<f64>(), planes.clone());
     for Slab { axis, ends: [low, high], error, .. } in slabs {
         let inner = &faces[axis][1..faces[axis].len() - 1];
-        let at = match [low, high].map(|end| inner.contains(&end)) {
-            [true, false] => GRADING,
-            [false, true] => 1.0 - GRADING,
-            _ => 0.5,
+        let cuts: &[f64] = match [low, high].map(|end| inner.contains(&end)) {
+            [true, false] => &[GRADING[0]],
+            [false, true] => &[1.0 - GRADING[0]],
+            [true, true] => &[GRADING[1], 1.0 - GRADING[1]],
+            [false, false] => &[0.5],
         };
-        insert(&mut finer[axis], low + at * (high - low));
+        cuts.iter().for_each(|at| insert(&mut finer[axis], low + at * (high - low)));
         left -= error;
         if left <= 0.0 {
             break;

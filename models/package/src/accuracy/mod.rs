@@ -24,7 +24,7 @@ use crate::linear::Linear;
 use crate::meshing::{Blocks, Discretisation, Meshing};
 use crate::problem::Problem;
 use crate::settings::{self, Scheme};
-use estimate::Computed;
+use estimate::Comparison;
 use level::{Inputs, Task};
 use tolerance::Refined;
 
@@ -44,6 +44,7 @@ struct Accuracy {
     is_linear: bool,
     /// At the nominal point, if refinement has found it.
     exact: Option<Readings>,
+    comparison: Option<Comparison>,
     coarse: OnceLock<Package>,
 }
 
@@ -79,11 +80,13 @@ pub(crate) fn prepare(
     let refine = |tolerance| {
         artefacts.get_or_make("mesh", || tolerance::refine(&inputs, first(spec, context)?.0, tolerance, context.halt))
     };
-    let (discretisation, exact, temperatures) = match spec.tolerance.map(refine).transpose()? {
-        Some(Refined { discretisation, exact, temperatures }) => (discretisation, Some(exact), temperatures),
-        None => (Discretisation::WRITTEN, None, None),
+    let (discretisation, comparison, exact, temperatures) = match spec.tolerance.map(refine).transpose()? {
+        Some(Refined { discretisation, comparison, exact, temperatures }) => {
+            (discretisation, comparison, Some(exact), temperatures)
+        }
+        None => (Discretisation::WRITTEN, None, None, None),
     };
-    let is_linear = |package: &Package| !package.problem.mesh.cells[0].shape.quadratic;
+    let is_linear = |package: &Package| package.problem.is_linear_mesh();
     let (model, nodes, is_linear) = if Linear::takes(spec) {
         let ranges = context.study.ranges().unwrap_or_default();
         let linear = Arc::new(Linear::prepare(spec, &discretisation, &ranges, context, artefacts)?);
@@ -95,7 +98,8 @@ pub(crate) fn prepare(
         let (nodes, is_linear) = (package.problem.mesh.points.len(), is_linear(&package));
         (PreparedModel::new(package.clone()).offer::<dyn ReducedBases>(package), nodes, is_linear)
     };
-    let accuracy = Arc::new(Accuracy { inputs, discretisation, nodes, is_linear, exact, coarse: OnceLock::new() });
+    let accuracy =
+        Arc::new(Accuracy { inputs, discretisation, nodes, is_linear, exact, comparison, coarse: OnceLock::new() });
     Ok(model.offer::<dyn EstimatesErrors>(accuracy.clone()).offer::<dyn CoarseModel>(accuracy))
 }
 
@@ -110,12 +114,20 @@ impl EstimatesErrors for Accuracy {
             (&self.inputs, &self.discretisation, Vec::new());
         let options =
             spec.tolerance.map_or(options.within(SOLVER_TOLERANCE), |kelvin| tolerance::options(kelvin, options.halt));
-        let readings = match (&self.exact, points) {
-            (Some(exact), [means]) if inputs.is_nominal(means) => vec![exact.clone()],
+        let (task, at_means) =
+            (Task { inputs, points, options }, self.exact.as_ref().filter(|_| inputs.is_nominal(&points[0])));
+        let readings = match at_means {
+            Some(exact) if points.len() == 1 => vec![exact.clone()],
+            _ if spec.tolerance.is_none() && spec.matrices.is_none() => {
+                estimate::of_written_mesh(task, (self.nodes, self.is_linear), computed, &mut warnings)?
+            }
             _ => {
-                let nodes = if spec.matrices.is_some() { 0 } else { self.nodes };
-                let computed = Computed { discretisation, nodes, is_linear: self.is_linear, readings: computed };
-                estimate::exact(Task { inputs, points, options }, computed, &mut warnings)?
+                let found = estimate::by_comparison(task, discretisation, self.comparison.clone(), computed)?;
+                // Refinement has also seen the peaks between the nodes.
+                found
+                    .iter()
+                    .map(|readings| readings::shifted(readings, 1.0, [at_means.unwrap_or(&found[0]), &found[0]]))
+                    .collect()
             }
         };
         let errors = readings::differences(&readings[0], &computed[0], discretisation.substeps);

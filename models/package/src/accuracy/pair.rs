@@ -13,8 +13,12 @@ use crate::problem::Problem;
 /// The error that the finer of two meshes has left, over their difference. At the edge of a block the error of
 /// elements of order p falls as p^(-8/3) or faster, which gives these for orders 1 and 2, and for 2 and 3 or halving.
 const REMAINDERS: [f64; 2] = [0.2, 0.5];
+/// The finer mesh is taken to have at most this share of the coarser one's error.
+pub(super) const FINE_SHARE: f64 = 0.5;
 /// Cutting a slab removes about this share of its error.
-const GAIN: f64 = 0.65;
+const GAIN: f64 = 0.75;
+/// A refinement aims at this share of the target, since to fall just short costs a whole further one.
+const AIM: f64 = 0.9;
 
 pub(super) struct Pair {
     pub coarse: Level,
@@ -30,8 +34,9 @@ pub(super) fn finer(Discretisation { meshing, substeps }: &Discretisation) -> Di
     Discretisation { meshing, substeps: *substeps }
 }
 
-pub(super) fn extrapolated(coarse: &Readings, fine: &Readings, is_linear: bool) -> Readings {
-    shifted(fine, REMAINDERS[usize::from(!is_linear)], [fine, coarse])
+/// See [`REMAINDERS`]. `is_linear` is of the coarser mesh.
+pub(super) fn remainder(is_linear: bool) -> f64 {
+    REMAINDERS[usize::from(!is_linear)]
 }
 
 /// Adds the error of the time step to `exact`. `steps` holds the readings of one mesh at a step and at half of it.
@@ -65,7 +70,6 @@ impl Pair {
 
     /// Of an endlessly fine mesh, from the two levels' readings at any one point.
     pub(super) fn exact(&self, [coarse, fine]: [&Readings; 2]) -> Readings {
-        let shape = self.coarse.package().map(|package| package.problem.mesh.cells[0].shape);
         let with_peaks = |level: &Level, readings: &Readings| {
             let mut readings = readings.clone();
             for (output, peaks) in readings.outputs.iter_mut().zip(peaks_of(level)) {
@@ -73,8 +77,12 @@ impl Pair {
             }
             readings
         };
-        let is_linear = shape.is_some_and(|shape| !shape.quadratic && shape.lattice.is_none());
-        extrapolated(&with_peaks(&self.coarse, coarse), &with_peaks(&self.fine, fine), is_linear)
+        let (coarse, fine) = (with_peaks(&self.coarse, coarse), with_peaks(&self.fine, fine));
+        shifted(&fine, self.remainder(), [&fine, &coarse])
+    }
+
+    pub(super) fn remainder(&self) -> f64 {
+        remainder(self.coarse.package().is_some_and(|package| package.problem.is_linear_mesh()))
     }
 
     pub(super) fn exact_at_means(&self) -> Readings {
@@ -84,6 +92,12 @@ impl Pair {
     /// Those of the coarser mesh, at the means.
     pub(super) fn errors(&self) -> Vec<f64> {
         differences(&self.exact_at_means(), &self.coarse.readings, self.coarse.discretisation.substeps)
+    }
+
+    /// The most that the finer mesh's errors may be, at the means. Its own estimate is not checked by a third mesh.
+    pub(super) fn fine_bounds(&self) -> Vec<f64> {
+        let of_fine = differences(&self.exact_at_means(), &self.fine.readings, self.fine.discretisation.substeps);
+        self.errors().into_iter().zip(of_fine).map(|(coarse, fine)| fine.abs().max(FINE_SHARE * coarse.abs())).collect()
     }
 
     /// The next mesh on the way to errors within `targets`. With `is_stalled`, the last ones have not helped.
@@ -103,7 +117,7 @@ impl Pair {
         let weights: Vec<f64> = ratios.iter().zip(targets).map(weight).collect();
         let field = (&self.fine.temperatures[..], self.fine.step);
         let indicators = indicators::of_cells(package, field, &weights, task.options.halt)?;
-        let share = ((1.0 - largest(&ratios).recip()) / GAIN).clamp(0.3, 0.85);
+        let share = ((1.0 - AIM / largest(&ratios)) / GAIN).clamp(0.3, 0.9);
         let faces = Blocks::new(&task.inputs.spec, &task.inputs.study)?.planes([f64::INFINITY; 3])?;
         let (mesh, metres) = (&package.problem.mesh, package.problem.metres);
         let mut finer = grading::cut_worst(planes, &faces, (mesh, metres), &indicators, share);
@@ -117,16 +131,16 @@ impl Pair {
         }
         Ok(Discretisation { meshing: Meshing::Boxes { planes: finer, order: *order }, substeps: *substeps })
     }
+}
 
-    /// About how many nodes the finer level of a pair on `next` would have. `next` is from [`Pair::refined`].
-    pub(super) fn nodes_above(&self, task: Task<'_>, next: &Discretisation) -> Result<f64, SolveError> {
-        Ok(match &next.meshing {
-            Meshing::Boxes { planes, order } => {
-                Blocks::new(&task.inputs.spec, &task.inputs.study)?.nodes(planes, order + 1)
-            }
-            Meshing::Written { .. } => 8.0 * self.fine.nodes() as f64,
-        })
-    }
+/// About how many nodes the level above `coarse` would have. A mesh from a file has `nodes`.
+pub(super) fn nodes_above(task: Task<'_>, coarse: &Discretisation, nodes: usize) -> Result<f64, SolveError> {
+    Ok(match &coarse.meshing {
+        Meshing::Boxes { planes, order } => {
+            Blocks::new(&task.inputs.spec, &task.inputs.study)?.nodes(planes, order + 1)
+        }
+        Meshing::Written { .. } => 8.0 * nodes as f64,
+    })
 }
 
 fn peaks_of(level: &Level) -> Vec<[peaks::Peak; 3]> {

@@ -6,9 +6,10 @@ use wearout_model::{Halt, ModelContext, SolveError, SolveOptions, Summary};
 use wearout_numerics::linalg::largest;
 use wearout_proto::InputError;
 
+use super::estimate::Comparison;
 use super::grading::first_planes;
 use super::level::{Inputs, Level, Task};
-use super::pair::{Pair, Progress, halved, time_order, with_time_error};
+use super::pair::{FINE_SHARE, Pair, Progress, halved, nodes_above, time_order, with_time_error};
 use super::readings::differences;
 use crate::drive::MORE_STEPS;
 use crate::meshing::{Blocks, Discretisation, Meshing};
@@ -17,8 +18,8 @@ use crate::settings::{self, MOST_STEPS};
 /// The share of the tolerance that an estimate may take, since it may be too low: of a steady mesh, and in time of the
 /// mesh and of the step each.
 const SHARES: [f64; 2] = [0.75, 0.4];
-/// A quadratic cell has a node in its middle, so it may be twice `max_step` long.
-const COARSENING: f64 = 2.0;
+/// A cubic cell has two nodes between its ends, so it may be so many times `max_step` long.
+const COARSENING: f64 = 3.0;
 /// No error falls faster than this power of the nodes.
 const FASTEST_RATE: f64 = 4.0;
 /// To resolve the peaks of a table, a step is cut into at most so many.
@@ -30,6 +31,8 @@ const SOLVER_MARGIN: f64 = 1e4;
 #[derive(Serialize, Deserialize)]
 pub(super) struct Refined {
     pub discretisation: Discretisation,
+    /// None for imported matrices.
+    pub comparison: Option<Comparison>,
     /// At the nominal point.
     pub exact: Readings,
     /// The steady field there.
@@ -71,20 +74,34 @@ pub(super) fn refine(
     let goal = Goal { task, tolerance, target: tolerance * SHARES[usize::from(inputs.spec.time.is_some())] };
     let mut level = Level::solve(task, first, None)?;
     loop {
-        let (mut exact, substeps);
-        (level, exact) = goal.refine_mesh(level)?;
+        let (mut fine, mut exact) = (None, level.readings.clone());
+        if level.package().is_some() {
+            let pair = goal.refine_mesh(level)?;
+            exact = pair.exact_at_means();
+            fine = Some((largest(&pair.errors()) > goal.target, pair.remainder(), pair.fine));
+            level = pair.coarse;
+        }
         if inputs.spec.time.is_some() {
-            let halved;
-            substeps = level.discretisation.substeps;
-            (level, halved) = goal.refine_step(level)?;
+            let substeps = level.discretisation.substeps;
+            let (stepped, halved) = goal.refine_step(level)?;
+            level = stepped;
             // Long steps smooth the field, so the mesh is judged again at the shorter ones.
             if level.discretisation.substeps > substeps {
                 continue;
             }
             exact = with_time_error(task, &level, &exact, [&level.readings, &halved]);
         }
-        let temperatures = inputs.spec.time.is_none().then_some(level.temperatures);
-        return Ok(Refined { discretisation: level.discretisation, exact, temperatures });
+        let (chosen, comparison) = match fine {
+            Some((true, remainder, fine)) => {
+                (fine, Some(Comparison { other: level.discretisation, factor: -remainder }))
+            }
+            Some((false, remainder, fine)) => {
+                (level, Some(Comparison { other: fine.discretisation, factor: 1.0 + remainder }))
+            }
+            None => (level, None),
+        };
+        let temperatures = inputs.spec.time.is_none().then_some(chosen.temperatures);
+        return Ok(Refined { discretisation: chosen.discretisation, comparison, exact, temperatures });
     }
 }
 
@@ -97,41 +114,32 @@ struct Goal<'t> {
 }
 
 impl Goal<'_> {
-    /// Gives the level that meets the target, and the readings of an endlessly fine mesh.
-    fn refine_mesh(&self, mut level: Level) -> Result<(Level, Readings), SolveError> {
+    /// Gives a pair of which at least the finer level meets the target.
+    fn refine_mesh(&self, mut level: Level) -> Result<Pair, SolveError> {
         let (Self { task, target, .. }, mut progress) = (*self, Progress::default());
         let limit = task.inputs.study.limits.nodes as f64;
-        let beyond = format!("within the limit of {limit} nodes (--max-nodes)");
-        let nodes_above = match &level.discretisation.meshing {
-            _ if level.package().is_none() => {
-                let readings = level.readings.clone();
-                return Ok((level, readings));
-            }
-            Meshing::Boxes { planes, order } => {
-                Blocks::new(&task.inputs.spec, &task.inputs.study)?.nodes(planes, order + 1)
-            }
-            Meshing::Written { .. } => 8.0 * level.nodes() as f64,
-        };
-        if nodes_above > limit {
+        let (beyond, needed) = (
+            format!("within the limit of {limit} nodes (--max-nodes)"),
+            nodes_above(task, &level.discretisation, level.nodes())?,
+        );
+        if needed > limit {
             return Err(SolveError(format!(
                 "model.tolerance: the error of the first mesh, of {} nodes, cannot be estimated {beyond}; that takes \
-                 about {nodes_above} nodes",
+                 about {needed} nodes",
                 level.nodes()
             )));
         }
         loop {
             let pair = Pair::above(task, level)?;
-            let errors = pair.errors();
-            let ratio = largest(&errors) / target;
+            let (bounds, nodes) = (pair.fine_bounds(), pair.fine.nodes());
+            let ratio = largest(&bounds).min(largest(&pair.errors())) / target;
             if ratio <= 1.0 {
-                let exact = pair.exact_at_means();
-                return Ok((pair.coarse, exact));
+                return Ok(pair);
             }
-            let next = pair.refined(task, &vec![target; errors.len()], progress.has_stalled(ratio))?;
-            let least = pair.fine.nodes() as f64 * libm::pow(ratio, FASTEST_RATE.recip());
-            if least.max(pair.nodes_above(task, &next)?) > limit || next == pair.coarse.discretisation {
-                let nodes = format!("{} nodes, checked against {}", pair.coarse.nodes(), pair.fine.nodes());
-                return Err(self.unreachable(&beyond, &nodes, &errors));
+            let next = pair.refined(task, &vec![target / FINE_SHARE; bounds.len()], progress.has_stalled(ratio))?;
+            let least = nodes as f64 * libm::pow(ratio, FASTEST_RATE.recip());
+            if least.max(nodes_above(task, &next, nodes)?) > limit || next == pair.coarse.discretisation {
+                return Err(self.unreachable(&beyond, &format!("{nodes} nodes"), &bounds));
             }
             drop(pair);
             level = Level::solve(task, next, None)?;
@@ -168,7 +176,7 @@ impl Goal<'_> {
         let named = self.task.inputs.spec.output_names().zip(errors);
         let (name, error) = named.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).unwrap_or(("", &0.0));
         SolveError(format!(
-            "model.tolerance: {} K cannot be reached {beyond}. With {reached}, the error of {name:?} is about {:.2e} K, \
+            "model.tolerance: {} K cannot be reached {beyond}. With {reached}, the error of {name:?} may be {:.2e} K, \
              which meets a tolerance of {:.2e} K",
             self.tolerance,
             error.abs(),
