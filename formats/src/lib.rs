@@ -3,8 +3,10 @@
 //! Internal to Wearout: the supported interfaces are the study format, the commands and the routes.
 #![doc(hidden)]
 
-pub mod gmsh;
+mod decks;
+mod gmsh;
 pub mod matrix_market;
+pub mod mesh;
 pub mod table;
 pub mod voltspot;
 pub mod vtu;

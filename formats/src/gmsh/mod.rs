@@ -12,7 +12,7 @@ use cursor::Cursor;
 use sections::{Contents, Element};
 
 /// `metres` is the size of the file's unit of length.
-pub fn read(file: &str, bytes: &[u8], metres: f64, limits: Limits) -> Result<Mesh, InputError> {
+pub(crate) fn read(file: &str, bytes: &[u8], metres: f64, limits: Limits) -> Result<Mesh, InputError> {
     // A binary file holds zero bytes, and so is not taken for text.
     let decoded = text::decode(file, bytes);
     let mut cursor = Cursor::new(file, decoded.as_deref().map_or(bytes, str::as_bytes));

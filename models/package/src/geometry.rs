@@ -1,6 +1,5 @@
 //! The package's mesh and materials, and the regions and surfaces that a study names in it.
 
-use wearout_formats::gmsh;
 use wearout_numerics::mesh::refine::refine;
 use wearout_numerics::mesh::{Face, Faces, Mesh};
 use wearout_proto::study::Study;
@@ -52,7 +51,7 @@ impl Geometry {
         let (metres, mut sizes) = (study.units.length.metres(), Sizes::default());
         let (mesh, cell_materials) = match &spec.mesh {
             Some(file) => {
-                let mut mesh = gmsh::read(file, files.get(file)?, metres, study.limits)?;
+                let mut mesh = wearout_formats::mesh::read(file, files.get(file)?, metres, study.limits, warnings)?;
                 let mut materials = materials_by_region(spec, &mesh, file)?;
                 for _ in 0..if let Meshing::Written { refinements } = meshing { *refinements } else { 0 } {
                     let (finer, parents) = refine(&mesh, &find_faces(spec, &mesh)?);
@@ -280,7 +279,7 @@ fn materials_by_region(spec: &settings::Package, mesh: &Mesh, file: &str) -> Res
     Err(match mesh.regions.iter().find(|(_, cells)| cells.contains(&(cell as u32))) {
         None => InputError::in_file(
             file,
-            format!("element {} is in no physical volume, so it has no material", mesh.cells[cell].source),
+            format!("element {} is in no physical volume or set, so it has no material", mesh.cells[cell].source),
         ),
         Some((region, _)) => {
             let known = choices(spec.materials.keys().map(String::as_str));

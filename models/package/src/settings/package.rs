@@ -15,9 +15,9 @@ use super::{
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Package {
-    /// A Gmsh file, in place of `blocks`.
+    /// A Gmsh, Abaqus, CalculiX or Nastran file, in place of `blocks`.
     pub mesh: Option<String>,
-    /// The material of each physical volume that is not named after one.
+    /// The material of each physical volume or element set that is not named after one.
     #[serde(default)]
     pub regions: IndexMap<String, String>,
     /// A later block overwrites an earlier one.
