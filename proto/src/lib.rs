@@ -7,6 +7,7 @@ pub mod api;
 mod capabilities;
 mod digest;
 mod document;
+pub mod drawing;
 mod error;
 pub mod expression;
 mod inputs;

@@ -4,6 +4,7 @@
 #![doc(hidden)]
 
 pub mod findings;
+mod geometry;
 mod numbers;
 mod overview;
 mod page;
@@ -12,6 +13,7 @@ pub mod plot;
 mod study;
 mod submit;
 
+pub use geometry::geometry_page;
 pub use maud::Markup;
 pub use overview::Overview;
 pub use page::{SCRIPT, STYLE, Site};

@@ -9,7 +9,10 @@ use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 use wearout_catalogue::{LAYOUTS, STANDARD};
 use wearout_coordinator::{Coordinator, Database, LeaseRules, Policy};
+use wearout_model::capability::HasGeometry;
+use wearout_model::{Halt, ModelContext};
 use wearout_proto::api::StudyState;
+use wearout_views::geometry_page;
 use wearout_worker::Client;
 
 use super::follow::{Ended, conclude, follow};
@@ -34,6 +37,15 @@ pub(super) fn check(arguments: &Check) -> Result<Exit, Failure> {
             tables.push(table);
         }
     }
+    let page = match (&arguments.geometry, job.study().declared::<HasGeometry>()) {
+        (Some(_), None) => {
+            return Err(Failure::invalid("--geometry: only a package of blocks or of a mesh can be drawn"));
+        }
+        (Some(file), Some(geometry)) => Some((ReportFile::at("geometry", file.clone())?, geometry)),
+        (None, geometry) => geometry
+            .filter(|_| !arguments.format.json)
+            .map(|geometry| (ReportFile::named_after("geometry", &arguments.study), geometry)),
+    };
     let report = json!({ "method": method, "parts": parts, "model": model, "tables": tables, "warnings": warnings, "input_hash": input_hash });
     output::print(arguments.format, &report, || {
         let sweep = if parts > 1 { format!(", swept over {parts} combinations") } else { String::new() };
@@ -43,6 +55,15 @@ pub(super) fn check(arguments: &Check) -> Result<Exit, Failure> {
         lines.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
         lines.join("\n")
     })?;
+    if let Some((file, geometry)) = page {
+        let context = ModelContext { study: job.study(), files: &study.submission.files, halt: Halt::NEVER };
+        let facts: Vec<String> =
+            model.iter().cloned().chain((parts > 1).then(|| "the first part of the sweep".to_owned())).collect();
+        let warnings: Vec<&String> = warnings.into_iter().collect();
+        file.write(
+            (geometry.draw)(context).map(|drawing| geometry_page(job.study(), &drawing, &facts, &warnings).into()),
+        )?;
+    }
     Ok(Exit::Done)
 }
 
@@ -59,7 +80,7 @@ pub(super) async fn run(arguments: Run) -> Result<Exit, Failure> {
     let worker = settings(arguments.workers.unwrap_or_else(cores), arguments.solvers)?;
     let mut export = Export::new(arguments.exports, &study)?;
     if !arguments.format.json {
-        export.report.get_or_insert_with(|| ReportFile::named_after(&arguments.study));
+        export.report.get_or_insert_with(|| ReportFile::named_after("report", &arguments.study));
     }
     let interrupted = signals::stop_token()?;
     let temporary;

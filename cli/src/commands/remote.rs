@@ -74,10 +74,10 @@ pub(super) async fn result(arguments: OneStudy) -> Result<Exit, Failure> {
 
 pub(super) async fn report(Report { id, server, output }: Report) -> Result<Exit, Failure> {
     let usual = || std::io::stdout().is_terminal().then(|| format!("{id}.report.html").into());
-    let file = output.or_else(usual).map(ReportFile::at).transpose()?;
+    let file = output.or_else(usual).map(|file| ReportFile::at("report", file)).transpose()?;
     let html = server.as_user()?.html(id).await?;
     match file {
-        Some(file) => file.write(Ok(html))?,
+        Some(file) => file.write(Ok::<_, String>(html))?,
         None => output::write(&html)?,
     }
     Ok(Exit::Done)

@@ -27,7 +27,7 @@ impl<'s> Export<'s> {
         Ok(Self {
             field: Field::new(vtu, study)?,
             padloc: padloc.map(|file| Padloc::new(file, study)).transpose()?,
-            report: report.map(ReportFile::at).transpose()?,
+            report: report.map(|file| ReportFile::at("report", file)).transpose()?,
         })
     }
 

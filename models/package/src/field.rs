@@ -9,8 +9,8 @@ use wearout_numerics::mesh::Mesh;
 use wearout_proto::InputError;
 use wearout_proto::result::Slice;
 
+use crate::pictures::slices;
 use crate::problem::Problem;
-use crate::slices;
 
 pub(crate) struct NodalField<'p> {
     problem: &'p Problem,
@@ -33,6 +33,7 @@ impl TemperatureField for NodalField<'_> {
     }
 
     fn slices(&self) -> Vec<Slice> {
-        slices::through_peak(&self.mesh, self.problem.metres, &self.temperatures)
+        let Problem { cell_materials: materials, metres, .. } = self.problem;
+        slices::through_peak(slices::Field { mesh: &self.mesh, materials, metres: *metres, values: &self.temperatures })
     }
 }

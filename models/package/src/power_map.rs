@@ -6,6 +6,7 @@ use wearout_formats::voltspot::floorplan::{self, Floorplan, overlap};
 use wearout_formats::voltspot::trace;
 use wearout_model::Range;
 use wearout_numerics::mesh::sampling::{Sampler, over_part_of_box};
+use wearout_numerics::mesh::section::axes_across;
 use wearout_proto::InputError;
 use wearout_proto::study::{Quantity, Time};
 
@@ -106,7 +107,7 @@ impl Reader<'_> {
                 InputError::at_key(key, "a floorplan needs a flat surface across x, y or z, such as \"die:z+\"")
             })?,
         };
-        let axes = [usize::from(normal == 0), 2 - usize::from(normal == 2)];
+        let axes = axes_across(normal);
         let [width, height] = plan.size.map(|metres| (metres * 1e3) as f32);
         let [wide, high] = axes.map(|axis| (side(axis) * 1e3) as f32);
         let sizes_differ = format!("the floorplan is {width} by {height} mm, and what it heats is {wide} by {high} mm");

@@ -5,6 +5,7 @@ mod faces;
 mod lobatto;
 pub mod refine;
 pub mod sampling;
+pub mod section;
 mod shape;
 mod solid;
 mod split;

@@ -93,4 +93,10 @@ pub struct Slice {
     pub extent: [[f64; 2]; 2],
     /// At the middles of equal cells, from the bottom left, to 0.01 K; null in empty space.
     pub rows: Vec<Vec<Option<f64>>>,
+    /// The lines between materials, and around the model, each by its two ends.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub outlines: Vec<[[f64; 2]; 2]>,
+    /// Whether it repeats an earlier slice around the small parts, such as a package on its board.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub close_up: bool,
 }

@@ -78,7 +78,7 @@ fn maps(view: View<'_>, study: &Study, chip: &ChipReport) -> Vec<Markup> {
         chip.drop_map.rows.iter().map(|row| row.iter().copied().map(Some).collect()).collect();
     let title = if chip.noise.is_some() { "Largest drop in time, undamaged" } else { "Voltage drop, undamaged" };
     let mut cards = Vec::from_iter(
-        map(chip, title, "Drop (% of Vdd)", Colours::Plain, "Lines mark the floorplan’s blocks.").field(&drops),
+        map(chip, title, "Drop (% of Vdd)", Colours::Plain, "Lines mark the floorplan’s blocks.").field(&drops, &[]),
     );
 
     let mapped = view.findings.lifetimes.iter().filter(|life| !life.bump_failure.is_empty());

@@ -3,11 +3,12 @@
 use maud::Markup;
 use wearout_proto::result::OutputHistory;
 use wearout_proto::study::Study;
-use wearout_proto::study::{LengthUnit, Variable};
+use wearout_proto::study::Variable;
 
 use super::layout::{Finding, Page, Quantity, View, temperature_unit};
 use crate::numbers::{labelled, number, with_unit};
-use crate::plot::{Axis, Chart, Colours, Map, Point, Series};
+use crate::plot::plane;
+use crate::plot::{Axis, Chart, Map, Point, Series};
 
 const MOST_COLOURED: usize = 4;
 const MOST_LINES: usize = 60;
@@ -117,28 +118,17 @@ fn histories(view: View<'_>, study: &Study) -> Vec<Markup> {
 }
 
 fn slices(view: View<'_>, study: &Study) -> impl Iterator<Item = Markup> {
-    let length = match study.units.length {
-        LengthUnit::M => "m",
-        LengthUnit::Mm => "mm",
-        LengthUnit::Um => "µm",
-    };
     view.findings.slices.iter().filter_map(move |slice| {
-        let mut names = vec!["x", "y", "z"];
-        let normal = names.remove(slice.normal.min(2));
         let place = slice
             .failure
             .as_ref()
             .map_or("the variables’ means".to_owned(), |name| format!("the design point of “{name}”"));
         let map = Map {
-            title: format!("Slice at {normal} = {}", with_unit(slice.position, length)),
-            axes: [0, 1].map(|at| labelled(names[at], length)),
-            extent: slice.extent,
             quantity: labelled("Temperature", &temperature_unit(study)),
-            colours: Colours::Heat,
-            outlines: Vec::new(),
             note: format!("Through the hottest node{}, at {place}.", study.time().map_or("", |_| " of all steps")),
+            ..plane(study, "Slice", (slice.normal, slice.position), slice.extent, slice.close_up)
         };
-        map.field(&slice.rows)
+        map.field(&slice.rows, &slice.outlines)
     })
 }
 

@@ -12,6 +12,8 @@ use crate::numbers::interval;
 const SHADES: usize = 32;
 /// A thinner rectangle is stretched to this proportion.
 const THINNEST: f64 = 0.3;
+/// Lines are placed to one part in so many.
+const CANVAS: f64 = 10_000.0;
 
 /// Both rise steadily in lightness, so they read in grey and with any colour vision.
 #[derive(Clone, Copy)]
@@ -39,6 +41,15 @@ pub struct Map {
     pub note: String,
 }
 
+/// A data URL of a picture of this width and height, from four bytes for each pixel.
+pub(crate) fn png(size: [usize; 2], pixels: &[u8]) -> Option<String> {
+    let mut picture = Vec::new();
+    let mut encoder = png::Encoder::new(&mut picture, size[0] as u32, size[1] as u32);
+    encoder.set_color(png::ColorType::Rgba);
+    encoder.write_header().and_then(|mut writer| writer.write_image_data(pixels)).ok()?;
+    Some(format!("data:image/png;base64,{}", BASE64_STANDARD.encode(picture)))
+}
+
 fn range_of(values: impl Iterator<Item = f64>) -> Option<[f64; 2]> {
     values.filter(|value| value.is_finite()).map(|value| [value; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
 }
@@ -61,25 +72,46 @@ impl Map {
         [height / width, (height / width).clamp(THINNEST, THINNEST.recip())]
     }
 
-    /// `rows` run from the bottom left. None if no cell has a value.
-    pub fn field(&self, rows: &[Vec<Option<f64>>]) -> Option<Markup> {
+    /// `rows` run from the bottom left. `lines` are drawn over them. None if no cell has a value.
+    pub fn field(&self, rows: &[Vec<Option<f64>>], lines: &[[[f64; 2]; 2]]) -> Option<Markup> {
         let range = range_of(rows.iter().flatten().flatten().copied())?;
         let (key, gradient) = (self.key(range), self.gradient());
         let pixel = |value: &Option<f64>| {
             let [red, green, blue] = gradient.eval_continuous(value.map_or(0.0, |value| key.share(value))).as_array();
             [red, green, blue, if value.is_some() { u8::MAX } else { 0 }]
         };
-        let mut picture = Vec::new();
-        let mut encoder = png::Encoder::new(&mut picture, rows[0].len() as u32, rows.len() as u32);
-        encoder.set_color(png::ColorType::Rgba);
-        let pixels: Vec<u8> = rows.iter().rev().flatten().flat_map(pixel).collect();
-        encoder.write_header().and_then(|mut writer| writer.write_image_data(&pixels)).ok()?;
-        let source = format!("data:image/png;base64,{}", BASE64_STANDARD.encode(picture));
-        Some(self.draw(
-            range,
-            "over",
-            html! { image width="100%" height="100%" preserveAspectRatio="none" href=(source) {} },
-        ))
+        let source =
+            png([rows[0].len(), rows.len()], &rows.iter().rev().flatten().flat_map(pixel).collect::<Vec<u8>>())?;
+        let content = html! {
+            image width="100%" height="100%" preserveAspectRatio="none" href=(source) {}
+            @if !lines.is_empty() {
+                (self.canvas(html! { path.materials d=(lines.iter().map(|line| self.path(line)).collect::<String>()) {} }))
+            }
+        };
+        Some(self.draw(self.colour_key(range), "over", content))
+    }
+
+    /// Each group of polygons has a colour. `legend` stands in the place of a scale of colours.
+    pub(crate) fn polygons(&self, groups: &[(String, Vec<&[[f64; 2]]>)], legend: Markup) -> Markup {
+        let content = html! {
+            @for (colour, polygons) in groups {
+                path.elements fill=(colour) d=(polygons.iter().map(|corners| self.path(corners) + "z").collect::<String>()) {}
+            }
+        };
+        self.draw((legend, String::new()), "", self.canvas(content))
+    }
+
+    /// In the coordinates of [`Map::canvas`].
+    fn path(&self, points: &[[f64; 2]]) -> String {
+        let [[left, right], [bottom, top]] = self.extent;
+        let place = |[x, y]: &[f64; 2]| {
+            format!("{:.0} {:.0}", CANVAS * (x - left) / (right - left), CANVAS * (top - y) / (top - bottom))
+        };
+        format!("M{}", points.iter().map(place).collect::<Vec<_>>().join(" "))
+    }
+
+    fn canvas(&self, content: Markup) -> Markup {
+        html! { svg.canvas viewBox={ "0 0 " (CANVAS) " " (CANVAS) } preserveAspectRatio="none" { (content) } }
     }
 
     /// `diameter` is in the unit of the axes.
@@ -104,12 +136,28 @@ impl Map {
                 }
             }
         };
-        Some(self.draw(range, "", content))
+        Some(self.draw(self.colour_key(range), "", content))
     }
 
-    fn draw(&self, range: [f64; 2], class: &str, content: Markup) -> Markup {
+    /// The scale of colours, and a sentence on its range.
+    fn colour_key(&self, range: [f64; 2]) -> (Markup, String) {
+        let key = self.key(range);
+        let stops: Vec<String> = (0..=8).map(|at| format!("#{:x}", self.gradient().eval_rational(at, 9))).collect();
+        let scale = html! {
+            div.key {
+                div style={ "background:linear-gradient(90deg," (stops.join(",")) ")" } {}
+                svg aria-hidden="true" {
+                    @for (value, label) in &key.ticks { text.tick x=(percent(key.share(*value))) y="14" text-anchor="middle" { (label) } }
+                }
+                p.axis-name.across { (key.name) }
+            }
+        };
+        (scale, format!("From {}. ", interval(Some(range))))
+    }
+
+    fn draw(&self, (key, span): (Markup, String), class: &str, content: Markup) -> Markup {
         let [x, mut y] = [0, 1].map(|at| Axis::new(&self.axes[at]).within(self.extent[at]).scale(std::iter::empty()));
-        let (key, [truly, drawn]) = (self.key(range), self.proportions());
+        let [truly, drawn] = self.proportions();
         if drawn < 0.5 && y.ticks.len() > 3 {
             y.ticks = y.ticks.into_iter().step_by(2).collect();
         }
@@ -125,22 +173,15 @@ impl Map {
                 }
             }
         };
-        let stops: Vec<String> = (0..=8).map(|at| format!("#{:x}", self.gradient().eval_rational(at, 9))).collect();
         html! {
             figure.card {
                 figcaption { (self.title) }
                 div.map style=(format!("max-width:{:.1}rem", 4.5 + 26.0 / drawn)) {
                     (frame(&self.title, [&x, &y], Some(format!("height:auto;aspect-ratio:1/{drawn:.4}")), content))
                 }
-                div.key {
-                    div style={ "background:linear-gradient(90deg," (stops.join(",")) ")" } {}
-                    svg aria-hidden="true" {
-                        @for (value, label) in &key.ticks { text.tick x=(percent(key.share(*value))) y="14" text-anchor="middle" { (label) } }
-                    }
-                    p.axis-name.across { (key.name) }
-                }
+                (key)
                 p.note {
-                    "From " (interval(Some(range))) ". " (self.note)
+                    (span) (self.note)
                     @if truly != drawn { " The axes are not to one scale." }
                 }
             }

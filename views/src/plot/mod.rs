@@ -4,13 +4,16 @@
 mod bars;
 mod chart;
 mod map;
+mod plane;
 mod scale;
 
 use maud::{Markup, html};
 
 pub use bars::{Bar, bars};
 pub use chart::{Chart, Point, Series};
+pub(crate) use map::png;
 pub use map::{Colours, Map, Spot};
+pub(crate) use plane::plane;
 pub use scale::Axis;
 
 use scale::Scale;

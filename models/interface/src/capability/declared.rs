@@ -1,6 +1,10 @@
 //! What a model's keys alone say that it will offer. [`Study::declared`] finds each by its type.
 
+use wearout_proto::InputError;
+use wearout_proto::drawing::Drawing;
 use wearout_proto::study::Study;
+
+use crate::ModelContext;
 
 /// Its solutions are [`crate::Differentiable`], or constants.
 pub struct HasDerivatives;
@@ -18,6 +22,11 @@ pub struct HasNominalReport;
 pub struct HasDiscretisation {
     /// In kelvin, if the study states one.
     pub tolerance: Option<f64>,
+}
+
+/// It can be drawn with no solve.
+pub struct HasGeometry {
+    pub draw: fn(ModelContext<'_>) -> Result<Drawing, InputError>,
 }
 
 /// It offers [`super::CoarseModel`].

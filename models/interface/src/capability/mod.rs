@@ -8,7 +8,7 @@ mod trials;
 
 pub use accuracy::{CoarseModel, Converged, EstimatesErrors, Readings};
 pub use declared::{
-    HasChipMaps, HasCoarseModel, HasDerivatives, HasDiscretisation, HasFailureTrials, HasNominalReport,
+    HasChipMaps, HasCoarseModel, HasDerivatives, HasDiscretisation, HasFailureTrials, HasGeometry, HasNominalReport,
     HasReducedBases, HasTemperatureField, has_derivatives, has_nominal_report, has_reduced_bases,
     has_temperature_field,
 };

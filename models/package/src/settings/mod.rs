@@ -3,7 +3,6 @@
 mod boundaries;
 mod electrothermal;
 mod linear;
-mod model_settings;
 mod package;
 mod validation;
 

@@ -11,6 +11,10 @@ use super::{
     Wire,
 };
 
+/// Beyond one for each heat source and each name in the probe.
+const SPARE_ZONES: usize = 12;
+const MOST_ZONES: usize = 128;
+
 /// Heat conduction in three dimensions, steady or in time, heated by sources and by electric current.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -144,6 +148,12 @@ impl Package {
     pub(crate) fn output_names(&self) -> impl Iterator<Item = &str> {
         let of_matrices = self.matrices.iter().flat_map(|matrices| matrices.outputs.keys());
         self.probes.keys().chain(self.wires.iter().map(|wire| &wire.name)).chain(of_matrices).map(String::as_str)
+    }
+
+    /// 0 unless it is a `max`.
+    pub(crate) fn zone_count(&self, probe: &Probe) -> usize {
+        let sources = self.heat.len() + self.heat_flux.len();
+        probe.max.as_ref().map_or(0, |names| (SPARE_ZONES + sources + names.as_slice().len()).min(MOST_ZONES))
     }
 
     /// Each entry of `heat` and then of `heat_flux`, with its dotted key.

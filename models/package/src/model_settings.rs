@@ -1,26 +1,16 @@
 //! What a package's keys say of it to a study.
 
 use wearout_model::capability::{
-    HasCoarseModel, HasDerivatives, HasDiscretisation, HasNominalReport, HasReducedBases, HasTemperatureField,
+    HasCoarseModel, HasDerivatives, HasDiscretisation, HasGeometry, HasNominalReport, HasReducedBases,
+    HasTemperatureField,
 };
 use wearout_proto::Capabilities;
 use wearout_proto::study::{
     Checks, ModelProperties, ModelSettings, Output, Quantity, SolveCost, Study, TemperatureUnit, Units,
 };
 
-use super::{Package, Probe};
-
-/// Beyond one for each heat source and each name in the probe.
-const SPARE_ZONES: usize = 12;
-const MOST_ZONES: usize = 128;
-
-impl Package {
-    /// 0 unless it is a `max`.
-    pub(crate) fn zone_count(&self, probe: &Probe) -> usize {
-        let sources = self.heat.len() + self.heat_flux.len();
-        probe.max.as_ref().map_or(0, |names| (SPARE_ZONES + sources + names.as_slice().len()).min(MOST_ZONES))
-    }
-}
+use crate::drawing::draw;
+use crate::settings::Package;
 
 impl ModelSettings for Package {
     fn outputs(&self, units: Units) -> Vec<Output<'_>> {
@@ -74,6 +64,7 @@ impl ModelSettings for Package {
         Capabilities::default()
             .with_if(self.has_derivatives(), HasDerivatives)
             .with_if(self.matrices.is_none(), HasTemperatureField)
+            .with_if(self.matrices.is_none(), HasGeometry { draw })
             .with_if(self.is_linear_and_steady(), HasReducedBases)
             .with_if(self.reduction.is_some(), HasNominalReport)
             .with_if(self.matrices.is_none() || self.time.is_some(), HasDiscretisation { tolerance: self.tolerance })
