@@ -19,6 +19,7 @@ mod floorplan;
 mod from_study;
 mod geometry;
 mod linear;
+mod loads;
 mod material;
 mod meshing;
 mod model_settings;

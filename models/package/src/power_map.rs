@@ -12,7 +12,7 @@ use wearout_proto::study::{Quantity, Time};
 
 use crate::drive::{Drive, MORE_STEPS};
 use crate::floorplan::{Extent, Placed};
-use crate::problem::Source;
+use crate::loads::Source;
 use crate::reader::Reader;
 use crate::settings::PowerMap;
 use crate::weights::{Integrals, NodalWeights, Piece};

@@ -13,28 +13,14 @@ use wearout_proto::result::TableReport;
 use wearout_proto::study::TemperatureUnit;
 
 use crate::circuit::Circuit;
-use crate::drive::Drive;
 use crate::film::Film;
 use crate::floorplan::Extent;
-use crate::material::{Material, Wire, any_uses_temperature, with_temperature};
+use crate::loads::{Convection, Source};
+use crate::material::{Material, Wire, any_uses_temperature};
 use crate::scheme::Cell;
 use crate::settings::Scheme;
-use crate::sizes::{Sizes, Stretch};
+use crate::sizes::Sizes;
 use crate::weights::NodalWeights;
-
-pub(crate) struct Convection {
-    pub faces: Vec<Face>,
-    pub h: Coefficient,
-    pub ambient: Coefficient,
-}
-
-/// A heat source or a flux.
-pub(crate) struct Source {
-    /// The watts at each node for a drive of 1.
-    pub weights: NodalWeights,
-    /// Its scale may use the temperature, which is taken at each node.
-    pub drive: Drive,
-}
 
 /// A set of cells that no node or wire joins to another.
 pub(crate) struct Part {
@@ -83,33 +69,6 @@ pub(crate) struct Problem {
 /// The rough cost of this many steady linear solves on a mesh.
 pub(crate) fn solve_micros(nodes: usize, solves: f64) -> f64 {
     20.0 + 0.8 * libm::pow(nodes as f64, 1.25) * solves
-}
-
-impl Source {
-    /// Adds `factor` times its watts, before any table.
-    pub(crate) fn add_heat<S: Scalar>(
-        &self,
-        (point, stretch): (&[S], &Stretch<S>),
-        temperatures: &[S],
-        factor: f64,
-        watts: &mut [S],
-    ) -> Result<(), InputError> {
-        let scale = &self.drive.scale;
-        if !scale.depends_on_temperature() {
-            let strength = scale.at(point)? * factor;
-            self.weights.for_each(stretch, |node, weight| watts[node as usize] += strength * weight);
-            return Ok(());
-        }
-        let (mut symbols, mut outcome) = (with_temperature(point), Ok(()));
-        self.weights.for_each(stretch, |node, weight| {
-            symbols[point.len()] = temperatures[node as usize];
-            match scale.at(&symbols) {
-                Ok(strength) => watts[node as usize] += strength * weight * factor,
-                Err(error) => outcome = Err(error),
-            }
-        });
-        outcome
-    }
 }
 
 impl Problem {

@@ -12,8 +12,8 @@ use crate::drive::{self, Drive};
 use crate::film::{Film, Law};
 use crate::floorplan::{Extent, Placed, find_block};
 use crate::geometry::{Geometry, Purpose};
+use crate::loads::{Convection, Source};
 use crate::material::Material;
-use crate::problem::{Convection, Source};
 use crate::settings::{self, Scheme};
 use crate::weights::{Integrals, NodalWeights, Piece, of_cells, of_faces};
 

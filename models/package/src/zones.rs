@@ -6,7 +6,8 @@ use wearout_model::ZoneHistory;
 use wearout_numerics::mesh::Mesh;
 use wearout_numerics::probe::{Probe, Zone};
 
-use crate::problem::{Problem, Source};
+use crate::loads::Source;
+use crate::problem::Problem;
 use crate::settings;
 
 /// The longest side of the nodes' bounding box, with its axis and its middle.

@@ -8,7 +8,8 @@ use wearout_numerics::transient::{Direct, Input, Load, System, TimeSteps};
 
 use super::factors;
 use crate::assembled::Package;
-use crate::problem::{Problem, Source};
+use crate::loads::Source;
+use crate::problem::Problem;
 
 impl Problem {
     /// Whether the variable changes the shape of the potential, and not only its size.
