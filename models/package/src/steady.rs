@@ -1,9 +1,10 @@
 //! The steady state: one linear solve, or an accelerated Picard iteration.
 
 use wearout_model::{FINEST_TOLERANCE, SolveError, SolveOptions};
-use wearout_numerics::linalg::{dot, fixed_point};
+use wearout_numerics::linalg::{add_scaled, dot, fixed_point, largest};
 
 use crate::assembled::Package;
+use crate::film::Film;
 use crate::operator::Operator;
 use crate::run::{Field, Run};
 use crate::zones;
@@ -35,6 +36,9 @@ impl Package {
                 }
                 operator.solve_roughly(inflow(temperatures)?).inspect(|_| steps += 1)
             };
+            if problem.films.iter().any(Film::is_nonlinear) {
+                temperatures = self.approach(temperatures, &mut step);
+            }
             // This tolerance is relative to the whole temperature, not to its change from nominal.
             let settled = fixed_point(temperatures, (tolerance / 100.0).max(FINEST_TOLERANCE), &mut step);
             temperatures = match settled.and_then(|settled| self.if_stable(point, settled, &mut step)) {
@@ -66,6 +70,29 @@ impl Package {
             temperatures,
             field: self.electrical.is_none().then_some(field),
         })
+    }
+
+    /// Takes plain, bounded steps while they are long. Far from the solution, acceleration misreads a fourth power.
+    fn approach(
+        &self,
+        mut temperatures: Vec<f64>,
+        mut step: impl FnMut(&[f64]) -> Result<Vec<f64>, SolveError>,
+    ) -> Vec<f64> {
+        const MOST_STEPS: usize = 12;
+        /// Of the highest absolute temperature: the longest step, and the one that is short enough.
+        const SHARES: [f64; 2] = [0.4, 0.05];
+        let mut last_sound = temperatures.clone();
+        for _ in 0..MOST_STEPS {
+            let Ok(change) = step(&temperatures) else { return last_sound };
+            let share =
+                largest(&change) / self.problem.unit.to_kelvin(temperatures.iter().copied().fold(f64::MIN, f64::max));
+            last_sound.clone_from(&temperatures);
+            add_scaled(&mut temperatures, (SHARES[0] / share).min(1.0), &change);
+            if share <= SHARES[1] {
+                return temperatures;
+            }
+        }
+        last_sound
     }
 
     /// Rejects an unstable balance, which the accelerated iteration can land on: one where a little more heating brings
