@@ -111,8 +111,9 @@ impl<'s> Blocks<'s> {
 
     fn explain(&self, error: BlockError) -> InputError {
         let limits = self.study.limits;
-        let too_fine = |what: String| {
-            InputError::at_key("model.max_step", format!("{what}; raise max_step, or check units.length"))
+        let too_fine = |what: String| match self.max_step[0].is_finite() {
+            true => InputError::at_key("model.max_step", format!("{what}; raise max_step, or check units.length")),
+            false => InputError::at_key("model.blocks", format!("{what}; use fewer blocks, or fewer distinct faces")),
         };
         match error {
             BlockError::GridTooLarge([x, y, z]) => too_fine(format!(

@@ -4,22 +4,22 @@ use std::collections::BTreeSet;
 
 use wearout_model::Range;
 use wearout_numerics::mesh::Mesh;
-use wearout_numerics::mesh::vector::distance;
 use wearout_proto::InputError;
 
 use crate::material::{Carrier, Material, Wire};
 use crate::reader::Reader;
 use crate::settings;
 
-/// In diameters of the wire. A half ball of this radius has the spreading resistance of a disc as wide as the wire.
-const BOND_RADIUS: f64 = std::f64::consts::FRAC_1_PI;
+/// A bond is a cube around the wire's end that reaches so many diameters to each side. Heat spreads from it as from a
+/// disc as wide as the wire.
+pub(crate) const BOND_REACH: f64 = 0.241;
 
-/// The other nodes within `radius` of a wire's end, in the best conductor that touches it.
+/// The other nodes within `reach` of a wire's end, in the best conductor that touches it.
 fn bond(
     mesh: &Mesh,
     materials: &[Material],
     end: u32,
-    radius: f64,
+    reach: f64,
     typical: &[f64],
 ) -> Result<impl Iterator<Item = u32> + use<>, InputError> {
     let mut touching = Vec::new();
@@ -30,8 +30,8 @@ fn bond(
     }
     let best = touching.into_iter().max_by(|a, b| a.0.conducts().cmp(&b.0.conducts()).then(a.1.total_cmp(&b.1)));
     let nodes = best.iter().flat_map(|(material, _)| &material.cells).flat_map(|&cell| mesh.nodes(cell)).copied();
-    let is_near =
-        |&node: &u32| node != end && distance(mesh.points[node as usize], mesh.points[end as usize]) <= radius;
+    let gap = |node: u32, axis: usize| (mesh.points[node as usize][axis] - mesh.points[end as usize][axis]).abs();
+    let is_near = |&node: &u32| node != end && (0..3).all(|axis| gap(node, axis) <= 1.01 * reach);
     Ok(nodes.filter(is_near).collect::<BTreeSet<u32>>().into_iter())
 }
 
@@ -71,8 +71,8 @@ impl Reader<'_> {
             let diameter = self.coefficient(format!("{key}.diameter"), &wire.diameter, Range::Positive)?;
             let mut bonds = Vec::new();
             for end in nodes.into_iter().filter(|_| self.geometry.is_refined) {
-                let radius = BOND_RADIUS * diameter.at(typical)? * self.metres;
-                bonds.extend(bond(&self.geometry.mesh, materials, end, radius, typical)?.map(|node| [end, node]));
+                let reach = BOND_REACH * diameter.at(typical)? * self.metres;
+                bonds.extend(bond(&self.geometry.mesh, materials, end, reach, typical)?.map(|node| [end, node]));
             }
             wires.push(Wire {
                 name: wire.name.clone(),

@@ -5,7 +5,7 @@ use wearout_model::SolveError;
 use wearout_model::capability::Readings;
 use wearout_numerics::linalg::largest;
 
-use super::grading::first_planes;
+use super::grading::{first_planes, with_bonds};
 use super::level::{Level, Task};
 use super::pair::{Pair, Progress, finer, halved, nodes_above, remainder, with_time_error};
 use super::readings::{differences, shifted};
@@ -65,13 +65,16 @@ pub(super) fn of_written_mesh(
         let [factor, least] = BUDGETS[usize::from(spec.time.is_some())];
         let (planes, budget) =
             (first_planes(spec, &blocks, COARSENING, context)?, (factor * nodes as f64).clamp(least, MOST_NODES));
+        let planes = with_bonds(planes, spec, context.study)?;
         let quadratic = |planes| Discretisation { meshing: Meshing::Boxes { planes, order: 2 }, substeps: 1 };
         if blocks.nodes(&planes, 3) <= (OVERDRAFT * budget).min(MOST_NODES) {
             return by_graded_reference(task, quadratic(planes), budget, &computed[0], warnings);
         }
         let planes = first_planes(spec, &blocks, 1.0, context)?;
-        check_size(blocks.nodes(&planes, 2))?;
-        quadratic(planes)
+        let (bonded, least) = (with_bonds(planes.clone(), spec, context.study)?, blocks.nodes(&planes, 2));
+        check_size(least)?;
+        // Many bonds would take more planes than all else. Each is then one node, as it is on the study's mesh.
+        quadratic(if blocks.nodes(&bonded, 2) <= (OVERDRAFT * least).min(MOST_NODES) { bonded } else { planes })
     };
     by_comparison(
         task,

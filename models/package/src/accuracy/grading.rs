@@ -1,13 +1,15 @@
 //! The planes that a mesh of blocks starts from, and those that are added where the error arises.
 
-use wearout_model::ModelContext;
+use wearout_model::{Coefficient, ModelContext, Range};
 use wearout_numerics::mesh::Mesh;
 use wearout_numerics::mesh::blocks::Planes;
 use wearout_proto::InputError;
+use wearout_proto::study::Study;
 
 use crate::meshing::{Blocks, Discretisation, Meshing};
 use crate::problem::Problem;
 use crate::settings;
+use crate::wires::BOND_REACH;
 
 /// No first cell is longer than this share of the model.
 const LONGEST_SHARE: f64 = 1.0 / 3.0;
@@ -35,6 +37,20 @@ pub(super) fn first_planes(
         let Problem { landmarks, metres, .. } = Problem::read(spec, &linear, context)?;
         for (axis, edges) in landmarks.into_iter().flat_map(|extent| extent.into_iter().enumerate()) {
             edges.into_iter().for_each(|edge| insert(&mut planes[axis], edge / metres));
+        }
+    }
+    Ok(planes)
+}
+
+/// Adds the faces of each wire's bonds, so that those have one size on every finer mesh.
+pub(super) fn with_bonds(mut planes: Planes, spec: &settings::Package, study: &Study) -> Result<Planes, InputError> {
+    let variables: Vec<&str> = study.sorted_variables().into_iter().map(|(name, _)| name).collect();
+    for (index, wire) in spec.wires.iter().enumerate() {
+        let key = format!("model.wires.{index}.diameter");
+        let diameter = Coefficient::new(key, &wire.diameter, &variables, variables.len(), Range::Positive)?;
+        let reach = BOND_REACH * diameter.at(&study.nominal_point())?;
+        for (axis, at) in [wire.from, wire.to].into_iter().flat_map(|end| end.into_iter().enumerate()) {
+            [at - reach, at + reach].into_iter().for_each(|face| insert(&mut planes[axis], face));
         }
     }
     Ok(planes)

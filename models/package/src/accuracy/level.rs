@@ -14,6 +14,12 @@ use crate::linear::Linear;
 use crate::meshing::Discretisation;
 use crate::problem::Problem;
 use crate::settings::{self, Reduction};
+use crate::transient::maxima;
+
+/// From so many steps on, a linear package is reduced on its other meshes.
+const LONG_HISTORY: u32 = 200;
+/// A reduction whose transfer function is further off than this is not used.
+const MOST_TRANSFER_ERROR: f64 = 1e-3;
 
 /// All that a package is made from.
 pub(super) struct Inputs {
@@ -50,7 +56,11 @@ pub(super) struct Level {
 
 impl Inputs {
     pub(super) fn new(spec: &settings::Package, context: ModelContext<'_>) -> Self {
-        let spec = settings::Package { reduction: spec.reduction.map(|_| Reduction::REFERENCE), ..spec.clone() };
+        let is_long = spec.time.as_ref().is_some_and(|time| time.steps >= LONG_HISTORY || context.study.is_periodic());
+        // Each block of a floorplan is an input of its own, and would need vectors of its own.
+        let gains = is_long && spec.is_reducible() && spec.sources().all(|(_, source)| source.power_map().is_none());
+        let reduction = (gains || spec.reduction.is_some()).then_some(Reduction::REFERENCE);
+        let spec = settings::Package { reduction, ..spec.clone() };
         Self { spec, study: context.study.clone(), files: context.files.clone() }
     }
 
@@ -83,14 +93,10 @@ impl Level {
             pairs.map(|(coarse, fine)| (coarse[step] - fine[step]).abs()).fold(0.0, f64::max)
         };
         let (model, readings, temperatures);
-        if Linear::takes(&inputs.spec) {
-            let range =
-                |at: usize| [f64::min, f64::max].map(|pick| points.iter().map(|point| point[at]).fold(f64::NAN, pick));
-            let ranges: Vec<[f64; 2]> = (0..points[0].len()).map(range).collect();
-            let linear =
-                Linear::prepare(&inputs.spec, &discretisation, &ranges, context, &mut ModelArtefacts::default())?;
-            temperatures = linear.temperatures(&points[0], &linear.histories(&points[0], options)?.1)?;
-            readings = linear.solve(&points[0], options)?.into();
+        if let Some(linear) = as_linear(task, &discretisation)? {
+            let (histories, hottest) = linear.histories(&points[0], options)?;
+            (readings, temperatures) =
+                (Readings { outputs: maxima(&histories), histories }, linear.temperatures(&points[0], &hottest)?);
             model = Model::Linear(Box::new(linear));
         } else {
             let problem = Problem::read(&inputs.spec, &discretisation, context)?;
@@ -170,5 +176,27 @@ impl Level {
             }
         }
         Some(field)
+    }
+}
+
+/// None if the package is to be solved on its mesh, at full order.
+fn as_linear(
+    Task { inputs, points, options }: Task<'_>,
+    discretisation: &Discretisation,
+) -> Result<Option<Linear>, SolveError> {
+    if !Linear::takes(&inputs.spec) {
+        return Ok(None);
+    }
+    let range = |at: usize| [f64::min, f64::max].map(|pick| points.iter().map(|point| point[at]).fold(f64::NAN, pick));
+    let ranges: Vec<[f64; 2]> = (0..points[0].len()).map(range).collect();
+    let prepare = |spec: &settings::Package| {
+        Linear::prepare(spec, discretisation, &ranges, inputs.context(options.halt), &mut ModelArtefacts::default())
+    };
+    match prepare(&inputs.spec) {
+        Ok(linear) if linear.transfer_error() <= MOST_TRANSFER_ERROR => Ok(Some(linear)),
+        _ if inputs.spec.matrices.is_some() => {
+            prepare(&settings::Package { reduction: None, ..inputs.spec.clone() }).map(Some)
+        }
+        _ => Ok(None),
     }
 }

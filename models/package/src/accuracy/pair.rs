@@ -4,7 +4,7 @@ use wearout_model::SolveError;
 use wearout_model::capability::Readings;
 use wearout_numerics::linalg::largest;
 
-use super::level::{Level, Task};
+use super::level::{Inputs, Level, Task};
 use super::readings::{differences, shifted};
 use super::{grading, indicators, peaks};
 use crate::meshing::{Blocks, Discretisation, Meshing};
@@ -118,7 +118,8 @@ impl Pair {
         let field = (&self.fine.temperatures[..], self.fine.step);
         let indicators = indicators::of_cells(package, field, &weights, task.options.halt)?;
         let share = ((1.0 - AIM / largest(&ratios)) / GAIN).clamp(0.3, 0.9);
-        let faces = Blocks::new(&task.inputs.spec, &task.inputs.study)?.planes([f64::INFINITY; 3])?;
+        let Inputs { spec, study, .. } = task.inputs;
+        let faces = grading::with_bonds(Blocks::new(spec, study)?.planes([f64::INFINITY; 3])?, spec, study)?;
         let (mesh, metres) = (&package.problem.mesh, package.problem.metres);
         let mut finer = grading::cut_worst(planes, &faces, (mesh, metres), &indicators, share);
         for (peaks, target) in peaks_of(&self.coarse).into_iter().zip(targets) {

@@ -7,7 +7,7 @@ use wearout_numerics::linalg::largest;
 use wearout_proto::InputError;
 
 use super::estimate::Comparison;
-use super::grading::first_planes;
+use super::grading::{first_planes, with_bonds};
 use super::level::{Inputs, Level, Task};
 use super::pair::{FINE_SHARE, Pair, Progress, halved, nodes_above, time_order, with_time_error};
 use super::readings::differences;
@@ -16,8 +16,8 @@ use crate::meshing::{Blocks, Discretisation, Meshing};
 use crate::settings::{self, MOST_STEPS};
 
 /// The share of the tolerance that an estimate may take, since it may be too low: of a steady mesh, and in time of the
-/// mesh and of the step each.
-const SHARES: [f64; 2] = [0.75, 0.4];
+/// mesh and of the step.
+const SHARES: [f64; 3] = [0.75, 0.55, 0.25];
 /// A cubic cell has two nodes between its ends, so it may be so many times `max_step` long.
 const COARSENING: f64 = 3.0;
 /// No error falls faster than this power of the nodes.
@@ -48,7 +48,7 @@ pub(super) fn start(
     let mut first = Discretisation::WRITTEN;
     if !spec.blocks.is_empty() {
         let planes = first_planes(spec, &Blocks::new(spec, context.study)?, COARSENING, context)?;
-        first.meshing = Meshing::Boxes { planes, order: 2 };
+        first.meshing = Meshing::Boxes { planes: with_bonds(planes, spec, context.study)?, order: 2 };
     }
     let most = spec.time.as_ref().map_or(1, |time| MOST_FIRST_SUBSTEPS.min(MOST_STEPS / 4 / time.steps));
     loop {
@@ -72,6 +72,7 @@ pub(super) fn refine(
 ) -> Result<Refined, SolveError> {
     let task = Task { inputs, points: &[inputs.study.nominal_point()], options: options(tolerance, halt) };
     let goal = Goal { task, tolerance, target: tolerance * SHARES[usize::from(inputs.spec.time.is_some())] };
+    let of_step = Goal { target: tolerance * SHARES[2], ..goal };
     let mut level = Level::solve(task, first, None)?;
     loop {
         let (mut fine, mut exact) = (None, level.readings.clone());
@@ -83,7 +84,7 @@ pub(super) fn refine(
         }
         if inputs.spec.time.is_some() {
             let substeps = level.discretisation.substeps;
-            let (stepped, halved) = goal.refine_step(level)?;
+            let (stepped, halved) = of_step.refine_step(level)?;
             level = stepped;
             // Long steps smooth the field, so the mesh is judged again at the shorter ones.
             if level.discretisation.substeps > substeps {
@@ -109,7 +110,7 @@ pub(super) fn refine(
 struct Goal<'t> {
     task: Task<'t>,
     tolerance: f64,
-    /// For the estimate of the mesh's error, and for that of the step's.
+    /// For the estimate of the mesh's error, or for that of the step's.
     target: f64,
 }
 

@@ -159,6 +159,11 @@ impl Linear {
         self.system.size()
     }
 
+    /// 0 at full order.
+    pub(crate) fn transfer_error(&self) -> f64 {
+        if let Order::Reduced(_, report, _) = &self.order { report.error.max(report.error_over_ranges) } else { 0.0 }
+    }
+
     pub(crate) fn package(&self) -> Option<&Package> {
         self.origin.package.as_ref()
     }

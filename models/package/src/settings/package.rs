@@ -240,6 +240,12 @@ impl Package {
             && !conductivities.any(|quantity| quantity.uses(Self::TEMPERATURE))
     }
 
+    /// Whether a model in time could take a `reduction`.
+    pub(crate) fn is_reducible(&self) -> bool {
+        let mut properties = self.materials.values().flat_map(Material::properties);
+        self.why_not_affine().is_none() && !properties.any(|quantity| quantity.uses(Self::TEMPERATURE))
+    }
+
     /// What, beyond its materials, keeps it from being a sum of fixed matrices.
     pub(crate) fn why_not_affine(&self) -> Option<&'static str> {
         let uses_temperature = |quantity: &Quantity| quantity.uses(Self::TEMPERATURE);
