@@ -22,7 +22,7 @@ const FURTHEST: f64 = 8.0;
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Estimated {
     state: usize,
-    /// If no failure was seen, its upper bound.
+    /// If no sample failed, its upper bound; and if all did, its lower bound.
     probability: f64,
     /// Beta, and the sorted variables.
     design_point: Option<(f64, Vec<f64>)>,
@@ -54,7 +54,11 @@ impl Estimator {
         let Response { symbols, joint, names, inequalities, .. } = &self.response;
         let of_state = |state: usize| {
             let Probability { probability, interval, search, .. } = findings.failure.get(&names[state])?;
-            let probability = probability.filter(|&found| found > 0.0).or(interval.map(|[_, high]| high))?;
+            let probability = match (*probability)? {
+                0.0 => (*interval)?[1],
+                1.0 => interval.map_or(1.0, |[low, _]| low),
+                found => found,
+            };
             let design_point = search.as_ref().and_then(|search| {
                 let (beta, values) = search.beta.zip(search.design_point.as_ref())?;
                 Some((

@@ -36,12 +36,13 @@ impl Wording {
             let Some([low, high]) = errors.failure.get(name).and_then(|found| found.discretisation_range) else {
                 continue;
             };
-            // With no failure seen, the range is that of the upper bound.
-            let is_unseen = failure.probability == Some(0.0);
-            let range = [if is_unseen { 0.0 } else { low }, high];
+            // Where all samples agree, the range is that of the interval's other end.
+            let found = failure.probability.unwrap_or(low);
+            let range = [low.min(found), high.max(found)];
             failure.discretisation_range = Some(range);
             let is_wide = match failure.interval {
-                Some([_, bound]) if is_unseen => high > WIDEST_RATIOS[0] * bound,
+                Some([_, bound]) if found == 0.0 => high > WIDEST_RATIOS[0] * bound,
+                Some([bound, _]) if found == 1.0 => 1.0 - low > WIDEST_RATIOS[0] * (1.0 - bound),
                 interval => is_wider(range, interval, WIDEST_RATIOS[0]),
             };
             let subject = format!("the probability of failure {name:?}");

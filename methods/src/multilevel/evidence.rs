@@ -9,7 +9,7 @@ pub(super) const WIDENINGS: [f64; 4] = [1.5, 2.0, 4.0, 8.0];
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Evidence {
-    /// Samples that were solved on the fine mesh since they lay near a limit, or had no coarse solution.
+    /// Samples that were solved on the fine mesh since they lay near or beyond a limit, or had no coarse solution.
     pub near_limit: u64,
     /// For each reported output, over the checks: its fine value less the one that was counted.
     pub residuals: Vec<Moments>,

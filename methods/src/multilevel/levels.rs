@@ -22,6 +22,12 @@ fn is_check(sample: u64) -> bool {
     sample.is_multiple_of(4) && (sample / 4).isqrt().pow(2) == sample / 4
 }
 
+/// Some of the samples that fail on the coarse mesh are confirmed, since the pilot may have met none like them. The
+/// later a sample, the rarer failures must be, and the more of them can be afforded.
+fn is_confirmed(sample: u64) -> bool {
+    sample.is_multiple_of((200_000 / (sample + 1)).clamp(4, 64))
+}
+
 impl Levels<'_> {
     /// None if the coarse mesh has no solution there.
     fn coarse(self, point: &[f64]) -> Result<Option<Vec<f64>>, Interrupted> {
@@ -57,7 +63,8 @@ impl Levels<'_> {
         let clearances: Option<Vec<(bool, f64)>> = corrected.as_ref().map(|outputs| {
             response.inequalities.iter().map(|inequality| clearance(inequality, point, outputs, corrections)).collect()
         });
-        let decided = clearances.filter(|all| all.iter().all(|&(_, bands)| bands > 1.0));
+        let decided =
+            clearances.filter(|all| all.iter().all(|&(fails, bands)| bands > 1.0 && !(fails && is_confirmed(sample))));
         for (counts, &(fails, bands)) in evidence.doubtful.iter_mut().zip(decided.iter().flatten()) {
             counts
                 .iter_mut()

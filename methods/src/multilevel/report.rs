@@ -14,7 +14,7 @@ pub(crate) struct MultilevelReport {
     pub pilot: u64,
     /// The pairs among the samples, which test it and correct the means.
     pub checks: u64,
-    /// The samples too near a limit to judge on the coarse mesh.
+    /// The samples too near a limit to judge on the coarse mesh, and some beyond one.
     pub near_limit: u64,
     /// For each output, how far the fine mesh may be from the corrected coarse one. For a life, in its logarithm.
     pub bands: IndexMap<String, f64>,
@@ -36,8 +36,11 @@ impl Finding for MultilevelReport {
     }
 
     fn lay_out(&self, page: &mut dyn Page) {
-        let rows =
-            [("To fit the correction", self.pilot), ("To check it", self.checks), ("Near a limit", self.near_limit)];
+        let rows = [
+            ("To fit the correction", self.pilot),
+            ("To check it", self.checks),
+            ("Near a limit, or beyond it", self.near_limit),
+        ];
         page.section("Coarse and fine mesh");
         let rows = rows.map(|(name, count)| vec![Cell::text(name), Cell::Count(count)]);
         page.table(Table::new("Solves on the fine mesh", &["Purpose", "Count"], 1, rows));
