@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use wearout_proto::InputError;
 
 use super::cards::{self, Card};
-use super::deck::{Convention, Deck, Element, Ids, Kind, corners_of_solid, id, in_range, real};
+use super::deck::{Convention, Deck, Element, Ids, Kind, id, in_range, real};
 
 static CONVENTION: Convention = Convention {
     edges: [
@@ -63,7 +63,7 @@ fn add_entity(card: &Card<'_>, deck: &mut Deck, properties: &mut BTreeMap<u64, I
         return deck.add_node(id(card.field(0))?, [x?, y?, z?]);
     } else if let Some(&(_, corners, most)) = SOLIDS.iter().find(|solid| solid.0 == name) {
         let on_edges = (2 + corners..2 + most).filter(|&at| !["", "0"].contains(&card.field(at))).count();
-        if corners_of_solid(corners + on_edges) != corners {
+        if on_edges > 0 && corners + on_edges != most {
             return Err("it has nodes on some of its edges only; expected them on all, or on none".to_owned());
         }
         (Kind::Solid, ids(corners + on_edges)?)

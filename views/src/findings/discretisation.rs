@@ -34,7 +34,7 @@ impl Finding for Discretisation<'_> {
             vec![Cell::text(name), Cell::text(self::unit(unit)), Cell::Number(of.error), Cell::Number(of.history_error)]
         });
         let header = &["Output", "Unit", "Exact less computed", "Largest in its history"][..3 + usize::from(in_time)];
-        page.table(Table::new("Estimated at the variables’ means", header, 2, rows));
+        page.table(Table::new("The mesh’s error, estimated at the means", header, 2, rows));
 
         let ranges = ranges(findings);
         if !ranges.is_empty() {

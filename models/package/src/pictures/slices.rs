@@ -42,7 +42,10 @@ pub(crate) fn through_peak(field @ Field { mesh, materials, values, .. }: Field<
             .zip(&outlines)
             .map(move |(&(normal, size), outlines)| cut(field, (normal, point[normal]), size, within, outlines))
     });
-    slices.collect()
+    let mut slices: Vec<Slice> = slices.collect();
+    let whole: Vec<_> = slices.iter().take(PLANES.len()).map(|slice| (slice.normal, slice.extent)).collect();
+    slices.retain(|slice| !slice.close_up || !whole.contains(&(slice.normal, slice.extent)));
+    slices
 }
 
 fn cut(
