@@ -18,12 +18,16 @@ const MOST_LIMITS: usize = 3;
 /// No limit is looked for further from the origin.
 const FURTHEST: f64 = 8.0;
 
+/// A line that meets a limit further than this from where the probability puts it has missed the failure region.
+const MOST_MISS: f64 = 2.0;
+
 /// A failure's probability on the study's own mesh.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Estimated {
     state: usize,
     /// If no sample failed, its upper bound; and if all did, its lower bound.
     probability: f64,
+    is_bound: bool,
     /// Beta, and the sorted variables.
     design_point: Option<(f64, Vec<f64>)>,
 }
@@ -54,6 +58,7 @@ impl Estimator {
         let Response { symbols, joint, names, inequalities, .. } = &self.response;
         let of_state = |state: usize| {
             let Probability { probability, interval, search, .. } = findings.failure.get(&names[state])?;
+            let is_bound = [Some(0.0), Some(1.0)].contains(probability);
             let probability = match (*probability)? {
                 0.0 => (*interval)?[1],
                 1.0 => interval.map_or(1.0, |[low, _]| low),
@@ -66,7 +71,7 @@ impl Estimator {
                     symbols[..joint.len()].iter().map(|name| values.get(name).copied()).collect::<Option<_>>()?,
                 ))
             });
-            Some(Estimated { state, probability, design_point })
+            Some(Estimated { state, probability, is_bound, design_point })
         };
         let uses_outputs = |&state: &usize| (joint.len()..symbols.len()).any(|symbol| inequalities[state].uses(symbol));
         let mut all: Vec<Estimated> = (0..names.len()).filter(uses_outputs).filter_map(of_state).collect();
@@ -119,13 +124,15 @@ impl Estimator {
         }
 
         let mut own_points = 1..points.len();
-        for (&Estimated { state, probability, .. }, ray) in failures.iter().zip(&rays) {
+        for (&Estimated { state, probability, is_bound, .. }, ray) in failures.iter().zip(&rays) {
             let at = ray.as_ref().and_then(|_| own_points.next()).unwrap_or(0);
             let (name, error) = (&self.response.names[state], [&computed[at].outputs[..], &exact[at].outputs]);
             let crossings = ray.as_ref().map(|ray| {
                 [0.0, RANGE_FACTOR].map(|factor| space.crossing(ray, &self.response.inequalities[state], factor, error))
             });
-            let moved = match crossings {
+            let is_of_failure =
+                |[plain, _]: &[f64; 2]| is_bound || (plain + normal::quantile(probability)).abs() <= MOST_MISS;
+            let moved = match crossings.filter(is_of_failure) {
                 Some([plain, moved]) if plain == moved => probability,
                 Some([plain, moved]) if plain.is_finite() => normal::cdf(normal::quantile(probability) + plain - moved),
                 Some([_, moved]) => normal::cdf(-moved),
@@ -133,7 +140,7 @@ impl Estimator {
                     let error = &self.wording.error;
                     findings
                         .warnings
-                        .push(format!("{error} is not carried into failure {name:?}, whose limit has no direction"));
+                        .push(format!("{error} is not carried into failure {name:?}, whose limit was not found from the gradient; importance finds it"));
                     continue;
                 }
             };
@@ -146,7 +153,7 @@ impl Estimator {
     /// Through each failure's design point; without one, down its gradient to where its probability puts the limit.
     fn rays(&self, context: &BatchContext<'_>, failures: &[Estimated]) -> Result<Vec<Option<Ray>>, SolveError> {
         let (space, mut around_origin, mut rays) = (self.space(), Vec::new(), Vec::new());
-        for Estimated { state, probability, design_point } in failures {
+        for Estimated { state, probability, design_point, .. } in failures {
             let known = design_point.as_ref().filter(|(beta, _)| beta.abs() > 1e-3).and_then(|(beta, point)| {
                 Some((unit(self.response.joint.standard(point).into_iter().map(|part| part / beta).collect())?, *beta))
             });
