@@ -15,12 +15,18 @@ life.b = { cycles.file = "cycles", law = "coffin_manson", a = 1e9, exponent = 3 
 const MESH: &str = r#"method.kind = "evaluate"
 model = { kind = "package", mesh = "msh", materials.whole.conductivity = 1, probes.t.max = "base",
           fixed_temperature = [{ on = "bottom", temperature = 300 }] }"#;
+const ABAQUS: &str = r#"method.kind = "evaluate"
+model = { kind = "package", mesh = "inp", materials.base.conductivity = 1, probes.t.max = "base",
+          fixed_temperature = [{ on = "cold side", temperature = 300 }] }"#;
+const NASTRAN: &str = r#"method.kind = "evaluate"
+model = { kind = "package", mesh = "bdf", materials.set_5.conductivity = 1, probes.t.max = "base",
+          fixed_temperature = [{ on = "set_3", temperature = 300 }] }"#;
 const MATRICES: &str = r#"method.kind = "evaluate"
 model = { kind = "package", matrices = { conductance = [{ file = "mtx" }], ambient = 300,
           loads = [{ file = "load", power = 1 }], outputs.t.node = 1 } }"#;
 
 /// Each file's name, its study, and sound contents. An input's first byte picks one to replace.
-pub const FILES: [(&str, &str, &[u8]); 13] = [
+pub const FILES: [(&str, &str, &[u8]); 15] = [
     ("study", "", include_bytes!("../../cli/starters/package/study.toml")),
     ("flp", CHIP, b"name,w [mm],h [mm],x,y\na,1,2,0,0\nb,1,2,0.001,0\n"),
     ("ptrace", CHIP, b"time\ta\tb [mW]\n0\t0,5\t100\n1\t0,25\t200\n"),
@@ -34,6 +40,8 @@ pub const FILES: [(&str, &str, &[u8]); 13] = [
     ("msh", MESH, include_bytes!("../../models/package/tests/package/meshes/tet4-2.2.msh")),
     ("mtx", MATRICES, b"%%MatrixMarket matrix coordinate real symmetric\n2 2 3\n1 1 2\n2 1 -1\n2 2 2D0\n"),
     ("load", MATRICES, b"%%MatrixMarket matrix array real general\n2 1\n1\n0\n"),
+    ("inp", ABAQUS, include_bytes!("../../models/package/tests/package/meshes/assembly.inp")),
+    ("bdf", NASTRAN, include_bytes!("../../models/package/tests/package/meshes/mixed.bdf")),
 ];
 
 pub fn admit(input: &[u8]) -> Result<(), InputErrors> {
