@@ -30,7 +30,7 @@ fn bad_block_models_are_refused() {
         ("[0, 0, 1]", "[0, 0, 1.1]", "the part that holds \"die\" has no path for its heat"),
         ("h = 10", "h = 0", "the part that holds \"a\" has no path for its heat"),
         ("h = 10", "h = -1", "s.toml:9: model.convection.0.h: the value is negative, -1"),
-        ("h = 10", "h = \"T\"", "unknown name \"T\""),
+        ("ambient = 300", "ambient = \"T\"", "unknown name \"T\""),
         ("= 3\n", "= [1, 2]\n", "found 2 values; expected one, or three"),
         ("= 3\n", "= \"3 - T\"\n", "conductivity: the value at T = 300.000000 is negative"),
         ("ambient = 300", "ambient = -40", "above absolute zero"),
