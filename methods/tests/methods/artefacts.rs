@@ -49,7 +49,9 @@ fn a_reduced_basis_is_in_no_task() {
     let files = linear_package().method("hybrid", "surrogate = \"reduced_basis\"\nsamples = 20000");
     let finished = drive(&files, 4, 2).unwrap();
     assert_eq!(finished.result.findings.hybrid.unwrap().surrogate, Surrogate::ReducedBasis);
-    let screenings =
-        finished.batches.iter().filter_map(|(task, _)| Some(task.get("screen")?["surrogate"].to_string().len()));
+    let screenings = finished
+        .batches
+        .iter()
+        .filter_map(|(task, _)| Some(task["task"].get("screen")?["surrogate"].to_string().len()));
     assert!(screenings.max().unwrap() < 200);
 }

@@ -77,7 +77,14 @@ fn a_study_begun_without_sketches_finishes_without_distributions() {
     use wearout_methods::{Job, Next};
     use wearout_proto::api::Outcome;
 
-    let submission = wearout_testing::linear_package().method("monte_carlo", "samples = 5").submission().unwrap();
+    const UNIT: &str = "%%MatrixMarket matrix array real general\n1 1\n1\n";
+    const STUDY: &str = r#"variables.watts = { distribution = "normal", mean = 1, std = 0.1 }
+method = { kind = "monte_carlo", samples = 5 }
+[model]
+kind = "package"
+matrices = { conductance = [{ file = "k.mtx" }], ambient = 300, loads = [{ file = "k.mtx", power = "watts" }], outputs.t.node = 1 }"#;
+
+    let submission = wearout_testing::StudyFiles::new(STUDY).with("k.mtx", UNIT).submission().unwrap();
     let (job, summary) = Job::admit(&STANDARD, &submission, Halt::NEVER).unwrap();
     let mut worker = MemoryWorker::new(&STANDARD, submission.files);
     let mut planned = job.advance(&job.start(&summary).unwrap(), &[], 1).unwrap();

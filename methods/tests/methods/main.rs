@@ -2,13 +2,16 @@
 
 mod artefacts;
 mod bits;
+mod derived;
 mod design;
+mod discretisation;
 mod form;
 mod halt;
 mod hybrid;
 mod hybrid_package;
 mod life;
 mod monte_carlo;
+mod multilevel;
 mod plausibility;
 mod rare_events;
 mod regions;
