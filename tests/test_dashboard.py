@@ -109,6 +109,7 @@ def test_a_poll_costs_no_body_until_something_changes(processes):
     [
         ("probability", "The probability of failure “crack” is", ["The estimate as samples came in"]),
         ("package", "β", ["The search for the design point", "Importance for", "The design point", "Slice at y"]),
+        ("stacked_dies", "“retention”", ["Slice at y", "The mesh’s error", "What that error may change"]),
         ("bond_wires", "any of the 2 failures", ["Refinement by full runs", "Temperature over time"]),
         ("power_grid", "mean time to failure", ["Survival", "Lifetime against margin", "Voltage drop", "Bumps lost"]),
         ("life", "“worn_out”", ["The logged temperature", "Cycles by their range", "Distribution of life"]),
@@ -117,7 +118,10 @@ def test_a_poll_costs_no_body_until_something_changes(processes):
 def test_each_starter_gives_an_offline_report_that_fits_a_phone(page, tmp_path, kind, answer, figures):
     wearout("new", kind, cwd=tmp_path)
     run = wearout("run", "study.toml", cwd=tmp_path)
-    assert "dashboard: http://127.0.0.1:" in run.stderr and "warning" not in run.stdout
+    assert "dashboard: http://127.0.0.1:" in run.stderr 
+    # The wires have no tolerance, so that they run in a second.
+    warnings = [line for line in run.stdout.splitlines() if "warning" in line]
+    assert all(kind == "bond_wires" and "set model.tolerance" in warning for warning in warnings)
     page.context.set_offline(True)
     page.set_viewport_size({"width": 360, "height": 740})
     page.goto((tmp_path / "study.report.html").as_uri())

@@ -27,8 +27,8 @@ def test_each_limit_is_named_when_it_is_passed(processes, tmp_path):
     server = processes.serve(*(f"--max-{name}={value}" for name, value in limits.items()))
     (large := tmp_path / "large.toml").write_text(tail() + "# padding\n" * 2_000_000)
     (plain := tmp_path / "plain.toml").write_text(tail())
-    for study, flag in [("package", "nodes"), ("power_grid", "nodes"), (large, "upload-mib")]:
-        path = study if study is large else ROOT / "cli/starters" / study / "study.toml"
+    for study, flag in [("qfn/form.toml", "nodes"), ("power_grid/study.toml", "nodes"), (large, "upload-mib")]:
+        path = study if study is large else ROOT / "cli/starters" / study
         assert f"--max-{flag}" in wearout("submit", path, "--server", server.url, status=2).stderr
     for body, status, flag in [
         (nested(10), 422, "expression-depth"),

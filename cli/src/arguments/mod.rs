@@ -93,6 +93,11 @@ pub(crate) enum Starter {
     /// The chance that a package overheats, and the tolerances that matter
     #[value(alias = "form")]
     Package,
+    /// A QFN on a four-layer board in still air, and its thermal resistances
+    Qfn,
+    /// Two stacked dies, each with a power map
+    #[value(alias = "stacked-dies")]
+    StackedDies,
     /// The chance that a bond wire overheats under a current
     #[value(alias = "hybrid", alias = "bond-wires")]
     BondWires,

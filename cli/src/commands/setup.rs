@@ -13,10 +13,15 @@ use crate::output;
 
 const SCHEMA_FILE: &str = "study.schema.json";
 
+/// A starter that is also an example names its study, and gains the line that leads an editor to the schema.
 macro_rules! starter {
-    ($folder:literal $(, $name:literal)*) => {
+    ($folder:literal $(, $name:literal)*) => { starter!(@ "", $folder / "study.toml" $(, $name)*) };
+    ($folder:literal / $study:literal $(, $name:literal)*) => {
+        starter!(@ "#:schema ./study.schema.json\n", $folder / $study $(, $name)*)
+    };
+    (@ $head:literal, $folder:literal / $study:literal $(, $name:literal)*) => {
         vec![
-            ("study.toml", include_str!(concat!("../../starters/", $folder, "/study.toml")))
+            ("study.toml", concat!($head, include_str!(concat!("../../starters/", $folder, "/", $study))))
             $(, ($name, include_str!(concat!("../../starters/", $folder, "/", $name))))*
         ]
     };
@@ -30,6 +35,10 @@ pub(super) fn new(New { kind, folder }: &New) -> Result<Exit, Failure> {
     let mut files = match kind {
         Starter::Probability => starter!("probability"),
         Starter::Package => starter!("package"),
+        Starter::Qfn => starter!("qfn" / "form.toml"),
+        Starter::StackedDies => {
+            starter!("stacked_dies" / "form.toml", "logic.flp", "logic.ptrace", "memory.flp", "memory.ptrace")
+        }
         Starter::BondWires => starter!("bond_wires"),
         Starter::PowerGrid => starter!("power_grid", "chip.flp", "chip.ptrace"),
         Starter::Life => starter!("life", "junction.csv"),

@@ -41,11 +41,32 @@ fn the_c4_example_matches_an_independent_model() {
 /// The expected values are from scikit-fem and OpenTURNS on the same model.
 #[test]
 fn the_bga_example_matches_an_independent_model() {
-    let result = wearout(&["run", "examples/bga/form.toml", "--json"]).json(0);
+    let result = wearout(&["run", "examples/bga/uniform-mesh.toml", "--json"]).json(0);
     let junction = &result["failure"]["junction"];
     assert!((junction["beta"].as_f64().unwrap() - 1.136_339).abs() < 1e-4, "{junction}");
     assert!((junction["design_point"]["h"].as_f64().unwrap() - 18.886_07).abs() < 5e-3, "{junction}");
     assert!(result["evaluations"].as_u64().unwrap() <= 12);
+    // Graded finite volumes give a junction 1.84 K hotter.
+    assert!((result["discretisation"]["t_junction"]["error"].as_f64().unwrap() - 1.84).abs() < 0.4, "{result}");
+}
+
+#[test]
+fn check_draws_a_package_and_slices_outline_it_close_up() {
+    let folder = write(&StudyFiles::new(""));
+    let page = Path::new(&folder.path).with_file_name("qfn.html");
+    assert_eq!(wearout(&["check", "examples/qfn/form.toml", "--geometry", page.to_str().unwrap()]).code, Some(0));
+    let drawn = std::fs::read_to_string(&page).unwrap();
+    assert!(["leadframe", "The small parts", "Section at y", "close up"].iter().all(|text| drawn.contains(text)));
+    assert_eq!(wearout(&["check", "examples/c4/steady.toml", "--geometry", page.to_str().unwrap()]).code, Some(2));
+
+    let result = wearout(&["run", "examples/qfn/evaluate.toml", "--json"]).json(0);
+    let (whole, close) = (&result["slices"][0], &result["slices"][2]);
+    assert!(whole["extent"][0][1] == 38.0 && close["close_up"] == true && close["extent"][0][1].as_f64() < Some(3.0));
+    assert!(
+        close["outlines"].as_array().unwrap().contains(&json!([[0.0, 2.125], [1.1, 2.125]])),
+        "{}",
+        close["outlines"]
+    );
 }
 
 /// The expected values are from a SciPy model of the same network, with quadrature for the probability.
@@ -68,7 +89,10 @@ fn the_reduced_power_module_matches_an_independent_full_model() {
     let result = wearout(&["run", &write(&StudyFiles::new(&study)).path, "--json"]).json(0);
     assert!((result["outputs"]["t_heel"].as_f64().unwrap() - 146.0948).abs() < 2e-3, "{}", result["outputs"]);
     assert!((result["outputs"]["damage"].as_f64().unwrap() / 2.593_053e-4 - 1.0).abs() < 1e-4);
-    assert_eq!(result["warnings"], json!([]));
+    // That mesh is coarse at the heel.
+    assert!(
+        matches!(&result["warnings"].as_array().unwrap()[..], [only] if only.as_str().unwrap().contains("model.tolerance"))
+    );
 }
 
 #[test]
