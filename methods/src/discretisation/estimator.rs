@@ -153,18 +153,30 @@ impl Estimator {
     /// Through each failure's design point; without one, down its gradient to where its probability puts the limit.
     fn rays(&self, context: &BatchContext<'_>, failures: &[Estimated]) -> Result<Vec<Option<Ray>>, SolveError> {
         let (space, mut around_origin, mut rays) = (self.space(), Vec::new(), Vec::new());
-        for Estimated { state, probability, design_point, .. } in failures {
+        for Estimated { state, probability, design_point, is_bound } in failures {
             let known = design_point.as_ref().filter(|(beta, _)| beta.abs() > 1e-3).and_then(|(beta, point)| {
                 Some((unit(self.response.joint.standard(point).into_iter().map(|part| part / beta).collect())?, *beta))
             });
             if known.is_none() && around_origin.is_empty() {
                 around_origin = space.around_origin(context)?;
             }
-            let line = known.or_else(|| {
-                let direction = steepest_descent(&self.response.inequalities[*state], &around_origin)?;
-                Some((direction, (-normal::quantile(*probability)).clamp(-FURTHEST / 2.0, FURTHEST)))
-            });
-            rays.push(line.map(|(direction, distance)| space.ray(context, direction, distance)).transpose()?);
+            let (inequality, beta) = (&self.response.inequalities[*state], -normal::quantile(*probability));
+            let (is_known, distance) = (known.is_some(), beta.clamp(-FURTHEST / 2.0, FURTHEST));
+            let line = known.or_else(|| Some((steepest_descent(inequality, &around_origin)?, distance)));
+            let mut ray = line.map(|(direction, distance)| space.ray(context, direction, distance)).transpose()?;
+            let meets_limit = |ray: &Ray| {
+                (space.crossing(ray, inequality, 0.0, [&ray.readings.outputs; 2].map(Vec::as_slice)) - beta).abs()
+                    <= MOST_MISS / 2.0
+            };
+            if !is_known
+                && !is_bound
+                && distance > 1.0
+                && !ray.as_ref().is_some_and(meets_limit)
+                && let Some(direction) = space.secant_descent(context, inequality, distance)
+            {
+                ray = space.ray(context, direction, distance).ok().filter(meets_limit).or(ray);
+            }
+            rays.push(ray);
         }
         Ok(rays)
     }

@@ -62,6 +62,30 @@ impl Space<'_> {
         Ok(symbols)
     }
 
+    /// The direction in which a margin falls fastest over the whole `distance`, which finds a branch that is hidden
+    /// at the origin. Each coordinate counts with the better of its two ends.
+    pub(super) fn secant_descent(
+        self,
+        context: &BatchContext<'_>,
+        inequality: &Inequality,
+        distance: f64,
+    ) -> Option<Vec<f64>> {
+        let margin = |coordinate: usize, step: f64| {
+            let mut u = vec![0.0; self.enters_model.len()];
+            u[coordinate] = step;
+            let point = self.response.joint.point(&u);
+            let outputs = context.solve(&point, SOLVER_TOLERANCE).ok()?.outputs;
+            Some(inequality.margin::<f64>(&[point, outputs].concat()))
+        };
+        let at_origin = self.enters_model.first().and_then(|_| margin(0, 0.0))?;
+        let fall = |coordinate: usize| {
+            let [up, down] = [distance, -distance]
+                .map(|step| margin(coordinate, step).map_or(0.0, |margin| (at_origin - margin).max(0.0)));
+            if up >= down { up } else { -down }
+        };
+        unit((0..self.enters_model.len()).map(fall).collect())
+    }
+
     /// Nearer the origin than `distance`, if the model has no solution there.
     pub(super) fn ray(self, context: &BatchContext<'_>, direction: Vec<f64>, distance: f64) -> Result<Ray, SolveError> {
         let point = |distance: f64| self.point(&direction, distance);

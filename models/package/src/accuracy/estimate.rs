@@ -21,6 +21,8 @@ const OVERDRAFT: f64 = 2.5;
 const MOST_NODES: f64 = 2e6;
 /// An error below this share of the rise in temperature need not be known any better.
 const NEGLIGIBLE: f64 = 3e-4;
+/// The quadratic reference may be so many times as far off as the study's mesh. The extrapolation is far nearer.
+const SLACK: f64 = 1.5;
 
 /// Another mesh, from which the exact solution is `own + factor * (other - own)`.
 #[derive(Clone, Serialize, Deserialize)]
@@ -122,7 +124,8 @@ fn by_graded_reference(
         let pair = Pair::above(task, level)?;
         let exact = shifted(&pair.exact_at_means(), 1.0, [&time_errors[1][0], &time_errors[0][0]]);
         let floor = (NEGLIGIBLE * pair.fine.rise()).max(1e-9);
-        let targets: Vec<f64> = differences(&exact, computed, 1).iter().map(|error| error.abs().max(floor)).collect();
+        let targets: Vec<f64> =
+            differences(&exact, computed, 1).iter().map(|error| (SLACK * error.abs()).max(floor)).collect();
         let ratios: Vec<f64> = pair.errors().iter().zip(&targets).map(|(error, target)| error / target).collect();
         if largest(&ratios) > 1.0 {
             let next = pair.refined(task, &targets, progress.has_stalled(largest(&ratios)))?;
@@ -135,8 +138,9 @@ fn by_graded_reference(
         // The extrapolation is uncertain by about a third of the coarser level's error.
         let doubts = task.inputs.spec.output_names().zip(ratios.iter().zip(&targets));
         let doubts = doubts.map(|(name, (ratio, target))| (name, ratio.abs() / 3.0, ratio.abs() / 3.0 * target));
-        let worst =
-            doubts.filter(|&(_, ratio, doubt)| ratio > 1.0 && doubt > 10.0 * floor).max_by(|a, b| a.2.total_cmp(&b.2));
+        let worst = doubts
+            .filter(|&(_, ratio, doubt)| ratio * SLACK > 1.0 && doubt > 10.0 * floor)
+            .max_by(|a, b| a.2.total_cmp(&b.2));
         warnings.extend(worst.map(|(name, _, doubt)| {
             format!(
                 "the estimate of the mesh's error in {name:?} may itself be off by {doubt:.2e} K; set model.tolerance"

@@ -29,7 +29,7 @@ use level::{Inputs, Task};
 use tolerance::Refined;
 
 /// Of the solves behind an estimate.
-const SOLVER_TOLERANCE: f64 = 1e-5;
+const SOLVER_TOLERANCE: f64 = 1e-4;
 /// A solve after refinement costs about so many of the first mesh's, and at least so many microseconds.
 const REFINED_COST: [f64; 2] = [3.0, 20_000.0];
 /// The cells of the coarse model of multilevel sampling, in units of `max_step`.
