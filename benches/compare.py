@@ -81,7 +81,7 @@ def subset(folder: Path) -> Row:
 
 def form(_: Path) -> Row:
     """The peer takes a minute, in which a shared machine's speed drifts. So Wearout counts with its mean around that."""
-    study = EXAMPLES / "bga" / "form.toml"
+    study = EXAMPLES / "bga" / "uniform-mesh.toml"
     before, other, after = [run(study) for _ in range(3)], peer("package_form"), [run(study) for _ in range(3)]
     seconds = statistics.mean(attempt.seconds for attempt in before + after)
     wearout = Side(seconds, before[0].peak_mb, before[0].result["failure"]["junction"]["beta"])

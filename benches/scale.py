@@ -75,14 +75,14 @@ def main() -> None:
         folder = Path(name)
         parts = {
             "power_grid": power_grid(folder),
-            "form": refined(folder, "bga/form.toml", [0.115] * 3),
+            "form": refined(folder, "bga/uniform-mesh.toml", [0.115] * 3),
             "bond_wires": refined(folder, "bond-wires/evaluate.toml", [0.11, 0.11, 0.06]),
             "reduction": refined(
                 folder, "power-module/full.toml", [0.045, 0.054, 0.043], reduction={"method": "rational_krylov"}
             ),
             "log": log(folder),
             "hybrid": sampled(folder, "bond-wires/hybrid.toml", "hybrid", 1e7),
-            "package_samples": sampled(folder, "bga/evaluate.toml", "monte_carlo", 30),
+            "package_samples": sampled(folder, "bga/uniform-mesh.toml", "monte_carlo", 30),
         }
         for part in parser(__doc__, list(parts)).parse_args().parts:
             for study in parts[part]:

@@ -3,34 +3,19 @@
 import time
 from typing import Any
 
-import numpy as np
 import openturns as ot
 import skfem
+from bga_terms import assemble
 from blocks import block_mesh
 from common import SUPERLU, example, report
 from scipy.sparse.linalg import splu
-from skfem.models.poisson import laplace, mass, unit_load
 
 
 def main() -> None:
-    start, study = time.perf_counter(), example("bga/evaluate.toml")
+    start, study = time.perf_counter(), example("bga/uniform-mesh.toml")
     model, variables = study["model"], study["variables"]
     mesh, materials = block_mesh(model)
-    element = skfem.ElementHex1()
-    cells = {
-        name: skfem.Basis(mesh, element, elements=np.flatnonzero(materials == name), intorder=2)
-        for name in model["materials"]
-    }
-    conduction = {model["materials"][name]["conductivity"]: laplace.assemble(basis) for name, basis in cells.items()}
-    heat = unit_load.assemble(cells["die"])
-    outer = mesh.boundary_facets()
-    cooled = np.isin(materials[mesh.f2t[0, outer]], [side.split(":")[0] for side in model["convection"][0]["on"]])
-    off_symmetry = (mesh.p[:2, mesh.facets[:, outer]].max(axis=1) > 0).all(axis=0)
-    surface = skfem.FacetBasis(mesh, element, facets=outer[cooled & off_symmetry], intorder=2)
-    film, area = mass.assemble(surface), unit_load.assemble(surface)
-    of_die = np.unique(mesh.t2f[:, materials == "die"])
-    bottoms = mesh.p[2, mesh.facets[:, of_die]].min(axis=0)
-    junction = unit_load.assemble(skfem.FacetBasis(mesh, element, facets=of_die[bottoms == bottoms.max()], intorder=2))
+    conduction, heat, film, area, junction = assemble(model, mesh, materials, skfem.ElementHex1(), 2)
 
     def temperature(point: Any) -> list[float]:
         x = dict(zip(variables, point, strict=True))
