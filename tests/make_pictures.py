@@ -14,7 +14,7 @@ PICTURES = {
     "chip": ("c4/wearout", "The chip"),
     "design": ("c4/degradation", "Sweep"),
     "convergence": ("probability/junction", "Convergence"),
-    "package": ("bga/form", "Temperature"),
+    "package": ("qfn/form", "Temperature"),
     "wires": ("bond-wires/hybrid", "Temperature"),
     "hybrid": ("bond-wires/hybrid", "Convergence"),
     "life": ("life/log", "Life by damage"),

@@ -189,7 +189,7 @@ pub(crate) struct Check {
     /// A TOML or JSON study file
     pub study: PathBuf,
     /// Draw a package and its mesh to this HTML file [default: STUDY.geometry.html, unless --json]
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, env = "WEAROUT_GEOMETRY", value_name = "FILE")]
     pub geometry: Option<PathBuf>,
     #[command(flatten)]
     pub format: Format,
