@@ -11,7 +11,7 @@ use wearout_proto::study::Study;
 use wearout_proto::{Digest, InputError, InputErrors, Inputs, Submission, VERSION};
 
 use crate::engine::{
-    Advance, AnyMethod, ArtefactId, BatchContext, Catalogue, Detail, ErasedMethod, JobError, ModelInputs,
+    Advance, AnyMethod, ArtefactId, BatchContext, Catalogue, Detail, ErasedMethod, JobError, ModelInputs, Room,
 };
 use crate::limit_states::failing_means;
 use crate::preparation::{self, Preparation};
@@ -125,9 +125,15 @@ impl Job {
         self.method.start(models)
     }
 
-    /// Folds `outcomes`, which with their tasks are the next in order, then plans up to `room` batches.
-    pub fn advance(&self, state: &Json, outcomes: &[(Json, Outcome)], room: usize) -> Result<Advance, JobError> {
-        self.method.advance(state, outcomes, room)
+    /// Folds `outcomes`, which with their tasks are the next in order, then plans as much as there is `room` for.
+    pub fn advance(
+        &self,
+        state: &Json,
+        outcomes: &[(Json, Outcome)],
+        room: impl Into<Room>,
+    ) -> Result<Advance, JobError> {
+        let outcomes: Vec<_> = outcomes.iter().map(|(task, outcome)| (task.clone(), outcome)).collect();
+        self.method.advance(state, &outcomes, room.into())
     }
 
     /// Gives `None` if the batch was halted, since an error may then have been taken for a point with no solution.
@@ -151,7 +157,11 @@ impl Job {
         self.method.columns()
     }
 
-    /// `rows` holds every kept sample.
+    pub fn reads_kept_samples(&self) -> bool {
+        self.method.reads_kept_samples()
+    }
+
+    /// `rows` holds every kept sample, if it reads them.
     pub fn result(
         &self,
         state: &Json,

@@ -29,7 +29,7 @@ use wearout_views::findings::FindingKind;
 
 pub use engine::{
     Advance, AnyMethod, Artefact, ArtefactId, ArtefactStore, Batch, BatchContext, Catalogue, Changes, Child, ChildRun,
-    Detail, Interrupted, JobError, KeptSamples, Method, MethodEntry, MethodKind, Next, NextRound, Parent, Setup,
+    Detail, Interrupted, JobError, KeptSamples, Method, MethodEntry, MethodKind, Next, NextRound, Parent, Room, Setup,
     Variants,
 };
 pub use job::{Job, ModelRequest};

@@ -11,7 +11,7 @@ use wearout_proto::{Digest, Parts};
 
 use crate::engine::{
     Advance, AnyMethod, ArtefactId, BATCH_MICROS, Batch, BatchContext, Catalogue, ErasedMethod, JobError, ModelInputs,
-    Next,
+    Next, Room,
 };
 
 pub(crate) struct Preparation {
@@ -111,12 +111,12 @@ impl ErasedMethod for Preparation {
         })?)
     }
 
-    fn advance(&self, state: &Json, outcomes: &[(Json, Outcome)], room: usize) -> Result<Advance, JobError> {
+    fn advance(&self, state: &Json, outcomes: &[(Json, &Outcome)], room: Room) -> Result<Advance, JobError> {
         let mut state = State::deserialize(state)?;
         let (mut folded, mut of_method, mut next) = (0, Vec::new(), None);
         for (task, outcome) in outcomes {
             match (Task::deserialize(task)?, outcome) {
-                (Task::Compute { task, .. }, _) => of_method.push((task, outcome.clone())),
+                (Task::Compute { task, .. }, _) => of_method.push((task, *outcome)),
                 (Task::Prepare { .. }, Outcome::Value(id)) => {
                     state.made.push(ArtefactId::deserialize(id)?);
                     folded += 1;
@@ -136,7 +136,7 @@ impl ErasedMethod for Preparation {
                 })
             };
             let batches: Vec<_> =
-                state.models[state.planned..].iter().take(room).map(batch).collect::<Result<_, JobError>>()?;
+                state.models[state.planned..].iter().take(room.batches).map(batch).collect::<Result<_, JobError>>()?;
             state.planned += batches.len();
             let (state, next) = (serde_json::to_value(state)?, next.unwrap_or(Next::Plan(batches)));
             return Ok(Advance { state, folded, rows: Vec::new(), progress: Progress::default(), next });
@@ -187,6 +187,10 @@ impl ErasedMethod for Preparation {
 
     fn columns(&self) -> Vec<String> {
         self.method.0.columns()
+    }
+
+    fn reads_kept_samples(&self) -> bool {
+        self.method.0.reads_kept_samples()
     }
 
     fn findings(&self, state: &Json, reason: StopReason, rows: &[f64]) -> Result<Findings, JobError> {

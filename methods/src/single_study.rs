@@ -12,8 +12,8 @@ use wearout_proto::{InputError, Inputs};
 
 use crate::companions;
 use crate::engine::{
-    Advance, AnyMethod, BatchContext, Catalogue, Changes, Child, Detail, ErasedMethod, JobError, ModelInputs, Setup,
-    Variants,
+    Advance, AnyMethod, BatchContext, Catalogue, Changes, Child, Detail, ErasedMethod, JobError, ModelInputs, Room,
+    Setup, Variants,
 };
 use crate::limit_states::failing_means;
 
@@ -61,7 +61,7 @@ impl ErasedMethod for SingleStudy {
         Ok(serde_json::to_value(State { warnings: warnings.clone(), tables: tables.clone(), method })?)
     }
 
-    fn advance(&self, state: &Json, outcomes: &[(Json, Outcome)], room: usize) -> Result<Advance, JobError> {
+    fn advance(&self, state: &Json, outcomes: &[(Json, &Outcome)], room: Room) -> Result<Advance, JobError> {
         let mut advance = self.method.0.advance(&state["method"], outcomes, room)?;
         for estimate in advance.progress.estimates.iter_mut().filter(|estimate| estimate.unit.is_none()) {
             let unit = self.study.unit_of(estimate.quantity.trim_start_matches("mean of "));
@@ -88,6 +88,10 @@ impl ErasedMethod for SingleStudy {
 
     fn columns(&self) -> Vec<String> {
         self.method.0.columns()
+    }
+
+    fn reads_kept_samples(&self) -> bool {
+        self.method.0.reads_kept_samples()
     }
 
     fn findings(&self, state: &Json, reason: StopReason, rows: &[f64]) -> Result<Findings, JobError> {

@@ -26,7 +26,7 @@ pub use error::{InputError, InputErrors, choices, suggestion};
 pub use inputs::{Inputs, Parts};
 pub use kinds::{Kind, Kinds, Schemas, schemas_of};
 pub use limits::Limits;
-pub use numerics::{LIFE_NUMERICS, NUMERICS, SWEEP_NUMERICS};
+pub use numerics::{LARGE_SAMPLING_NUMERICS, LIFE_NUMERICS, NUMERICS, SWEEP_NUMERICS};
 pub use submission::{Files, Submission};
 
 /// The release, as named in every result.

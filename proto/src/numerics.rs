@@ -16,8 +16,11 @@ pub const LIFE_NUMERICS: u32 = 3;
 /// Of the key `outputs`.
 const DERIVED_NUMERICS: u32 = 4;
 
+/// Of the key `keep_samples`, and of a study with more samples than its method takes by default.
+pub const LARGE_SAMPLING_NUMERICS: u32 = 4;
+
 /// Of the state and the tasks of a sweep.
-pub const SWEEP_NUMERICS: u32 = 3;
+pub const SWEEP_NUMERICS: u32 = 4;
 
 impl Study {
     pub fn numerics(&self) -> u32 {
@@ -28,6 +31,7 @@ impl Study {
             .map(|model| model.numerics())
             .chain(of_lives)
             .chain(of_derived)
+            .chain([self.method_properties().numerics])
             .fold(self.method.numerics(), u32::max)
     }
 }

@@ -2,6 +2,7 @@
 
 use crate::probability::BLOCK;
 use serde::{Deserialize, Serialize};
+use serde_json::Value as Json;
 use std::collections::VecDeque;
 use std::ops::Range;
 
@@ -18,6 +19,46 @@ pub struct Batch<Task> {
 impl<Task> Batch<Task> {
     pub(crate) fn map<Other>(self, wrap: impl FnOnce(Task) -> Other) -> Batch<Other> {
         Batch { task: wrap(self.task), micros: self.micros }
+    }
+}
+
+/// What may be planned now. No result may depend on it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Room {
+    pub batches: usize,
+    /// Those that the study may spread over.
+    pub threads: f64,
+    /// How long a batch should take on so many, if that is longer than usual.
+    pub micros: f64,
+    /// What a sample has taken so far; 0 if that is not known.
+    pub sample_micros: f64,
+}
+
+impl From<usize> for Room {
+    fn from(batches: usize) -> Self {
+        Self { batches, ..Self::default() }
+    }
+}
+
+/// Bounds the memory of the tasks that one fold plans.
+#[derive(Default)]
+pub(crate) struct PlannedValues(usize);
+
+impl PlannedValues {
+    pub(crate) fn add(&mut self, task: &Json) {
+        self.0 += values(task);
+    }
+
+    pub(crate) fn is_full(&self) -> bool {
+        self.0 > 200_000
+    }
+}
+
+fn values(json: &Json) -> usize {
+    1 + match json {
+        Json::Array(items) => items.iter().map(values).sum(),
+        Json::Object(entries) => entries.values().map(values).sum(),
+        _ => 0,
     }
 }
 

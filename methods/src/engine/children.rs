@@ -3,6 +3,7 @@
 //! A parent decides only when every child of a round has ended. So nothing that it does can depend on the order in
 //! which their batches came in.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use serde::Serialize;
@@ -87,17 +88,24 @@ pub struct ChildRun<'a, P: Parent> {
 #[serde(rename_all = "snake_case")]
 pub(super) enum ChildState {
     Running(Json),
-    /// As JSON text, which passes through each later fold without being read.
+    /// These two are JSON text, which passes through a fold without being read.
+    RunningText(String),
     Ended(String),
+}
+
+impl ChildState {
+    pub(super) fn json(&self) -> Result<Cow<'_, Json>, JobError> {
+        match self {
+            Self::Running(state) => Ok(Cow::Borrowed(state)),
+            Self::RunningText(text) | Self::Ended(text) => Ok(Cow::Owned(serde_json::from_str(text)?)),
+        }
+    }
 }
 
 impl<P: Parent> ChildRun<'_, P> {
     /// The child's findings, which are computed anew at each call.
     pub fn findings(&self) -> Result<Findings, JobError> {
         let (child, reason) = (self.parent.child(self.key)?, self.stop_reason.unwrap_or(StopReason::Cancelled));
-        match self.state {
-            ChildState::Running(state) => child.method.0.findings(state, reason, &self.rows),
-            ChildState::Ended(text) => child.method.0.findings(&serde_json::from_str(text)?, reason, &self.rows),
-        }
+        child.method.0.findings(&*self.state.json()?, reason, &self.rows)
     }
 }

@@ -9,7 +9,7 @@ use wearout_proto::result::{Findings, Progress, StopReason};
 use wearout_proto::{Digest, Kinds};
 use wearout_proto::{InputError, Inputs};
 
-use super::{Batch, BatchContext, Interrupted, Method};
+use super::{Batch, BatchContext, Interrupted, Method, PlannedValues, Room};
 
 /// Stored or received data that does not belong to the study it came with.
 #[derive(Debug, thiserror::Error)]
@@ -62,11 +62,12 @@ impl ModelInputs {
 /// See [`crate::Job`] for what each function does.
 pub(crate) trait ErasedMethod: Send + Sync {
     fn start(&self, models: &[Summary]) -> Result<Json, JobError>;
-    fn advance(&self, state: &Json, outcomes: &[(Json, Outcome)], room: usize) -> Result<Advance, JobError>;
+    fn advance(&self, state: &Json, outcomes: &[(Json, &Outcome)], room: Room) -> Result<Advance, JobError>;
     fn compute(&self, context: &BatchContext<'_>, task: &Json) -> Result<Option<Outcome>, JobError>;
     fn verify(&self, task: &Json, output: &Json) -> Result<(), JobError>;
     fn describe(&self, task: &Json) -> Result<String, JobError>;
     fn columns(&self) -> Vec<String>;
+    fn reads_kept_samples(&self) -> bool;
     fn findings(&self, state: &Json, reason: StopReason, rows: &[f64]) -> Result<Findings, JobError>;
 
     /// None if the task runs on the model of the method's own study.
@@ -93,7 +94,7 @@ impl<M: Method> ErasedMethod for M {
         Ok(serde_json::to_value(Method::start(self, model))?)
     }
 
-    fn advance(&self, state: &Json, outcomes: &[(Json, Outcome)], room: usize) -> Result<Advance, JobError> {
+    fn advance(&self, state: &Json, outcomes: &[(Json, &Outcome)], room: Room) -> Result<Advance, JobError> {
         let mut state = M::State::deserialize(state)?;
         let (mut rows, mut folded, mut end) = (Vec::new(), 0, None);
         while let (None, Some((task, outcome))) = (&end, outcomes.get(folded)) {
@@ -110,10 +111,16 @@ impl<M: Method> ErasedMethod for M {
         let next = match end {
             Some(end) => end,
             None => {
-                let batches = std::iter::from_fn(|| self.plan(&mut state)).take(room);
-                let erased =
-                    batches.map(|batch| Ok(Batch { task: serde_json::to_value(batch.task)?, micros: batch.micros }));
-                Next::Plan(erased.collect::<Result<_, JobError>>()?)
+                let (mut batches, mut planned) = (Vec::new(), PlannedValues::default());
+                while batches.len() < room.batches
+                    && !planned.is_full()
+                    && let Some(Batch { task, micros }) = self.plan_for(&mut state, room)
+                {
+                    let task = serde_json::to_value(task)?;
+                    planned.add(&task);
+                    batches.push(Batch { task, micros });
+                }
+                Next::Plan(batches)
             }
         };
         Ok(Advance { progress: self.progress(&state), state: serde_json::to_value(state)?, folded, rows, next })
@@ -137,6 +144,10 @@ impl<M: Method> ErasedMethod for M {
 
     fn columns(&self) -> Vec<String> {
         Method::columns(self)
+    }
+
+    fn reads_kept_samples(&self) -> bool {
+        Method::reads_kept_samples(self)
     }
 
     fn findings(&self, state: &Json, reason: StopReason, rows: &[f64]) -> Result<Findings, JobError> {

@@ -10,7 +10,10 @@ use wearout_proto::api::Outcome;
 use wearout_proto::result::{Findings, Progress, StopReason};
 
 use super::children::{Child, ChildRun, ChildState, KeptSamples, NextRound, Parent};
-use super::{Advance, AnyMethod, Batch, BatchContext, ErasedMethod, JobError, ModelInputs, Next};
+use super::{Advance, AnyMethod, Batch, BatchContext, ErasedMethod, JobError, ModelInputs, Next, PlannedValues, Room};
+
+/// With more children than this, a fold reads only those that it has outcomes or room for.
+const FEW: usize = 12;
 
 impl AnyMethod {
     pub fn parent(parent: impl Parent) -> Self {
@@ -43,6 +46,9 @@ struct Member<Key> {
     progress: Progress,
     /// Why it stopped, or the cause of its failure.
     end: Option<Result<StopReason, String>>,
+    /// Whether it is one of many, and plans no more until it gets an outcome.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_waiting: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -52,15 +58,20 @@ struct Task<Key> {
     task: Json,
 }
 
+fn running(state: Json, children: usize) -> ChildState {
+    if children > FEW { ChildState::RunningText(state.to_string()) } else { ChildState::Running(state) }
+}
+
 impl<P: Parent> Family<P> {
     fn route(&self, task: &Json) -> Result<(Arc<Child>, Json), JobError> {
         let Task { child, task, .. } = Task::<P::Key>::deserialize(task)?;
         Ok((self.0.child(&child)?, task))
     }
 
-    fn member(&self, key: P::Key, model: &Summary) -> Result<Member<P::Key>, JobError> {
-        let state = ChildState::Running(self.0.child(&key)?.method.0.start(std::slice::from_ref(model))?);
-        Ok(Member { key, state, progress: Progress::default(), end: None })
+    /// `children` counts all that will run beside it.
+    fn member(&self, key: P::Key, model: &Summary, children: usize) -> Result<Member<P::Key>, JobError> {
+        let state = running(self.0.child(&key)?.method.0.start(std::slice::from_ref(model))?, children);
+        Ok(Member { key, state, progress: Progress::default(), end: None, is_waiting: false })
     }
 
     /// `rows` gives the kept samples of the child at an index.
@@ -69,7 +80,7 @@ impl<P: Parent> Family<P> {
         children: &'a [Member<P::Key>],
         mut rows: impl FnMut(usize) -> Vec<f64>,
     ) -> Vec<ChildRun<'a, P>> {
-        let run = |(index, Member { key, state, progress, end }): (usize, &'a Member<P::Key>)| {
+        let run = |(index, Member { key, state, progress, end, .. }): (usize, &'a Member<P::Key>)| {
             let stop_reason = end.as_ref().and_then(|end| end.as_ref().ok().copied());
             ChildRun { key, progress, stop_reason, parent: &self.0, state, rows: rows(index) }
         };
@@ -106,13 +117,15 @@ impl<P: Parent> Family<P> {
         &self,
         state: &mut State<P>,
         index: usize,
-        outcomes: &[(Json, Outcome)],
-        room: usize,
+        outcomes: &[(Json, &Outcome)],
+        room: Room,
         rows: &mut Vec<f64>,
     ) -> Result<Vec<Batch<Json>>, JobError> {
-        let member = &mut state.children[index];
-        let ChildState::Running(before) = &member.state else { return Ok(Vec::new()) };
-        let advance = self.0.child(&member.key)?.method.0.advance(before, outcomes, room)?;
+        let (children, member) = (state.children.len(), &mut state.children[index]);
+        if member.end.is_some() {
+            return Ok(Vec::new());
+        }
+        let advance = self.0.child(&member.key)?.method.0.advance(&*member.state.json()?, outcomes, room)?;
         let batches;
         (batches, member.end) = match advance.next {
             Next::Plan(batches) => (batches, None),
@@ -120,8 +133,9 @@ impl<P: Parent> Family<P> {
             Next::Fail(cause) => (Vec::new(), Some(Err(cause))),
         };
         member.progress = advance.progress;
+        member.is_waiting = children > FEW && member.end.is_none() && room.batches > 0 && batches.is_empty();
         member.state = match member.end {
-            None => ChildState::Running(advance.state),
+            None => running(advance.state, children),
             Some(_) => ChildState::Ended(advance.state.to_string()),
         };
         self.keep(state, index, advance.rows, rows)?;
@@ -152,8 +166,9 @@ impl<P: Parent> Family<P> {
         if keys.is_empty() {
             return Ok(Some(Next::Fail("the method began a round with no study in it".to_owned())));
         }
+        let children = state.children.len() + keys.len();
         for key in keys {
-            state.children.push(self.member(key, &state.model)?);
+            state.children.push(self.member(key, &state.model, children)?);
         }
         Ok(None)
     }
@@ -176,23 +191,24 @@ impl<P: Parent> ErasedMethod for Family<P> {
         let (parent, keys) = self.0.start();
         let first = models.first().ok_or(JobError::Misfit)?.clone();
         let model = Summary { warnings: Vec::new(), tables: Vec::new(), ..first };
+        let count = keys.len();
         let member = |(index, key): (usize, P::Key)| {
             let has_its_summary = self.0.child(&key)?.model.is_some();
-            self.member(key, models.get(index).filter(|_| has_its_summary).unwrap_or(&model))
+            self.member(key, models.get(index).filter(|_| has_its_summary).unwrap_or(&model), count)
         };
         let children: Vec<_> = keys.into_iter().enumerate().map(member).collect::<Result<_, _>>()?;
         let (first_round, columns) = (children.len(), self.columns());
         Ok(serde_json::to_value(State::<P> { parent, children, first: 0, first_round, turn: 0, columns, model })?)
     }
 
-    fn advance(&self, state: &Json, outcomes: &[(Json, Outcome)], room: usize) -> Result<Advance, JobError> {
+    fn advance(&self, state: &Json, outcomes: &[(Json, &Outcome)], room: Room) -> Result<Advance, JobError> {
         let mut state = State::<P>::deserialize(state)?;
         let mut by_child = vec![Vec::new(); state.children.len()];
         for (task, outcome) in outcomes {
             let Task { number, task, .. } = Task::<P::Key>::deserialize(task)?;
             // A child that was replaced may have planned batches past its stop.
             if let Some(index) = number.checked_sub(state.first) {
-                by_child.get_mut(index).ok_or(JobError::Misfit)?.push((task, outcome.clone()));
+                by_child.get_mut(index).ok_or(JobError::Misfit)?.push((task, *outcome));
             }
         }
 
@@ -201,16 +217,26 @@ impl<P: Parent> ErasedMethod for Family<P> {
         let open = state.open();
         for (index, outcomes) in by_child.iter().enumerate().filter(|(_, outcomes)| !outcomes.is_empty()) {
             let is_alone = open == [index];
-            batches.extend(self.step(&mut state, index, outcomes, if is_alone { room } else { 0 }, &mut rows)?);
+            batches.extend(self.step(
+                &mut state,
+                index,
+                outcomes,
+                if is_alone { room } else { Room::default() },
+                &mut rows,
+            )?);
             has_planned = has_planned.or(is_alone.then_some(state.first + index));
         }
         let ending = self.end_round(&mut state)?;
-        let open: Vec<usize> =
-            state.open().into_iter().filter(|index| has_planned != Some(state.first + index)).collect();
+        let (mut open, mut planned) = (state.open(), PlannedValues::default());
+        let threads = room.threads / open.len().max(1) as f64;
+        open.retain(|&index| has_planned != Some(state.first + index) && !state.children[index].is_waiting);
         for (place, &index) in open.iter().enumerate().filter(|_| ending.is_none()) {
-            if batches.len() < room {
-                let share = (room - batches.len()).div_ceil(open.len() - place);
-                batches.extend(self.step(&mut state, index, &[], share, &mut rows)?);
+            if batches.len() < room.batches && !planned.is_full() {
+                let share =
+                    Room { batches: (room.batches - batches.len()).div_ceil(open.len() - place), threads, ..room };
+                let of_child = self.step(&mut state, index, &[], share, &mut rows)?;
+                of_child.iter().for_each(|batch| planned.add(&batch.task));
+                batches.extend(of_child);
                 state.turn = index + 1;
             }
         }
@@ -246,6 +272,15 @@ impl<P: Parent> ErasedMethod for Family<P> {
                 let all: IndexSet<String> = self.0.start().1.iter().flat_map(of_child).collect();
                 std::iter::once(name.to_owned()).chain(all).collect()
             }
+        }
+    }
+
+    fn reads_kept_samples(&self) -> bool {
+        let reads = |key: &P::Key| self.0.child(key).is_ok_and(|child| child.method.0.reads_kept_samples());
+        match self.0.kept_samples() {
+            KeptSamples::None => false,
+            KeptSamples::OfChild(key) => reads(&key),
+            KeptSamples::Numbered(_) => self.0.start().1.iter().any(reads),
         }
     }
 

@@ -5,7 +5,7 @@ use serde::de::DeserializeOwned;
 use wearout_model::Summary;
 use wearout_proto::result::{Findings, Progress, StopReason};
 
-use super::batch::Batch;
+use super::batch::{Batch, Room};
 use super::context::{BatchContext, Interrupted};
 
 /// The coordinator may plan any number of batches ahead, and fold at any time after. So a result must not depend on how
@@ -22,6 +22,11 @@ pub trait Method: Send + Sync + 'static {
 
     /// The next batch, if one is worth starting. One always is when all planned batches are folded.
     fn plan(&self, state: &mut Self::State) -> Option<Batch<Self::Task>>;
+
+    /// As `plan`, for a method that can make its batches longer on a large cluster without changing its result.
+    fn plan_for(&self, state: &mut Self::State, _: Room) -> Option<Batch<Self::Task>> {
+        self.plan(state)
+    }
 
     /// Names a task's samples, for an error message.
     fn describe(&self, task: &Self::Task) -> String;
@@ -44,6 +49,11 @@ pub trait Method: Send + Sync + 'static {
 
     /// The names of the values in each kept row.
     fn columns(&self) -> Vec<String>;
+
+    /// False spares the coordinator from loading the kept rows, and `findings` then gets none.
+    fn reads_kept_samples(&self) -> bool {
+        !self.columns().is_empty()
+    }
 
     /// `rows` holds every kept row. A cancelled study may have folded nothing.
     fn findings(&self, state: &Self::State, reason: StopReason, rows: &[f64]) -> Findings;

@@ -10,8 +10,8 @@ mod family;
 mod method;
 
 pub use artefacts::{Artefact, ArtefactId, ArtefactStore};
-pub use batch::Batch;
-pub(crate) use batch::{BATCH_MICROS, Round, Span};
+pub(crate) use batch::{BATCH_MICROS, PlannedValues, Round, Span};
+pub use batch::{Batch, Room};
 pub use catalogue::{Catalogue, Changes, Detail, MethodEntry, MethodKind, Setup, Variants};
 pub use children::{Child, ChildRun, KeptSamples, NextRound, Parent};
 pub use context::{BatchContext, Interrupted};

@@ -36,7 +36,7 @@ impl Hybrid {
                 .map(|variable| Scale::new(&response.joint, variable))
                 .collect(),
             instants: Instants::new(study, HISTORY_VALUES),
-            rule: Rule { sampling: settings.sampling(), first_batch: BLOCK as u64, largest_value },
+            rule: Rule { sampling: settings.sampling(), first_batch: BLOCK as u64, largest_value, most_in_batch: None },
             max_evaluations: settings.max_evaluations(study),
             response,
         })

@@ -8,11 +8,11 @@ use wearout_proto::InputError;
 use wearout_proto::result::{Findings, Progress, StopReason};
 use wearout_proto::study::Study;
 
-use crate::engine::{AnyMethod, Batch, BatchContext, Interrupted, Method, MethodKind, Setup, Span};
+use crate::engine::{AnyMethod, Batch, BatchContext, Interrupted, Method, MethodKind, Room, Setup};
 use crate::form::{Analysis, Depth, Finder, Found, SearchState, SearchTask};
 use crate::limit_states::Response;
 use crate::probability::{self, Component, DEFENSIVE_SHARE, normal};
-use crate::sampling::{Rule, Sampled, Sampler, Tally};
+use crate::sampling::{Rule, Run, Sampled, Sampler, Tally};
 
 /// A design point gets no samples if it is this much less likely than the nearest.
 const NEGLIGIBLE: f64 = 1e-5;
@@ -33,7 +33,7 @@ pub(crate) struct State {
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Task {
     Search(SearchTask),
-    Sample { span: Span, mixture: Vec<Component> },
+    Sample { span: Run, mixture: Vec<Component> },
 }
 
 #[derive(Serialize, Deserialize)]
@@ -45,19 +45,17 @@ pub(crate) enum Output {
 
 impl Importance {
     pub(crate) fn new(study: &Study, settings: &settings::Importance) -> Result<Self, InputError> {
+        let (response, keeps_all) = (Response::new(study)?, settings.keep_samples == Some(true));
+        let sampler = Sampler { seed: study.seed, response, weighted: true, keeps_all, sketched: Vec::new() };
         Ok(Self {
-            sampler: Sampler {
-                seed: study.seed,
-                response: Response::new(study)?,
-                weighted: true,
-                sketched: Vec::new(),
-            },
             finder: Finder::new(study, settings.search(), Depth::AllRegions)?,
             rule: Rule {
                 sampling: settings.sampling(study),
                 first_batch: 2_048,
                 largest_value: DEFENSIVE_SHARE.recip(),
+                most_in_batch: sampler.most_in_batch(),
             },
+            sampler,
         })
     }
 }
@@ -95,32 +93,38 @@ impl Method for Importance {
     }
 
     fn plan(&self, state: &mut State) -> Option<Batch<Task>> {
+        self.plan_for(state, Room::default())
+    }
+
+    fn plan_for(&self, state: &mut State, room: Room) -> Option<Batch<Task>> {
         match &state.finding.analyses {
             None => Some(state.finding.plan()?.map(Task::Search)),
-            Some(analyses) => {
-                Some(self.rule.plan(&mut state.tally)?.map(|span| Task::Sample { span, mixture: mixture(analyses) }))
-            }
+            Some(analyses) => Some(
+                self.rule.plan(&mut state.tally, room)?.map(|span| Task::Sample { span, mixture: mixture(analyses) }),
+            ),
         }
     }
 
     fn describe(&self, task: &Task) -> String {
         match task {
             Task::Search(task) => self.finder.describe(task),
-            Task::Sample { span, .. } => span.describe("sample"),
+            Task::Sample { span: run, .. } => run.span.describe("sample"),
         }
     }
 
     fn compute(&self, context: &BatchContext<'_>, task: &Task) -> Result<Output, Interrupted> {
         match task {
             Task::Search(task) => self.finder.compute(context, task).map(Output::Found),
-            Task::Sample { span, mixture } => self.sampler.sample(context, *span, mixture).map(Output::Sampled),
+            Task::Sample { span: run, mixture } => {
+                run.compute(|span| self.sampler.sample(context, span, mixture)).map(Output::Sampled)
+            }
         }
     }
 
     fn fits(&self, task: &Task, output: &Output) -> bool {
         match (task, output) {
             (Task::Search(task), Output::Found(found)) => self.finder.fits(task, found),
-            (Task::Sample { span, .. }, Output::Sampled(sampled)) => self.sampler.fits(*span, sampled),
+            (Task::Sample { span: run, .. }, Output::Sampled(sampled)) => self.sampler.fits(run.span, sampled),
             _ => false,
         }
     }
@@ -136,9 +140,8 @@ impl Method for Importance {
             (Task::Search(task), Output::Found(found)) => {
                 self.finder.fold(&mut state.finding, task, found).map(|()| None)
             }
-            (Task::Sample { span, .. }, Output::Sampled(sampled)) => {
-                rows.extend(sampled.rows);
-                Ok(self.rule.fold(&mut state.tally, span, sampled.totals))
+            (Task::Sample { span: run, .. }, Output::Sampled(sampled)) => {
+                Ok(self.rule.fold(&mut state.tally, run.span, sampled, rows, &mut Vec::new()))
             }
             _ => Ok(None),
         }
@@ -152,9 +155,13 @@ impl Method for Importance {
         self.sampler.columns()
     }
 
+    fn reads_kept_samples(&self) -> bool {
+        false
+    }
+
     fn findings(&self, state: &State, reason: StopReason, _: &[f64]) -> Findings {
         let mut findings = self.rule.findings(&state.tally, &self.sampler.response.names, reason);
-        findings.warnings.extend(self.finder.warning.clone());
+        findings.warnings.extend(self.finder.warning.clone().into_iter().chain(self.sampler.warning(&findings)));
         findings.evaluations += state.finding.evaluations;
         for ((name, failure), analysis) in findings.failure.iter_mut().zip(state.finding.analyses.iter().flatten()) {
             failure.search = Some(self.finder.report(analysis));

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 use wearout_proto::study::{Checks, MethodProperties, MethodSettings, Sampling, Study};
 
 use crate::form::settings::{Form, Gradient};
-use crate::sampling::keys::{MOST_SAMPLES, check_goal, probability_sampling};
+use crate::sampling::keys::{MOST_SAMPLES, check_goal, probability_sampling, sampling_properties};
 
 /// Importance sampling around the design points. The keys are those of `monte_carlo` and of `form`.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -15,6 +15,8 @@ pub(crate) struct Importance {
     relative_error: Option<f64>,
     max_samples: Option<u64>,
     confidence: Option<f64>,
+    /// Whether every sample is kept for export, and not only the first 10,000.
+    pub keep_samples: Option<bool>,
     gradient: Option<Gradient>,
     step: Option<f64>,
     tolerance: Option<f64>,
@@ -41,6 +43,6 @@ impl MethodSettings for Importance {
     }
 
     fn properties(&self, study: &Study) -> MethodProperties {
-        MethodProperties { finds_design_points: true, ..MethodProperties::plain(Some(self.sampling(study))) }
+        MethodProperties { finds_design_points: true, ..sampling_properties(self.sampling(study), self.keep_samples) }
     }
 }

@@ -9,8 +9,8 @@ use wearout_proto::InputError;
 use wearout_proto::result::{Findings, OutputDistribution, Progress, StopReason};
 use wearout_proto::study::Study;
 
-use crate::engine::{AnyMethod, Batch, BatchContext, Interrupted, Method, MethodKind, Setup, Span};
-use crate::sampling::{Rule, Sampled, Sampler, Tally};
+use crate::engine::{AnyMethod, Batch, BatchContext, Interrupted, Method, MethodKind, Room, Setup};
+use crate::sampling::{Rule, Run, Sampled, Sampler, Tally};
 use crate::statistics::Sketch;
 
 pub(crate) struct MonteCarlo {
@@ -29,10 +29,9 @@ pub(crate) struct State {
 
 impl MonteCarlo {
     pub(crate) fn new(study: &Study, settings: &settings::MonteCarlo) -> Result<Self, InputError> {
-        Ok(Self {
-            sampler: Sampler::plain(study)?,
-            rule: Rule { sampling: settings.sampling(study), first_batch: 16_384, largest_value: 1.0 },
-        })
+        let sampler = Sampler::plain(study, settings.keep_samples == Some(true))?;
+        let (sampling, most_in_batch) = (settings.sampling(study), sampler.most_in_batch());
+        Ok(Self { sampler, rule: Rule { sampling, first_batch: 16_384, largest_value: 1.0, most_in_batch } })
     }
 
     /// None in a study that an earlier release began, whose sketches lack its first samples.
@@ -44,7 +43,7 @@ impl MonteCarlo {
 
 impl Method for MonteCarlo {
     type State = State;
-    type Task = Span;
+    type Task = Run;
     type Output = Sampled;
 
     fn start(&self, model: &Summary) -> State {
@@ -55,30 +54,34 @@ impl Method for MonteCarlo {
         }
     }
 
-    fn plan(&self, state: &mut State) -> Option<Batch<Span>> {
-        self.rule.plan(&mut state.tally)
+    fn plan(&self, state: &mut State) -> Option<Batch<Run>> {
+        self.plan_for(state, Room::default())
     }
 
-    fn describe(&self, span: &Span) -> String {
-        span.describe("sample")
+    fn plan_for(&self, state: &mut State, room: Room) -> Option<Batch<Run>> {
+        self.rule.plan(&mut state.tally, room)
     }
 
-    fn compute(&self, context: &BatchContext<'_>, span: &Span) -> Result<Sampled, Interrupted> {
-        self.sampler.sample(context, *span, &[])
+    fn describe(&self, run: &Run) -> String {
+        run.span.describe("sample")
     }
 
-    fn fits(&self, span: &Span, sampled: &Sampled) -> bool {
-        self.sampler.fits(*span, sampled)
+    fn compute(&self, context: &BatchContext<'_>, run: &Run) -> Result<Sampled, Interrupted> {
+        run.compute(|span| self.sampler.sample(context, span, &[]))
+    }
+
+    fn fits(&self, run: &Run, sampled: &Sampled) -> bool {
+        self.sampler.fits(run.span, sampled)
     }
 
     fn fold(
         &self,
         State { tally, sketches }: &mut State,
-        span: Span,
+        run: Run,
         sampled: Sampled,
         rows: &mut Vec<f64>,
     ) -> Result<Option<StopReason>, String> {
-        Ok(self.rule.fold(tally, span, sampled.merge_into(rows, sketches)))
+        Ok(self.rule.fold(tally, run.span, sampled, rows, sketches))
     }
 
     fn progress(&self, state: &State) -> Progress {
@@ -89,8 +92,13 @@ impl Method for MonteCarlo {
         self.sampler.columns()
     }
 
+    fn reads_kept_samples(&self) -> bool {
+        false
+    }
+
     fn findings(&self, state: &State, reason: StopReason, _: &[f64]) -> Findings {
-        let findings = self.rule.findings(&state.tally, &self.sampler.response.names, reason);
+        let mut findings = self.rule.findings(&state.tally, &self.sampler.response.names, reason);
+        findings.warnings.extend(self.sampler.warning(&findings));
         let system = findings.system.filter(|_| !findings.failure.is_empty());
         Findings { system, distributions: self.distributions(state), ..findings }
     }

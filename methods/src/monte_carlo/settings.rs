@@ -4,7 +4,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use wearout_proto::study::{Checks, MethodProperties, MethodSettings, Sampling, Study};
 
-use crate::sampling::keys::{MOST_SAMPLES, check_goal, check_probability_study, probability_sampling};
+use crate::sampling::keys::{
+    MOST_SAMPLES, check_goal, check_probability_study, probability_sampling, sampling_properties,
+};
 
 /// Failure probabilities by plain sampling.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -18,6 +20,8 @@ pub(crate) struct MonteCarlo {
     max_samples: Option<u64>,
     /// Default 0.95.
     confidence: Option<f64>,
+    /// Whether every sample is kept for export, and not only the first 10,000.
+    pub keep_samples: Option<bool>,
 }
 
 impl MonteCarlo {
@@ -45,6 +49,6 @@ impl MethodSettings for MonteCarlo {
     }
 
     fn properties(&self, study: &Study) -> MethodProperties {
-        MethodProperties::plain(Some(self.sampling(study)))
+        sampling_properties(self.sampling(study), self.keep_samples)
     }
 }

@@ -17,7 +17,7 @@ use wearout_proto::result::{Findings, OutputDistribution, Progress, StopReason};
 
 pub(crate) use report::MultilevelReport;
 
-use crate::engine::{AnyMethod, BATCH_MICROS, Batch, BatchContext, Interrupted, Method, MethodKind, Setup, Span};
+use crate::engine::{AnyMethod, BATCH_MICROS, Batch, BatchContext, Interrupted, Method, MethodKind, Room, Setup, Span};
 use crate::probability::Stream;
 use crate::sampling::{Rule, Sampled, Sampler, Tally};
 use crate::statistics::Sketch;
@@ -180,7 +180,11 @@ impl Method for Multilevel {
 
     fn plan(&self, state: &mut State) -> Option<Batch<Task>> {
         if let Some(corrections) = &state.corrections {
-            return Some(self.rule.plan(&mut state.tally)?.map(|span| Task::Sample(span, corrections.clone())));
+            return Some(
+                self.rule
+                    .plan(&mut state.tally, Room::default())?
+                    .map(|run| Task::Sample(run.span, corrections.clone())),
+            );
         }
         let micros = state.tally.sample_micros / COST_SHARE;
         let span = Span::next(&mut state.pilot[0], ((BATCH_MICROS / micros) as u64).max(1), self.pilot_size())?;
@@ -244,7 +248,7 @@ impl Method for Multilevel {
             }
             Output::Sample(sampled, evidence) => {
                 state.evidence.merge(&evidence);
-                Ok(self.rule.fold(&mut state.tally, span, sampled.merge_into(rows, &mut state.sketches)))
+                Ok(self.rule.fold(&mut state.tally, span, sampled, rows, &mut state.sketches))
             }
         }
     }
@@ -257,9 +261,14 @@ impl Method for Multilevel {
         self.sampler.columns()
     }
 
+    fn reads_kept_samples(&self) -> bool {
+        false
+    }
+
     fn findings(&self, state: &State, reason: StopReason, _: &[f64]) -> Findings {
         let (response, evidence) = (&self.sampler.response, &state.evidence);
         let mut findings = self.rule.findings(&state.tally, &response.names, reason);
+        findings.warnings.extend(self.sampler.warning(&findings));
         self.widen(state, &mut findings);
         let outputs = response.symbols[response.joint.len()..].iter().cloned();
         let report = MultilevelReport {
@@ -285,7 +294,7 @@ impl MethodKind for Kind {
     type Settings = settings::Multilevel;
 
     fn build(settings: &Self::Settings, &Setup { study, .. }: &Setup<'_>) -> Result<AnyMethod, InputError> {
-        let sampler = Sampler::plain(study)?;
+        let sampler = Sampler::plain(study, settings.keep_samples == Some(true))?;
         let random = sampler.response.joint.random().iter().map(|&variable| &sampler.response.symbols[variable]);
         let used =
             random.enumerate().filter(|(_, name)| study.model_uses(name) || sampler.response.joint.is_correlated());
@@ -294,7 +303,12 @@ impl MethodKind for Kind {
             coordinates.clear();
         }
         Ok(AnyMethod::new(Multilevel {
-            rule: Rule { sampling: settings.sampling(study), first_batch: 512, largest_value: 1.0 },
+            rule: Rule {
+                sampling: settings.sampling(study),
+                first_batch: 512,
+                largest_value: 1.0,
+                most_in_batch: sampler.most_in_batch(),
+            },
             is_damage: study.outputs().into_iter().map(|output| study.life.contains_key(output)).collect(),
             sampler,
             coordinates,

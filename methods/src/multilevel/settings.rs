@@ -5,7 +5,9 @@ use utoipa::ToSchema;
 use wearout_model::capability::HasCoarseModel;
 use wearout_proto::study::{Checks, MethodProperties, MethodSettings, Sampling, Study};
 
-use crate::sampling::keys::{MOST_SAMPLES, check_goal, check_probability_study, probability_sampling};
+use crate::sampling::keys::{
+    MOST_SAMPLES, check_goal, check_probability_study, probability_sampling, sampling_properties,
+};
 
 /// Sampling of a package on a coarse mesh, corrected to its own. The keys are those of `monte_carlo`.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -16,6 +18,8 @@ pub(crate) struct Multilevel {
     /// Default 1e6.
     max_samples: Option<u64>,
     confidence: Option<f64>,
+    /// Whether every sample is kept for export, and not only the first 10,000.
+    pub keep_samples: Option<bool>,
 }
 
 impl Multilevel {
@@ -23,14 +27,16 @@ impl Multilevel {
     pub(crate) fn sampling(&self, study: &Study) -> Sampling {
         const MOST: u64 = 1_000_000;
         let samples = self.samples.or(study.failure.is_empty().then_some(10_000));
-        probability_sampling(
+        let sampling = probability_sampling(
             samples,
             self.relative_error,
             self.max_samples.or(Some(MOST)),
             self.confidence,
             study,
             MOST,
-        )
+        );
+        // Its evidence is summed batch by batch, so those do not grow.
+        Sampling { is_large: false, ..sampling }
     }
 }
 
@@ -51,6 +57,6 @@ impl MethodSettings for Multilevel {
     }
 
     fn properties(&self, study: &Study) -> MethodProperties {
-        MethodProperties::plain(Some(self.sampling(study)))
+        sampling_properties(self.sampling(study), self.keep_samples)
     }
 }

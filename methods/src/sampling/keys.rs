@@ -1,6 +1,7 @@
 //! The keys that sampling methods share: their defaults and their checks.
 
-use wearout_proto::study::{Checks, Goal, Sampling, SolveCost, Study, Variable};
+use wearout_proto::LARGE_SAMPLING_NUMERICS;
+use wearout_proto::study::{Checks, Goal, MethodProperties, Sampling, SolveCost, Study, Variable};
 
 /// Counts stay exact as floating-point numbers up to here.
 pub(crate) const MOST_SAMPLES: u64 = 1_000_000_000_000_000;
@@ -15,8 +16,15 @@ pub(crate) fn probability_sampling(
     most_if_cheap: u64,
 ) -> Sampling {
     let with_solves = if study.solve_cost() != SolveCost::Full { 1_000_000 } else { 100_000 };
-    let max_samples = most.unwrap_or(if study.variables_enter_model() { with_solves } else { most_if_cheap });
-    Sampling::new(samples, Goal::Precision { relative_error: error.unwrap_or(0.05), max_samples }, confidence)
+    let usual = if study.variables_enter_model() { with_solves } else { most_if_cheap };
+    let goal = Goal::Precision { relative_error: error.unwrap_or(0.05), max_samples: most.unwrap_or(usual) };
+    let sampling = Sampling::new(samples, goal, confidence);
+    Sampling { is_large: sampling.most_samples() > usual, ..sampling }
+}
+
+pub(crate) fn sampling_properties(sampling: Sampling, keep_samples: Option<bool>) -> MethodProperties {
+    let numerics = if sampling.is_large || keep_samples.is_some() { LARGE_SAMPLING_NUMERICS } else { 0 };
+    MethodProperties { numerics, ..MethodProperties::plain(Some(sampling)) }
 }
 
 pub(crate) fn check_probability_study(study: &Study, needs_randomness: bool, checks: &mut Checks) {

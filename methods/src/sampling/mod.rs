@@ -2,7 +2,11 @@
 
 pub(crate) mod keys;
 mod rule;
+mod runs;
 mod sampler;
+mod totals;
 
-pub(crate) use rule::{Rule, Sums, Tally, Totals};
+pub(crate) use rule::{Rule, Tally};
+pub(crate) use runs::Run;
 pub(crate) use sampler::{Sampled, Sampler};
+pub(crate) use totals::{Sums, Totals};

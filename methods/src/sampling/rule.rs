@@ -5,81 +5,12 @@ use serde::{Deserialize, Serialize};
 use wearout_proto::result::{Estimate, Findings, Probability, Progress, StopReason, System};
 use wearout_proto::study::{Goal, Sampling};
 
-use crate::engine::{BATCH_MICROS, Batch, Span};
+use super::runs::{Subtrees, begins_a_group, subtree};
+use super::totals::FEWEST_EFFECTIVE;
+use super::{Run, Sampled, Sums, Totals};
+use crate::engine::{BATCH_MICROS, Batch, Room, Span};
 use crate::probability::{BLOCK, normal};
-use crate::statistics::binomial;
-
-/// Weighted samples count for fewer. Below this many effective failures their variance is not trusted.
-const FEWEST_EFFECTIVE: f64 = 30.0;
-
-/// Sums over the samples whose value is not zero.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Sums {
-    pub count: u64,
-    pub sum: f64,
-    squares: f64,
-}
-
-impl Sums {
-    pub(crate) fn of_ones(count: usize) -> Self {
-        Self { count: count as u64, sum: count as f64, squares: count as f64 }
-    }
-
-    pub(crate) fn add(&mut self, value: f64) {
-        self.merge(Self { count: u64::from(value > 0.0), sum: value, squares: value * value });
-    }
-
-    pub(crate) fn merge(&mut self, other: Self) {
-        *self =
-            Self { count: self.count + other.count, sum: self.sum + other.sum, squares: self.squares + other.squares };
-    }
-
-    fn is_unweighted(&self) -> bool {
-        self.sum == self.count as f64 && self.squares == self.sum
-    }
-
-    /// The standard error of the sum, given `samples` in all.
-    pub(crate) fn standard_error(&self, samples: u64) -> f64 {
-        (self.squares - self.sum * self.sum / samples.max(1) as f64).max(0.0).sqrt()
-    }
-
-    pub(crate) fn is_trusted(&self) -> bool {
-        self.is_unweighted() || (self.squares > 0.0 && self.sum / self.squares * self.sum >= FEWEST_EFFECTIVE)
-    }
-}
-
-/// The sums of one batch, or of all so far.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Totals {
-    /// For each limit state.
-    pub each: Vec<Sums>,
-    /// For the event that any of them fails.
-    pub any: Sums,
-    pub evaluations: u64,
-}
-
-impl Totals {
-    pub(crate) fn new(limit_states: usize) -> Self {
-        Self { each: vec![Sums::default(); limit_states], any: Sums::default(), evaluations: 0 }
-    }
-
-    pub(crate) fn merge(&mut self, other: Self) {
-        self.evaluations += other.evaluations;
-        self.any.merge(other.any);
-        self.each.iter_mut().zip(other.each).for_each(|(total, sums)| total.merge(sums));
-    }
-
-    pub(crate) fn fits(&self, limit_states: usize, span: Span) -> bool {
-        let sane = |sums: &Sums| {
-            sums.count <= self.any.count && (0.0..1e30).contains(&sums.sum) && (0.0..1e30).contains(&sums.squares)
-        };
-        self.each.len() == limit_states
-            && self.any.count <= span.count
-            && self.each.iter().chain([&self.any]).all(sane)
-            && self.any.count <= self.each.iter().map(|sums| sums.count).sum()
-            && self.evaluations < 1 << 48
-    }
-}
+use crate::statistics::{Sketch, binomial};
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Tally {
@@ -88,16 +19,27 @@ pub(crate) struct Tally {
     pub totals: Totals,
     /// A rough cost of one sample. It sets where batches end, so it must depend on the study alone.
     pub sample_micros: f64,
+    /// None unless the study is large.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    strides: Option<Strides>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+struct Strides {
+    planned: u64,
+    folded: u64,
+    /// Of the group that is not yet whole.
+    sums: Subtrees,
 }
 
 impl Tally {
     pub(crate) fn new(limit_states: usize, sample_micros: f64) -> Self {
-        Self { planned: 0, samples: 0, totals: Totals::new(limit_states), sample_micros }
+        Self { planned: 0, samples: 0, totals: Totals::new(limit_states), sample_micros, strides: None }
     }
 
     /// For a method that plans its own batches.
     pub(crate) fn of(samples: u64, totals: Totals) -> Self {
-        Self { planned: samples, samples, totals, sample_micros: 0.0 }
+        Self { planned: samples, samples, totals, sample_micros: 0.0, strides: None }
     }
 }
 
@@ -106,24 +48,73 @@ pub(crate) struct Rule {
     pub first_batch: u64,
     /// No sample's value exceeds this, which bounds a probability for which no failure was seen.
     pub largest_value: f64,
+    /// Bounds a batch whose samples are all kept.
+    pub most_in_batch: Option<u64>,
 }
 
 impl Rule {
-    /// The rule is tested at the end of each batch, so those ends depend on the study alone.
-    pub(crate) fn plan(&self, tally: &mut Tally) -> Option<Batch<Span>> {
-        let enough = self.forecast(tally).is_some_and(|needed| tally.planned as f64 > 1.2 * needed);
-        if enough && tally.planned > tally.samples {
-            return None;
-        }
-        let count = (tally.planned / 4).max(self.first_batch).min((BATCH_MICROS / tally.sample_micros) as u64).max(1);
-        let count = if count > BLOCK as u64 { count.next_multiple_of(BLOCK as u64) } else { count };
-        let task = Span::next(&mut tally.planned, count, self.sampling.most_samples())?;
-        Some(Batch { task, micros: task.count as f64 * tally.sample_micros })
+    /// The samples in the stride that follows `before` of them. The rule is tested at the ends of strides, so those
+    /// depend on the study alone.
+    fn stride(&self, tally: &Tally, before: u64) -> u64 {
+        let most = ((BATCH_MICROS / tally.sample_micros) as u64).min(self.most_in_batch.unwrap_or(u64::MAX));
+        let count = (before / 4).max(self.first_batch).min(most).max(1);
+        if count > BLOCK as u64 { count.next_multiple_of(BLOCK as u64) } else { count }
     }
 
-    pub(crate) fn fold(&self, tally: &mut Tally, span: Span, batch: Totals) -> Option<StopReason> {
-        tally.samples += span.count;
-        tally.totals.merge(batch);
+    pub(crate) fn plan(&self, tally: &mut Tally, room: Room) -> Option<Batch<Run>> {
+        let (any, needed) = (tally.totals.any, self.forecast(tally));
+        // Twice the forecast's own standard error.
+        let reserve = (1.01 + 2.0 * any.squares.sqrt() / any.sum).min(1.2);
+        let is_enough = needed.is_some_and(|needed| tally.planned as f64 > reserve * needed);
+        let index = tally.strides.as_ref().map_or(0, |strides| strides.planned);
+        if is_enough && begins_a_group(index) && tally.planned > tally.samples {
+            return None;
+        }
+        let stride = self.stride(tally, tally.planned);
+        let strides = subtree(index, self.samples_wanted(tally, needed, room) as u64 / stride);
+        let span = Span::next(&mut tally.planned, strides * stride, self.sampling.most_samples())?;
+        if self.sampling.is_large {
+            tally.strides.get_or_insert_default().planned += strides;
+        }
+        let task = Run { span, stride: (strides > 1).then_some(stride) };
+        Some(Batch { task, micros: span.count as f64 * tally.sample_micros })
+    }
+
+    /// In one batch: as many as take the time that the cluster asks for, while each thread still gets enough batches
+    /// for all to end at about the same time.
+    fn samples_wanted(&self, tally: &Tally, needed: Option<f64>, room: Room) -> f64 {
+        const FEWEST_FOR_A_THREAD: f64 = 12.0;
+        if self.most_in_batch.is_some() || room.sample_micros == 0.0 {
+            return 0.0;
+        }
+        // With no failure yet, the study is far from its end.
+        let in_all = needed.unwrap_or(100.0 * tally.samples as f64).min(self.sampling.most_samples() as f64);
+        // What was measured may be of other parts of a sweep.
+        let sample_micros = room.sample_micros.max(tally.sample_micros / 4.0);
+        (room.micros / sample_micros).min(in_all / (FEWEST_FOR_A_THREAD * room.threads))
+    }
+
+    /// Takes in the next batch, appends its kept samples to `rows`, and merges each whole group into `sketches`.
+    pub(crate) fn fold(
+        &self,
+        tally: &mut Tally,
+        span: Span,
+        mut sampled: Sampled,
+        rows: &mut Vec<f64>,
+        sketches: &mut Vec<Sketch>,
+    ) -> Option<StopReason> {
+        rows.append(&mut sampled.rows);
+        let (mut samples, stride) = (span.count, self.stride(tally, span.first));
+        if let Some(Strides { folded, sums, .. }) = &mut tally.strides {
+            *folded += span.count.div_ceil(stride);
+            sums.push(span.count, sampled);
+            if !begins_a_group(*folded) && span.end() < self.sampling.most_samples() {
+                return None;
+            }
+            (samples, sampled) = sums.finish()?;
+        }
+        tally.samples += samples;
+        tally.totals.merge(sampled.merge_into(rows, sketches));
         match self.sampling.goal {
             Goal::Samples(samples) => (tally.samples == samples).then_some(StopReason::Completed),
             Goal::Precision { relative_error, max_samples } => {

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use wearout_proto::InputError;
-use wearout_proto::result::{Estimate, OutputDistribution, Progress};
+use wearout_proto::result::{Estimate, Findings, OutputDistribution, Progress};
 use wearout_proto::study::Study;
 
 use super::{Sums, Totals};
@@ -15,6 +15,9 @@ use crate::statistics::Sketch;
 /// The first samples are kept for export: this many, or fewer if they would hold too many values.
 const KEPT_ROWS: u64 = 10_000;
 const KEPT_VALUES: u64 = 500_000;
+/// With `keep_samples`: in all, which take 8 GB of the store, and in one batch.
+const MOST_VALUES: u64 = 1_000_000_000;
+const MOST_VALUES_IN_BATCH: u64 = 50_000;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Sampled {
@@ -23,6 +26,12 @@ pub(crate) struct Sampled {
     /// For each output, if their distributions are wanted.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub sketches: Vec<Sketch>,
+}
+
+impl From<Totals> for Sampled {
+    fn from(totals: Totals) -> Self {
+        Self { totals, rows: Vec::new(), sketches: Vec::new() }
+    }
 }
 
 impl Sampled {
@@ -42,17 +51,18 @@ pub(crate) struct Sampler {
     pub response: Response,
     /// Whether kept rows end with a weight.
     pub weighted: bool,
+    pub keeps_all: bool,
     /// For each output, whether it is a damage; none if their distributions are not wanted.
     pub sketched: Vec<bool>,
 }
 
 impl Sampler {
     /// Of unweighted samples, with the distribution of each output unless all are constants.
-    pub(crate) fn plain(study: &Study) -> Result<Self, InputError> {
+    pub(crate) fn plain(study: &Study, keeps_all: bool) -> Result<Self, InputError> {
         let outputs = study.outputs().into_iter().chain(study.derived.keys().map(String::as_str));
         let varying = outputs.filter(|_| study.variables_enter_model() || !study.derived.is_empty());
         let sketched = varying.map(|output| study.life.contains_key(output)).collect();
-        Ok(Self { seed: study.seed, response: Response::new(study)?, weighted: false, sketched })
+        Ok(Self { seed: study.seed, response: Response::new(study)?, weighted: false, keeps_all, sketched })
     }
 
     /// From the sketches of all samples so far.
@@ -85,9 +95,29 @@ impl Sampler {
         self.response.reported().count() + self.response.names.len() + usize::from(self.weighted)
     }
 
+    fn most_kept(&self) -> u64 {
+        let width = self.row_width().max(1) as u64;
+        if self.keeps_all { MOST_VALUES / width } else { KEPT_ROWS.min(KEPT_VALUES / width) }
+    }
+
     /// How many of a span's samples are kept.
     fn kept(&self, span: Span) -> usize {
-        KEPT_ROWS.min(KEPT_VALUES / self.row_width() as u64).saturating_sub(span.first).min(span.count) as usize
+        self.most_kept().saturating_sub(span.first).min(span.count) as usize
+    }
+
+    pub(crate) fn most_in_batch(&self) -> Option<u64> {
+        self.keeps_all.then(|| MOST_VALUES_IN_BATCH / self.row_width().max(1) as u64)
+    }
+
+    /// If the study asked for more samples than could be kept.
+    pub(crate) fn warning(&self, findings: &Findings) -> Option<String> {
+        let is_cut = self.keeps_all && findings.samples.is_some_and(|samples| samples > self.most_kept());
+        is_cut.then(|| {
+            format!(
+                "only the first {} samples were kept, since a study keeps at most {MOST_VALUES} numbers",
+                self.most_kept()
+            )
+        })
     }
 
     pub(crate) fn fits(&self, span: Span, sampled: &Sampled) -> bool {
@@ -117,11 +147,7 @@ impl Sampler {
         mut evaluate: impl FnMut(&[&[f64]], Span, &mut Columns) -> Result<(), Interrupted>,
     ) -> Result<Sampled, Interrupted> {
         let response = &self.response;
-        let mut sampled = Sampled {
-            totals: Totals { evaluations: span.count, ..Totals::new(response.names.len()) },
-            rows: Vec::new(),
-            sketches: Vec::new(),
-        };
+        let mut sampled = Sampled::from(Totals { evaluations: span.count, ..Totals::new(response.names.len()) });
         let mut normals = vec![vec![0.0; BLOCK]; response.joint.random().len()];
         let (mut columns, mut outputs) = (Columns::default(), vec![Vec::new(); self.sketched.len()]);
         for (block, rows) in span.blocks() {

@@ -16,11 +16,11 @@ use wearout_proto::result::{Findings, Progress, StopReason};
 use wearout_proto::study::Study;
 
 use crate::engine::{
-    AnyMethod, BATCH_MICROS, Batch, BatchContext, Interrupted, Method, MethodKind, Round, Setup, Span,
+    AnyMethod, BATCH_MICROS, Batch, BatchContext, Interrupted, Method, MethodKind, Room, Round, Setup, Span,
 };
 use crate::limit_states::{BranchScaling, Response};
 use crate::probability::{BLOCK, Stream};
-use crate::sampling::{Rule, Tally, Totals};
+use crate::sampling::{Rule, Run, Sampled, Tally, Totals};
 use pilot::{Drawn, Gathered, Pilot, Seeds, Stage};
 use walk::{ChainState, Level, Walk};
 
@@ -66,7 +66,7 @@ pub(crate) enum Task {
     },
     /// Samples with all their descendants, on the fixed levels of each limit state.
     Families {
-        span: Span,
+        span: Run,
         levels: Vec<Vec<Level>>,
         scalings: Vec<BranchScaling>,
     },
@@ -139,7 +139,8 @@ impl Subset {
     pub(crate) fn new(study: &Study, settings: &settings::Subset) -> Result<Self, InputError> {
         let response = Response::new(study)?;
         let per_level = settings.pilot_samples.unwrap_or(if response.costly { 400 } else { 4_000 }) as usize;
-        let rule = Rule { sampling: settings.sampling(study), first_batch: 4_096, largest_value: 1.0 };
+        let rule =
+            Rule { sampling: settings.sampling(study), first_batch: 4_096, largest_value: 1.0, most_in_batch: None };
         Ok(Self { seed: study.seed, response, rule, per_level })
     }
 
@@ -206,10 +207,14 @@ impl Method for Subset {
     }
 
     fn plan(&self, state: &mut State) -> Option<Batch<Task>> {
+        self.plan_for(state, Room::default())
+    }
+
+    fn plan_for(&self, state: &mut State, room: Room) -> Option<Batch<Task>> {
         if state.is_piloting() {
             return state.round.next();
         }
-        let batch = self.rule.plan(&mut state.tally)?;
+        let batch = self.rule.plan(&mut state.tally, room)?;
         Some(batch.map(|span| Task::Families {
             span,
             levels: state.pilots.iter().map(|pilot| pilot.levels.clone()).collect(),
@@ -223,7 +228,7 @@ impl Method for Subset {
             Task::Pilot { state, .. } | Task::NextLevel { state, .. } => {
                 format!("the pilot run for {:?}", self.response.names[*state])
             }
-            Task::Families { span, .. } => format!("the chains of {}", span.describe("sample")),
+            Task::Families { span: run, .. } => format!("the chains of {}", run.span.describe("sample")),
         }
     }
 
@@ -241,8 +246,9 @@ impl Method for Subset {
                 let mut pilot = pilot.clone();
                 pilot.descend(context, level, self.per_level).map(|seeds| Output::LevelChosen(pilot, seeds))
             }
-            Task::Families { span, levels, scalings } => {
-                self.families(walk(span.first, scalings), span.count as usize, levels).map(Output::Totals)
+            Task::Families { span: run, levels, scalings } => {
+                let families = |span: Span| self.families(walk(span.first, scalings), span.count as usize, levels);
+                run.compute(|span| families(span).map(Sampled::from)).map(|sampled| Output::Totals(sampled.totals))
             }
         }
     }
@@ -259,7 +265,9 @@ impl Method for Subset {
                 seeds.iter().all(|seeds| seeds.count <= self.per_level)
                     && pilot.fits(seeds.as_ref(), self.response.joint.random().len())
             }
-            (Task::Families { span, .. }, Output::Totals(totals)) => totals.fits(self.response.names.len(), *span),
+            (Task::Families { span: run, .. }, Output::Totals(totals)) => {
+                totals.fits(self.response.names.len(), run.span)
+            }
             _ => false,
         }
     }
@@ -269,7 +277,7 @@ impl Method for Subset {
         state: &mut State,
         task: Task,
         output: Output,
-        _: &mut Vec<f64>,
+        rows: &mut Vec<f64>,
     ) -> Result<Option<StopReason>, String> {
         Ok(match (task, output) {
             (_, Output::Balances(scalings)) => {
@@ -288,7 +296,9 @@ impl Method for Subset {
                 seeds.into_iter().for_each(|seeds| state.add_chains(index, seeds));
                 state.round.fold().then(|| state.end_round()).flatten()
             }
-            (Task::Families { span, .. }, Output::Totals(totals)) => self.rule.fold(&mut state.tally, span, totals),
+            (Task::Families { span: run, .. }, Output::Totals(totals)) => {
+                self.rule.fold(&mut state.tally, run.span, totals.into(), rows, &mut Vec::new())
+            }
             _ => None,
         })
     }

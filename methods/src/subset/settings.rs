@@ -4,7 +4,12 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use wearout_proto::study::{Checks, MethodProperties, MethodSettings, Sampling, Study};
 
-use crate::sampling::keys::{MOST_SAMPLES, check_goal, check_probability_study, probability_sampling};
+use crate::sampling::keys::{
+    MOST_SAMPLES, check_goal, check_probability_study, probability_sampling, sampling_properties,
+};
+
+/// A tenth of a level's samples are stored, with every variable.
+const MOST_PILOT_VALUES: usize = 20_000_000;
 
 /// Subset simulation. `samples` counts independent starting points, and the keys are those of `monte_carlo`.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -32,9 +37,12 @@ impl MethodSettings for Subset {
         checks.number("method.pilot_samples", self.pilot_samples.map(f64::from), "100 to 100000", |n| {
             (1e2..=1e5).contains(&n)
         });
+        let most = MOST_PILOT_VALUES / study.variables.len().max(1);
+        let expected = format!("at most {most} with {} variables", study.variables.len());
+        checks.number("method.pilot_samples", self.pilot_samples.map(f64::from), &expected, |n| n <= most as f64);
     }
 
     fn properties(&self, study: &Study) -> MethodProperties {
-        MethodProperties::plain(Some(self.sampling(study)))
+        sampling_properties(self.sampling(study), None)
     }
 }

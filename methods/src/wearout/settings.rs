@@ -35,7 +35,7 @@ pub(crate) struct Wearout {
 impl Wearout {
     const MOST_MARGINS: usize = 200;
     /// Every trial is kept for the quantiles, at 16 bytes a margin, or twice that with degradation.
-    const MOST_LIFETIMES: u64 = 50_000_000;
+    const MOST_LIFETIMES: u64 = 20_000_000;
 
     pub(crate) fn sampling(&self) -> Sampling {
         let relative_error = self.relative_error.unwrap_or(0.005);

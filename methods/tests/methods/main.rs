@@ -9,6 +9,7 @@ mod form;
 mod halt;
 mod hybrid;
 mod hybrid_package;
+mod large;
 mod life;
 mod monte_carlo;
 mod multilevel;

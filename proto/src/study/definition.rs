@@ -130,6 +130,8 @@ pub struct MethodProperties {
     pub reports_at_means: bool,
     /// Whether its result has the maps of a model that offers them.
     pub maps_the_chip: bool,
+    /// The version of the numerics that these keys need, if that is above their kind's.
+    pub numerics: u32,
 }
 
 impl MethodProperties {
@@ -142,6 +144,7 @@ impl MethodProperties {
             finds_design_points: false,
             reports_at_means: false,
             maps_the_chip: false,
+            numerics: 0,
         }
     }
 }

@@ -5,6 +5,8 @@
 pub struct Sampling {
     pub goal: Goal,
     pub confidence: f64,
+    /// Whether it may take more samples than its method does by default.
+    pub is_large: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -15,7 +17,7 @@ pub enum Goal {
 
 impl Sampling {
     pub fn new(samples: Option<u64>, otherwise: Goal, confidence: Option<f64>) -> Self {
-        Self { goal: samples.map_or(otherwise, Goal::Samples), confidence: confidence.unwrap_or(0.95) }
+        Self { goal: samples.map_or(otherwise, Goal::Samples), confidence: confidence.unwrap_or(0.95), is_large: false }
     }
 
     pub fn most_samples(&self) -> u64 {
