@@ -56,7 +56,7 @@ impl From<ClientError> for Failure {
 
 impl From<OpenError> for Failure {
     fn from(error: OpenError) -> Self {
-        if matches!(error, OpenError::Scheme) { Self::invalid(error) } else { Self::failed(error) }
+        if matches!(error, OpenError::Address(_)) { Self::invalid(error) } else { Self::failed(error) }
     }
 }
 

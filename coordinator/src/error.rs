@@ -8,6 +8,8 @@ use wearout_methods::JobError;
 use wearout_proto::InputErrors;
 use wearout_proto::api::Problem;
 
+use crate::database_fault::DatabaseFault;
+
 pub(crate) const PROBLEM_JSON: &str = "application/problem+json";
 
 #[derive(Debug, thiserror::Error)]
@@ -51,6 +53,15 @@ pub(crate) enum Error {
 }
 
 impl Error {
+    /// Whether the same call might succeed later.
+    pub(crate) fn is_transient(&self) -> bool {
+        match self {
+            Self::Database(error) => DatabaseFault::of(error) != DatabaseFault::Data,
+            Self::Unavailable(_) | Self::LaterRelease(_) => true,
+            _ => false,
+        }
+    }
+
     pub(crate) fn status(&self) -> StatusCode {
         match self {
             Self::InvalidStudy(_) | Self::Unprocessable(_) | Self::Misfit(_) => StatusCode::UNPROCESSABLE_ENTITY,
@@ -60,6 +71,7 @@ impl Error {
             Self::LeaseGone => StatusCode::GONE,
             Self::Full(_) => StatusCode::TOO_MANY_REQUESTS,
             Self::TooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::Database(_) if !self.is_transient() => StatusCode::UNPROCESSABLE_ENTITY,
             Self::Database(_) | Self::Unavailable(_) | Self::LaterRelease(_) => StatusCode::SERVICE_UNAVAILABLE,
             Self::Stored(_) | Self::Job(_) | Self::Csv(_) | Self::Panic(_) => StatusCode::INTERNAL_SERVER_ERROR,
         }
@@ -73,7 +85,12 @@ impl IntoResponse for Error {
             tracing::warn!(error = %self, "a request failed");
         }
         let problem = Problem {
-            kind: if let Self::Misfit(_) = self { Problem::MISFIT } else { "about:blank" }.to_owned(),
+            kind: match self {
+                Self::Misfit(_) => Problem::MISFIT,
+                Self::Database(_) if !self.is_transient() => Problem::UNSTORABLE,
+                _ => "about:blank",
+            }
+            .to_owned(),
             title: status.canonical_reason().unwrap_or_default().to_owned(),
             status: status.as_u16(),
             detail: self.to_string(),

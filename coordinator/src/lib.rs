@@ -7,6 +7,7 @@
 mod admission;
 mod background;
 mod claims;
+mod database_fault;
 mod error;
 mod fold;
 mod jobs;

@@ -84,6 +84,8 @@ pub struct Problem {
 impl Problem {
     /// The `type` with which a coordinator that knows a study refuses an outcome.
     pub const MISFIT: &str = "urn:wearout:outcome-does-not-fit";
+    /// The `type` with which a coordinator refuses what it could never store.
+    pub const UNSTORABLE: &str = "urn:wearout:cannot-be-stored";
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]

@@ -79,7 +79,9 @@ fn failed(cause: impl ToString) -> Failure {
 /// In a rolling upgrade an outcome may reach a coordinator of schema 5, which refuses what it cannot read as if the
 /// outcome were at fault. So only a refusal that is marked as such is final at once.
 async fn deliver(client: &Client, lease: &Lease, report: &Report) -> Result<(), ClientError> {
-    let is_unmarked = |problem: &Problem| matches!(problem.status, 422 | 500) && problem.kind != Problem::MISFIT;
+    let is_unmarked = |problem: &Problem| {
+        matches!(problem.status, 422 | 500) && ![Problem::MISFIT, Problem::UNSTORABLE].contains(&&*problem.kind)
+    };
     retry_through_upgrade(is_unmarked, || client.report(lease, report)).await
 }
 

@@ -76,9 +76,12 @@ pub(crate) struct Serve {
     /// The secret of workers
     #[arg(long, env = "WEAROUT_WORKER_TOKEN", value_name = "TOKEN", hide_env_values = true)]
     pub worker_token: Option<String>,
-    /// A PostgreSQL database; DATABASE_URL works too
+    /// A PostgreSQL database, in either of libpq's forms; DATABASE_URL works too
     #[arg(long, env = "WEAROUT_DATABASE_URL", value_name = "URL", hide_env_values = true)]
     pub database_url: Option<String>,
+    /// A PostgreSQL statement that takes longer is given up, with every connection that was open
+    #[arg(long, env = "WEAROUT_DATABASE_TIMEOUT", value_name = "SECONDS", default_value = "10", value_parser = lease)]
+    pub database_timeout: Duration,
     /// The folder of the embedded SQLite store, used when no database is named [default: wearout-data]
     #[arg(long, env = "WEAROUT_DATA", value_name = "DIR")]
     pub data: Option<PathBuf>,

@@ -17,7 +17,7 @@ pub(super) async fn serve(arguments: Serve) -> Result<Exit, Failure> {
     // DATABASE_URL may be meant for another program, so it yields to --data.
     let ambient = || std::env::var("DATABASE_URL").ok().filter(|_| arguments.data.is_none());
     let database = match arguments.database_url.clone().or_else(ambient).filter(|url| !url.is_empty()) {
-        Some(url) => Database::Postgres { url },
+        Some(url) => Database::Postgres { url, deadline: arguments.database_timeout },
         None => Database::Embedded { folder: arguments.data.unwrap_or("wearout-data".into()), durable: true },
     };
     let tokens = match [&arguments.user_token, &arguments.worker_token]

@@ -50,7 +50,7 @@ async fn wait_for(what: &str, mut holds: impl AsyncFnMut() -> bool) {
 async fn with_service(workers: usize, test: impl AsyncFnOnce(&Client)) {
     let database = TestDatabase::create();
     let (store, rules) = (
-        Database::Postgres { url: database.url.clone() },
+        Database::Postgres { url: database.url.clone(), deadline: Database::USUAL_DEADLINE },
         LeaseRules { duration: Duration::from_secs(9), max_attempts: 3 },
     );
     let coordinator = Coordinator::open(&CATALOGUE, LAYOUTS, &store, rules).await.expect("a coordinator");

@@ -14,14 +14,14 @@ impl Store {
             "INSERT INTO artefacts SELECT study_id, $2, $3 FROM batches WHERE token = $1 AND state = 'leased'
              ON CONFLICT (study_id, sha256) DO NOTHING",
         );
-        match insert.bind(storable(token)).bind(digest.as_str()).bind(chunk).execute(&mut *transaction).await {
+        match insert.bind(storable(token)).bind(digest.as_str()).bind(chunk).execute(&mut transaction).await {
             Err(sqlx::Error::Database(error)) if error.is_foreign_key_violation() => return Err(Error::LeaseGone),
             inserted => inserted?,
         };
         // A study that ends removes its batches and then its artefacts. With the batch locked, that either sees this
         // chunk, or has removed the batch already. Locking it first could deadlock with the study's deletion.
         let lock = sqlx::query("UPDATE batches SET attempts = attempts WHERE token = $1 AND state = 'leased'");
-        match lock.bind(storable(token)).execute(&mut *transaction).await?.rows_affected() {
+        match lock.bind(storable(token)).execute(&mut transaction).await?.rows_affected() {
             0 => Err(Error::LeaseGone),
             _ => Ok(transaction.commit().await?),
         }

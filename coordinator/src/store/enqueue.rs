@@ -1,16 +1,16 @@
 //! Adds a study's batches to the queue.
 
-use super::{Columns, even_chunks};
+use super::{Columns, Session, even_chunks};
 use crate::error::Error;
 use serde_json::Value as Json;
-use sqlx::{AnyConnection, AssertSqlSafe, Row};
+use sqlx::{AssertSqlSafe, Row};
 use uuid::Uuid;
 use wearout_methods::Batch;
 
 /// Adds batches by fair queueing. A batch's turn is the cost of its study's batches so far, counted from the front of
 /// the queue, so every study gets an equal share of time whatever its size or age. A study's very first batch goes
 /// ahead of all those, in order of submission.
-pub(super) async fn enqueue(connection: &mut AnyConnection, study: Uuid, batches: &[Batch<Json>]) -> Result<(), Error> {
+pub(super) async fn enqueue(connection: &mut Session, study: Uuid, batches: &[Batch<Json>]) -> Result<(), Error> {
     if batches.is_empty() {
         return Ok(());
     }

@@ -1,17 +1,16 @@
 //! Input files, by the digest of their content, in parts of bounded size.
 
-use sqlx::AnyConnection;
 use uuid::Uuid;
 use wearout_proto::Digest;
 
-use super::Store;
+use super::{Session, Store};
 use crate::error::Error;
 
 pub(super) const PART_BYTES: usize = 4 << 20;
 
 /// Stores the file unless it is there, and links it to the study.
 pub(super) async fn attach(
-    transaction: &mut AnyConnection,
+    transaction: &mut Session,
     study: Uuid,
     digest: &Digest,
     content: &[u8],

@@ -180,7 +180,7 @@ impl Store {
         .bind(result)
         .bind(error)
         .bind(converged)
-        .execute(&mut *transaction)
+        .execute(&mut transaction)
         .await?;
         if updated.rows_affected() == 0 {
             return Ok(false);
@@ -188,14 +188,14 @@ impl Store {
 
         let first_kept = if change.ending.is_some() { study.planned } else { study.folded + change.folded };
         let finished = sqlx::query("DELETE FROM batches WHERE study_id = $1 AND ordinal >= $2 AND ordinal < $3");
-        finished.bind(&id).bind(study.folded as i64).bind(first_kept as i64).execute(&mut *transaction).await?;
+        finished.bind(&id).bind(study.folded as i64).bind(first_kept as i64).execute(&mut transaction).await?;
         if change.ending.is_some() {
-            sqlx::query("DELETE FROM artefacts WHERE study_id = $1").bind(&id).execute(&mut *transaction).await?;
+            sqlx::query("DELETE FROM artefacts WHERE study_id = $1").bind(&id).execute(&mut transaction).await?;
         }
         if !change.rows.is_empty() {
             let content: Vec<u8> = change.rows.iter().flat_map(|value| value.to_le_bytes()).collect();
             let block = sqlx::query("INSERT INTO sample_blocks VALUES ($1, $2, $3)");
-            block.bind(&id).bind(study.revision + 1).bind(content).execute(&mut *transaction).await?;
+            block.bind(&id).bind(study.revision + 1).bind(content).execute(&mut transaction).await?;
         }
         if change.progress.samples > 0 {
             sqlx::query(
@@ -204,7 +204,7 @@ impl Store {
             .bind(&id)
             .bind((change.progress.samples as f64).log(HISTORY_GROWTH) as i64)
             .bind(&progress)
-            .execute(&mut *transaction)
+            .execute(&mut transaction)
             .await?;
         }
         enqueue(&mut transaction, study.id, &change.batches).await?;
@@ -231,12 +231,12 @@ impl Store {
         .bind(fresh.method_state.to_string())
         .bind(serde_json::to_string(&Progress::default())?)
         .bind(reason);
-        if update.execute(&mut *transaction).await?.rows_affected() == 0 {
+        if update.execute(&mut transaction).await?.rows_affected() == 0 {
             return Ok(false);
         }
         for table in ["batches", "artefacts", "sample_blocks", "history"] {
             let delete = sqlx::query(AssertSqlSafe(format!("DELETE FROM {table} WHERE study_id = $1")));
-            delete.bind(&id).execute(&mut *transaction).await?;
+            delete.bind(&id).execute(&mut transaction).await?;
         }
         enqueue(&mut transaction, study.id, &fresh.batches).await?;
         transaction.commit().await?;

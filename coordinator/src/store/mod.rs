@@ -1,9 +1,13 @@
-//! The store and the queue, on PostgreSQL or SQLite. Only this file tells the two apart.
+//! The store and the queue, on PostgreSQL or SQLite. All but a few statements serve both.
 
 mod artefacts;
+mod connection_string;
+mod connector;
 mod enqueue;
 mod files;
 mod folds;
+mod open;
+mod pool;
 mod queue;
 mod studies;
 #[cfg(test)]
@@ -11,35 +15,23 @@ mod tests;
 mod workers;
 
 use std::convert::Infallible;
-use std::path::PathBuf;
 use std::time::Duration;
 
-use sqlx::any::{AnyPoolOptions, AnyRow};
-use sqlx::migrate::MigrateError;
-use sqlx::postgres::PgListener;
-use sqlx::sqlite::SqliteConnectOptions;
-use sqlx::{AnyConnection, AnyPool, ConnectOptions, Connection, Executor, Row};
+use sqlx::any::AnyRow;
+use sqlx::postgres::{PgListener, PgPoolOptions};
+use sqlx::{Executor, Row};
 use tokio::sync::Notify;
-use wearout_migrations::{Dialect, migrator};
+use wearout_migrations::Dialect;
 
 pub(crate) use folds::{Change, Ending, Running, Settled};
+pub use open::{Database, OpenError};
+use pool::{Pool, Session};
 pub(crate) use queue::{Claimed, Completion, LeasedTask};
 pub(crate) use studies::NewStudy;
 
 use crate::error::Error;
 
 const CHANNEL: &str = "wearout_batches";
-
-pub enum Database {
-    Postgres {
-        url: String,
-    },
-    /// An SQLite file in this folder. Unless `durable`, a commit does not wait for the disk.
-    Embedded {
-        folder: PathBuf,
-        durable: bool,
-    },
-}
 
 #[derive(Clone, Copy, Debug)]
 pub struct LeaseRules {
@@ -49,68 +41,25 @@ pub struct LeaseRules {
     pub max_attempts: u32,
 }
 
-#[derive(Debug, thiserror::Error)]
-pub enum OpenError {
-    #[error("the database URL must start with postgres:// or postgresql://; for SQLite, name a folder with --data")]
-    Scheme,
-    #[error("cannot use the folder {0}: {1}")]
-    Folder(PathBuf, std::io::Error),
-    #[error("cannot open the database: {0}")]
-    Connect(#[from] sqlx::Error),
-    #[error("the database was written by a later release (it has migration {0}); upgrade wearout")]
-    Newer(i64),
-    #[error("cannot migrate the database: {0}")]
-    Migrate(MigrateError),
-}
-
 pub(crate) struct Store {
-    pool: AnyPool,
-    /// None for SQLite.
-    postgres_url: Option<String>,
+    pool: Pool,
     rules: LeaseRules,
     work: Notify,
 }
 
 impl Store {
     pub(crate) async fn open(database: &Database, rules: LeaseRules) -> Result<Self, OpenError> {
-        sqlx::any::install_default_drivers();
-        let (dialect, url, connections, setup) = match database {
-            Database::Postgres { url } if url.starts_with("postgres://") || url.starts_with("postgresql://") => {
-                // A coordinator that freezes inside a transaction must not hold a study's lock for ever.
-                // A queue's statistics are always stale, so the planner is held to the short index walks that are meant.
-                let setup = "SET client_min_messages = warning; SET idle_in_transaction_session_timeout = '60s'; SET jit = off;
-                    SET enable_seqscan = off; SET enable_bitmapscan = off; SET enable_hashjoin = off; SET enable_mergejoin = off";
-                (Dialect::Postgres, url.clone(), 16, setup)
-            }
-            Database::Postgres { .. } => return Err(OpenError::Scheme),
-            Database::Embedded { folder, durable } => {
-                let absolute = std::fs::create_dir_all(folder).and_then(|()| std::path::absolute(folder));
-                let file = absolute.map_err(|error| OpenError::Folder(folder.clone(), error))?.join("wearout.sqlite");
-                let url = SqliteConnectOptions::new().filename(file).create_if_missing(true).to_url_lossy();
-                let setup = match durable {
-                    true => "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL",
-                    false => "PRAGMA journal_mode = WAL; PRAGMA synchronous = OFF",
-                };
-                // SQLite has one writer, and waiting in the pool is fairer than retrying on its lock.
-                (Dialect::Sqlite, url.to_string(), 1, setup)
-            }
-        };
+        let (connector, deadline) = database.open().await?;
+        Ok(Self { pool: Pool::new(connector, deadline)?, rules, work: Notify::new() })
+    }
 
-        // A pool would report a refused connection as a time-out.
-        let mut connection = AnyConnection::connect(&url).await?;
-        connection.execute(setup).await?;
-        migrator(dialect).run_direct(None, &mut connection, false).await.map_err(|error| match error {
-            MigrateError::VersionMissing(version) => OpenError::Newer(version),
-            other => OpenError::Migrate(other),
-        })?;
-        connection.close().await?;
+    fn is_postgres(&self) -> bool {
+        self.pool.shared.connector.dialect == Dialect::Postgres
+    }
 
-        let pool = AnyPoolOptions::new()
-            .max_connections(connections)
-            .acquire_timeout(Duration::from_secs(if dialect == Dialect::Sqlite { 60 } else { 5 }))
-            .after_connect(move |connection, _| Box::pin(async move { connection.execute(setup).await.map(drop) }))
-            .connect_lazy(&url)?;
-        Ok(Self { pool, postgres_url: (dialect == Dialect::Postgres).then_some(url), rules, work: Notify::new() })
+    /// The longest that an ordinary statement may take.
+    pub(crate) fn deadline(&self) -> Duration {
+        self.pool.shared.deadline
     }
 
     pub(crate) async fn close(&self) {
@@ -123,21 +72,21 @@ impl Store {
 
     /// Clears away what finished batches leave behind. Autovacuum comes only once a minute, which a busy queue outruns.
     pub(crate) async fn vacuum(&self) -> Result<(), Error> {
-        if self.postgres_url.is_some() {
-            self.pool.execute("VACUUM (SKIP_LOCKED, TRUNCATE false) batches").await?;
+        if self.is_postgres() {
+            self.pool.bulk_session().await?.execute("VACUUM (SKIP_LOCKED, TRUNCATE false) batches").await?;
         }
         Ok(())
     }
 
     /// Ends a `SELECT` whose rows are about to be changed. SQLite's one writer needs no row locks.
     fn skip_locked(&self) -> &'static str {
-        if self.postgres_url.is_some() { "FOR UPDATE SKIP LOCKED" } else { "" }
+        if self.is_postgres() { "FOR UPDATE SKIP LOCKED" } else { "" }
     }
 
     /// Tells every coordinator that batches are waiting. The sweep makes up for a lost notice.
     async fn announce(&self) {
         self.wake();
-        if self.postgres_url.is_some() {
+        if self.is_postgres() {
             drop(sqlx::query("SELECT pg_notify($1, '')").bind(CHANNEL).execute(&self.pool).await);
         }
     }
@@ -153,16 +102,22 @@ impl Store {
 
     /// Passes on the announcements of other coordinators.
     pub(crate) async fn listen(&self) -> Infallible {
-        let Some(url) = &self.postgres_url else { return std::future::pending().await };
+        if !self.is_postgres() {
+            return std::future::pending().await;
+        }
         loop {
-            let Err(error) = self.relay(url).await;
-            tracing::debug!(%error, "not listening for new batches; will reconnect");
+            // It goes silent with the others.
+            if let Some(Err(error)) = self.pool.shared.generation().run_until_cancelled(self.relay()).await {
+                tracing::debug!(%error, "not listening for new batches; will reconnect");
+            }
             tokio::time::sleep(Duration::from_secs(1)).await;
         }
     }
 
-    async fn relay(&self, url: &str) -> Result<Infallible, sqlx::Error> {
-        let mut listener = PgListener::connect(url).await?;
+    async fn relay(&self) -> Result<Infallible, sqlx::Error> {
+        let options = PgPoolOptions::new().max_connections(1).acquire_timeout(self.deadline());
+        let mut listener =
+            PgListener::connect_with(&options.connect_lazy(self.pool.shared.connector.primary_url())?).await?;
         listener.listen(CHANNEL).await?;
         loop {
             // The first time round, this covers what was announced before listening began.

@@ -59,15 +59,15 @@ impl Store {
         .bind(study.method_state.to_string())
         .bind(serde_json::to_string(&Progress::default())?)
         .bind(&study.needs.0)
-        .execute(&mut *transaction)
+        .execute(&mut transaction)
         .await?;
         if inserted.rows_affected() == 0 {
             let earlier = sqlx::query(AssertSqlSafe(format!("{STATUS} WHERE idempotency_key = $1")));
-            let row = earlier.bind(idempotency_key.map(str::to_owned)).fetch_one(&mut *transaction).await?;
+            let row = earlier.bind(idempotency_key.map(str::to_owned)).fetch_one(&mut transaction).await?;
             drop(transaction);
             return Ok((self.statuses(&[row]).await?.remove(0), false));
         }
-        if sqlx::query_scalar::<_, i64>(RUNNING).fetch_one(&mut *transaction).await? as u64 > most_running {
+        if sqlx::query_scalar::<_, i64>(RUNNING).fetch_one(&mut transaction).await? as u64 > most_running {
             return Err(Error::Full(most_running));
         }
 
@@ -168,14 +168,16 @@ impl Store {
 
     /// Removes the study, its batches and samples, and the files that no other study uses.
     pub(crate) async fn delete(&self, id: Uuid) -> Result<(), Error> {
-        let deleted = sqlx::query("DELETE FROM studies WHERE id = $1").bind(id.to_string()).execute(&self.pool).await?;
+        let mut session = self.pool.bulk_session().await?;
+        let deleted =
+            sqlx::query("DELETE FROM studies WHERE id = $1").bind(id.to_string()).execute(&mut session).await?;
         if deleted.rows_affected() == 0 {
             return Err(Error::NoStudy(id));
         }
         let unused =
             "DELETE FROM files WHERE NOT EXISTS (SELECT 1 FROM study_files WHERE study_files.sha256 = files.sha256)";
         // This fails if a new study takes up one of the files meanwhile. The next deletion frees the rest.
-        if let Err(error) = sqlx::query(unused).execute(&self.pool).await {
+        if let Err(error) = sqlx::query(unused).execute(&mut session).await {
             tracing::warn!(%error, "unused files were left in the store");
         }
         Ok(())

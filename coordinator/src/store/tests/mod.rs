@@ -55,7 +55,11 @@ impl Deref for Fixture {
 impl Fixture {
     async fn postgres() -> Self {
         let place = TestDatabase::create();
-        Self::open(Database::Postgres { url: place.url.clone() }, (Some(place), None)).await
+        Self::open(
+            Database::Postgres { url: place.url.clone(), deadline: Database::USUAL_DEADLINE },
+            (Some(place), None),
+        )
+        .await
     }
 
     async fn sqlite() -> Self {

@@ -152,7 +152,7 @@ async fn a_later_schema_is_refused(store: Fixture) {
 #[tokio::test(flavor = "multi_thread")]
 async fn coordinators_migrate_together_and_hear_of_each_others_batches() {
     let place = TestDatabase::create();
-    let database = Database::Postgres { url: place.url.clone() };
+    let database = Database::Postgres { url: place.url.clone(), deadline: Database::USUAL_DEADLINE };
     let stores: Vec<Store> =
         join_all((0..2).map(|_| Store::open(&database, RULES))).await.into_iter().map(Result::unwrap).collect();
     let heard = async {
