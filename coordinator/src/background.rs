@@ -1,57 +1,104 @@
-//! The coordinator's background work: serving claims and outcomes, folding, expiring leases and vacuuming.
+//! The coordinator's background work: serving workers' requests in groups, folding, expiring leases and vacuuming.
 
+use std::collections::HashMap;
 use std::convert::Infallible;
-use std::sync::PoisonError;
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, PoisonError};
 use std::time::{Duration, Instant};
 
-use futures_util::{StreamExt, stream};
+use futures_util::StreamExt;
+use futures_util::stream::FuturesUnordered;
+use tokio_util::task::AbortOnDropHandle;
+use uuid::Uuid;
 
 use crate::error::Error;
 use crate::state::Coordinator;
 use crate::{claims, fold, outcomes};
 
 const SWEEP_EVERY: Duration = Duration::from_millis(500);
-const FOLDS_AT_ONCE: usize = 4;
+/// For the parts of the sweep that are in no hurry.
+const TIDY_EVERY: Duration = Duration::from_secs(2);
 const VACUUM_EVERY_BATCHES: u64 = 20_000;
 
-pub(crate) async fn run(coordinator: &Coordinator) -> Infallible {
+pub(crate) async fn run(app: &Arc<Coordinator>) -> Infallible {
+    let heartbeats = app.heartbeats.serve(&app.health, "heartbeats", |tokens| async move {
+        let extended = app.store.heartbeat_many(&tokens).await?;
+        Ok(tokens.iter().map(|token| extended.contains(token)).collect())
+    });
     tokio::select! {
-        never = claims::serve(coordinator) => never,
-        never = outcomes::serve(coordinator) => never,
-        never = keep_folding(coordinator) => never,
-        never = keep_sweeping(coordinator) => never,
-        never = coordinator.store.listen() => never,
+        never = claims::serve(app) => never,
+        never = outcomes::serve(app) => never,
+        never = heartbeats => never,
+        never = keep_folding(app) => never,
+        never = keep_sweeping(app) => never,
+        never = keep_vacuuming(app) => never,
+        never = app.store.listen() => never,
     }
 }
 
-/// Outcomes that arrive during one fold are taken together by the next.
-async fn keep_folding(coordinator: &Coordinator) -> Infallible {
-    let pending = &coordinator.pending;
+/// Each study has one fold at a time, and outcomes that arrive during it are taken together by the next.
+async fn keep_folding(app: &Arc<Coordinator>) -> Infallible {
+    // Each study that is being folded, and whether it has been asked for again.
+    let (mut under_way, mut folds) = (HashMap::<Uuid, bool>::new(), FuturesUnordered::new());
     loop {
-        let fold_one = |study| async move {
-            match fold::step(coordinator, study).await {
-                Ok(true) => pending.add(study),
-                Ok(false) => {}
-                Err(error) => tracing::warn!(%study, %error, "cannot fold; will try again"),
+        if !app.workload.is_saturated() {
+            app.health.caught_up("folds");
+        }
+        tokio::select! {
+            studies = app.pending.take() => for study in studies {
+                if !*under_way.entry(study).and_modify(|is_due| *is_due = true).or_default() {
+                    let fold = AbortOnDropHandle::new(tokio::spawn(fold_once(app.clone(), study)));
+                    folds.push(async move { (study, fold.await.unwrap_or(false)) });
+                }
+            },
+            Some((study, has_more)) = folds.next() => {
+                app.health.caught_up("folds");
+                if under_way.remove(&study) == Some(true) || has_more {
+                    app.pending.add(study);
+                }
             }
-        };
-        stream::iter(pending.take().await).for_each_concurrent(FOLDS_AT_ONCE, fold_one).await;
+            () = tokio::time::sleep(SWEEP_EVERY) => {}
+        }
+        if app.workload.is_saturated() {
+            app.health.busy("folds");
+        }
     }
 }
 
-async fn keep_sweeping(coordinator: &Coordinator) -> Infallible {
+async fn fold_once(app: Arc<Coordinator>, study: Uuid) -> bool {
+    match fold::step(&app, study).await {
+        Ok(fold::Step { has_more, rest }) => {
+            if !rest.is_zero() {
+                tokio::time::sleep(rest).await;
+            }
+            has_more
+        }
+        Err(error) => {
+            tracing::warn!(%study, %error, "cannot fold; will try again");
+            tokio::time::sleep(SWEEP_EVERY).await;
+            true
+        }
+    }
+}
+
+async fn keep_sweeping(app: &Coordinator) -> Infallible {
     // None while the database is out of reach.
     let mut serving_since = Some(Instant::now());
     // Any study that was running before this release started may be due to restart.
-    let mut has_seen_all = false;
+    let (mut has_seen_all, mut tidied) = (false, None::<Instant>);
     loop {
-        if !has_seen_all && let Ok(studies) = coordinator.store.running_ids().await {
-            studies.into_iter().for_each(|study| coordinator.pending.add(study));
+        app.health.busy("sweep");
+        if !has_seen_all && let Ok(studies) = app.store.running_ids().await {
+            studies.into_iter().for_each(|study| app.pending.add(study));
             has_seen_all = true;
         }
         // No heartbeat could come during an outage, so workers get the time for one before their leases are ended.
-        let may_expire = serving_since.is_some_and(|since| since.elapsed() > coordinator.store.lease() / 2);
-        match (sweep(coordinator, may_expire).await, serving_since) {
+        let may_expire = serving_since.is_some_and(|since| since.elapsed() > app.store.lease() / 2);
+        let mut swept = sweep(app, may_expire).await;
+        if swept.is_ok() && (serving_since.is_none() || tidied.is_none_or(|when| when.elapsed() > TIDY_EVERY)) {
+            (swept, tidied) = (tidy(app).await, Some(Instant::now()));
+        }
+        match (&swept, serving_since) {
             (Err(error), Some(_)) => {
                 tracing::warn!(%error, "cannot sweep the queue; will keep trying");
                 serving_since = None;
@@ -62,12 +109,15 @@ async fn keep_sweeping(coordinator: &Coordinator) -> Infallible {
             }
             _ => {}
         }
+        if swept.is_ok() {
+            app.health.caught_up("sweep");
+        }
         tokio::time::sleep(SWEEP_EVERY).await;
     }
 }
 
 async fn sweep(
-    Coordinator { store, pending, metrics, roster, .. }: &Coordinator,
+    Coordinator { store, pending, metrics, endings, .. }: &Coordinator,
     may_expire: bool,
 ) -> Result<(), Error> {
     let expired = if may_expire { store.expire_leases().await? } else { 0 };
@@ -75,14 +125,30 @@ async fn sweep(
         tracing::warn!(leases = expired, "leases expired");
         metrics.attempts("expired", expired);
     }
+    endings.look(store).await?;
     store.take_back_from_departed().await?;
-    store.forget_old_workers().await?;
-    roster.lock().unwrap_or_else(PoisonError::into_inner).forget_old();
     store.needing_attention().await?.into_iter().for_each(|study| pending.add(study));
     // Covers a retry whose pause has ended, and a notification that was lost.
     store.wake();
-    if pending.has_folded(VACUUM_EVERY_BATCHES) {
-        store.vacuum().await?;
-    }
     Ok(())
+}
+
+async fn tidy(Coordinator { store, roster, threads, .. }: &Coordinator) -> Result<(), Error> {
+    store.sign_in().await?;
+    store.forget_old_coordinators().await?;
+    store.forget_old_workers().await?;
+    roster.lock().unwrap_or_else(PoisonError::into_inner).forget_old();
+    threads.store(store.threads().await?, Ordering::Relaxed);
+    Ok(())
+}
+
+async fn keep_vacuuming(app: &Coordinator) -> Infallible {
+    loop {
+        tokio::time::sleep(SWEEP_EVERY).await;
+        if app.pending.has_folded(VACUUM_EVERY_BATCHES)
+            && let Err(error) = app.store.vacuum().await
+        {
+            tracing::warn!(%error, "cannot vacuum the queue");
+        }
+    }
 }

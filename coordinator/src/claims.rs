@@ -20,6 +20,7 @@ type Waiting = (PendingClaim, Reply<Vec<Lease>>);
 pub(crate) async fn serve(app: &Coordinator) -> Infallible {
     let (mut arrivals, mut waiting) = (app.claims.receiver().await, Vec::<Waiting>::new());
     loop {
+        app.health.caught_up("claims");
         let soonest = waiting.iter().map(|(pending, _)| pending.deadline).min();
         tokio::select! {
             _ = arrivals.recv_many(&mut waiting, usize::MAX) => {}
@@ -27,6 +28,7 @@ pub(crate) async fn serve(app: &Coordinator) -> Infallible {
             () = sleep_until(soonest.unwrap_or_else(Instant::now)), if soonest.is_some() => {}
             () = app.shutdown.cancelled(), if soonest.is_some() => {}
         }
+        app.health.busy("claims");
         let mut classes = BTreeMap::<_, Vec<Waiting>>::new();
         for request in waiting.drain(..).filter(|(_, reply)| !reply.is_closed()) {
             let Claim { worker, isolates, .. } = &request.0.claim;

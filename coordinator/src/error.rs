@@ -18,6 +18,9 @@ pub(crate) enum Error {
     InvalidStudy(#[from] InputErrors),
     #[error("{0}")]
     Unprocessable(String),
+    /// A study that asks too much of the coordinator.
+    #[error("{0}")]
+    Excessive(String),
     #[error("{0}")]
     Misfit(JobError),
     #[error("this coordinator does not know the study's kind or version, and leaves it to one of a later release: {0}")]
@@ -64,7 +67,9 @@ impl Error {
 
     pub(crate) fn status(&self) -> StatusCode {
         match self {
-            Self::InvalidStudy(_) | Self::Unprocessable(_) | Self::Misfit(_) => StatusCode::UNPROCESSABLE_ENTITY,
+            Self::InvalidStudy(_) | Self::Unprocessable(_) | Self::Excessive(_) | Self::Misfit(_) => {
+                StatusCode::UNPROCESSABLE_ENTITY
+            }
             Self::Rejected(status, _) => *status,
             Self::NoStudy(_) | Self::NoFile => StatusCode::NOT_FOUND,
             Self::Conflict(_) => StatusCode::CONFLICT,
@@ -87,6 +92,7 @@ impl IntoResponse for Error {
         let problem = Problem {
             kind: match self {
                 Self::Misfit(_) => Problem::MISFIT,
+                Self::Excessive(_) => Problem::UNSTORABLE,
                 Self::Database(_) if !self.is_transient() => Problem::UNSTORABLE,
                 _ => "about:blank",
             }

@@ -8,12 +8,15 @@ mod admission;
 mod background;
 mod claims;
 mod database_fault;
+mod endings;
 mod error;
 mod fold;
+mod health;
 mod jobs;
 mod metrics;
 mod outcomes;
 mod pending_folds;
+mod planning;
 mod request_batcher;
 mod requirements;
 mod roster;
@@ -21,6 +24,7 @@ mod routes;
 mod state;
 mod store;
 mod tokens;
+mod workload;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -55,7 +59,14 @@ impl Coordinator {
             jobs: jobs::Jobs::new(catalogue),
             roster: Default::default(),
             claims: Default::default(),
-            outcomes: Default::default(),
+            leased_tasks: Default::default(),
+            completions: Default::default(),
+            heartbeats: Default::default(),
+            workload: Default::default(),
+            endings: Default::default(),
+            health: Default::default(),
+            threads: Default::default(),
+            started: tokio::time::Instant::now(),
             pending: Default::default(),
             metrics: Default::default(),
             shutdown: CancellationToken::new(),
@@ -64,6 +75,11 @@ impl Coordinator {
 
     pub fn under(self, policy: Policy) -> Self {
         Self { policy, ..self }
+    }
+
+    /// Completes with the cause when the store's disk is full, or fails.
+    pub fn disk_fault(&self) -> impl Future<Output = String> + use<> {
+        self.store.disk_fault()
     }
 
     /// Serves until `stop` completes.

@@ -1,15 +1,17 @@
-//! What Prometheus scrapes. Counters are this process's own; gauges are the store's, and the same from any coordinator.
+//! What Prometheus scrapes. Counters and health are this process's own; the other gauges are the store's.
 
+use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
 use prometheus_client::encoding::text::encode;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
-use prometheus_client::metrics::gauge::ConstGauge;
+use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 use wearout_proto::api::StudyState;
 
+use crate::health::{Health, PATIENCE};
 use crate::store::Store;
 
 type Labels = Vec<(&'static str, String)>;
@@ -50,7 +52,7 @@ impl Metrics {
         self.studies.get_or_create(&vec![("state", state.as_str().to_owned())]).inc();
     }
 
-    pub(crate) async fn text(&self, store: &Store) -> String {
+    pub(crate) async fn text(&self, store: &Store, health: &Health) -> String {
         let mut registry = Registry::with_prefix("wearout");
         registry.register("http_requests", "Requests answered", self.requests.clone());
         registry.register(
@@ -60,11 +62,22 @@ impl Metrics {
         );
         registry.register("attempts", "Attempts at batches that have ended", self.attempts.clone());
         registry.register("studies_ended", "Studies that have ended", self.studies.clone());
-        let stored = tokio::try_join!(store.queue(), store.workers(), store.count_running());
+        let read = async { tokio::try_join!(store.queue(), store.workers(), store.count_running()) };
+        let (stored, ready) = tokio::join!(tokio::time::timeout(PATIENCE, read), health.ready(store));
+        let (stored, lags) = (stored.ok().and_then(Result::ok), Family::<Labels, Gauge<f64, AtomicU64>>::default());
+        for (name, lag) in health.lags() {
+            lags.get_or_create(&vec![("loop", name.to_owned())]).set(lag.as_secs_f64());
+        }
+        registry.register(
+            "loop_lag_seconds",
+            "How long a background loop has had work that it has not got through",
+            lags,
+        );
         let mut gauge =
             |name: &str, help: &str, value: u64| registry.register(name, help, ConstGauge::new(value as i64));
-        gauge("database_up", "Whether the database answers", stored.is_ok().into());
-        if let Ok((queue, workers, running)) = stored {
+        gauge("database_up", "Whether the database answers", stored.is_some().into());
+        gauge("ready", "Whether the database takes writes, and no background loop has stalled", ready.is_ok().into());
+        if let Some((queue, workers, running)) = stored {
             gauge("batches_waiting", "Batches that no worker holds", queue.waiting);
             gauge("batches_leased", "Batches that workers hold", queue.leased);
             gauge("studies_running", "Studies that have not ended", running as u64);

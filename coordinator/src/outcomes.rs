@@ -1,24 +1,34 @@
-//! Checks and stores together the outcomes that arrive together. None is acknowledged before it is durable.
+//! Checks each outcome, and stores together those that arrive together. None is acknowledged before it is durable.
 
 use std::convert::Infallible;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use tokio::task::spawn_blocking;
+use axum::Json;
+use bytes::Bytes;
+use wearout_methods::JobError;
 use wearout_proto::NUMERICS;
+use wearout_proto::api::Report;
 
 use crate::error::Error;
 use crate::jobs::CachedJob;
-use crate::request_batcher::refuse_all;
-use crate::state::{CheckedOutcome, Coordinator, Delivery};
+use crate::state::Coordinator;
 use crate::store::{Completion, LeasedTask};
+use crate::workload::{Size, check_memory, compute, memory_to_fold};
 
-const MOST_AT_ONCE: usize = 256;
+/// A larger outcome is stored alone, and waits its turn to be checked.
+const SMALL_OUTCOME_BYTES: usize = 128 << 10;
 
-pub(crate) async fn accept(app: &Coordinator, delivery: Delivery) -> Result<(), Error> {
-    let CheckedOutcome { study, completion, is_stored } = app.outcomes.ask(delivery).await?;
-    // Whatever kept it out of its group's commit, such as a locked row, now delays this outcome alone.
-    if !is_stored {
+/// `report` is the body of the worker's request.
+pub(crate) async fn accept(app: &Coordinator, token: String, report: Bytes) -> Result<(), Error> {
+    let leased = app.leased_tasks.ask(token.clone()).await?.ok_or(Error::LeaseGone)?;
+    let (study, most_mib, is_small) = (leased.study, app.policy.max_study_mib, report.len() <= SMALL_OUTCOME_BYTES);
+    let known = app.jobs.get(&app.store, study).await?.ok_or(Error::LeaseGone)?;
+    let turn = if is_small { None } else { app.workload.turn(Size::of(report.len() as u64, false)).await };
+    let completion = Arc::new(compute(move || check(token, &report, leased, &known, most_mib)).await?);
+    drop(turn);
+    // Whatever keeps it out of its group's commit, such as a locked row, then delays this outcome alone.
+    if !(is_small && app.completions.ask(completion.clone()).await.unwrap_or(false)) {
         app.store.complete(&completion).await?;
     }
     app.metrics.attempts("done", 1);
@@ -27,56 +37,40 @@ pub(crate) async fn accept(app: &Coordinator, delivery: Delivery) -> Result<(), 
 }
 
 pub(crate) async fn serve(app: &Coordinator) -> Infallible {
-    let (mut arrivals, mut group) = (app.outcomes.receiver().await, Vec::new());
-    loop {
-        arrivals.recv_many(&mut group, MOST_AT_ONCE).await;
-        let (deliveries, replies): (Vec<_>, Vec<_>) = group.drain(..).unzip();
-        match store(app, deliveries).await {
-            Ok(answers) => replies.into_iter().zip(answers).for_each(|(reply, answer)| drop(reply.send(answer))),
-            Err(error) => refuse_all(replies, &error),
-        }
-    }
-}
-
-async fn store(app: &Coordinator, deliveries: Vec<Delivery>) -> Result<Vec<Result<CheckedOutcome, Error>>, Error> {
-    let tasks = app.store.leased_tasks(&deliveries.iter().map(|(token, _)| token.as_str()).collect::<Vec<_>>()).await?;
-    let mut batches = Vec::new();
-    for (token, _) in &deliveries {
-        batches.push(match tasks.get(token) {
-            Some(leased) => app.jobs.get(&app.store, leased.study).await?.map(|known| (leased.clone(), known)),
-            None => None,
-        });
-    }
-    let check_all = move || {
-        deliveries
-            .into_iter()
-            .zip(batches)
-            .map(|(delivery, batch)| check(delivery, batch.ok_or(Error::LeaseGone)?))
-            .collect()
-    };
-    let mut answers: Vec<Result<CheckedOutcome, Error>> = spawn_blocking(check_all).await?;
-
-    let fitting: Vec<&Completion> = answers.iter().flatten().map(|checked| &checked.completion).collect();
-    let stored = app.store.complete_many(&fitting).await.unwrap_or_else(|error| {
-        tracing::warn!(%error, "cannot store outcomes together");
-        Default::default()
+    let look_up = app.leased_tasks.serve(&app.health, "lookups", |tokens| async move {
+        let tasks = app.store.leased_tasks(&tokens).await?;
+        Ok(tokens.iter().map(|token| tasks.get(token).cloned()).collect())
     });
-    answers.iter_mut().flatten().for_each(|checked| checked.is_stored = stored.contains(&checked.completion.token));
-    Ok(answers)
+    let store = app.completions.serve(&app.health, "outcomes", |completions| async move {
+        let completions: Vec<&Completion> = completions.iter().map(Arc::as_ref).collect();
+        let stored = app.store.complete_many(&completions).await?;
+        Ok(completions.iter().map(|completion| stored.contains(&completion.token)).collect())
+    });
+    tokio::select! {
+        never = look_up => never,
+        never = store => never,
+    }
 }
 
-fn check((token, report): Delivery, (leased, known): (LeasedTask, Arc<CachedJob>)) -> Result<CheckedOutcome, Error> {
-    let (job, LeasedTask { study, numerics, task }) = (known.job()?, leased);
+fn check(
+    token: String,
+    report: &[u8],
+    leased: LeasedTask,
+    known: &CachedJob,
+    most_mib: u64,
+) -> Result<Completion, Error> {
+    check_memory("the outcome of one batch", memory_to_fold(report), most_mib)?;
+    let Json(Report { outcome, compute_seconds }) =
+        Json::from_bytes(report).map_err(|error| Error::Rejected(error.status(), error.body_text()))?;
+    let (job, LeasedTask { numerics, task, .. }) = (known.job()?, leased);
     if numerics > NUMERICS {
         return Err(Error::LaterRelease(format!("it has version {numerics} of the numerics")));
     } else if numerics < known.numerics()? {
         // The study is about to restart.
         return Err(Error::LeaseGone);
     }
-    // A malformed outcome must not cost the other outcomes in its group theirs, even by a panic.
-    let verdict = catch_unwind(AssertUnwindSafe(|| job.verify(&task, &report.outcome)));
-    verdict.unwrap_or(Err(wearout_methods::JobError::Misfit)).map_err(Error::Misfit)?;
-    let completion =
-        Completion { token, outcome: serde_json::to_string(&report.outcome)?, compute_seconds: report.compute_seconds };
-    Ok(CheckedOutcome { study, completion, is_stored: false })
+    let task = serde_json::from_str(&task)?;
+    let verdict = catch_unwind(AssertUnwindSafe(|| job.verify(&task, &outcome)));
+    verdict.unwrap_or(Err(JobError::Misfit)).map_err(Error::Misfit)?;
+    Ok(Completion { token, outcome: serde_json::to_string(&outcome)?, compute_seconds })
 }

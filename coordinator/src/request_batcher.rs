@@ -1,8 +1,13 @@
 //! A channel of requests that one task serves in groups, so that many share a statement and a commit.
 
+use std::convert::Infallible;
+
 use tokio::sync::{Mutex, MutexGuard, mpsc, oneshot};
 
 use crate::error::Error;
+use crate::health::Health;
+
+const MOST_AT_ONCE: usize = 256;
 
 pub(crate) type Reply<Answer> = oneshot::Sender<Result<Answer, Error>>;
 
@@ -26,6 +31,28 @@ impl<Question, Answer> RequestBatcher<Question, Answer> {
         let (reply, answer) = oneshot::channel();
         self.sender.send((question, reply)).map_err(|_| unserved())?;
         answer.await.map_err(|_| unserved())?
+    }
+
+    /// Gives each group to `answer`, whose answers are in the same order.
+    pub(crate) async fn serve<F: Future<Output = Result<Vec<Answer>, Error>>>(
+        &self,
+        health: &Health,
+        name: &'static str,
+        answer: impl Fn(Vec<Question>) -> F,
+    ) -> Infallible {
+        let (mut arrivals, mut group) = (self.receiver().await, Vec::new());
+        loop {
+            health.caught_up(name);
+            arrivals.recv_many(&mut group, MOST_AT_ONCE).await;
+            health.busy(name);
+            let (questions, replies): (Vec<_>, Vec<_>) = group.drain(..).unzip();
+            match answer(questions).await {
+                Ok(answers) => {
+                    replies.into_iter().zip(answers).for_each(|(reply, answer)| drop(reply.send(Ok(answer))))
+                }
+                Err(error) => refuse_all(replies, &error),
+            }
+        }
     }
 
     /// For the one task that serves the requests. The channel never closes, since the batcher holds a sender.

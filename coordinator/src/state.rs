@@ -1,23 +1,26 @@
 //! What the routes and the background tasks share.
 
+use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex};
 
 use axum::extract::State;
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
-use uuid::Uuid;
 use wearout_methods::Catalogue;
 use wearout_proto::Limits;
-use wearout_proto::api::{Claim, Lease, Report};
+use wearout_proto::api::{Claim, Lease};
 use wearout_views::findings::Layouts;
 
+use crate::endings::Endings;
+use crate::health::Health;
 use crate::jobs::Jobs;
 use crate::metrics::Metrics;
 use crate::pending_folds::PendingFolds;
 use crate::request_batcher::RequestBatcher;
 use crate::roster::WorkerRoster;
-use crate::store::{Completion, Store};
+use crate::store::{Completion, LeasedTask, Store};
 use crate::tokens::Tokens;
+use crate::workload::Workload;
 
 /// Access and limits.
 #[derive(Clone)]
@@ -28,10 +31,13 @@ pub struct Policy {
     pub max_upload_mib: u64,
     /// The most studies that may be running.
     pub max_queued: u64,
+    /// The most memory that one step of one study may take.
+    pub max_study_mib: u64,
 }
 
 impl Policy {
-    pub const USUAL: Self = Self { tokens: None, limits: Limits::USUAL, max_upload_mib: 2048, max_queued: 20_000 };
+    pub const USUAL: Self =
+        Self { tokens: None, limits: Limits::USUAL, max_upload_mib: 2048, max_queued: 20_000, max_study_mib: 1024 };
 }
 
 pub struct Coordinator {
@@ -42,7 +48,17 @@ pub struct Coordinator {
     pub(crate) jobs: Jobs,
     pub(crate) roster: Mutex<WorkerRoster>,
     pub(crate) claims: RequestBatcher<PendingClaim, Vec<Lease>>,
-    pub(crate) outcomes: RequestBatcher<Delivery, CheckedOutcome>,
+    /// By token.
+    pub(crate) leased_tasks: RequestBatcher<String, Option<LeasedTask>>,
+    /// These two answer whether they have done it. If not, it is for the request to try alone.
+    pub(crate) completions: RequestBatcher<Arc<Completion>, bool>,
+    pub(crate) heartbeats: RequestBatcher<String, bool>,
+    pub(crate) workload: Workload,
+    pub(crate) endings: Endings,
+    pub(crate) health: Health,
+    /// Of all workers, as of the last few seconds.
+    pub(crate) threads: AtomicU64,
+    pub(crate) started: Instant,
     pub(crate) pending: PendingFolds,
     pub(crate) metrics: Metrics,
     pub(crate) shutdown: CancellationToken,
@@ -53,14 +69,4 @@ pub(crate) type App = State<Arc<Coordinator>>;
 pub(crate) struct PendingClaim {
     pub claim: Claim,
     pub deadline: Instant,
-}
-
-/// A lease's token, with its worker's report.
-pub(crate) type Delivery = (String, Report);
-
-/// An outcome that fits its batch.
-pub(crate) struct CheckedOutcome {
-    pub(crate) study: Uuid,
-    pub(crate) completion: Completion,
-    pub(crate) is_stored: bool,
 }

@@ -80,7 +80,7 @@ impl Server {
     }
 
     async fn compute(&self, lease: &Lease) -> u16 {
-        let job = Job::new(&STANDARD, lease.inputs.clone()).expect("a study");
+        let job = Job::new(&STANDARD, (*lease.inputs).clone()).expect("a study");
         self.report(lease, json!(MemoryWorker::new(&STANDARD, Default::default()).compute(&job, &lease.task))).await
     }
 

@@ -25,6 +25,7 @@ pub fn migrator(dialect: Dialect) -> Migrator {
         (5, "cluster", include_str!("../sql/0005_cluster.sql")),
         (6, "restarts", include_str!("../sql/0006_restarts.sql")),
         (7, "artefacts", include_str!("../sql/0007_artefacts.sql")),
+        (8, "coordinators", include_str!("../sql/0008_coordinators.sql")),
     ];
     let migration = |(version, name, sql): (i64, &'static str, &'static str)| {
         Migration::new(version, name.into(), MigrationType::Simple, SqlStr::from_static(sql), false)

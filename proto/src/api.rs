@@ -1,5 +1,7 @@
 //! The bodies of the coordinator's routes, for users and for workers.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
 use utoipa::ToSchema;
@@ -184,7 +186,8 @@ pub struct Lease {
     pub batch: u64,
     /// How long the lease lasts after the claim or a heartbeat.
     pub seconds: f64,
-    pub inputs: Inputs,
+    #[schema(value_type = Inputs)]
+    pub inputs: Arc<Inputs>,
     /// The study's version of the numerics.
     #[serde(default = "first_numerics")]
     pub numerics: u32,
@@ -193,6 +196,12 @@ pub struct Lease {
     /// The batch may be killing workers. It is to be computed with no other, after a call to `start`.
     #[serde(default)]
     pub alone: bool,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Ended {
+    /// False if the study was still running when the wait was over.
+    pub ended: bool,
 }
 
 /// An artefact is stored and sent in chunks of at most this size, each named by its digest.

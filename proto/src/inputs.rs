@@ -22,6 +22,17 @@ pub struct Inputs {
     pub files: BTreeMap<String, Digest>,
 }
 
+/// In bytes.
+#[derive(Clone, Copy, Debug)]
+pub struct InputsSize {
+    /// Of the study as JSON.
+    pub text: u64,
+    /// The same for every part of a sweep, together.
+    pub all_parts: u64,
+    /// Roughly what all parts take once they are read, without their files.
+    pub memory: u64,
+}
+
 /// The studies that a sweep stands for.
 pub struct Parts {
     sweep: Sweep,
@@ -32,6 +43,25 @@ impl Inputs {
     /// Of a sweep, its first part.
     pub fn decode(&self, kinds: &dyn Kinds) -> Result<Study, InputError> {
         kinds::decode(&Sweep::of(&mut self.tree())?.part(0)?, kinds)
+    }
+
+    pub fn size(&self) -> InputsSize {
+        /// Measured: the trees, the settings and the compiled expressions of a method and its companions.
+        const MEMORY_PER_BYTE: u64 = 64;
+        let length = |json: &Json| json.to_string().len() as u64;
+        let count = |json: &Json| {
+            json.as_array().map(Vec::len).or(json.as_object().map(|table| table.len())).unwrap_or(0) as u64
+        };
+        let (text, sweep) = (length(&self.study), &self.study["sweep"]);
+        let axes = || sweep.as_object().into_iter().flat_map(|axes| axes.values());
+        let parts = axes().fold(1u64, |parts, values| parts.saturating_mul(count(values).max(1)));
+        let of_part =
+            text - length(sweep).min(text) + axes().map(|values| length(values) / count(values).max(1)).sum::<u64>();
+        let all_parts = of_part.saturating_mul(parts);
+        // The copula's factor is dense.
+        let is_correlated = count(&self.study["correlations"]) > 0 || sweep.get("correlations").is_some();
+        let copula = if is_correlated { 8 * count(&self.study["variables"]).pow(2) } else { 0 };
+        InputsSize { text, all_parts, memory: (MEMORY_PER_BYTE * of_part + copula).saturating_mul(parts + 2) }
     }
 
     pub fn is_sweep(&self) -> bool {

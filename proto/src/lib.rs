@@ -23,7 +23,7 @@ pub mod text;
 pub use capabilities::Capabilities;
 pub use digest::Digest;
 pub use error::{InputError, InputErrors, choices, suggestion};
-pub use inputs::{Inputs, Parts};
+pub use inputs::{Inputs, InputsSize, Parts};
 pub use kinds::{Kind, Kinds, Schemas, schemas_of};
 pub use limits::Limits;
 pub use numerics::{LARGE_SAMPLING_NUMERICS, LIFE_NUMERICS, NUMERICS, SWEEP_NUMERICS};

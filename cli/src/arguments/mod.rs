@@ -67,7 +67,7 @@ pub(crate) enum Command {
     Report(Report),
     /// Stop a study and keep its partial result
     Cancel(OneStudy),
-    /// Exit with 0 if a coordinator and its database answer
+    /// Exit with 0 if a coordinator is fit to serve, and its database takes writes
     Ready(Server),
     /// Print the JSON Schema of a study, for an editor
     Schema,

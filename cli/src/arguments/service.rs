@@ -104,6 +104,9 @@ pub(crate) struct Serve {
     /// The most studies that may be running or waiting at once
     #[arg(long, env = "WEAROUT_MAX_QUEUED", value_name = "N", default_value_t = Policy::USUAL.max_queued, value_parser = value_parser!(u64).range(1..))]
     pub max_queued: u64,
+    /// The most of the coordinator's memory that one step of one study may take
+    #[arg(long, env = "WEAROUT_MAX_STUDY_MIB", value_name = "MIB", default_value_t = Policy::USUAL.max_study_mib, value_parser = value_parser!(u64).range(16..=1 << 20))]
+    pub max_study_mib: u64,
 }
 
 fn lease(text: &str) -> Result<Duration, &'static str> {

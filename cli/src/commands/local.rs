@@ -84,13 +84,15 @@ pub(super) async fn run(arguments: Run) -> Result<Exit, Failure> {
     }
     let interrupted = signals::stop_token()?;
     let temporary;
-    let database = match arguments.data {
-        Some(folder) => Database::Embedded { folder, durable: true },
+    let durable = arguments.data.is_some();
+    let folder = match arguments.data {
+        Some(folder) => folder,
         None => {
             temporary = tempfile::Builder::new().prefix("wearout-").tempdir()?;
-            Database::Embedded { folder: temporary.path().to_owned(), durable: false }
+            temporary.path().to_owned()
         }
     };
+    let database = Database::Embedded { folder: folder.clone(), durable };
     let coordinator = Coordinator::open(
         &STANDARD,
         LAYOUTS,
@@ -99,15 +101,26 @@ pub(super) async fn run(arguments: Run) -> Result<Exit, Failure> {
     )
     .await?;
     // The coordinator checks the files, so that a long one is not read once more here.
-    let coordinator =
-        coordinator.under(Policy { limits: arguments.limits.into(), max_upload_mib: 1 << 20, ..Policy::USUAL });
+    let coordinator = coordinator.under(Policy {
+        limits: arguments.limits.into(),
+        max_upload_mib: 1 << 20,
+        max_study_mib: 1 << 20,
+        ..Policy::USUAL
+    });
     let listener = TcpListener::bind("127.0.0.1:0").await?;
     let client = local_client(&listener, None)?;
 
     let finished = CancellationToken::new();
+    let disk_fault = coordinator.disk_fault();
     let hosted = host(coordinator, listener, (client.clone(), worker), &finished);
     let conducted = async {
-        let result = conduct(&client, &study, &export, &interrupted).await;
+        let remedy =
+            if durable { "and the same command resumes the study" } else { "or name another folder with --data" };
+        let result = tokio::select! {
+            biased;
+            cause = disk_fault => Err(Failure::failed(format!("cannot write to {}: {cause}; free some space, {remedy}", folder.display()))),
+            result = conduct(&client, &study, &export, &interrupted) => result,
+        };
         finished.cancel();
         Ok(result)
     };

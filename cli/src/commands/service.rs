@@ -30,12 +30,13 @@ pub(super) async fn serve(arguments: Serve) -> Result<Exit, Failure> {
     let client = local_client(&listener, tokens.as_ref().map(|tokens| tokens.worker().to_owned()))?;
     let worker = settings(arguments.workers, arguments.solvers)?;
     let rules = LeaseRules { duration: arguments.lease, max_attempts: arguments.max_attempts };
-    let Serve { limits, max_upload_mib, max_queued, .. } = arguments;
+    let Serve { limits, max_upload_mib, max_queued, max_study_mib, .. } = arguments;
     let coordinator = Coordinator::open(&STANDARD, LAYOUTS, &database, rules).await?.under(Policy {
         tokens,
         limits: limits.into(),
         max_upload_mib,
         max_queued,
+        max_study_mib,
     });
     let stop = signals::stop_token()?;
 

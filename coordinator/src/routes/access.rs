@@ -22,7 +22,7 @@ pub(super) fn allowed(route: &str) -> Option<&'static [Role]> {
     match route {
         "/healthz" | "/readyz" | "/metrics" | "/openapi.json" | "/study.schema.json" => None,
         _ if route.starts_with("/assets/") || route.starts_with("/docs") => None,
-        "/v1/files/{sha256}" | "/v1/queue" => Some(&[Role::User, Role::Worker]),
+        "/v1/files/{sha256}" | "/v1/queue" | "/v1/studies/{id}/ended" => Some(&[Role::User, Role::Worker]),
         _ if route.starts_with("/v1/leases") || route == "/v1/workers/{id}" => Some(&[Role::Worker]),
         _ => Some(&[Role::User]),
     }

@@ -66,6 +66,7 @@ async fn render(
 ) -> Result<String, Error> {
     // The state comes first: a study that has ended changes no more.
     let status = app.store.status(id).await?;
+    let _turn = app.workload.turn_if_large(app.store.stored_bytes(id).await?).await;
     let (inputs, history) = tokio::try_join!(app.store.inputs(id), app.store.history(id))?;
     let result = if status.state == StudyState::Running { None } else { app.store.result(id).await? };
     let (catalogue, layouts) = (app.catalogue, app.layouts);

@@ -30,8 +30,8 @@ use wearout_proto::schema;
 use crate::error::{PROBLEM_JSON, as_problem};
 use crate::state::Coordinator;
 
-/// Of any request but a submission, whose limit is the operator's.
-const MOST_REQUEST_MIB: usize = 1000;
+/// Of any request but a submission or an outcome, whose limits are the operator's.
+const MOST_REQUEST_MIB: usize = 8;
 
 #[derive(OpenApi)]
 #[openapi(
@@ -53,6 +53,7 @@ pub(crate) fn router(coordinator: Arc<Coordinator>) -> Router {
         .routes(routes!(leases::claim))
         .routes(routes!(leases::start))
         .routes(routes!(leases::heartbeat))
+        .routes(routes!(leases::ended))
         .routes(routes!(leases::outcome))
         .routes(routes!(leases::failure))
         .routes(routes!(artefacts::put_artefact, artefacts::artefact))

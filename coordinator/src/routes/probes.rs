@@ -16,10 +16,10 @@ pub(super) async fn healthz() -> &'static str {
     "ok"
 }
 
-/// Whether the database answers; 503 if not
+/// Whether the database takes writes, and no background loop has stalled; 503 with the cause if not
 #[utoipa::path(get, path = "/readyz", tag = "probes", responses((status = OK, description = "Ready", body = String)))]
 pub(super) async fn readyz(State(app): App) -> Result<&'static str, Error> {
-    app.store.ping().await.map(|()| "ok")
+    app.health.ready(&app.store).await.map(|()| "ok").map_err(Error::Unavailable)
 }
 
 /// Metrics for Prometheus
@@ -29,7 +29,7 @@ pub(super) async fn readyz(State(app): App) -> Result<&'static str, Error> {
     responses((status = OK, description = "OpenMetrics text", body = String, content_type = "application/openmetrics-text")))]
 pub(super) async fn metrics(State(app): App) -> impl IntoResponse {
     let kind = [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")];
-    (kind, app.metrics.text(&app.store).await)
+    (kind, app.metrics.text(&app.store, &app.health).await)
 }
 
 pub(super) async fn measure(State(app): App, request: Request, next: Next) -> Response {

@@ -53,7 +53,8 @@ pub(super) async fn list(State(app): App, Query(page): Query<Page>) -> Result<Js
 pub(super) async fn status(State(app): App, Path(id): Path<Uuid>) -> Result<Json<StudyStatus>, Error> {
     let mut status = app.store.status(id).await?;
     if status.state == StudyState::Running
-        && let Err(cause @ Error::LaterRelease(_)) = app.jobs.numerics(&app.store, id).await
+        && let Some(known) = app.jobs.get(&app.store, id).await?
+        && let Err(cause @ Error::LaterRelease(_)) = known.read_numerics().await
     {
         status.waiting_for = Some(cause.to_string());
     }
@@ -90,7 +91,7 @@ pub(super) async fn result(State(app): App, Path(id): Path<Uuid>) -> Result<impl
     responses((status = OK, description = "The study, no longer running", body = StudyStatus)))]
 pub(super) async fn cancel(State(app): App, Path(id): Path<Uuid>) -> Result<Json<StudyStatus>, Error> {
     app.store.request_cancel(id).await?;
-    while fold::step(&app, id).await? {}
+    while fold::step(&app, id).await?.has_more {}
     match app.store.status(id).await? {
         status if status.state == StudyState::Running => Err(Error::Conflict(
             "the study is of a later release; a coordinator of that release will cancel it, and any can delete it"
@@ -104,7 +105,10 @@ pub(super) async fn cancel(State(app): App, Path(id): Path<Uuid>) -> Result<Json
 #[utoipa::path(delete, path = "/v1/studies/{id}", tag = "studies", params(("id" = Uuid, Path)),
     responses((status = NO_CONTENT, description = "Removed")))]
 pub(super) async fn delete(State(app): App, Path(id): Path<Uuid>) -> Result<StatusCode, Error> {
-    app.store.delete(id).await.map(|()| StatusCode::NO_CONTENT)
+    app.store.delete(id).await?;
+    app.endings.announce(id);
+    app.jobs.forget(id).await;
+    Ok(StatusCode::NO_CONTENT)
 }
 
 /// An input file, by the SHA-256 digest of its content

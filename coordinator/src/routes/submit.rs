@@ -8,6 +8,7 @@ use axum::extract::{DefaultBodyLimit, FromRequest, Multipart, Request, State};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
+use tokio::task::spawn_blocking;
 use utoipa::ToSchema;
 use wearout_model::HaltOnDrop;
 use wearout_proto::api::StudyStatus;
@@ -67,7 +68,16 @@ pub(super) async fn accept(
     // Checking stops if the sender goes away.
     let guard = HaltOnDrop::default();
     let halt = guard.0.clone();
-    let new = tokio::task::spawn_blocking(move || admit(catalogue, read(catalogue, limits)?, &halt)).await??;
+    let (submission, bytes) = spawn_blocking(move || {
+        let submission = read(catalogue, limits)?;
+        let bytes = submission.inputs.size().all_parts
+            + submission.files.iter().map(|(_, content)| content.len() as u64).sum::<u64>();
+        Ok::<_, Error>((submission, bytes))
+    })
+    .await??;
+    let (turn, most_mib) = (app.workload.turn_if_large(bytes).await, app.policy.max_study_mib);
+    let new = spawn_blocking(move || admit(catalogue, submission, most_mib, &halt)).await??;
+    drop(turn);
     let (status, created) = app.store.create(&new, key.as_deref(), app.policy.max_queued).await?;
     if status.input_hash != new.input_hash {
         return Err(Error::Unprocessable(format!(

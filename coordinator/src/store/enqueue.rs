@@ -2,7 +2,6 @@
 
 use super::{Columns, Session, even_chunks};
 use crate::error::Error;
-use serde_json::Value as Json;
 use sqlx::{AssertSqlSafe, Row};
 use uuid::Uuid;
 use wearout_methods::Batch;
@@ -10,7 +9,7 @@ use wearout_methods::Batch;
 /// Adds batches by fair queueing. A batch's turn is the cost of its study's batches so far, counted from the front of
 /// the queue, so every study gets an equal share of time whatever its size or age. A study's very first batch goes
 /// ahead of all those, in order of submission.
-pub(super) async fn enqueue(connection: &mut Session, study: Uuid, batches: &[Batch<Json>]) -> Result<(), Error> {
+pub(super) async fn enqueue(connection: &mut Session, study: Uuid, batches: &[Batch<String>]) -> Result<(), Error> {
     if batches.is_empty() {
         return Ok(());
     }
@@ -33,8 +32,7 @@ pub(super) async fn enqueue(connection: &mut Session, study: Uuid, batches: &[Ba
         let mut insert = sqlx::query(AssertSqlSafe(sql)).bind(&id).bind(&needs);
         for batch in chunk {
             turn += batch.micros.clamp(1.0, 1e10) as i64;
-            insert =
-                insert.bind(ordinal).bind(if ordinal == 0 { first_turn } else { turn }).bind(batch.task.to_string());
+            insert = insert.bind(ordinal).bind(if ordinal == 0 { first_turn } else { turn }).bind(&batch.task);
             ordinal += 1;
         }
         insert.execute(&mut *connection).await?;

@@ -3,12 +3,15 @@
 mod artefacts;
 mod connection_string;
 mod connector;
+mod coordinators;
 mod enqueue;
 mod files;
 mod folds;
 mod open;
 mod pool;
 mod queue;
+mod samples;
+mod states;
 mod studies;
 #[cfg(test)]
 mod tests;
@@ -21,17 +24,22 @@ use sqlx::any::AnyRow;
 use sqlx::postgres::{PgListener, PgPoolOptions};
 use sqlx::{Executor, Row};
 use tokio::sync::Notify;
+use uuid::Uuid;
 use wearout_migrations::Dialect;
 
-pub(crate) use folds::{Change, Ending, Running, Settled};
+pub(crate) use folds::{Change, Ending, FoldInput, Running, Settled};
 pub use open::{Database, OpenError};
 use pool::{Pool, Session};
 pub(crate) use queue::{Claimed, Completion, LeasedTask};
+pub(crate) use samples::SampleBlocks;
+pub(crate) use states::StateText;
 pub(crate) use studies::NewStudy;
 
 use crate::error::Error;
 
 const CHANNEL: &str = "wearout_batches";
+/// A statement that moves more than this is given the time of a bulky one.
+const BULK_BYTES: u64 = 4 << 20;
 
 #[derive(Clone, Copy, Debug)]
 pub struct LeaseRules {
@@ -43,6 +51,9 @@ pub struct LeaseRules {
 
 pub(crate) struct Store {
     pool: Pool,
+    /// Of this coordinator, chosen anew by each process.
+    id: Uuid,
+    chunks: states::ChunkCache,
     rules: LeaseRules,
     work: Notify,
 }
@@ -50,7 +61,13 @@ pub(crate) struct Store {
 impl Store {
     pub(crate) async fn open(database: &Database, rules: LeaseRules) -> Result<Self, OpenError> {
         let (connector, deadline) = database.open().await?;
-        Ok(Self { pool: Pool::new(connector, deadline)?, rules, work: Notify::new() })
+        Ok(Self {
+            pool: Pool::new(connector, deadline)?,
+            id: Uuid::new_v4(),
+            chunks: Default::default(),
+            rules,
+            work: Notify::new(),
+        })
     }
 
     fn is_postgres(&self) -> bool {
@@ -63,11 +80,8 @@ impl Store {
     }
 
     pub(crate) async fn close(&self) {
+        drop(self.sign_out().await);
         self.pool.close().await;
-    }
-
-    pub(crate) async fn ping(&self) -> Result<(), Error> {
-        Ok(self.pool.execute("SELECT 1 FROM clock").await.map(drop)?)
     }
 
     /// Clears away what finished batches leave behind. Autovacuum comes only once a minute, which a busy queue outruns.
@@ -158,7 +172,7 @@ fn placeholders(after: usize, rows: usize, width: usize) -> String {
 
 /// Chunks whose sizes are powers of two, which keeps the number of prepared statements small.
 fn even_chunks<T>(mut items: &[T]) -> impl Iterator<Item = &[T]> {
-    std::iter::from_fn(move || items.split_off(..1 << items.len().checked_ilog2()?))
+    std::iter::from_fn(move || items.split_off(..1 << items.len().checked_ilog2()?.min(10)))
 }
 
 /// Text from a worker, cut to a sane length and without the NUL that PostgreSQL refuses.

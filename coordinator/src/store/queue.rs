@@ -41,7 +41,8 @@ pub(crate) struct Claimed {
 pub(crate) struct LeasedTask {
     pub study: Uuid,
     pub numerics: u32,
-    pub task: Json,
+    /// As JSON.
+    pub task: String,
 }
 
 pub(crate) struct Completion {
@@ -132,17 +133,39 @@ impl Store {
         self.on_lease(sqlx::query(sql).bind(storable(token))).await
     }
 
-    /// Extends the lease, and gives its worker.
-    pub(crate) async fn heartbeat(&self, token: &str) -> Result<Uuid, Error> {
-        let query = sqlx::query(
-            "UPDATE batches SET expires_ms = (SELECT now_ms FROM clock) + $2 WHERE token = $1 AND state = 'leased' RETURNING worker_id",
-        );
-        let rows = query.bind(storable(token)).bind(self.lease_ms()).fetch_all(&self.pool).await?;
-        rows.first().ok_or(Error::LeaseGone)?.word("worker_id")
+    pub(crate) async fn heartbeat(&self, token: &str) -> Result<(), Error> {
+        let sql =
+            "UPDATE batches SET expires_ms = (SELECT now_ms FROM clock) + $2 WHERE token = $1 AND state = 'leased'";
+        self.on_lease(sqlx::query(sql).bind(storable(token)).bind(self.lease_ms())).await
+    }
+
+    /// The same for many, whose workers are also marked as seen. It waits for no locked row, and gives the tokens
+    /// that it has extended.
+    pub(crate) async fn heartbeat_many(&self, tokens: &[String]) -> Result<HashSet<String>, Error> {
+        let (mut extended, mut workers) = (HashSet::new(), HashSet::new());
+        for chunk in even_chunks(tokens) {
+            // The state is hidden from the planner, which would walk the index of all leases.
+            let sql = format!(
+                "UPDATE batches SET expires_ms = (SELECT now_ms FROM clock) + $1 FROM (VALUES {}) AS given
+                 WHERE token = (SELECT token FROM batches AS free WHERE free.token = given.column1 {}) AND state || '' = 'leased'
+                 RETURNING token, worker_id",
+                placeholders(1, chunk.len(), 1),
+                self.skip_locked()
+            );
+            let query = sqlx::query(AssertSqlSafe(sql)).bind(self.lease_ms());
+            for row in
+                chunk.iter().fold(query, |query, token| query.bind(storable(token))).fetch_all(&self.pool).await?
+            {
+                extended.insert(row.try_get("token")?);
+                workers.insert(row.word("worker_id")?);
+            }
+        }
+        self.mark_seen(&Vec::from_iter(workers)).await?;
+        Ok(extended)
     }
 
     /// The study and the task of each lease that is live, or whose outcome is stored but not yet folded.
-    pub(crate) async fn leased_tasks(&self, tokens: &[&str]) -> Result<HashMap<String, LeasedTask>, Error> {
+    pub(crate) async fn leased_tasks(&self, tokens: &[String]) -> Result<HashMap<String, LeasedTask>, Error> {
         let mut tasks = HashMap::new();
         for chunk in even_chunks(tokens) {
             let sql = format!(
@@ -152,7 +175,7 @@ impl Store {
             let query = chunk.iter().fold(sqlx::query(AssertSqlSafe(sql)), |query, token| query.bind(storable(token)));
             for row in query.fetch_all(&self.pool).await? {
                 let (study, numerics) = (row.word("study_id")?, Requirements(row.try_get("needs")?).numerics());
-                tasks.insert(row.try_get("token")?, LeasedTask { study, numerics, task: row.json("task")? });
+                tasks.insert(row.try_get("token")?, LeasedTask { study, numerics, task: row.try_get("task")? });
             }
         }
         Ok(tasks)
@@ -160,7 +183,9 @@ impl Store {
 
     /// Stores a lease's outcome durably. A repeat is acknowledged and changes nothing.
     pub(crate) async fn complete(&self, completion: &Completion) -> Result<(), Error> {
-        self.on_lease(completion.bind(sqlx::query(AssertSqlSafe(completing("$2", "$3") + " WHERE token = $1")))).await
+        let query = completion.bind(sqlx::query(AssertSqlSafe(completing("$2", "$3") + " WHERE token = $1")));
+        let updated = query.execute(&mut self.pool.bulk_session().await?).await?;
+        if updated.rows_affected() == 0 { Err(Error::LeaseGone) } else { Ok(()) }
     }
 
     /// The same for many, in few commits. It waits for no locked row, and gives the tokens that it has stored.

@@ -1,6 +1,5 @@
 //! Queries that create, read and delete studies, with their files and samples.
 
-use serde_json::Value as Json;
 use sqlx::any::AnyRow;
 use sqlx::{AssertSqlSafe, Row};
 use time::OffsetDateTime;
@@ -13,7 +12,7 @@ use wearout_proto::{Digest, Files, Inputs};
 
 use super::enqueue::enqueue;
 use super::files::attach;
-use super::{Columns, Store};
+use super::{Columns, StateText, Store, even_chunks, placeholders};
 use crate::error::Error;
 use crate::requirements::Requirements;
 
@@ -30,8 +29,8 @@ pub(crate) struct NewStudy {
     pub input_hash: Digest,
     pub inputs: Inputs,
     pub files: Files,
-    pub method_state: Json,
-    pub batches: Vec<Batch<Json>>,
+    pub method_state: StateText,
+    pub batches: Vec<Batch<String>>,
 }
 
 impl Store {
@@ -47,8 +46,9 @@ impl Store {
         let mut transaction = self.pool.begin().await?;
         let inserted = sqlx::query(
             "INSERT INTO studies (id, idempotency_key, name, method, input_hash, inputs, method_state, progress, needs,
-                 submitted_ms, guarded_revision)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, (SELECT now_ms FROM clock), 0) ON CONFLICT (idempotency_key) DO NOTHING",
+                 submitted_ms, guarded_revision, state_digests)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, (SELECT now_ms FROM clock), 0, $10)
+             ON CONFLICT (idempotency_key) DO NOTHING",
         )
         .bind(id.to_string())
         .bind(idempotency_key.map(str::to_owned))
@@ -56,9 +56,10 @@ impl Store {
         .bind(study.method)
         .bind(study.input_hash.as_str())
         .bind(serde_json::to_string(&study.inputs)?)
-        .bind(study.method_state.to_string())
+        .bind(&study.method_state.inline)
         .bind(serde_json::to_string(&Progress::default())?)
         .bind(&study.needs.0)
+        .bind(study.method_state.digests()?)
         .execute(&mut transaction)
         .await?;
         if inserted.rows_affected() == 0 {
@@ -77,6 +78,7 @@ impl Store {
         for (digest, content) in files {
             attach(&mut transaction, id, digest, content).await?;
         }
+        self.replace_chunks(&mut transaction, id, &[], &study.method_state).await?;
         enqueue(&mut transaction, id, &study.batches).await?;
         transaction.commit().await?;
         self.announce().await;
@@ -108,6 +110,19 @@ impl Store {
         query.fetch_all(&self.pool).await?.iter().map(|row| row.word("id")).collect()
     }
 
+    pub(crate) async fn running_among(&self, ids: &[Uuid]) -> Result<Vec<Uuid>, Error> {
+        let mut running = Vec::new();
+        for chunk in even_chunks(ids) {
+            let sql =
+                format!("SELECT id FROM studies WHERE state = 'running' AND id IN {}", placeholders(0, 1, chunk.len()));
+            let query = chunk.iter().fold(sqlx::query(AssertSqlSafe(sql)), |query, id| query.bind(id.to_string()));
+            for row in query.fetch_all(&self.pool).await? {
+                running.push(row.word("id")?);
+            }
+        }
+        Ok(running)
+    }
+
     /// Newest first.
     pub(crate) async fn list(
         &self,
@@ -124,7 +139,14 @@ impl Store {
 
     /// The result as it was written, so that no later release changes a digit of it.
     pub(crate) async fn result(&self, id: Uuid) -> Result<Option<String>, Error> {
-        Ok(self.study_row("SELECT result FROM studies WHERE id = $1".to_owned(), id).await?.try_get("result")?)
+        let query = sqlx::query_scalar("SELECT result FROM studies WHERE id = $1").bind(id.to_string());
+        query.fetch_optional(&mut self.pool.bulk_session().await?).await?.ok_or(Error::NoStudy(id))
+    }
+
+    /// Of its inputs and its result.
+    pub(crate) async fn stored_bytes(&self, id: Uuid) -> Result<u64, Error> {
+        let sql = "SELECT CAST(octet_length(inputs) AS BIGINT) + COALESCE(octet_length(result), 0) AS bytes FROM studies WHERE id = $1";
+        self.study_row(sql.to_owned(), id).await?.count("bytes")
     }
 
     pub(crate) async fn inputs(&self, id: Uuid) -> Result<Inputs, Error> {
@@ -134,30 +156,6 @@ impl Store {
     pub(crate) async fn history(&self, id: Uuid) -> Result<Vec<Progress>, Error> {
         let query = sqlx::query("SELECT progress FROM history WHERE study_id = $1 ORDER BY step");
         query.bind(id.to_string()).fetch_all(&self.pool).await?.iter().map(|row| row.json("progress")).collect()
-    }
-
-    /// The values of the next few blocks of samples after `cursor`, which starts at 0. Empty at the end.
-    pub(crate) async fn samples(&self, id: Uuid, cursor: &mut i64) -> Result<Vec<f64>, Error> {
-        let query = sqlx::query(
-            "SELECT revision, content FROM sample_blocks WHERE study_id = $1 AND revision > $2 ORDER BY revision LIMIT 64",
-        );
-        let mut values = Vec::new();
-        for row in query.bind(id.to_string()).bind(*cursor).fetch_all(&self.pool).await? {
-            *cursor = row.try_get("revision")?;
-            let content: Vec<u8> = row.try_get("content")?;
-            values.extend(content.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)));
-        }
-        Ok(values)
-    }
-
-    pub(crate) async fn all_samples(&self, id: Uuid) -> Result<Vec<f64>, Error> {
-        let (mut all, mut cursor) = (Vec::new(), 0);
-        loop {
-            match self.samples(id, &mut cursor).await? {
-                values if values.is_empty() => return Ok(all),
-                values => all.extend(values),
-            }
-        }
     }
 
     /// Marks a running study, so that the next fold ends it.

@@ -1,10 +1,10 @@
 //! Queries that record who is working. Leases alone decide who owns a batch.
 
-use sqlx::Row;
+use sqlx::{AssertSqlSafe, Row};
 use uuid::Uuid;
 use wearout_proto::api::{Worker, WorkerStatus};
 
-use super::{Columns, Store, storable};
+use super::{Columns, Store, even_chunks, placeholders, storable};
 use crate::error::Error;
 use crate::requirements::Requirements;
 
@@ -36,11 +36,27 @@ impl Store {
         Ok(())
     }
 
-    pub(crate) async fn mark_seen(&self, worker: Uuid) -> Result<(), Error> {
+    pub(super) async fn mark_seen(&self, workers: &[Uuid]) -> Result<(), Error> {
+        for chunk in even_chunks(workers) {
+            let sql = format!(
+                "UPDATE workers SET seen_ms = (SELECT now_ms FROM clock)
+                 WHERE id IN (SELECT id FROM workers WHERE id IN {} AND seen_ms <= (SELECT now_ms FROM clock) - $1 {})",
+                placeholders(1, 1, chunk.len()),
+                self.skip_locked()
+            );
+            let query = sqlx::query(AssertSqlSafe(sql)).bind(SEEN_EVERY_MS);
+            chunk.iter().fold(query, |query, id| query.bind(id.to_string())).execute(&self.pool).await?;
+        }
+        Ok(())
+    }
+
+    /// Of the workers that were heard from in the last minute.
+    pub(crate) async fn threads(&self) -> Result<u64, Error> {
         let query = sqlx::query(
-            "UPDATE workers SET seen_ms = (SELECT now_ms FROM clock) WHERE id = $1 AND seen_ms <= (SELECT now_ms FROM clock) - $2",
+            "SELECT CAST(COALESCE(SUM(threads), 0) AS BIGINT) AS threads FROM workers
+             WHERE departed = 0 AND seen_ms > (SELECT now_ms FROM clock) - $1",
         );
-        Ok(query.bind(worker.to_string()).bind(SEEN_EVERY_MS).execute(&self.pool).await.map(drop)?)
+        query.bind(LISTED_FOR_MS).fetch_one(&self.pool).await?.count("threads")
     }
 
     /// The mark stays, so that the sweep also frees what a claim still under way may yet lease.

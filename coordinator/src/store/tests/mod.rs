@@ -16,7 +16,9 @@ use wearout_proto::{Digest, Inputs, NUMERICS};
 use wearout_testing::TestDatabase;
 
 use super::files::PART_BYTES;
-use super::{Change, Claimed, Completion, Database, LeaseRules, NewStudy, OpenError, Settled, Store};
+use super::{
+    Change, Claimed, Completion, Database, FoldInput, LeaseRules, NewStudy, OpenError, Settled, StateText, Store,
+};
 use crate::error::Error;
 use crate::requirements::Requirements;
 
@@ -97,8 +99,16 @@ impl Fixture {
         self.claim(Uuid::nil(), 1).await.unwrap().pop()
     }
 
+    async fn input(&self, study: Uuid) -> FoldInput {
+        self.fold_input(&self.running(study).await.unwrap().unwrap()).await.unwrap().unwrap()
+    }
+
+    async fn all_samples(&self, study: Uuid) -> Result<Vec<f64>, Error> {
+        self.store.all_samples(self.sample_blocks(study).await?).await
+    }
+
     async fn settled(&self, study: Uuid) -> Vec<String> {
-        let settled = self.running(study).await.unwrap().unwrap().settled.into_iter();
+        let settled = self.input(study).await.settled.into_iter();
         let describe = |settled| match settled {
             Settled::Done(outcome) => outcome,
             Settled::Abandoned { attempts, last_error } => format!("{attempts} attempts: {last_error}"),
@@ -122,8 +132,8 @@ fn worker() -> Worker {
     }
 }
 
-fn batches(count: usize, micros: f64) -> Vec<Batch<serde_json::Value>> {
-    (0..count).map(|index| Batch { task: json!(index), micros }).collect()
+fn batches(count: usize, micros: f64) -> Vec<Batch<String>> {
+    (0..count).map(|index| Batch { task: index.to_string(), micros }).collect()
 }
 
 fn new_study(count: usize, micros: f64, contents: &[&'static [u8]]) -> NewStudy {
@@ -138,14 +148,14 @@ fn new_study(count: usize, micros: f64, contents: &[&'static [u8]]) -> NewStudy 
             files: named().map(|(name, content)| (name, Digest::of(content))).collect(),
         },
         files: named().map(|(name, content)| (name, content.into())).collect(),
-        method_state: json!("start"),
+        method_state: StateText::new("0".to_owned()),
         batches: batches(count, micros),
     }
 }
 
 fn change(folded: u64, samples: u64, rows: &[f64], planned: usize) -> Change {
     Change {
-        method_state: json!(samples),
+        method_state: StateText::new(samples.to_string()),
         progress: Progress { samples, ..Progress::default() },
         folded,
         compute_micros: 0,

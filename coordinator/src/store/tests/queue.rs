@@ -5,6 +5,7 @@ use super::*;
 on_both_databases!(
     concurrent_claims_lease_each_batch_once,
     a_lease_lasts_while_heartbeats_come,
+    heartbeats_together_extend_only_live_leases,
     an_outcome_is_stored_once_and_only_under_its_lease,
     retries_pause_and_are_bounded,
     leases_handed_back_cost_no_attempt,
@@ -62,7 +63,7 @@ async fn an_outcome_is_stored_once_and_only_under_its_lease(store: Fixture) {
     let live = store.claim_one().await.unwrap();
     assert!(gone(store.complete(&stale.token, "stale".to_owned(), 1.0).await));
     assert!(gone(store.fail(&stale.token, "stale").await));
-    assert!(store.leased_tasks(&["no\0such", &stale.token]).await.unwrap().is_empty());
+    assert!(store.leased_tasks(&["no\0such", &stale.token].map(str::to_owned)).await.unwrap().is_empty());
 
     store.complete(&live.token, "first".to_owned(), 1.0).await.unwrap();
     store.complete(&live.token, "repeat".to_owned(), 2.0).await.unwrap();
@@ -70,7 +71,7 @@ async fn an_outcome_is_stored_once_and_only_under_its_lease(store: Fixture) {
     store.set_clock(1000).await;
     assert_eq!(store.expire_leases().await.unwrap(), 0);
     assert_eq!(store.settled(study).await, ["first"]);
-    assert_eq!(store.running(study).await.unwrap().unwrap().settled[0].compute_micros, 1_000_000);
+    assert_eq!(store.input(study).await.settled[0].compute_micros, 1_000_000);
 }
 
 async fn retries_pause_and_are_bounded(store: Fixture) {
@@ -126,8 +127,8 @@ async fn only_the_settled_prefix_is_offered_and_only_one_fold_is_saved(store: Fi
     assert_eq!(saved.into_iter().filter(|saved| *saved.as_ref().unwrap()).count(), 1);
     let after = store.running(study).await.unwrap().unwrap();
     assert_eq!(
-        (after.folded, after.planned, after.waiting, after.leased, &after.method_state),
-        (2, 8, 4, 1, &json!(10))
+        (after.folded, after.planned, after.waiting, after.leased, &store.input(study).await.state[..]),
+        (2, 8, 4, 1, &b"10"[..])
     );
     assert!(gone(store.complete(&leases[0].token, "folded already".to_owned(), 0.0).await));
 
@@ -271,4 +272,16 @@ async fn an_attempt_alone_counts_only_once_it_has_started(store: Fixture) {
     }
     assert!(matches!(&store.settled(study).await[..], [only] if only.starts_with("3 attempts")));
     assert_eq!(store.claim_one().await.unwrap().batch, 1);
+}
+
+async fn heartbeats_together_extend_only_live_leases(store: Fixture) {
+    store.add(4, 1.0).await;
+    let tokens: Vec<String> = store.claim(Uuid::nil(), 4).await.unwrap().into_iter().map(|lease| lease.token).collect();
+    store.complete(&tokens[0], "done".to_owned(), 0.0).await.unwrap();
+    store.set_clock(20).await;
+    let asked = [&tokens[..3], &["no such".to_owned()]].concat();
+    assert_eq!(store.heartbeat_many(&asked).await.unwrap(), tokens[1..3].iter().cloned().collect());
+    store.set_clock(40).await;
+    assert_eq!(store.expire_leases().await.unwrap(), 1);
+    assert!(gone(store.heartbeat(&tokens[3]).await));
 }

@@ -8,6 +8,9 @@ on_both_databases!(
     a_large_file_comes_back_whole_from_parts_or_from_the_schema_before_them,
     an_artefact_is_reached_through_a_lease_of_its_study_alone,
     artefacts_are_freed_when_their_study_ends_restarts_or_is_deleted,
+    a_fold_writes_only_the_chunks_of_a_large_state_that_it_changes,
+    a_fold_counts_as_a_crash_once_its_coordinator_is_gone,
+    a_transaction_that_is_dropped_leaves_nothing,
     listing_pages_newest_first,
     a_workers_rate_follows_its_claims_and_fades,
     everything_survives_reopening,
@@ -141,7 +144,7 @@ async fn everything_survives_reopening(store: Fixture) {
     let reopened = Store::open(&store.database, RULES).await.unwrap();
     assert_eq!(reopened.status(study).await.unwrap(), before);
     reopened.complete(&completion(&lease.token, "after".to_owned(), 0.0)).await.unwrap();
-    assert_eq!(reopened.running(study).await.unwrap().unwrap().settled.len(), 1);
+    assert_eq!(reopened.running(study).await.unwrap().unwrap().settled, 1);
 }
 
 async fn a_later_schema_is_refused(store: Fixture) {
@@ -164,5 +167,48 @@ async fn coordinators_migrate_together_and_hear_of_each_others_batches() {
     tokio::select! {
         heard = tokio::time::timeout(Duration::from_secs(60), heard) => heard.expect("a notification"),
         never = stores[0].listen() => match never {},
+    }
+}
+
+async fn a_fold_writes_only_the_chunks_of_a_large_state_that_it_changes(store: Fixture) {
+    let study = store.add(1, 1.0).await;
+    let save = async |text: &str| {
+        let change = Change { method_state: StateText::new(text.to_owned()), ..change(0, 0, &[], 0) };
+        assert!(store.save(&store.running(study).await.unwrap().unwrap(), &change).await.unwrap());
+        let stored = sqlx::query_scalar::<_, String>("SELECT sha256 FROM state_chunks").fetch_all(&store.pool).await;
+        HashSet::<String>::from_iter(stored.unwrap())
+    };
+    let text = json!((0..200_000u64).map(|at| at * at).collect::<Vec<_>>()).to_string();
+    let (first, stale) = (save(&text).await, store.running(study).await.unwrap().unwrap());
+    let edited = text.replacen(",10000000000,", ",\"longer than it was\",", 1);
+    let second = save(&edited).await;
+    assert!(first.len() > 100 && (2..=6).contains(&first.symmetric_difference(&second).count()));
+
+    let other = Store::open(&store.database, RULES).await.unwrap();
+    let read = other.fold_input(&other.running(study).await.unwrap().unwrap()).await.unwrap().unwrap();
+    assert!(read.state == edited.as_bytes() && store.input(study).await.state == read.state);
+    assert!(other.fold_input(&stale).await.unwrap().is_none());
+    assert!(save("1").await.is_empty());
+}
+
+async fn a_fold_counts_as_a_crash_once_its_coordinator_is_gone(store: Fixture) {
+    let (study, other) = (store.add(1, 1.0).await, Store::open(&store.database, RULES).await.unwrap());
+    let unended = async || store.unended_folds(study).await.map(|folds| [folds.begun, folds.crashed]).unwrap();
+    other.sign_in().await.unwrap();
+    for coordinator in [&other, &store] {
+        coordinator.begin_fold(study).await.unwrap();
+    }
+    assert_eq!(unended().await, [1, 0]);
+    store.set_clock(60).await;
+    assert_eq!(unended().await, [1, 1]);
+    other.close().await;
+    assert_eq!(unended().await, [0, 0]);
+}
+
+async fn a_transaction_that_is_dropped_leaves_nothing(store: Fixture) {
+    let study = store.add(1, 1.0).await;
+    for _ in 0..40 {
+        store.pool.begin().await.unwrap().execute("DELETE FROM studies").await.unwrap();
+        assert_eq!(store.status(study).await.unwrap().state, StudyState::Running);
     }
 }
