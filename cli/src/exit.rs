@@ -3,6 +3,7 @@
 use std::process::ExitCode;
 
 use wearout_coordinator::OpenError;
+use wearout_proto::text::printable;
 use wearout_worker::ClientError;
 
 use crate::arguments::LogFormat;
@@ -39,7 +40,7 @@ impl Failure {
 
     pub(crate) fn report(self, format: LogFormat) -> Exit {
         match format {
-            LogFormat::Text => self.message.lines().for_each(|line| eprintln!("error: {line}")),
+            LogFormat::Text => self.message.lines().for_each(|line| eprintln!("error: {}", printable(line))),
             LogFormat::Json => tracing::error!("{}", self.message),
         }
         self.exit
@@ -50,7 +51,10 @@ impl From<ClientError> for Failure {
     fn from(error: ClientError) -> Self {
         let invalid = matches!(error, ClientError::Address(_) | ClientError::Setting(_))
             || matches!(error.status(), Some(400 | 404 | 413 | 422));
-        if invalid { Self::invalid(error) } else { Self::failed(error) }
+        // Only a list of faults has several lines of its own.
+        let is_list = matches!(&error, ClientError::Refused(problem) if !problem.errors.is_empty());
+        let message = if is_list { error.to_string() } else { printable(&error.to_string()).into_owned() };
+        if invalid { Self::invalid(message) } else { Self::failed(message) }
     }
 }
 

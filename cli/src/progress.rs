@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 use wearout_proto::api::StudyStatus;
+use wearout_proto::text::printable;
 
 use crate::output;
 
@@ -38,11 +39,12 @@ impl Bar {
             Duration::try_from_secs_f64(remaining / rate).map(|left| format!(", about {:#} left", HumanDuration(left)));
         self.bar.set_position((progress.fraction * STEPS as f64) as u64);
         self.bar.set_prefix(format!("{} samples{}", output::count(progress.samples), left.unwrap_or_default()));
-        self.bar.set_message(progress.estimates.first().map_or("no estimate yet".to_owned(), output::estimate));
+        let estimate = progress.estimates.first().map_or("no estimate yet".to_owned(), output::estimate);
+        self.bar.set_message(printable(&estimate).into_owned());
     }
 
     /// Prints a line to stderr without tearing the bar.
     pub(crate) fn note(&self, line: &str) {
-        self.bar.suspend(|| eprintln!("{line}"));
+        self.bar.suspend(|| eprintln!("{}", printable(line)));
     }
 }

@@ -10,11 +10,12 @@ use uuid::Uuid;
 use wearout_methods::{BatchContext, Catalogue, Job, ModelRequest};
 use wearout_model::HaltOnDrop;
 use wearout_proto::api::{Failure, Lease, Outcome, Problem, Report};
-use wearout_proto::{NUMERICS, SWEEP_NUMERICS};
+use wearout_proto::{Inputs, NUMERICS, SWEEP_NUMERICS};
 
 use crate::artefacts::{ChunkCache, LeaseArtefacts};
-use crate::cache::{CachedModel, ModelCache};
+use crate::cache::{CachedModel, Held, ModelCache};
 use crate::client::{Client, ClientError, retry_through_upgrade, retry_transient};
+use crate::endings::Endings;
 use crate::external::Solvers;
 use crate::walltime::Walltime;
 
@@ -25,6 +26,7 @@ pub(crate) struct WorkerState {
     pub models: ModelCache,
     pub chunks: ChunkCache,
     pub solvers: Solvers,
+    pub endings: Endings,
     /// A shared lock for ordinary batches, and an exclusive one for a batch that is to be computed alone.
     pub exclusive_use: Arc<RwLock<()>>,
     pub walltime: Walltime,
@@ -44,7 +46,7 @@ pub(crate) async fn attempt(shared: Arc<WorkerState>, lease: Lease, thread: Owne
         if lease.alone && retry_transient(None, || client.start(&lease)).await.is_err() {
             return false;
         }
-        let failure = match compute(&shared, &lease, (thread, share_of_worker.clone())).await {
+        let failure = match compute(&shared, &lease, Arc::new((thread, share_of_worker.clone()))).await {
             Ok(report) => match deliver(client, &lease, &report).await {
                 Err(error) if !error.is_gone() => failed(format!("its outcome was refused: {error}")),
                 sent => {
@@ -69,6 +71,10 @@ pub(crate) async fn attempt(shared: Arc<WorkerState>, lease: Lease, thread: Owne
             tracing::debug!("the lease has ended; dropping the batch");
             false
         }
+        () = shared.endings.wait_for(client, lease.study) => {
+            tracing::debug!("the study has ended; dropping the batch");
+            false
+        }
     }
 }
 
@@ -88,7 +94,7 @@ async fn deliver(client: &Client, lease: &Lease, report: &Report) -> Result<(), 
 /// The job and its model, unless this release lacks the study's keys or computes it otherwise.
 fn read(catalogue: &'static Catalogue, lease: &Lease) -> Result<(Job, ModelRequest), Failure> {
     let unsupported = |cause: String| Failure { cause, unsupported: true };
-    let job = Job::new(catalogue, lease.inputs.clone())
+    let job = Job::new(catalogue, Inputs::clone(&lease.inputs))
         .map_err(|error| unsupported(format!("it cannot be read: {error}")))?;
     let model = job.model_for(&lease.task).map_err(|error| unsupported(error.to_string()))?;
     let of_sweep = if job.inputs().is_sweep() { SWEEP_NUMERICS } else { 0 };
@@ -112,13 +118,13 @@ async fn keep_alive(client: &Client, lease: &Lease) {
 }
 
 /// An error is one that another worker might not meet, such as a panic or a study from a later release.
-/// `held` is kept until the computation has really ended, even if the attempt is dropped.
-async fn compute(shared: &WorkerState, lease: &Lease, held: impl Send + 'static) -> Result<Report, Failure> {
+/// `held` is kept until preparing and computing have really ended, even if the attempt is dropped.
+async fn compute(shared: &WorkerState, lease: &Lease, held: Held) -> Result<Report, Failure> {
     let (catalogue, leased, task) = (shared.catalogue, lease.clone(), lease.task.clone());
     let (job, request) = spawn_blocking(move || read(catalogue, &leased)).await.map_err(failed)??;
     let artefacts = |halt| LeaseArtefacts::new(shared.client.clone(), lease.token.clone(), shared.chunks.clone(), halt);
     let CachedModel { model, made } =
-        match shared.models.get(&shared.client, request, artefacts).await.map_err(failed)? {
+        match shared.models.get(&shared.client, request, artefacts, held.clone()).await.map_err(failed)? {
             Ok(model) => model,
             Err(unsolvable) => {
                 return Ok(Report { outcome: Outcome::Fault(unsolvable.to_string()), compute_seconds: 0.0 });

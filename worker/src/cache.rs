@@ -1,5 +1,6 @@
 //! Prepared models, shared between threads and kept by content, up to a total size.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use bytes::Bytes;
@@ -11,6 +12,9 @@ use wearout_proto::{Digest, Files};
 
 use crate::artefacts::LeaseArtefacts;
 use crate::client::{Client, retry_transient};
+
+/// A batch's share of the worker, which is free again when the last copy is dropped.
+pub(crate) type Held = Arc<dyn Send + Sync>;
 
 #[derive(Clone)]
 pub(crate) struct CachedModel {
@@ -52,6 +56,7 @@ impl ModelCache {
         client: &Client,
         request: ModelRequest,
         artefacts: impl Fn(Halt) -> LeaseArtefacts,
+        held: Held,
     ) -> Result<Prepared, String> {
         if request.artefacts.is_some()
             && let Some(Ok(cached)) = self.models.get(&(request.digest.clone(), None)).await
@@ -71,6 +76,7 @@ impl ModelCache {
             let guard = HaltOnDrop::default();
             let (halt, store, span) = (guard.0.clone(), artefacts(guard.0.clone()), tracing::Span::current());
             let prepared = tokio::task::spawn_blocking(move || {
+                let _held = held;
                 let prepared = span.in_scope(|| prepare(catalogue, &request, &Files::from_iter(files), &store, &halt));
                 store.failure().map_or(Ok(prepared), Err)
             });

@@ -11,7 +11,7 @@ use reqwest::{Certificate, Method, RequestBuilder, Response, StatusCode, Url};
 use serde_json::Value as Json;
 use uuid::Uuid;
 use wearout_proto::Digest;
-use wearout_proto::api::{Claim, Failure, Lease, Leases, Problem, Report, StudyPage, StudyState, StudyStatus};
+use wearout_proto::api::{Claim, Ended, Failure, Lease, Leases, Problem, Report, StudyPage, StudyState, StudyStatus};
 
 /// Silence for this long is taken for a dead connection. It is above the longest wait of a claim.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -231,6 +231,12 @@ impl Client {
 
     pub(crate) async fn heartbeat(&self, lease: &Lease, within: Duration) -> Result<(), ClientError> {
         self.send(self.on_lease(lease, "heartbeat").timeout(within)).await.map(drop)
+    }
+
+    /// Waits a while for that.
+    pub(crate) async fn has_ended(&self, study: Uuid) -> Result<bool, ClientError> {
+        let request = self.request(Method::GET, &format!("studies/{study}/ended?wait_seconds=20"));
+        self.json(request).await.map(|Ended { ended }| ended)
     }
 
     pub(crate) async fn report(&self, lease: &Lease, report: &Report) -> Result<(), ClientError> {

@@ -8,6 +8,7 @@ mod artefacts;
 mod attempt;
 mod cache;
 mod client;
+mod endings;
 mod external;
 mod pull;
 mod walltime;

@@ -35,12 +35,15 @@ pub struct Settings {
     pub solvers: Vec<Solver>,
     /// For one solve of an external solver.
     pub solver_timeout: Duration,
+    /// The most solves that one external solver is given at once; None for one from each thread.
+    pub solver_calls: Option<u32>,
     pub time_limits: TimeLimits,
 }
 
 /// Works until `stop` completes or a time limit is reached. It rides out any outage, and fails only if a claim is refused for good.
 pub async fn run(client: Client, settings: Settings, stop: impl Future<Output = ()>) -> Result<(), ClientError> {
-    let Settings { catalogue, name, threads, cache_bytes, solvers, solver_timeout, time_limits } = settings;
+    let Settings { catalogue, name, threads, cache_bytes, solvers, solver_timeout, solver_calls, time_limits } =
+        settings;
     let worker = Worker {
         id: Uuid::new_v4(),
         name,
@@ -54,7 +57,8 @@ pub async fn run(client: Client, settings: Settings, stop: impl Future<Output = 
         client,
         models: ModelCache::new(catalogue, cache_bytes),
         chunks: Default::default(),
-        solvers: Solvers::new(solvers, solver_timeout),
+        solvers: Solvers::new(solvers, solver_timeout, solver_calls.unwrap_or(threads)),
+        endings: Default::default(),
         exclusive_use: Arc::new(RwLock::new(())),
         walltime: Walltime::new(time_limits),
         unsupported: Default::default(),

@@ -39,6 +39,9 @@ pub(crate) struct Solvers {
     /// The longest that one solve may take
     #[arg(long = "solver-timeout", env = "WEAROUT_SOLVER_TIMEOUT", value_name = "SECONDS", default_value = "3600", value_parser = seconds)]
     pub timeout: Duration,
+    /// The most solves that this process gives one solver at once; waiting for a turn is no time-out [default: one from each thread]
+    #[arg(long = "solver-calls", env = "WEAROUT_SOLVER_CALLS", value_name = "N", value_parser = value_parser!(u32).range(1..=MOST_THREADS))]
+    pub calls: Option<u32>,
 }
 
 fn up_to(most: usize) -> RangedU64ValueParser<usize> {

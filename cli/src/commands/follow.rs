@@ -8,6 +8,7 @@ use serde_json::Value as Json;
 use uuid::Uuid;
 use wearout_proto::api::StudyState;
 use wearout_proto::result::StudyResult;
+use wearout_proto::text::printable;
 use wearout_worker::{Client, ClientError, retry_transient};
 
 use crate::arguments::Format;
@@ -58,7 +59,7 @@ pub(super) fn conclude(
     let result = StudyResult::deserialize(&json)?;
     output::print(format, &json, || output::result(&result))?;
     if format.json {
-        result.findings.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+        result.findings.warnings.iter().for_each(|warning| eprintln!("warning: {}", printable(warning)));
     }
     export.report.iter().zip(report).try_for_each(|(file, html)| file.write(html))?;
     export.write(&result)?;

@@ -53,7 +53,7 @@ pub(super) fn check(arguments: &Check) -> Result<Exit, Failure> {
         lines.extend(model.iter().map(|model| format!("model: {model}")));
         lines.extend(tables.iter().map(|table| format!("table {table}")));
         lines.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
-        lines.join("\n")
+        output::lines(lines)
     })?;
     if let Some((file, geometry)) = page {
         let context = ModelContext { study: job.study(), files: &study.submission.files, halt: Halt::NEVER };

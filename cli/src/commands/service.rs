@@ -103,7 +103,7 @@ pub(super) fn local_client(listener: &TcpListener, token: Option<String>) -> Res
     Ok(Client::new(&address.to_string(), &Access { token, authorities: None })?)
 }
 
-pub(super) fn settings(threads: u32, Solvers { all, timeout }: Solvers) -> Result<Settings, Failure> {
+pub(super) fn settings(threads: u32, Solvers { all, timeout, calls }: Solvers) -> Result<Settings, Failure> {
     let mut names = HashSet::new();
     if let Some(repeated) = all.iter().find(|solver| !names.insert(solver.name())) {
         return Err(Failure::invalid(format!("--solver: {:?} is registered twice", repeated.name())));
@@ -115,6 +115,7 @@ pub(super) fn settings(threads: u32, Solvers { all, timeout }: Solvers) -> Resul
         cache_bytes: u64::from(DEFAULT_CACHE_MIB) << 20,
         solvers: all,
         solver_timeout: timeout,
+        solver_calls: calls,
         time_limits: TimeLimits::default(),
     })
 }

@@ -3,6 +3,7 @@
 use wearout_catalogue::LAYOUTS;
 use wearout_proto::result::{StopReason, StudyResult};
 use wearout_proto::study::Study;
+use wearout_proto::text::printable;
 use wearout_views::Markup;
 use wearout_views::findings::{Cell, Page, Table, View};
 
@@ -15,7 +16,7 @@ struct Terminal(Vec<String>);
 pub(crate) fn result(result: &StudyResult) -> String {
     let mut terminal = Terminal(vec![heading(result)]);
     LAYOUTS.lay_out(View { findings: &result.findings, study: None }, &mut terminal);
-    terminal.0.extend(result.findings.warnings.iter().map(|warning| format!("warning: {warning}")));
+    terminal.0.extend(result.findings.warnings.iter().map(|warning| format!("warning: {}", printable(warning))));
     terminal.0.join("\n\n")
 }
 
@@ -30,7 +31,7 @@ fn heading(result: &StudyResult) -> String {
         StopReason::MaxEvaluations => "NOT CONVERGED, stopped at max_evaluations",
         StopReason::Cancelled => "NOT CONVERGED, cancelled",
     };
-    let name = result.name.as_ref().map(|name| format!("{name}\n")).unwrap_or_default();
+    let name = result.name.as_ref().map(|name| format!("{}\n", printable(name))).unwrap_or_default();
     let samples = match (result.findings.samples, result.findings.evaluations) {
         (Some(samples), runs) if result.findings.hybrid.is_some() => {
             format!(", {} samples, {} full runs", count(samples), count(runs))
@@ -53,7 +54,7 @@ fn plain(text: &str) -> String {
         ("’", "'"),
         ("β", "beta"),
     ];
-    signs.iter().fold(text.to_owned(), |text, (sign, ascii)| text.replace(sign, ascii))
+    signs.iter().fold(printable(text).into_owned(), |text, (sign, ascii)| text.replace(sign, ascii))
 }
 
 fn text(cell: Cell) -> String {

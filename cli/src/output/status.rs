@@ -23,7 +23,7 @@ pub(crate) fn status(study: &StudyStatus) -> String {
     lines.extend(study.restarted.clone());
     lines.extend(study.waiting_for.iter().map(|cause| format!("waiting: {cause}")));
     lines.extend(study.error.iter().map(|cause| format!("cause: {cause}")));
-    lines.join("\n")
+    super::lines(lines)
 }
 
 pub(crate) fn list(studies: &[StudyStatus]) -> String {

@@ -65,6 +65,7 @@ async fn with_service(workers: usize, test: impl AsyncFnOnce(&Client)) {
             cache_bytes: 1 << 20,
             solvers: Vec::new(),
             solver_timeout: Duration::from_secs(1),
+            solver_calls: None,
             time_limits: TimeLimits::default(),
         };
         tokio::spawn(wearout_worker::run(client.clone(), settings, pending()));

@@ -71,7 +71,7 @@ fn numbers(printed: &str) -> Result<Vec<f64>, String> {
         None => last.split_whitespace().collect(),
     };
     let values = words.into_iter().map(str::parse).collect::<Result<_, _>>();
-    values.map_err(|_| format!("printed {:?} as its last line; expected numbers, separated by spaces", excerpt(last)))
+    values.map_err(|_| format!("printed \"{}\" as its last line; expected numbers, separated by spaces", excerpt(last)))
 }
 
 #[cfg(test)]

@@ -1,7 +1,9 @@
 //! A solver's words in an error.
 
-/// The end of what a solver said, for an error.
-pub(super) fn excerpt(text: &str) -> &str {
+use wearout_proto::text::printable;
+
+/// The end of what a solver said, on one line.
+pub(super) fn excerpt(text: &str) -> String {
     let text = text.trim();
-    &text[text.char_indices().rev().nth(400).map_or(0, |(at, _)| at)..]
+    printable(&text[text.char_indices().rev().nth(400).map_or(0, |(at, _)| at)..]).into_owned()
 }

@@ -9,7 +9,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use tokio::runtime::Handle;
-use tokio::sync::Mutex;
+use tokio::sync::{Mutex, Semaphore};
 use wearout_model::{ExternalSolvers, Halt, SolverCall};
 use wearout_proto::api::Worker;
 
@@ -59,15 +59,19 @@ impl Solver {
     }
 }
 
+/// Each solver, with the calls that it may still be given.
+type Registered = Arc<[(Solver, Semaphore)]>;
+
 pub(crate) struct Solvers {
-    all: Vec<Solver>,
+    all: Registered,
     timeout: Duration,
     /// When they were last probed, and those that answered.
     probed: Mutex<Option<(Instant, Vec<String>)>>,
 }
 
 impl Solvers {
-    pub(crate) fn new(all: Vec<Solver>, timeout: Duration) -> Self {
+    pub(crate) fn new(all: Vec<Solver>, timeout: Duration, most_calls: u32) -> Self {
+        let all = all.into_iter().map(|solver| (solver, Semaphore::new(most_calls as usize))).collect();
         Self { all, timeout, probed: Mutex::new(None) }
     }
 
@@ -82,7 +86,7 @@ impl Solvers {
             return names.clone();
         }
         let mut names = Vec::new();
-        for Solver { name, kind } in &self.all {
+        for (Solver { name, kind }, _) in self.all.iter() {
             let was_offered = probed.as_ref().map(|(_, names)| names.contains(name));
             let answer =
                 if let Kind::UmBridge(server) = kind { server.probe(was_offered == Some(true)).await } else { Ok(()) };
@@ -106,7 +110,7 @@ impl Solvers {
 
 /// The solvers, as one batch calls them from its blocking thread.
 pub(crate) struct BatchSolvers {
-    all: Vec<Solver>,
+    all: Registered,
     timeout: Duration,
     runtime: Handle,
     halt: Halt,
@@ -123,11 +127,18 @@ impl BatchSolvers {
         &self,
         SolverCall { name, config, inputs, outputs: expected }: SolverCall<'_>,
     ) -> Result<Vec<f64>, String> {
-        let solver = self.all.iter().find(|solver| solver.name == name).ok_or("is not registered on this worker")?;
-        let outputs = match &solver.kind {
-            Kind::UmBridge(server) => server.evaluate(inputs, config).await?,
-            Kind::Command(line) => command::run(line, inputs, config).await?,
+        let (solver, calls) =
+            self.all.iter().find(|(solver, _)| solver.name == name).ok_or("is not registered on this worker")?;
+        // The wait for a turn is no part of the solve's time.
+        let _turn = calls.acquire().await;
+        let solve = async {
+            match &solver.kind {
+                Kind::UmBridge(server) => server.evaluate(inputs, config).await,
+                Kind::Command(line) => command::run(line, inputs, config).await,
+            }
         };
+        let overrun = |_| format!("took more than {} s (--solver-timeout)", self.timeout.as_secs_f64());
+        let outputs = tokio::time::timeout(self.timeout, solve).await.map_err(overrun)??;
         match outputs.len() {
             found if found == expected => Ok(outputs),
             found => Err(format!("gave {found} numbers, but model.outputs names {expected}")),
@@ -148,7 +159,6 @@ impl ExternalSolvers for BatchSolvers {
                 biased;
                 () = self.halted() => Err("was halted".to_owned()),
                 answer = self.ask(call) => answer,
-                () = tokio::time::sleep(self.timeout) => Err(format!("took more than {} s (--solver-timeout)", self.timeout.as_secs_f64())),
             }
         });
         let note = |cause| {
