@@ -6,6 +6,9 @@ use serde_json::Value as Json;
 use super::{Node, Value, entries};
 use crate::{InputError, Limits, suggestion};
 
+/// Each part is a level of the study's tree, which is walked by recursion.
+const MOST_KEY_PARTS: usize = 32;
+
 /// A study with no `sweep` has one part, which is the study itself.
 pub(crate) struct Sweep {
     base: Node,
@@ -32,7 +35,7 @@ impl Sweep {
 
         let mut sweep = Self { base, axes: Vec::new() };
         for (key, node) in axes {
-            let fault = |cause: String| InputError { key: Some(format!("sweep.{key}")), ..node.error(cause) };
+            let fault = |cause: String| InputError { key: Some(format!("sweep.{key:.200}")), ..node.error(cause) };
             let values = match &node.value {
                 Value::Array(values) if !values.is_empty() => values.clone(),
                 _ => return Err(fault("expected an array of at least one value".to_owned())),
@@ -47,6 +50,9 @@ impl Sweep {
     }
 
     fn check_key(&mut self, key: &str) -> Result<(), String> {
+        if key.split('.').count() > MOST_KEY_PARTS {
+            return Err(format!("a swept key has at most {MOST_KEY_PARTS} dotted parts"));
+        }
         let nested = |a: &str, b: &str| a.strip_prefix(b).is_some_and(|rest| rest.starts_with('.'));
         if let Some((other, _)) = self.axes.iter().find(|(other, _)| nested(key, other) || nested(other, key)) {
             return Err(format!("it overlaps the swept key {other:?}"));

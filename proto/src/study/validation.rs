@@ -7,6 +7,8 @@ use crate::{InputError, choices, expression, suggestion};
 
 /// The copula is a dense matrix of this order, and a block of samples has as many columns.
 const MOST_VARIABLES: usize = 2_000;
+/// Each has a search or a pilot of its own, and a column in every block of samples.
+const MOST_FAILURES: usize = 1_000;
 
 impl Study {
     pub(crate) fn faults(&self) -> Vec<InputError> {
@@ -28,6 +30,10 @@ impl Study {
         }
         self.life.iter().for_each(|(name, life)| life.check(name, self, &mut checks));
         self.check_derived(&mut checks);
+        if self.failure.len() > MOST_FAILURES {
+            checks.fault("failure", format!("found {}; the limit is {MOST_FAILURES}", self.failure.len()));
+            return checks.faults;
+        }
         for name in self.failure.keys() {
             checks.label(&format!("failure.{name}"), name);
         }
