@@ -51,6 +51,8 @@ pub(crate) enum Error {
     Job(#[from] JobError),
     #[error("cannot write CSV: {0}")]
     Csv(#[from] csv::Error),
+    #[error("cannot write Parquet: {0}")]
+    Parquet(#[from] parquet::errors::ParquetError),
     #[error("internal error: {0}")]
     Panic(#[from] tokio::task::JoinError),
 }
@@ -78,7 +80,9 @@ impl Error {
             Self::TooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
             Self::Database(_) if !self.is_transient() => StatusCode::UNPROCESSABLE_ENTITY,
             Self::Database(_) | Self::Unavailable(_) | Self::LaterRelease(_) => StatusCode::SERVICE_UNAVAILABLE,
-            Self::Stored(_) | Self::Job(_) | Self::Csv(_) | Self::Panic(_) => StatusCode::INTERNAL_SERVER_ERROR,
+            Self::Stored(_) | Self::Job(_) | Self::Csv(_) | Self::Parquet(_) | Self::Panic(_) => {
+                StatusCode::INTERNAL_SERVER_ERROR
+            }
         }
     }
 }

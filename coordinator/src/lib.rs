@@ -21,6 +21,7 @@ mod request_batcher;
 mod requirements;
 mod roster;
 mod routes;
+mod sample_files;
 mod state;
 mod store;
 mod tokens;

@@ -70,6 +70,22 @@ pub struct History {
     pub history: Vec<Progress>,
 }
 
+/// How much of a study an export of its samples holds.
+#[derive(Clone, Copy, Debug)]
+pub struct KeptSamples {
+    pub rows: u64,
+    pub samples: u64,
+}
+
+impl KeptSamples {
+    pub const ROWS_HEADER: &str = "wearout-rows";
+    pub const SAMPLES_HEADER: &str = "wearout-samples";
+
+    pub fn is_truncated(self) -> bool {
+        self.rows < self.samples
+    }
+}
+
 /// An RFC 9457 problem document.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Problem {

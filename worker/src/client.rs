@@ -11,7 +11,9 @@ use reqwest::{Certificate, Method, RequestBuilder, Response, StatusCode, Url};
 use serde_json::Value as Json;
 use uuid::Uuid;
 use wearout_proto::Digest;
-use wearout_proto::api::{Claim, Ended, Failure, Lease, Leases, Problem, Report, StudyPage, StudyState, StudyStatus};
+use wearout_proto::api::{
+    Claim, Ended, Failure, KeptSamples, Lease, Leases, Problem, Report, StudyPage, StudyState, StudyStatus,
+};
 
 /// Silence for this long is taken for a dead connection. It is above the longest wait of a claim.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -185,6 +187,30 @@ impl Client {
     /// The report, as one HTML file.
     pub async fn html(&self, study: Uuid) -> Result<Bytes, ClientError> {
         self.bytes(self.request(Method::GET, &format!("studies/{study}/report"))).await
+    }
+
+    /// Passes the kept samples to `write`, piece by piece. `format` is "csv" or "parquet".
+    pub async fn samples<E: From<ClientError>>(
+        &self,
+        study: Uuid,
+        format: &str,
+        mut write: impl FnMut(&[u8]) -> Result<(), E>,
+    ) -> Result<Option<KeptSamples>, E> {
+        let request = || {
+            self.request(Method::GET, &format!("studies/{study}/samples.{format}")).timeout(Duration::from_secs(86_400))
+        };
+        let mut response = retry_transient(Some(PATIENCE), || self.send(request())).await?;
+        let count = |name: &str| response.headers().get(name)?.to_str().ok()?.parse().ok();
+        let counts = count(KeptSamples::ROWS_HEADER).zip(count(KeptSamples::SAMPLES_HEADER));
+        let silent = |_| ClientError::Unreachable { server: self.server.clone(), cause: "it went silent".to_owned() };
+        while let Some(piece) = tokio::time::timeout(PATIENCE, response.chunk())
+            .await
+            .map_err(silent)?
+            .map_err(|error| unreachable(&self.server, &error))?
+        {
+            write(&piece)?;
+        }
+        Ok(counts.map(|(rows, samples)| KeptSamples { rows, samples }))
     }
 
     /// The address of the study's page.

@@ -65,6 +65,8 @@ pub(crate) enum Command {
     Result(OneStudy),
     /// Write a study's report, as one HTML file
     Report(Report),
+    /// Write a study's kept samples, as CSV or Parquet
+    Samples(Samples),
     /// Stop a study and keep its partial result
     Cancel(OneStudy),
     /// Exit with 0 if a coordinator is fit to serve, and its database takes writes
@@ -119,6 +121,16 @@ pub(crate) struct Report {
     pub output: Option<PathBuf>,
 }
 
+#[derive(Args)]
+pub(crate) struct Samples {
+    /// The id that `submit` printed
+    pub id: Uuid,
+    /// A name that ends in .csv or .parquet
+    pub file: PathBuf,
+    #[command(flatten)]
+    pub server: Server,
+}
+
 #[derive(Args, Clone, Copy)]
 pub(crate) struct Format {
     /// Print JSON in place of a table
@@ -162,6 +174,9 @@ pub(crate) struct Exports {
     /// Write a chip's bumps to this file, for VoltSpot
     #[arg(long, env = "WEAROUT_PADLOC", value_name = "FILE")]
     pub padloc: Option<PathBuf>,
+    /// Write the kept samples to this .csv or .parquet file
+    #[arg(long, env = "WEAROUT_SAMPLES", value_name = "FILE")]
+    pub samples: Option<PathBuf>,
 }
 
 #[derive(Args)]

@@ -25,6 +25,8 @@ pub(super) struct Ended {
     pub result: Json,
     /// If the export has a file for it.
     pub report: Option<Result<Bytes, ClientError>>,
+    /// Whether the samples, if they were asked for, are in their file.
+    pub samples: Result<(), Failure>,
 }
 
 /// Rides out any outage of the coordinator.
@@ -47,12 +49,13 @@ pub(super) async fn follow(client: &Client, study: Uuid, export: &Export<'_>) ->
     drop(bar);
     let result = retry_transient(None, || client.result(study)).await?;
     let report = if export.report.is_some() { Some(retry_transient(None, || client.html(study)).await) } else { None };
-    Ok(Ended { result, report })
+    let samples = if let Some(file) = &export.samples { file.write(client, study).await } else { Ok(()) };
+    Ok(Ended { result, report, samples })
 }
 
 /// Prints the result, and only then writes the files, so that a failed export loses nothing.
 pub(super) fn conclude(
-    Ended { result: json, report }: Ended,
+    Ended { result: json, report, samples }: Ended,
     format: Format,
     export: &Export<'_>,
 ) -> Result<Exit, Failure> {
@@ -63,5 +66,6 @@ pub(super) fn conclude(
     }
     export.report.iter().zip(report).try_for_each(|(file, html)| file.write(html))?;
     export.write(&result)?;
+    samples?;
     Ok(if result.converged { Exit::Done } else { Exit::StoppedShort })
 }

@@ -23,6 +23,7 @@ pub(crate) async fn execute(command: Command) -> Result<Exit, Failure> {
         Command::Status(arguments) => remote::status(arguments).await,
         Command::Result(arguments) => remote::result(arguments).await,
         Command::Report(arguments) => remote::report(arguments).await,
+        Command::Samples(arguments) => remote::samples(arguments).await,
         Command::Cancel(arguments) => remote::cancel(arguments).await,
         Command::Ready(server) => Ok(server.as_user()?.ready().await.map(|()| Exit::Done).map_err(Failure::failed)?),
         Command::Schema => setup::schema(),

@@ -8,9 +8,9 @@ use wearout_proto::api::StudyPage;
 use wearout_worker::retry_transient;
 
 use super::follow::{Ended, conclude, follow};
-use crate::arguments::{List, OneStudy, Report, Submit};
+use crate::arguments::{List, OneStudy, Report, Samples, Submit};
 use crate::exit::{Exit, Failure};
-use crate::export::{Export, ReportFile};
+use crate::export::{Export, ReportFile, SamplesFile};
 use crate::output;
 use crate::study_file::StudyFile;
 
@@ -24,6 +24,7 @@ pub(super) async fn submit(arguments: Submit) -> Result<Exit, Failure> {
     let asked = [
         ("--report", &arguments.exports.report),
         ("--vtu", &arguments.exports.vtu.file),
+        ("--samples", &arguments.exports.samples),
         ("--padloc", &arguments.exports.padloc),
     ];
     if let Some((flag, _)) = asked.iter().find(|(_, file)| file.is_some() && !arguments.wait) {
@@ -69,7 +70,7 @@ pub(super) async fn status(arguments: OneStudy) -> Result<Exit, Failure> {
 
 pub(super) async fn result(arguments: OneStudy) -> Result<Exit, Failure> {
     let result = arguments.server.as_user()?.result(arguments.id).await?;
-    conclude(Ended { result, report: None }, arguments.format, &Export::default())
+    conclude(Ended { result, report: None, samples: Ok(()) }, arguments.format, &Export::default())
 }
 
 pub(super) async fn report(Report { id, server, output }: Report) -> Result<Exit, Failure> {
@@ -81,6 +82,10 @@ pub(super) async fn report(Report { id, server, output }: Report) -> Result<Exit
         None => output::write(&html)?,
     }
     Ok(Exit::Done)
+}
+
+pub(super) async fn samples(Samples { id, file, server }: Samples) -> Result<Exit, Failure> {
+    SamplesFile::at(file)?.write(&server.as_user()?, id).await.map(|()| Exit::Done)
 }
 
 pub(super) async fn cancel(arguments: OneStudy) -> Result<Exit, Failure> {

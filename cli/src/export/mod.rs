@@ -4,6 +4,7 @@ mod faults;
 mod field;
 mod padloc;
 mod report;
+mod samples;
 
 use wearout_proto::result::StudyResult;
 
@@ -13,20 +14,29 @@ use crate::study_file::StudyFile;
 use field::Field;
 use padloc::Padloc;
 pub(crate) use report::ReportFile;
+pub(crate) use samples::SamplesFile;
 
 #[derive(Default)]
 pub(crate) struct Export<'s> {
     field: Option<Field<'s>>,
     padloc: Option<Padloc>,
     pub report: Option<ReportFile>,
+    pub samples: Option<SamplesFile>,
 }
 
 impl<'s> Export<'s> {
     /// Refuses what could never be exported before the study is run.
-    pub(crate) fn new(Exports { report, vtu, padloc }: Exports, study: &'s StudyFile) -> Result<Self, Failure> {
+    pub(crate) fn new(
+        Exports { report, vtu, padloc, samples }: Exports,
+        study: &'s StudyFile,
+    ) -> Result<Self, Failure> {
+        if samples.is_some() && study.job.columns().iter().all(|name| name == "sweep.part") {
+            return Err(Failure::invalid(format!("--samples: {} keeps no samples", study.job.study().method.kind())));
+        }
         Ok(Self {
             field: Field::new(vtu, study)?,
             padloc: padloc.map(|file| Padloc::new(file, study)).transpose()?,
+            samples: samples.map(SamplesFile::at).transpose()?,
             report: report.map(|file| ReportFile::at("report", file)).transpose()?,
         })
     }

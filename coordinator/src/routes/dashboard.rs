@@ -9,13 +9,13 @@ use axum::response::Response;
 use axum::routing::{get, post};
 use tokio::task::spawn_blocking;
 use uuid::Uuid;
-use wearout_methods::{Job, JobError};
+use wearout_methods::JobError;
 use wearout_proto::api::StudyState;
 use wearout_views::{Overview, SCRIPT, STYLE, Subject};
 
 use super::pages::{html, page, site};
 use super::studies::Page;
-use super::{access, examples};
+use super::{access, examples, samples};
 use crate::error::Error;
 use crate::state::{App, Coordinator};
 
@@ -42,11 +42,9 @@ async fn overview(State(app): App, Query(query): Query<Page>) -> Response {
 
 async fn study(State(app): App, Path(id): Path<Uuid>) -> Response {
     let site = site(&app, "../");
-    let catalogue = app.catalogue;
-    let draw = move |subject: &Subject| {
-        let columns = Job::new(catalogue, subject.inputs.clone()).map(|job| job.columns()).unwrap_or_default();
-        site.study(subject, columns.iter().any(|name| name != "sweep.part"))
-    };
+    let kept = samples::kept(&app, id).await.ok().filter(|kept| kept.columns.iter().any(|name| name != "sweep.part"));
+    let kept = kept.map(|kept| kept.counts);
+    let draw = move |subject: &Subject| site.study(subject, kept);
     page(site, render(&app, id, draw).await)
 }
 

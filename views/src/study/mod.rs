@@ -7,7 +7,7 @@ mod inputs;
 mod subject;
 
 use maud::{Markup, html};
-use wearout_proto::api::StudyState;
+use wearout_proto::api::{KeptSamples, StudyState};
 use wearout_proto::result::Findings;
 use wearout_proto::result::SweepPart;
 
@@ -76,8 +76,8 @@ impl Subject {
 }
 
 impl Site {
-    /// `has_samples` says whether the study keeps any.
-    pub fn study(self, subject: &Subject, has_samples: bool) -> String {
+    /// `kept` is None if the study keeps no samples.
+    pub fn study(self, subject: &Subject, kept: Option<KeptSamples>) -> String {
         let Subject { status, result, .. } = subject;
         let (route, is_running) =
             (format!("{}v1/studies/{}", self.root, status.id), status.state == StudyState::Running);
@@ -88,7 +88,11 @@ impl Site {
             div.actions {
                 (download("Report", "report", "html"))
                 @if result.is_some() { (download("Result JSON", "result", "json")) }
-                @if has_samples { (download("Samples CSV", "samples.csv", "csv")) }
+                @if let Some(kept) = kept {
+                    @let extent = if kept.is_truncated() { format!(" (only {} of {})", kept.rows, kept.samples) } else { String::new() };
+                    (download(&format!("Samples CSV{extent}"), "samples.csv", "csv"))
+                    (download("Parquet", "samples.parquet", "parquet"))
+                }
                 @if is_running {
                     button.button.danger #cancel data-route={ (route) "/cancel" } { "Cancel" }
                 } @else {
