@@ -22,9 +22,11 @@ services:
     environment:
       POSTGRES_USER: wearout
       POSTGRES_DB: wearout
+      # The image's own place for its data differs from version 18 on. This one serves all.
+      PGDATA: /var/lib/wearout-database
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it to a secret}
     stop_signal: SIGINT
-    volumes: ["database:/var/lib/postgresql/data"]
+    volumes: ["database:/var/lib/wearout-database"]
     networks: [store]
     healthcheck:
       # Over TCP, which the server does not serve while it is first being set up.
@@ -35,7 +37,7 @@ services:
 
   coordinator:
     <<: *wearout
-    build: &build
+    build:
       context: .
       args:
         RUST_IMAGE: ${RUST_IMAGE:-rust:1-bookworm}
@@ -54,7 +56,8 @@ services:
 
   worker:
     <<: *wearout
-    build: *build
+    # The coordinator's, since Docker refuses two builds of one tag.
+    pull_policy: never
     command: [worker]
     # It reaps what an external solver leaves behind.
     init: true

@@ -9,6 +9,7 @@
 #SBATCH --time=4:00:00
 #SBATCH --output=wearout-%A-%a.log
 #SBATCH --requeue
+#SBATCH --open-mode=append
 set -euo pipefail
 
 : "${WEAROUT_SERVER:?set it to the address of the coordinator}"

@@ -32,7 +32,7 @@ def stack():
     def compose(*arguments):
         return subprocess.check_output([*COMPOSE, *arguments], cwd=ROOT, env=os.environ | settings, text=True)
 
-    compose("build", "coordinator")
+    compose("build")
     yield compose, Server(f"http://{settings['WEAROUT_PUBLISH']}", settings["WEAROUT_USER_TOKEN"])
     compose("down", "--volumes")
 
