@@ -5,6 +5,7 @@
 #![doc(hidden)]
 
 mod companions;
+mod cost;
 mod discretisation;
 mod engine;
 mod evaluate;
@@ -27,6 +28,7 @@ mod wearout;
 
 use wearout_views::findings::FindingKind;
 
+pub use cost::Cost;
 pub use engine::{
     Advance, AnyMethod, Artefact, ArtefactId, ArtefactStore, Batch, BatchContext, Catalogue, Changes, Child, ChildRun,
     Detail, Interrupted, JobError, KeptSamples, Method, MethodEntry, MethodKind, Next, NextRound, Parent, Room, Setup,

@@ -9,6 +9,7 @@ use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 use wearout_catalogue::{LAYOUTS, STANDARD};
 use wearout_coordinator::{Coordinator, Database, LeaseRules, Policy};
+use wearout_methods::Cost;
 use wearout_model::capability::HasGeometry;
 use wearout_model::{Halt, ModelContext};
 use wearout_proto::api::StudyState;
@@ -46,12 +47,14 @@ pub(super) fn check(arguments: &Check) -> Result<Exit, Failure> {
             .filter(|_| !arguments.format.json)
             .map(|geometry| (ReportFile::named_after("geometry", &arguments.study), geometry)),
     };
-    let report = json!({ "method": method, "parts": parts, "model": model, "tables": tables, "warnings": warnings, "input_hash": input_hash });
+    let cost = Cost::of(&STANDARD, &study.submission, &summaries).map_err(Failure::invalid)?;
+    let report = json!({ "method": method, "parts": parts, "model": model, "tables": tables, "warnings": warnings, "input_hash": input_hash, "cost": cost });
     output::print(arguments.format, &report, || {
         let sweep = if parts > 1 { format!(", swept over {parts} combinations") } else { String::new() };
         let mut lines = vec![format!("{}: a valid {method} study{sweep}", arguments.study.display())];
         lines.extend(model.iter().map(|model| format!("model: {model}")));
         lines.extend(tables.iter().map(|table| format!("table {table}")));
+        lines.push(output::cost(cost));
         lines.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
         output::lines(lines)
     })?;

@@ -1,5 +1,6 @@
 //! What the commands print on stdout: JSON, or text for people.
 
+mod cost;
 mod fit;
 mod numbers;
 mod result;
@@ -11,6 +12,7 @@ use comfy_table::{CellAlignment, Table, presets};
 use serde::Serialize;
 use wearout_proto::text::printable;
 
+pub(crate) use cost::cost;
 pub(crate) use fit::fit;
 pub(crate) use numbers::{count, estimate};
 pub(crate) use result::result;

@@ -14,6 +14,11 @@ impl MethodSettings for Evaluate {
     fn validate(&self, _: &Study, _: &mut Checks) {}
 
     fn properties(&self, _: &Study) -> MethodProperties {
-        MethodProperties { reports_at_means: true, maps_the_chip: true, ..MethodProperties::plain(None) }
+        MethodProperties {
+            reports_at_means: true,
+            maps_the_chip: true,
+            solves: Some([1.0; 2]),
+            ..MethodProperties::plain(None)
+        }
     }
 }

@@ -85,7 +85,9 @@ impl MethodSettings for Form {
         checks.number("method.survey", self.survey.map(f64::from), "at most 10000", |count| count <= 1e4);
     }
 
-    fn properties(&self, _: &Study) -> MethodProperties {
-        MethodProperties { finds_design_points: true, ..MethodProperties::plain(None) }
+    fn properties(&self, study: &Study) -> MethodProperties {
+        let (searches, variables) = (study.failure.len() as f64, study.variables.len() as f64);
+        let solves = Some([5.0 * searches, 20.0 * searches * (1.0 + 2.0 * variables)]);
+        MethodProperties { finds_design_points: true, solves, ..MethodProperties::plain(None) }
     }
 }

@@ -158,7 +158,8 @@ impl MethodSettings for Hybrid {
         }
     }
 
-    fn properties(&self, _: &Study) -> MethodProperties {
-        MethodProperties::plain(Some(self.sampling()))
+    fn properties(&self, study: &Study) -> MethodProperties {
+        let most = self.max_evaluations(study) as f64;
+        MethodProperties { solves: Some([most.min(10.0), most]), ..MethodProperties::plain(Some(self.sampling())) }
     }
 }

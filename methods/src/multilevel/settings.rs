@@ -57,6 +57,9 @@ impl MethodSettings for Multilevel {
     }
 
     fn properties(&self, study: &Study) -> MethodProperties {
-        sampling_properties(self.sampling(study), self.keep_samples)
+        // A coarse solve, with its share of the fine ones, costs about a twentieth.
+        let sampling = self.sampling(study);
+        let solves = Some(sampling.likely_samples().map(|samples| 50.0 + samples / 20.0));
+        MethodProperties { solves, ..sampling_properties(sampling, self.keep_samples) }
     }
 }

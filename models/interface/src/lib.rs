@@ -18,5 +18,5 @@ pub use context::ModelContext;
 pub use model::{Lives, Model, ModelEntry};
 pub use prepared::{ExternalSolvers, FINEST_TOLERANCE, PreparedModel, SolveOptions, Solver, SolverCall};
 pub use solution::{Derivatives, Differentiable, LazyField, Solution, Step, TemperatureField, ZoneHistory};
-pub use summary::{Notes, Summary, TrialCosts};
+pub use summary::{Notes, PreparationCost, Summary, TrialCosts};
 pub use wearout_numerics::{Halt, HaltOnDrop, Halted, SolveError};

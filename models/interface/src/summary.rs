@@ -24,6 +24,16 @@ pub struct Summary {
     /// The operator's limit, if preparing the model may refine its mesh up to that.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub node_limit: Option<usize>,
+    /// Only for `check` to tell the user, so it is not stored.
+    #[serde(skip)]
+    pub preparation: PreparationCost,
+}
+
+/// What one worker spends on a model before its first sample, apart from reading files.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PreparationCost {
+    pub micros: f64,
+    pub bytes: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -38,6 +48,14 @@ pub struct TrialCosts {
 
 impl Summary {
     pub fn new(description: Option<String>, solve_micros: f64, Notes { warnings, tables }: Notes) -> Self {
-        Self { description, warnings, tables, solve_micros, trials: None, node_limit: None }
+        Self {
+            description,
+            warnings,
+            tables,
+            solve_micros,
+            trials: None,
+            node_limit: None,
+            preparation: PreparationCost::default(),
+        }
     }
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::BTreeSet;
 
-use wearout_model::{Coefficient, Notes, Summary};
+use wearout_model::{Coefficient, Notes, PreparationCost, Summary};
 use wearout_numerics::mesh::{Face, Mesh};
 use wearout_numerics::probe::{Probe, Zone};
 use wearout_numerics::transient::{TimeSteps, USUAL_PASSES};
@@ -69,6 +69,15 @@ pub(crate) struct Problem {
 /// The rough cost of this many steady linear solves on a mesh.
 pub(crate) fn solve_micros(nodes: usize, solves: f64) -> f64 {
     20.0 + 0.8 * libm::pow(nodes as f64, 1.25) * solves
+}
+
+/// With the estimate of the error. A steady model is solved by multigrid, and one in time on a factor.
+pub(crate) fn preparation_cost(nodes: usize, solves_in_time: Option<f64>) -> PreparationCost {
+    let steady = PreparationCost { micros: 5e5 + 20.0 * nodes as f64, bytes: 1e8 + 1_150.0 * nodes as f64 };
+    solves_in_time.map_or(steady, |solves| PreparationCost {
+        micros: steady.micros + solve_micros(nodes, 5.0 + solves),
+        bytes: steady.bytes + 250.0 * libm::pow(nodes as f64, 1.25),
+    })
 }
 
 impl Problem {
@@ -191,10 +200,8 @@ impl Problem {
             (Some(time), false) => 1.0 + 0.03 * steps(time),
             (Some(time), true) => 0.1 * steps(time),
         };
-        Summary::new(
-            Some(description),
-            solve_micros(nodes, solves),
-            Notes { warnings: self.warnings, tables: self.tables },
-        )
+        let notes = Notes { warnings: self.warnings, tables: self.tables };
+        let preparation = preparation_cost(nodes, self.time.is_some().then_some(solves));
+        Summary { preparation, ..Summary::new(Some(description), solve_micros(nodes, solves), notes) }
     }
 }

@@ -3,7 +3,7 @@
 use wearout_formats::table::Source;
 use wearout_formats::voltspot::config::{self, Config};
 use wearout_formats::voltspot::{BumpCoordinates, Direction, MetalLayer, floorplan, metal, trace};
-use wearout_model::{Notes, Summary, TrialCosts};
+use wearout_model::{Notes, PreparationCost, Summary, TrialCosts};
 use wearout_proto::study::Study;
 use wearout_proto::{Files, InputError};
 
@@ -211,7 +211,11 @@ impl Chip {
             Solver::Direct => (5.0 + size * 0.08 + replay_micros, 0.0),
         };
         let summary = Summary::new(Some(description), 0.0, Notes { warnings: self.warnings, tables: Vec::new() });
-        Summary { trials: Some(TrialCosts { bumps, failure_micros, margin_micros }), ..summary }
+        // Two factors, and the responses to each bump.
+        let responses = (bumps * self.grid.node_count()) as f64;
+        let preparation =
+            PreparationCost { micros: size + 0.03 * responses, bytes: 200.0 * size + (8.0 * responses).min(1e9) };
+        Summary { trials: Some(TrialCosts { bumps, failure_micros, margin_micros }), preparation, ..summary }
     }
 }
 

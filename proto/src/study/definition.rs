@@ -132,6 +132,8 @@ pub struct MethodProperties {
     pub maps_the_chip: bool,
     /// The version of the numerics that these keys need, if that is above their kind's.
     pub numerics: u32,
+    /// Roughly the fewest and the most solves of the model. None if each sample is one.
+    pub solves: Option<[f64; 2]>,
 }
 
 impl MethodProperties {
@@ -145,6 +147,7 @@ impl MethodProperties {
             reports_at_means: false,
             maps_the_chip: false,
             numerics: 0,
+            solves: None,
         }
     }
 }

@@ -20,6 +20,15 @@ impl Sampling {
         Self { goal: samples.map_or(otherwise, Goal::Samples), confidence: confidence.unwrap_or(0.95), is_large: false }
     }
 
+    /// Roughly the fewest and the most.
+    pub fn likely_samples(&self) -> [f64; 2] {
+        let most = self.most_samples() as f64;
+        match self.goal {
+            Goal::Samples(_) => [most; 2],
+            Goal::Precision { relative_error, .. } => [(0.1 / relative_error / relative_error).min(most), most],
+        }
+    }
+
     pub fn most_samples(&self) -> u64 {
         match self.goal {
             Goal::Samples(samples) | Goal::Precision { max_samples: samples, .. } => samples,

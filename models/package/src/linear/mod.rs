@@ -18,7 +18,7 @@ use wearout_proto::result::ReductionReport;
 use crate::assembled::Package;
 use crate::field::NodalField;
 use crate::meshing::Discretisation;
-use crate::problem::{Problem, solve_micros};
+use crate::problem::{Problem, preparation_cost, solve_micros};
 use crate::transient::maxima;
 use crate::{settings, zones};
 
@@ -86,11 +86,15 @@ impl Linear {
                     return Err(InputError::at_key("model.matrices", format!("they have {size} rows; {excess}")));
                 }
                 let micros = solve_micros(size, 3.0 + 0.03 * steps * full_passes);
-                Summary::new(Some(format!("matrices of {size} nodes")), micros, notes)
+                let preparation = preparation_cost(size, Some(0.0));
+                Summary { preparation, ..Summary::new(Some(format!("matrices of {size} nodes")), micros, notes) }
             }
         };
         if spec.reduction.is_some() {
             let one_solve = summary.solve_micros / (1.0 + 0.03 * steps * full_passes);
+            // A basis takes several factors, and no step on the full mesh.
+            let bytes = 3.0 * summary.preparation.bytes;
+            summary.preparation = wearout_model::PreparationCost { micros: 1e6 + 20.0 * one_solve, bytes };
             summary.solve_micros =
                 (30.0 + 0.06 * steps) * reduced_passes + if solves_potential { one_solve } else { 0.0 };
         }
