@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use wearout_coordinator::OpenError;
-use wearout_proto::text::printable;
+use wearout_proto::printable;
 use wearout_worker::ClientError;
 
 use crate::arguments::LogFormat;

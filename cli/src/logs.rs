@@ -7,7 +7,7 @@ use tracing::field::Field;
 use tracing_subscriber::EnvFilter;
 use tracing_subscriber::field::MakeExt;
 use tracing_subscriber::fmt::format::{Writer, debug_fn};
-use wearout_proto::text::printable;
+use wearout_proto::printable;
 
 use crate::arguments::LogFormat;
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 use wearout_proto::api::StudyStatus;
-use wearout_proto::text::printable;
+use wearout_proto::printable;
 
 use crate::output;
 

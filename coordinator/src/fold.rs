@@ -75,9 +75,8 @@ pub(crate) async fn step(app: &Coordinator, id: Uuid) -> Result<Step, Error> {
     if is_watched {
         app.store.begin_fold(id).await?;
     }
-    let (study, begun) = (Arc::new(study), Instant::now());
+    let study = Arc::new(study);
     let has_more = advance(app, &study, &known, size).await;
-    known.notes().is_slow = begun.elapsed() > QUICK;
     if is_watched {
         app.store.end_fold(id).await?;
     }
@@ -134,8 +133,9 @@ async fn next_change(
     }
     let (outcome_bytes, most_mib) = (known.notes().outcome_bytes, app.policy.max_study_mib);
     let room = planning::room(study, known.size.text, outcome_bytes, app.threads.load(Ordering::Relaxed));
-    let shared = (study.clone(), known.clone());
+    let (shared, start) = ((study.clone(), known.clone()), Instant::now());
     let (mut change, stop) = compute(move || fold(&shared.0, shared.1.job()?, input, room, most_mib)).await?;
+    known.notes().is_slow = start.elapsed() > QUICK;
     let Some((reason, state)) = stop else {
         let is_change = change.folded > 0 || !change.batches.is_empty() || change.ending.is_some();
         known.notes().idle_at = (!is_change && room.batches > 0).then_some(study.revision);

@@ -11,7 +11,7 @@ use crate::error::Error;
 /// Work on more JSON than this is large, and is done one piece at a time.
 pub(crate) const SMALL_BYTES: u64 = 2 << 20;
 /// A study whose last fold took longer is slow.
-pub(crate) const QUICK: Duration = Duration::from_millis(250);
+pub(crate) const QUICK: Duration = Duration::from_millis(500);
 const LONGEST: Duration = Duration::from_secs(600);
 /// Of the outcomes that are being received or stored.
 const IN_TRANSIT_MIB: u32 = 192;

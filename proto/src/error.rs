@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::text::printable;
+use crate::printable::printable;
 
 /// One fault in a study or in a file that it names.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]

@@ -14,6 +14,7 @@ mod inputs;
 mod kinds;
 mod limits;
 mod numerics;
+mod printable;
 pub mod result;
 pub mod schema;
 pub mod study;
@@ -27,6 +28,7 @@ pub use inputs::{Inputs, InputsSize, Parts};
 pub use kinds::{Kind, Kinds, Schemas, schemas_of};
 pub use limits::Limits;
 pub use numerics::{LARGE_SAMPLING_NUMERICS, LIFE_NUMERICS, NUMERICS, SWEEP_NUMERICS};
+pub use printable::printable;
 pub use submission::{Files, Submission};
 
 /// The release, as named in every result.

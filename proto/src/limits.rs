@@ -7,12 +7,14 @@ pub struct Limits {
     pub expression_depth: usize,
     /// Combinations.
     pub sweep: usize,
+    /// Of the text of a study. Only a coordinator sets it, from its memory.
+    pub study_bytes: usize,
 }
 
 impl Limits {
-    pub const USUAL: Self = Self { nodes: 3_000_000, expression_depth: 100, sweep: 1_000 };
+    pub const USUAL: Self = Self { nodes: 3_000_000, expression_depth: 100, sweep: 1_000, study_bytes: usize::MAX };
     /// As far as an operator can raise them. A study that was once admitted is read under these.
-    pub const WIDEST: Self = Self { nodes: 20_000_000, expression_depth: 400, sweep: 10_000 };
+    pub const WIDEST: Self = Self { nodes: 20_000_000, expression_depth: 400, sweep: 10_000, ..Self::USUAL };
 
     pub(crate) fn widest() -> Self {
         Self::WIDEST

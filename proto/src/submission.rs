@@ -63,7 +63,7 @@ impl Submission {
         content: &[u8],
         read: &mut dyn FnMut(&str) -> Result<Bytes, String>,
     ) -> Result<Self, InputErrors> {
-        let mut tree = read_extended(name, content, read, &mut Vec::new())?;
+        let mut tree = read_extended(name, content, limits.study_bytes, read, &mut Vec::new())?;
         let sweep = Sweep::within(limits.sweep, &mut tree)?;
         check_depth(&tree, limits.expression_depth)?;
         let solvers = (0..sweep.len()).map(|part| Ok(check(&sweep.part(part)?, kinds)?.solver().map(str::to_owned)));
@@ -111,9 +111,17 @@ impl Submission {
 fn read_extended(
     name: &str,
     content: &[u8],
+    most_bytes: usize,
     read: &mut dyn FnMut(&str) -> Result<Bytes, String>,
     chain: &mut Vec<String>,
 ) -> Result<Node, InputError> {
+    let Some(bytes_left) = most_bytes.checked_sub(content.len()) else {
+        let cause = format!(
+            "it is longer than the limit of {} KiB (--max-study-mib); put long tables in files",
+            most_bytes >> 10
+        );
+        return Err(InputError::in_file(name, cause));
+    };
     let mut tree = document::parse(name, content)?;
     // It only tells an editor where the schema is.
     tree.remove("$schema");
@@ -129,7 +137,7 @@ fn read_extended(
         return Err(extends.error(format!("extends: the studies extend one another in a loop, through {base:?}")));
     }
     let content = read(&base).map_err(|cause| unreadable(&extends, &base, &cause))?;
-    Ok(tree.over(read_extended(&base, &content, read, chain)?))
+    Ok(tree.over(read_extended(&base, &content, bytes_left, read, chain)?))
 }
 
 fn unreadable(node: &Node, path: &str, cause: &str) -> InputError {

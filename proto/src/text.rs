@@ -1,4 +1,4 @@
-//! Turns the bytes of any text input into a string with `\n` line ends, and any string into one that is safe to print.
+//! Turns the bytes of any text input into a string with `\n` line ends.
 
 use std::borrow::Cow;
 
@@ -6,19 +6,6 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::InputError;
-
-/// For a terminal or a log: one line, in which whatever could move the cursor or reorder the text is written out.
-pub fn printable(text: &str) -> Cow<'_, str> {
-    let is_code = |character: char| {
-        character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-    };
-    if !text.contains(is_code) {
-        return text.into();
-    }
-    let write =
-        |character: char| if is_code(character) { character.escape_default().to_string() } else { character.into() };
-    text.chars().map(write).collect::<String>().into()
-}
 
 /// As [`characters`], with every line end turned into `\n`.
 pub fn decode<'a>(file: &str, bytes: &'a [u8]) -> Result<Cow<'a, str>, InputError> {

@@ -64,7 +64,12 @@ pub(crate) struct SizeLimits {
 
 impl From<SizeLimits> for Limits {
     fn from(flags: SizeLimits) -> Self {
-        Self { nodes: flags.max_nodes, expression_depth: flags.max_expression_depth, sweep: flags.max_sweep }
+        Self {
+            nodes: flags.max_nodes,
+            expression_depth: flags.max_expression_depth,
+            sweep: flags.max_sweep,
+            ..Self::USUAL
+        }
     }
 }
 

@@ -7,8 +7,8 @@ use serde::Deserialize;
 use serde_json::Value as Json;
 use uuid::Uuid;
 use wearout_proto::api::StudyState;
+use wearout_proto::printable;
 use wearout_proto::result::StudyResult;
-use wearout_proto::text::printable;
 use wearout_worker::{Client, ClientError, retry_transient};
 
 use crate::arguments::Format;

@@ -10,7 +10,7 @@ use std::io::{ErrorKind, Write};
 
 use comfy_table::{CellAlignment, Table, presets};
 use serde::Serialize;
-use wearout_proto::text::printable;
+use wearout_proto::printable;
 
 pub(crate) use cost::cost;
 pub(crate) use fit::fit;

@@ -1,9 +1,9 @@
 //! A result as text: the tables and notes of its findings, without their plots.
 
 use wearout_catalogue::LAYOUTS;
+use wearout_proto::printable;
 use wearout_proto::result::{StopReason, StudyResult};
 use wearout_proto::study::Study;
-use wearout_proto::text::printable;
 use wearout_views::Markup;
 use wearout_views::findings::{Cell, Page, Table, View};
 

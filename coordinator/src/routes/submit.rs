@@ -21,6 +21,8 @@ use crate::error::Error;
 use crate::state::{App, Coordinator};
 
 const LONGEST_KEY: usize = 255;
+/// While its text is parsed and checked.
+const MEMORY_PER_STUDY_BYTE: u64 = 256;
 
 /// The shape of a multipart submission.
 #[derive(ToSchema)]
@@ -64,7 +66,8 @@ pub(super) async fn accept(
     key: Option<String>,
     read: impl FnOnce(&dyn Kinds, Limits) -> Result<Submission, InputErrors> + Send + 'static,
 ) -> Result<Response, Error> {
-    let (catalogue, limits) = (app.catalogue, app.policy.limits);
+    let (catalogue, most_mib) = (app.catalogue, app.policy.max_study_mib);
+    let limits = Limits { study_bytes: ((most_mib << 20) / MEMORY_PER_STUDY_BYTE) as usize, ..app.policy.limits };
     // Checking stops if the sender goes away.
     let guard = HaltOnDrop::default();
     let halt = guard.0.clone();
@@ -75,7 +78,7 @@ pub(super) async fn accept(
         Ok::<_, Error>((submission, bytes))
     })
     .await??;
-    let (turn, most_mib) = (app.workload.turn_if_large(bytes).await, app.policy.max_study_mib);
+    let turn = app.workload.turn_if_large(bytes).await;
     let new = spawn_blocking(move || admit(catalogue, submission, most_mib, &halt)).await??;
     drop(turn);
     let (status, created) = app.store.create(&new, key.as_deref(), app.policy.max_queued).await?;

@@ -8,7 +8,7 @@ use wearout_proto::api::StudyState;
 use wearout_proto::result::Progress;
 
 use super::enqueue::enqueue;
-use super::states::MEAN_CHUNK_BYTES;
+use super::state_text::MEAN_CHUNK_BYTES;
 use super::{BULK_BYTES, Columns, NewStudy, StateText, Store, storable};
 use crate::error::Error;
 use crate::requirements::Requirements;
@@ -188,7 +188,7 @@ impl Store {
         let inline = query.bind(&id).bind(study.revision).fetch_optional(&mut session).await?;
         drop(session);
         let state = match inline {
-            Some(_) if !study.state_digests.is_empty() => self.join_chunks(study.id, &study.state_digests).await?,
+            Some(_) if !study.state_digests.is_empty() => Some(self.join_chunks(study.id, &study.state_digests).await?),
             inline => inline.map(String::into_bytes),
         };
         let Some(state) = state else { return Ok(None) };

@@ -11,7 +11,8 @@ mod open;
 mod pool;
 mod queue;
 mod samples;
-mod states;
+mod state_chunks;
+mod state_text;
 mod studies;
 #[cfg(test)]
 mod tests;
@@ -32,7 +33,7 @@ pub use open::{Database, OpenError};
 use pool::{Pool, Session};
 pub(crate) use queue::{Claimed, Completion, LeasedTask};
 pub(crate) use samples::SampleBlocks;
-pub(crate) use states::StateText;
+pub(crate) use state_text::StateText;
 pub(crate) use studies::NewStudy;
 
 use crate::error::Error;
@@ -53,7 +54,7 @@ pub(crate) struct Store {
     pool: Pool,
     /// Of this coordinator, chosen anew by each process.
     id: Uuid,
-    chunks: states::ChunkCache,
+    chunks: state_text::ChunkCache,
     rules: LeaseRules,
     work: Notify,
 }

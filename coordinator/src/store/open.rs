@@ -8,6 +8,7 @@ use sqlx::{AnyConnection, Connection, Executor};
 use wearout_migrations::{Dialect, migrator};
 
 use super::connector::Connector;
+use super::pool::BULK;
 
 pub enum Database {
     Postgres {
@@ -59,21 +60,28 @@ impl Database {
                 (Connector::sqlite(&file, *durable), Self::USUAL_DEADLINE)
             }
         };
-        let (mut connection, true) = connector.connect().await.map_err(OpenError::Connect)? else {
+        let (connection, true) = connector.connect().await.map_err(OpenError::Connect)? else {
             return Err(OpenError::ReadOnly);
         };
-        if connector.dialect == Dialect::Postgres {
-            check_encoding(&mut connection).await?;
-            // Another coordinator may be migrating.
-            connection.execute("SET lock_timeout = 0").await?;
-        }
-        migrator(connector.dialect).run_direct(None, &mut connection, false).await.map_err(|error| match error {
-            MigrateError::VersionMissing(version) => OpenError::Newer(version),
-            other => OpenError::Migrate(other),
-        })?;
-        connection.close().await?;
+        let silent = |_| {
+            OpenError::Connect(format!("migrating it took over {} s (--database-timeout)", (BULK * deadline).as_secs()))
+        };
+        tokio::time::timeout(BULK * deadline, migrate(connection, connector.dialect)).await.map_err(silent)??;
         Ok((connector, deadline))
     }
+}
+
+async fn migrate(mut connection: AnyConnection, dialect: Dialect) -> Result<(), OpenError> {
+    if dialect == Dialect::Postgres {
+        check_encoding(&mut connection).await?;
+        // Another coordinator may be migrating.
+        connection.execute("SET lock_timeout = 0").await?;
+    }
+    migrator(dialect).run_direct(None, &mut connection, false).await.map_err(|error| match error {
+        MigrateError::VersionMissing(version) => OpenError::Newer(version),
+        other => OpenError::Migrate(other),
+    })?;
+    Ok(connection.close().await?)
 }
 
 /// SQL_ASCII keeps any bytes as they are. A store that is already in some other encoding must still open.

@@ -22,7 +22,7 @@ use crate::database_fault::DatabaseFault;
 
 /// A statement that moves or removes much data gets this many deadlines. Silence still ends it after one, since the
 /// sweep of the queue then ends its generation.
-const BULK: u32 = 60;
+pub(super) const BULK: u32 = 60;
 const PING_AFTER: Duration = Duration::from_secs(1);
 
 pub(super) struct Shared {

@@ -10,17 +10,8 @@ use toml::de::{DeTable, DeValue};
 use super::{Node, Value};
 use crate::{InputError, text};
 
-/// Its tree takes a hundred times as much memory.
-const MOST_MIB: usize = 4;
-
 /// The syntax is told by the file's ending, or else by its first character: TOML cannot start with a brace.
 pub(crate) fn parse(file: &str, bytes: &[u8]) -> Result<Node, InputError> {
-    if bytes.len() > MOST_MIB << 20 {
-        return Err(InputError::in_file(
-            file,
-            format!("a study is at most {MOST_MIB} MiB long; put long tables in files"),
-        ));
-    }
     let text = text::decode(file, bytes)?;
     let source = Source { file: file.into(), line_ends: text.match_indices('\n').map(|(at, _)| at).collect() };
     let value = match file.to_ascii_lowercase().ends_with(".json") || text.trim_start().starts_with('{') {

@@ -1,6 +1,6 @@
 //! A solver's words in an error.
 
-use wearout_proto::text::printable;
+use wearout_proto::printable;
 
 /// The end of what a solver said, on one line.
 pub(super) fn excerpt(text: &str) -> String {
