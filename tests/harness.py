@@ -88,8 +88,9 @@ class Processes:
         self.started.append(process)
         return process
 
-    def serve(self, *flags, listen="127.0.0.1:0", **variables):
-        process = self.start(BINARY, "serve", "--listen", listen, *flags, **variables)
+    def serve(self, *flags, listen="127.0.0.1:0", binary=BINARY, under=(), **variables):
+        """`under` is a command that runs it."""
+        process = self.start(*under, binary, "serve", "--listen", listen, *flags, **variables)
 
         def listening():
             assert process.poll() is None, process.log()
@@ -99,8 +100,8 @@ class Processes:
         url = process.log().split("listening on ")[1].split()[0].split('"')[0]
         return Server(url, variables.get("WEAROUT_USER_TOKEN"), process)
 
-    def worker(self, url, *flags, **variables):
-        return self.start(BINARY, "worker", "--server", url, *flags, **{"WEAROUT_THREADS": "1", **variables})
+    def worker(self, url, *flags, binary=BINARY, **variables):
+        return self.start(binary, "worker", "--server", url, *flags, **{"WEAROUT_THREADS": "1", **variables})
 
     def end(self):
         for process in self.started:
