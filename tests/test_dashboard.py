@@ -118,7 +118,7 @@ def test_a_poll_costs_no_body_until_something_changes(processes):
 def test_each_starter_gives_an_offline_report_that_fits_a_phone(page, tmp_path, kind, answer, figures):
     wearout("new", kind, cwd=tmp_path)
     run = wearout("run", "study.toml", cwd=tmp_path)
-    assert "dashboard: http://127.0.0.1:" in run.stderr 
+    assert "dashboard: http://127.0.0.1:" in run.stderr
     # The wires have no tolerance, so that they run in a second.
     warnings = [line for line in run.stdout.splitlines() if "warning" in line]
     assert all(kind == "bond_wires" and "set model.tolerance" in warning for warning in warnings)

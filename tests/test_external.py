@@ -1,10 +1,13 @@
 """Users' own solvers: a server written with PyPI's `umbridge`, and commands."""
 
+import collections
+import http.server
 import json
 import math
 import statistics
 import subprocess
 import sys
+import threading
 
 import pytest
 from harness import comparable, free_port, tail, wait_for, wearout
@@ -125,3 +128,72 @@ def test_a_study_can_only_name_a_solver(server, tmp_path):
     assert "one solver" in server.request("/v1/studies", external() + '[sweep]\n"model.name" = ["a", "b"]')[1]
     (tmp_path / "s.toml").write_text(external())
     assert "--solver sum=" in wearout("run", tmp_path / "s.toml", status=2).stderr
+
+
+class Balancer(http.server.BaseHTTPRequestHandler):
+    """As the C++ server: it offers to keep a connection, and puts an exception into a header. It notes each request."""
+
+    protocol_version = "HTTP/1.1"
+
+    def answer(self, body, status=200, **headers):
+        self.send_response(status)
+        for name, value in {**headers, "Content-Length": len(body)}.items():
+            self.send_header(name, value)
+        self.end_headers()
+        self.wfile.write(body.encode())
+
+    def do_GET(self):
+        self.answer('{"protocolVersion": 1.0, "models": ["sum"]}')
+
+    def do_POST(self):
+        request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        self.server.requests.append((self.path, self.headers["Connection"]))
+        if self.path == "/InputSizes":
+            self.answer('{"inputSizes": [2]}')
+        elif request["config"]:
+            self.answer("", 500, EXCEPTION_WHAT="the mesh is tangled")
+        else:
+            self.answer(json.dumps({"output": [[sum(request["input"][0])]]}))
+
+    def log_message(self, *_):
+        pass
+
+
+def test_a_server_is_asked_for_its_sizes_once_and_its_exception_is_shown(tmp_path):
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Balancer) as server:
+        server.requests, solver = [], f"sum=http://127.0.0.1:{server.server_port}"
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        (study := tmp_path / "s.toml").write_text(external())
+        wearout("run", study, "--json", "--solver", solver, "--workers", 4)
+        assert collections.Counter(server.requests) == {("/InputSizes", "close"): 1, ("/Evaluate", "close"): 200}
+        study.write_text(external('kind = "evaluate"', keys="config.fails = true"))
+        assert (
+            "500 Internal Server Error: the mesh is tangled"
+            in wearout("run", study, "--solver", solver, status=1).stderr
+        )
+        server.shutdown()
+
+
+def test_a_cap_on_calls_holds_and_the_wait_for_a_turn_is_no_time_out(tmp_path):
+    """The last of 16 threads waits 3 s, and a second call at once would find the folder taken."""
+    (study := tmp_path / "s.toml").write_text(external('kind = "monte_carlo"\nsamples = 16', keys=""))
+    solver = f"sum=mkdir busy || exit 1; sleep 0.2; rmdir busy; {SUM}"
+    flags = ["--solver", solver, "--workers", 16, "--solver-calls", 1, "--solver-timeout", 2.5]
+    assert "failed" not in wearout("run", study, "--json", *flags, cwd=tmp_path).stderr
+
+
+def test_a_solvers_words_and_a_users_names_stay_text(processes, tmp_path):
+    server = processes.serve("--max-attempts", 1)
+    worker = processes.worker(server.url, "--solver", r"sum=printf 'bad\033[2J\nFORGED\302\233' >&2; false")
+    server.ended(study := server.submit(external('kind = "evaluate"')))
+    name, address = study.split("/")[-1], ["--server", server.url]
+    (path := tmp_path / "s.json").write_text(
+        json.dumps({"variables": {"a\x1b[2J\nFORGED": 1}, "method": {"kind": "evaluate"}})
+    )
+    for said in (
+        wait_for("the log", lambda: "the batch failed" in worker.log() and worker.log()),
+        wearout("status", name, *address).stdout,
+        wearout("result", name, *address, status=1).stderr,
+        wearout("check", path, status=2).stderr,
+    ):
+        assert r"\u{1b}[2J\nFORGED" in said and not {"\x1b", "\x9b"} & set(said), said

@@ -10,7 +10,7 @@ from harness import ROOT, new_database, sql, tail, wearout
 # The half-done studies of each set that are of kinds with the same numerics today. All others restart.
 HALF_DONE = ("monte_carlo", "form", "importance", "subset", "hybrid", "wearout", "target", "sweep of trials")
 WITHOUT_PACKAGE = HALF_DONE[3:]
-RESUMED = {"schema-3": (), "schema-5": (), "schema-6": (), "schema-7": WITHOUT_PACKAGE}
+RESUMED = {"schema-3": (), "schema-5": (), "schema-6": (), "schema-7": WITHOUT_PACKAGE[:-1], "schema-8": HALF_DONE}
 
 
 def assert_holds(found, expected, place):
