@@ -6,18 +6,21 @@ import itertools
 import json
 import math
 import re
+import resource
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 
 from processes import BINARY, coordinator, fetch, measure, new_database, parser, run, started, write_study
-from simulated import ENDLESS, complete
+from simulated import ENDLESS, Model, complete, finish
 
-WORKERS = 200
+WORKERS, THREADS = 200, 50
+SIX = "".join(f'variables.x{at} = {{ distribution = "normal", mean = 0, std = 1 }}\n' for at in range(6))
 TINY = 'variables.x = 1\nfailure.g = "x > 2"\nmethod.kind = "evaluate"'
 
 
@@ -84,7 +87,8 @@ def queue(batches: int) -> bool:
     reference = pgbench()
     with coordinator() as url:
         submit(url, ENDLESS)
-        done, errors = complete(url, WORKERS, batches)
+        record = complete(url, WORKERS, batches)
+    done, errors = record.done, record.errors
     tenth = batches // 10
     rates = [tenth / (done[at + tenth - 1] - done[at]) for at in range(0, 10 * tenth, tenth)]
     rate, early, late = batches / (done[-1] - done[0]), statistics.mean(rates[:2]), statistics.mean(rates[-2:])
@@ -93,6 +97,44 @@ def queue(batches: int) -> bool:
     # Rates on a shared machine vary by a tenth.
     return verdict(text, rate >= reference / 4 and not errors) & verdict(
         f"the last fifth over the first: {late / early:.2f}", late >= 0.9 * early
+    )
+
+
+def large_study(name: str, study: str, model: Model, seconds: float) -> bool:
+    """The stopping rule is set to need about `seconds` of all threads. They count from the submission to the result."""
+    samples = seconds * WORKERS * THREADS / model.sample_seconds
+    error = 1.96 / math.sqrt(samples * model.probability)
+    with coordinator() as url:
+        start = time.perf_counter()
+        name_in_store = submit(
+            url, f'{study}\nmethod = {{ kind = "monte_carlo", relative_error = {error}, max_samples = 1e15 }}'
+        )
+        record = finish(url, name_in_store, WORKERS, THREADS, model)
+        wall = time.perf_counter() - start
+        result = json.loads(fetch(f"{url}/v1/studies/{name_in_store}/result"))
+    busy = record.busy_seconds / (wall * WORKERS * THREADS)
+    past = 1 - result["samples"] * model.sample_seconds / record.busy_seconds
+    batches = len(record.done)
+    text = (
+        f"{name}: {WORKERS * THREADS:,} threads are {busy:.1%} busy for {wall:.0f} s, and {past:.1%} of their work lies past "
+        f"the stop; {batches / wall:.0f} batches a second, of {record.busy_seconds / batches:.1f} s and "
+        f"{record.outcome_bytes / batches / 1e3:.1f} kB; {len(record.errors)} errors {record.errors[:1]}"
+    )
+    return verdict(text, busy >= 0.9 and past <= 0.1 and result["converged"] and not record.errors)
+
+
+def formula(seconds: float) -> bool:
+    """Six variables at 15 million samples a second, as RP8. Its outcomes hold counts alone."""
+    return large_study(
+        "a formula", SIX + 'failure.g = "x0 + x1 + x2 + x3 + x4 + x5 > 12"', Model(5e-7, 1 / 15e6, 7), seconds
+    )
+
+
+def solver(seconds: float) -> bool:
+    """Solves of 45 ms, as the BGA's. Its outcomes hold the distributions of three outputs too."""
+    keys = 'kind = "external", name = "bga", inputs = ["x0"], outputs = ["a", "b", "c"], seconds = 0.045'
+    return large_study(
+        "a solver", f'{SIX}failure.g = "a > 105"\nmodel = {{ {keys} }}', Model(1e-3, 0.045, 10, 3), seconds
     )
 
 
@@ -137,11 +179,21 @@ def fairness() -> bool:
 
 
 def main() -> int:
-    parts = {"dashboard": dashboard, "overhead": overhead, "fairness": fairness}
-    options = parser(__doc__, [*parts, "queue"])
+    options = parser(__doc__, ["dashboard", "overhead", "fairness", "queue", "formula", "solver"])
     options.add_argument("--batches", type=int, default=1_000_000)
+    options.add_argument("--seconds", type=float, default=240, help="that a large study takes on all threads")
     arguments = options.parse_args()
-    return sum(not (queue(arguments.batches) if name == "queue" else parts[name]()) for name in arguments.parts)
+    parts: dict[str, Callable[[], bool]] = {
+        "dashboard": dashboard,
+        "overhead": overhead,
+        "fairness": fairness,
+        "queue": lambda: queue(arguments.batches),
+        "formula": lambda: formula(arguments.seconds),
+        "solver": lambda: solver(arguments.seconds),
+    }
+    # A connection for each request that is under way.
+    resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+    return sum(not parts[name]() for name in arguments.parts)
 
 
 if __name__ == "__main__":
