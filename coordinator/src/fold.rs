@@ -93,10 +93,11 @@ async fn advance(app: &Coordinator, study: &Arc<Running>, known: &Arc<CachedJob>
         let Some(input) = app.store.fold_input(study).await? else { return Ok(true) };
         let Some(change) = next_change(app, study, known, input, size).await? else { return Ok(false) };
         let is_last = change.ending.is_some();
-        let has_folded = change.folded > 0;
+        // Workers may have taken all the new batches at once too.
+        let (has_folded, was_starved) = (change.folded > 0, study.waiting == 0 && change.batches.len() > 16);
         let saved = conclude(app, study, change).await?;
         known.notes().has_progressed |= saved && has_folded;
-        Ok(!saved || (!is_last && (study.cancelling || study.more_settled)))
+        Ok(!saved || (!is_last && (study.cancelling || study.more_settled || was_starved)))
     };
     match attempt.await {
         Err(Error::LaterRelease(_)) => Ok(false),

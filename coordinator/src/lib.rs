@@ -89,7 +89,8 @@ impl Coordinator {
 
         let coordinator = Arc::new(self);
         let listener = listener.tap_io(|connection| drop(connection.set_nodelay(true)));
-        let server = axum::serve(listener, routes::router(coordinator.clone()))
+        // A bare router would be built anew for each connection.
+        let server = axum::serve(listener, routes::router(coordinator.clone()).into_make_service())
             .with_graceful_shutdown(coordinator.shutdown.clone().cancelled_owned());
         let deadline = async {
             stop.await;

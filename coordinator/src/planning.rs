@@ -27,7 +27,9 @@ pub(crate) fn first_room(study_bytes: u64) -> Room {
 /// `threads` are those of the whole cluster.
 pub(crate) fn room(study: &Running, study_bytes: u64, outcome_bytes: u64, threads: u64) -> Room {
     let unfolded = study.planned - study.folded - study.settled;
-    let batches = most_waiting(study.leased, study_bytes).saturating_sub(study.waiting);
+    // While its queue runs dry, the study may be far from filling the cluster.
+    let expected = if study.waiting == 0 { (4 * study.leased).min(threads).max(study.leased) } else { study.leased };
+    let batches = most_waiting(expected, study_bytes).saturating_sub(study.waiting);
     let is_closed = study.cancelling || study.waiting_bytes > MOST_WAITING_BYTES;
     let threads = threads.max(study.leased) as f64;
     let rate = BATCHES_A_SECOND.min(BYTES_A_SECOND / outcome_bytes.max(1) as f64);

@@ -15,8 +15,10 @@ mod submit;
 use std::sync::Arc;
 
 use axum::extract::DefaultBodyLimit;
+use axum::http::header;
 use axum::routing::get;
 use axum::{Json, Router, middleware};
+use bytes::Bytes;
 use utoipa::OpenApi;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme};
 use utoipa::openapi::{self, ContentBuilder, Ref, ResponseBuilder};
@@ -75,7 +77,10 @@ pub(crate) fn router(coordinator: Arc<Coordinator>) -> Router {
     router
         .merge(dashboard::router())
         .merge(SwaggerUi::new("/docs").config(Config::from("../openapi.json").validator_url("none").use_base_layout()))
-        .route("/openapi.json", get(Json(description)))
+        .route(
+            "/openapi.json",
+            get(([(header::CONTENT_TYPE, "application/json")], Bytes::from(description.to_string()))),
+        )
         .route("/study.schema.json", get(async move || Json(schema::study(catalogue))))
         .layer(DefaultBodyLimit::max(MOST_REQUEST_MIB << 20))
         .layer(middleware::map_response(as_problem))
