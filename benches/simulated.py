@@ -1,10 +1,12 @@
 """Workers that compute nothing, and so load only the coordinator and its database. They speak bare HTTP, to cost little."""
 
 import asyncio
+import base64
 import collections
 import contextlib
 import dataclasses
 import functools
+import gc
 import json
 import math
 import random
@@ -49,6 +51,10 @@ def poisson(mean: float) -> int:
     return count
 
 
+def varint(number: int) -> bytes:
+    return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + varint(number >> 7)
+
+
 @functools.cache
 def sketch(count: int) -> str:
     """Of so many temperatures, in bins as fine as a worker's."""
@@ -57,7 +63,10 @@ def sketch(count: int) -> str:
     bins = sorted(collections.Counter(math.floor(math.ldexp(value, -exponent)) for value in values).items())
     moments = {"count": count, "mean": sum(values) / count, "squared_deviations": 16.0 * count}
     whole = {"logarithmic": False, "moments": moments, "ends": [min(values), max(values)], "zeros": 0}
-    return json.dumps(whole | {"exponent": exponent, "bins": bins}, separators=(",", ":"))
+    steps = [index - before for (index, _), (before, _) in zip(bins, [(0, 0), *bins], strict=False)]
+    numbers = [len(bins), *(part for step, (_, held) in zip(steps, bins, strict=True) for part in (2 * step, held))]
+    packed = base64.b64encode(b"".join(map(varint, numbers))).decode().rstrip("=")
+    return json.dumps(whole | {"exponent": exponent, "bins": packed}, separators=(",", ":"))
 
 
 @dataclasses.dataclass
@@ -155,6 +164,8 @@ def complete(url: str, workers: int, batches: int) -> Record:
 
 def finish(url: str, study: str, workers: int, threads: int, model: Model) -> Record:
     record = Record()
+    # This script shares the machine with what it measures.
+    gc.set_threshold(100_000)
 
     async def together() -> None:
         await asyncio.gather(*(Worker(url, threads, model, record).work_on(study) for _ in range(workers)))

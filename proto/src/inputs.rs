@@ -61,7 +61,10 @@ impl Inputs {
         // The copula's factor is dense.
         let is_correlated = count(&self.study["correlations"]) > 0 || sweep.get("correlations").is_some();
         let copula = if is_correlated { 8 * count(&self.study["variables"]).pow(2) } else { 0 };
-        InputsSize { text, all_parts, memory: (MEMORY_PER_BYTE * of_part + copula).saturating_mul(parts + 2) }
+        // A search by differences begins with two solves for each variable, each of which names all variables.
+        let search =
+            if self.study["model"].is_null() { 0 } else { 40 * count(&self.study["variables"]).pow(2).min(125_000) };
+        InputsSize { text, all_parts, memory: (MEMORY_PER_BYTE * of_part + copula + search).saturating_mul(parts + 2) }
     }
 
     pub fn is_sweep(&self) -> bool {

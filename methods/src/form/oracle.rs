@@ -54,6 +54,9 @@ enum Ask {
     BranchGradients,
 }
 
+/// Bounds what one fold adds to the state. The solves that do not fit are asked for again in the next round.
+const MOST_VALUES_IN_ROUND: usize = 250_000;
+
 /// Finite numbers, or why there are none.
 pub(crate) type Answer = Result<Vec<f64>, String>;
 
@@ -105,7 +108,10 @@ impl<'a> Oracle<'a> {
                 }
                 Source::Replay(known) => match known.iter().find(|(asked, _)| asked == request) {
                     Some((_, answer)) => answers.push(answer.clone()),
-                    None => self.missing.push(request.clone()),
+                    None if self.missing.len() * request.u.len() < MOST_VALUES_IN_ROUND => {
+                        self.missing.push(request.clone())
+                    }
+                    None => return Err(Stop::Waiting),
                 },
             }
         }

@@ -46,7 +46,14 @@ pub(crate) enum Output {
 impl Importance {
     pub(crate) fn new(study: &Study, settings: &settings::Importance) -> Result<Self, InputError> {
         let (response, keeps_all) = (Response::new(study)?, settings.keep_samples == Some(true));
-        let sampler = Sampler { seed: study.seed, response, weighted: true, keeps_all, sketched: Vec::new() };
+        let sampler = Sampler {
+            seed: study.seed,
+            response,
+            weighted: true,
+            keeps_all,
+            sketched: Vec::new(),
+            packs_sketches: false,
+        };
         Ok(Self {
             finder: Finder::new(study, settings.search(), Depth::AllRegions)?,
             rule: Rule {

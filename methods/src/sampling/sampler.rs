@@ -12,6 +12,8 @@ use crate::limit_states::{Columns, Response};
 use crate::probability::{BLOCK, Component, draw};
 use crate::statistics::Sketch;
 
+/// A study of an earlier version may meet a coordinator that knows only arrays.
+const PACKED_SKETCH_NUMERICS: u32 = 4;
 /// The first samples are kept for export: this many, or fewer if they would hold too many values.
 const KEPT_ROWS: u64 = 10_000;
 const KEPT_VALUES: u64 = 500_000;
@@ -54,6 +56,7 @@ pub(crate) struct Sampler {
     pub keeps_all: bool,
     /// For each output, whether it is a damage; none if their distributions are not wanted.
     pub sketched: Vec<bool>,
+    pub packs_sketches: bool,
 }
 
 impl Sampler {
@@ -62,7 +65,14 @@ impl Sampler {
         let outputs = study.outputs().into_iter().chain(study.derived.keys().map(String::as_str));
         let varying = outputs.filter(|_| study.variables_enter_model() || !study.derived.is_empty());
         let sketched = varying.map(|output| study.life.contains_key(output)).collect();
-        Ok(Self { seed: study.seed, response: Response::new(study)?, weighted: false, keeps_all, sketched })
+        Ok(Self {
+            seed: study.seed,
+            response: Response::new(study)?,
+            weighted: false,
+            keeps_all,
+            sketched,
+            packs_sketches: study.numerics() >= PACKED_SKETCH_NUMERICS,
+        })
     }
 
     /// From the sketches of all samples so far.
@@ -192,8 +202,11 @@ impl Sampler {
                 );
             }
         }
-        sampled.sketches =
-            outputs.iter().zip(&self.sketched).map(|(values, &is_damage)| Sketch::of(values, is_damage)).collect();
+        sampled.sketches = outputs
+            .iter()
+            .zip(&self.sketched)
+            .map(|(values, &is_damage)| Sketch::of(values, is_damage).packed(self.packs_sketches))
+            .collect();
         Ok(sampled)
     }
 }

@@ -1,6 +1,7 @@
 //! Estimates from samples, with their intervals.
 
 pub(crate) mod binomial;
+mod bins;
 mod moments;
 mod quantile;
 mod sketch;

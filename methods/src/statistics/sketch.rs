@@ -6,6 +6,7 @@
 use serde::{Deserialize, Serialize};
 use wearout_proto::result::{Histogram, LifeQuantile, OutputDistribution, OutputQuantile};
 
+use super::bins::Bins;
 use crate::statistics::{Moments, quantile_of};
 
 /// The bins span at most this many widths.
@@ -26,8 +27,7 @@ pub(crate) struct Sketch {
     zeros: u64,
     /// A bin's width is two to this power.
     exponent: i32,
-    /// Each bin that holds samples, by its lower edge over the width, ascending.
-    bins: Vec<(i64, u64)>,
+    bins: Bins,
 }
 
 impl Sketch {
@@ -45,10 +45,18 @@ impl Sketch {
             ends: [f64::min, f64::max].map(|pick| values.iter().copied().fold(values[0], pick)),
             zeros: (values.len() - keys.len()) as u64,
             exponent,
-            bins: keys.into_iter().map(|key| (libm::scalbn(key, -exponent).floor() as i64, 1)).collect(),
+            bins: Bins {
+                list: keys.into_iter().map(|key| (libm::scalbn(key, -exponent).floor() as i64, 1)).collect(),
+                is_packed: false,
+            },
         };
         sketch.coarsen(exponent, MOST_BINS);
         sketch
+    }
+
+    pub(crate) fn packed(mut self, is_packed: bool) -> Self {
+        self.bins.is_packed = is_packed;
+        self
     }
 
     pub(crate) fn count(&self) -> u64 {
@@ -72,14 +80,14 @@ impl Sketch {
         let shift = (least..).find(|&shift| (last >> shift.min(63)) - (first >> shift.min(63)) < most).unwrap_or(least);
         self.exponent += shift;
         self.bins.iter_mut().for_each(|(index, _)| *index >>= shift.min(63));
-        self.bins =
+        self.bins.list =
             self.bins.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|bin| bin.1).sum())).collect();
     }
 
     pub(crate) fn merge(&mut self, mut other: Self) {
         other.coarsen(self.exponent, i64::MAX);
         self.coarsen(other.exponent, i64::MAX);
-        self.bins.extend(other.bins);
+        self.bins.extend(other.bins.list);
         self.bins.sort_by_key(|bin| bin.0);
         self.coarsen(self.exponent, MOST_BINS);
         self.moments.merge(&other.moments);

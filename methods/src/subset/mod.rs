@@ -138,7 +138,7 @@ impl State {
 impl Subset {
     pub(crate) fn new(study: &Study, settings: &settings::Subset) -> Result<Self, InputError> {
         let response = Response::new(study)?;
-        let per_level = settings.pilot_samples.unwrap_or(if response.costly { 400 } else { 4_000 }) as usize;
+        let per_level = settings.pilot_samples(study);
         let rule =
             Rule { sampling: settings.sampling(study), first_batch: 4_096, largest_value: 1.0, most_in_batch: None };
         Ok(Self { seed: study.seed, response, rule, per_level })

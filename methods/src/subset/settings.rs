@@ -10,6 +10,8 @@ use crate::sampling::keys::{
 
 /// A tenth of a level's samples are stored, with every variable.
 const MOST_PILOT_VALUES: usize = 20_000_000;
+/// The state holds a whole level's tasks. With a model to solve there is one for each sample, and otherwise far fewer.
+const MOST_TASK_VALUES: [usize; 2] = [2_000_000, 100_000_000];
 
 /// Subset simulation. `samples` counts independent starting points, and the keys are those of `monte_carlo`.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -20,10 +22,14 @@ pub(crate) struct Subset {
     max_samples: Option<u64>,
     confidence: Option<f64>,
     /// Samples at each level of the run that chooses the levels. Default 4000, or 400 with a model to solve.
-    pub pilot_samples: Option<u32>,
+    pilot_samples: Option<u32>,
 }
 
 impl Subset {
+    pub(crate) fn pilot_samples(&self, study: &Study) -> usize {
+        self.pilot_samples.unwrap_or(if study.variables_enter_model() { 400 } else { 4_000 }) as usize
+    }
+
     pub(crate) fn sampling(&self, study: &Study) -> Sampling {
         probability_sampling(self.samples, self.relative_error, self.max_samples, self.confidence, study, 100_000_000)
     }
@@ -37,9 +43,14 @@ impl MethodSettings for Subset {
         checks.number("method.pilot_samples", self.pilot_samples.map(f64::from), "100 to 100000", |n| {
             (1e2..=1e5).contains(&n)
         });
-        let most = MOST_PILOT_VALUES / study.variables.len().max(1);
-        let expected = format!("at most {most} with {} variables", study.variables.len());
-        checks.number("method.pilot_samples", self.pilot_samples.map(f64::from), &expected, |n| n <= most as f64);
+        let (variables, failures) = (study.variables.len().max(1), study.failure.len().max(1));
+        let in_tasks =
+            MOST_TASK_VALUES[usize::from(!study.variables_enter_model())] / (failures * (12 + variables / 10));
+        let most = in_tasks.min(MOST_PILOT_VALUES / variables);
+        let expected = format!("at most {most}, the limit with {variables} variables and {failures} failures");
+        checks.number("method.pilot_samples", self.pilot_samples(study) as f64, &expected, |n| {
+            n <= most as f64 || n > 1e5
+        });
     }
 
     fn properties(&self, study: &Study) -> MethodProperties {
