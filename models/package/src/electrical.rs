@@ -1,7 +1,7 @@
 //! The potential between the terminals, and the Joule heat that it gives.
 
 use nalgebra_sparse::CscMatrix;
-use wearout_model::SolveError;
+use wearout_model::{Halt, SolveError};
 use wearout_numerics::fem::Branch;
 use wearout_numerics::linalg::{Cholesky, largest};
 use wearout_numerics::transient::Load;
@@ -47,8 +47,14 @@ fn ill_conditioned() -> SolveError {
 }
 
 impl Electrical {
-    pub(crate) fn assemble(problem: &Problem, circuit: &Circuit, temperatures: &[f64]) -> Result<Self, SolveError> {
-        let network = Network::assemble(problem, Carrier::Charge, circuit.unknowns.clone(), circuit.is_fixed.clone())?;
+    pub(crate) fn assemble(
+        problem: &Problem,
+        circuit: &Circuit,
+        temperatures: &[f64],
+        halt: &Halt,
+    ) -> Result<Self, SolveError> {
+        let network =
+            Network::assemble(problem, Carrier::Charge, circuit.unknowns.clone(), circuit.is_fixed.clone(), halt)?;
         let mut places = vec![[0.0; 3]; circuit.is_fixed.len()];
         for (&unknown, &place) in
             circuit.unknowns.iter().zip(&problem.mesh.points).filter(|(unknown, _)| **unknown != ABSENT)

@@ -3,7 +3,7 @@
 //! Cells of a fixed size whose conductivity does not depend on temperature are assembled once, and a sample only
 //! scales them. The other cells and the wires become branches anew for each sample and temperature.
 
-use wearout_model::{Coefficient, SolveError};
+use wearout_model::{Coefficient, Halt, SolveError};
 use wearout_numerics::fem::{Branch, Pattern, Term, add_term};
 use wearout_proto::InputError;
 use wearout_proto::expression::Scalar;
@@ -41,7 +41,9 @@ impl Network {
         carrier: Carrier,
         unknowns: Vec<u32>,
         is_fixed: Vec<bool>,
+        halt: &Halt,
     ) -> Result<Self, SolveError> {
+        halt.check()?;
         let takes_part = |material: usize, node: u32| {
             !problem.materials[material].property(carrier).is_empty() && unknowns[node as usize] != ABSENT
         };
@@ -73,6 +75,7 @@ impl Network {
             let property = problem.materials[body.material].property(carrier);
             let varies = any_uses_temperature(property) || !problem.sizes.of_cell(body.cells[0]).is_rigid();
             for index in 0..if varies { 0 } else { property.len() } {
+                halt.check()?;
                 let unit = [0, 1, 2].map(|axis| f64::from(property.len() == 1 || axis == index));
                 body.terms.push(pattern.term(|values| {
                     body.cells.iter().try_for_each(|&cell| {

@@ -40,11 +40,14 @@ impl Package {
         guess: Option<Vec<f64>>,
         options: SolveOptions<'_>,
     ) -> Result<Self, SolveError> {
-        let (thermal, halt) = (Thermal::assemble(&problem)?, options.halt);
+        let (thermal, halt) = (Thermal::assemble(&problem, options.halt)?, options.halt);
         halt.check()?;
         let start = guess.map_or_else(|| problem.first_guess(), Ok)?;
-        let electrical =
-            problem.circuit.as_ref().map(|circuit| Electrical::assemble(&problem, circuit, &start)).transpose()?;
+        let electrical = problem
+            .circuit
+            .as_ref()
+            .map(|circuit| Electrical::assemble(&problem, circuit, &start, halt))
+            .transpose()?;
         let mut package = Self {
             problem,
             thermal,

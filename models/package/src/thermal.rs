@@ -4,7 +4,7 @@
 
 use std::convert::Infallible;
 
-use wearout_model::SolveError;
+use wearout_model::{Halt, SolveError};
 use wearout_numerics::fem::{Branch, Term, add_term};
 use wearout_numerics::linalg::SymmetricMatrix;
 use wearout_proto::InputError;
@@ -26,11 +26,12 @@ pub(crate) struct Thermal {
 }
 
 impl Thermal {
-    pub(crate) fn assemble(problem: &Problem) -> Result<Self, SolveError> {
+    pub(crate) fn assemble(problem: &Problem, halt: &Halt) -> Result<Self, SolveError> {
         let nodes = problem.mesh.points.len();
         let mut is_fixed = vec![false; nodes];
         problem.fixed.iter().flat_map(|(nodes, _)| nodes).for_each(|&node| is_fixed[node as usize] = true);
-        let network = Network::assemble(problem, Carrier::Heat, (0..nodes as u32).collect(), is_fixed)?;
+        let network = Network::assemble(problem, Carrier::Heat, (0..nodes as u32).collect(), is_fixed, halt)?;
+        halt.check()?;
 
         let (pattern, cold) = (&network.pattern, vec![0.0; nodes]);
         let convection = problem.convection.iter().map(|entry| {
