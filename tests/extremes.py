@@ -35,6 +35,14 @@ def wide(chance):
     return formula(chance, variables, failures) | {"method": method(kind, variables)}
 
 
+def solved(chance):
+    """The same over a model, so that a search and its answers are in the coordinator's hands."""
+    study = wide(chance)
+    study["model"] = {"kind": "external", "name": "sum", "inputs": ["x0", "x1"], "outputs": ["y"], "seconds": 0.01}
+    study["failure"] = {name: f"y / 10 + {failure}" for name, failure in study["failure"].items()}
+    return study | {"method": {key: value for key, value in study["method"].items() if key != "pilot_samples"}}
+
+
 def distributed(chance):
     """As many outputs as may be, each with its distribution, and perhaps with every sample."""
     outputs = {f"y{at}": f"x0 + {at} * x1" for at in range(200)}
@@ -65,7 +73,7 @@ def long(chance):
 
 
 def extreme_study(chance):
-    kind = chance.choice([wide, wide, wide, distributed, swept, long])
+    kind = chance.choice([wide, solved, solved, distributed, swept, long])
     study = kind(chance)
     counts = ", ".join(f"{len(study[key])} {key}" for key in ("variables", "failure", "correlations") if key in study)
     return study | {"name": f"{kind.__name__} {study['method']['kind']}: {counts}"}

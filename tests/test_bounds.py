@@ -13,7 +13,7 @@ from pathlib import Path
 from extremes import NORMAL, extreme_study
 from harness import ROOT, new_database, sql, tail, wait_for, wearout
 from proxy import Proxy
-from studies import external
+from studies import SUM, external
 
 EXTREMES = int(os.environ.get("WEAROUT_TEST_EXTREMES", "5"))
 SECONDS = float(os.environ.get("WEAROUT_TEST_EXTREME_SECONDS", "4"))
@@ -21,7 +21,7 @@ SECONDS = float(os.environ.get("WEAROUT_TEST_EXTREME_SECONDS", "4"))
 
 def test_under_two_gigabytes_no_extreme_study_ends_the_coordinator_or_a_small_study(processes):
     server = processes.serve("--database-url", new_database(), under=["prlimit", "--data=2000000000"])
-    worker = processes.worker(server.url, WEAROUT_THREADS="3")
+    worker = processes.worker(server.url, "--solver", f"sum={SUM}", WEAROUT_THREADS="3")
     expected = server.result(server.submit(tail()))
     for seed in range(int(os.environ.get("WEAROUT_TEST_SEED", "0")), EXTREMES):
         study, start = extreme_study(random.Random(seed)), time.monotonic()
@@ -49,11 +49,14 @@ def test_each_limit_of_a_study_is_named(server):
     study = {"variables": {"x": NORMAL}, "failure": {"g": "x > 3"}, "method": {"kind": "subset"}}
     many = {"x": NORMAL} | {f"x{at}": NORMAL for at in range(1999)}
     for keys, cause in [
-        ({"variables": many, "method": {"kind": "subset", "pilot_samples": 100000}}, "at most 10000 with 2000"),
+        (
+            {"variables": many, "method": {"kind": "subset", "pilot_samples": 100000}},
+            "at most 10000, the limit with 2000",
+        ),
         ({"sweep": {".".join(["model"] * 10_000): [1]}}, "at most 32 dotted parts"),
         ({"failure": {f"g{at}": "x > 3" for at in range(1001)}}, "the limit is 1000"),
         ({"variables": many, "sweep": {"seed": list(range(1000))}}, "--max-study-mib"),
-        ({"name": " " * (5 << 20)}, "limit of 4096 KiB"),
+        ({"name": " " * (5 << 20)}, "limit of 3072 KiB"),
     ]:
         status, text, _ = server.request("/v1/studies", study | keys)
         assert status == 422 and cause in text, text[:500]
@@ -61,7 +64,7 @@ def test_each_limit_of_a_study_is_named(server):
 
 def test_a_study_that_outgrows_its_memory_fails_alone(processes):
     server = processes.serve("--workers", 1, "--max-study-mib", 16, "--max-attempts", 1)
-    outputs = "".join(f'outputs.y{at} = "x + {at}"\n' for at in range(12))
+    outputs = "".join(f'outputs.y{at} = "x + {at}"\n' for at in range(20))
     assert "--max-study-mib" in server.ended(server.submit(outputs + tail()))["error"]
     assert server.result(server.submit(tail()))
 

@@ -1,5 +1,6 @@
 //! The `wearout` command. Results go to stdout; progress, logs and errors go to stderr.
 
+mod allocator;
 mod arguments;
 mod commands;
 mod connect;
@@ -20,6 +21,10 @@ use exit::Failure;
 
 fn main() -> ExitCode {
     let Arguments { command, log_format } = Arguments::parse();
+    // A solver's large vectors are faster with the usual settings.
+    if matches!(&command, Command::Serve(serve) if serve.workers == 0) {
+        allocator::restart_with_few_arenas();
+    }
     logs::start(log_format, if matches!(command, Command::Serve(_) | Command::Worker(_)) { "info" } else { "warn" });
 
     // Computing and folding run on blocking threads; these only move bytes.

@@ -12,7 +12,7 @@ use crate::planning;
 use crate::requirements::Requirements;
 use crate::state::Coordinator;
 use crate::store::{NewStudy, Running, StateText};
-use crate::workload::{check_memory, compute};
+use crate::workload::{Size, check_memory, compute};
 
 /// A state and the batches planned with it, as they are stored.
 pub(crate) fn as_text(state: &Json, batches: Vec<Batch<Json>>) -> Result<(StateText, Vec<Batch<String>>), Error> {
@@ -49,14 +49,14 @@ pub(crate) fn admit(
 }
 
 /// Begins a study again from its stored inputs, since batches of two versions of the numerics must not mix.
-pub(crate) async fn restart(app: &Coordinator, study: &Running, inputs: Arc<Inputs>) -> Result<(), Error> {
+pub(crate) async fn restart(app: &Coordinator, study: &Running, inputs: Arc<Inputs>, size: Size) -> Result<(), Error> {
     let (catalogue, store, most_mib) = (app.catalogue, &app.store, app.policy.max_study_mib);
     let mut files = Vec::new();
     for (name, digest) in &inputs.files {
         files.push((name.clone(), store.file(digest).await?.into()));
     }
     let earlier = study.needs.numerics();
-    let fresh = match compute(move || {
+    let fresh = match compute(size, move || {
         let submission = Submission::stored(catalogue, Arc::unwrap_or_clone(inputs), files.into_iter().collect())?;
         admit(catalogue, submission, most_mib, Halt::NEVER)
     })

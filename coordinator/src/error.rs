@@ -54,6 +54,8 @@ pub(crate) enum Error {
     #[error("cannot write Parquet: {0}")]
     Parquet(#[from] parquet::errors::ParquetError),
     #[error("internal error: {0}")]
+    Internal(String),
+    #[error("internal error: {0}")]
     Panic(#[from] tokio::task::JoinError),
 }
 
@@ -80,7 +82,7 @@ impl Error {
             Self::TooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
             Self::Database(_) if !self.is_transient() => StatusCode::UNPROCESSABLE_ENTITY,
             Self::Database(_) | Self::Unavailable(_) | Self::LaterRelease(_) => StatusCode::SERVICE_UNAVAILABLE,
-            Self::Stored(_) | Self::Job(_) | Self::Csv(_) | Self::Parquet(_) | Self::Panic(_) => {
+            Self::Stored(_) | Self::Job(_) | Self::Csv(_) | Self::Parquet(_) | Self::Internal(_) | Self::Panic(_) => {
                 StatusCode::INTERNAL_SERVER_ERROR
             }
         }

@@ -28,7 +28,7 @@ const MOST_CRASHES: u64 = 3;
 const MANY_LEASES: u64 = 256;
 const LONGEST_REST: Duration = Duration::from_millis(250);
 /// The memory for each kept number that a result is computed from, with a method's copies of it.
-const BYTES_PER_KEPT_VALUE: u64 = 24;
+const BYTES_PER_KEPT_VALUE: u64 = 20;
 
 #[derive(Default)]
 pub(crate) struct Step {
@@ -88,7 +88,7 @@ pub(crate) async fn step(app: &Coordinator, id: Uuid) -> Result<Step, Error> {
 async fn advance(app: &Coordinator, study: &Arc<Running>, known: &Arc<CachedJob>, size: Size) -> Result<bool, Error> {
     let attempt = async {
         if study.needs.numerics() < known.read_numerics().await? {
-            return restart(app, study, known.inputs.clone()).await.map(|()| true);
+            return restart(app, study, known.inputs.clone(), size).await.map(|()| true);
         }
         let Some(input) = app.store.fold_input(study).await? else { return Ok(true) };
         let Some(change) = next_change(app, study, known, input, size).await? else { return Ok(false) };
@@ -127,7 +127,7 @@ async fn next_change(
     study: &Arc<Running>,
     known: &Arc<CachedJob>,
     input: FoldInput,
-    size: Size,
+    mut size: Size,
 ) -> Result<Option<Change>, Error> {
     if let Some(mean) = study.settled_bytes.checked_div(study.settled) {
         known.notes().outcome_bytes = mean;
@@ -135,7 +135,8 @@ async fn next_change(
     let (outcome_bytes, most_mib) = (known.notes().outcome_bytes, app.policy.max_study_mib);
     let room = planning::room(study, known.size.text, outcome_bytes, app.threads.load(Ordering::Relaxed));
     let (shared, start) = ((study.clone(), known.clone()), Instant::now());
-    let (mut change, stop) = compute(move || fold(&shared.0, shared.1.job()?, input, room, most_mib)).await?;
+    let (mut change, stop) =
+        compute(size, move || fold(&shared.0, shared.1.job()?, input, room, size, most_mib)).await?;
     known.notes().is_slow = start.elapsed() > QUICK;
     let Some((reason, state)) = stop else {
         let is_change = change.folded > 0 || !change.batches.is_empty() || change.ending.is_some();
@@ -148,8 +149,8 @@ async fn next_change(
         let blocks = app.store.sample_blocks(study.id).await?;
         let bytes = BYTES_PER_KEPT_VALUE * (blocks.values + change.rows.len() as u64);
         check_memory("computing the result from the kept samples", bytes, most_mib)?;
-        if size != Size::Large {
-            _turn = app.workload.turn_if_large(blocks.values).await;
+        if size != Size::Large && Size::of(blocks.values, false) == Size::Large {
+            (size, _turn) = (Size::Large, app.workload.turn(Size::Large).await);
         }
         rows = app.store.all_samples(blocks).await?;
         rows.reserve_exact(change.rows.len());
@@ -160,7 +161,7 @@ async fn next_change(
         compute_seconds: (study.compute_micros + change.compute_micros) as f64 / 1e6,
     };
     let (restarted, known) = (study.restarted.clone(), known.clone());
-    compute(move || {
+    compute(size, move || {
         let mut result = known.job()?.result(&state, reason, &rows, timing)?;
         result.findings.warnings.extend(restarted);
         let is_cancelled = reason == StopReason::Cancelled;
@@ -180,6 +181,7 @@ fn fold(
     job: &Job,
     FoldInput { state, settled }: FoldInput,
     room: Room,
+    size: Size,
     most_mib: u64,
 ) -> Result<(Change, Option<(StopReason, Json)>), Error> {
     let (mut memory, mut outcomes, mut micros) = (memory_to_fold(&state), Vec::new(), Vec::new());
@@ -213,7 +215,8 @@ fn fold(
         ending: None,
     };
     match advance.next {
-        Next::Plan(_) if study.cancelling && !study.more_settled => {
+        // Outcomes that are quick to fold still count towards a partial result.
+        Next::Plan(_) if study.cancelling && !(study.more_settled && size == Size::Quick) => {
             return Ok((change, Some((StopReason::Cancelled, advance.state))));
         }
         Next::Stop(reason) => return Ok((change, Some((reason, advance.state)))),

@@ -11,9 +11,9 @@ use wearout_proto::{InputError, Inputs, InputsSize};
 
 use crate::error::Error;
 use crate::store::Store;
-use crate::workload::compute;
+use crate::workload::{Size, compute};
 
-const CACHE_KIB: u32 = 384 << 10;
+const CACHE_KIB: u32 = 256 << 10;
 
 /// What earlier folds have shown. Losing it costs only time.
 #[derive(Clone, Copy, Default)]
@@ -57,7 +57,7 @@ impl CachedJob {
     /// Moves to a blocking thread if it must.
     pub(crate) async fn read_numerics(self: &Arc<Self>) -> Result<u32, Error> {
         let known = self.clone();
-        if self.job.get().is_some() { self.numerics() } else { compute(move || known.numerics()).await }
+        if self.job.get().is_some() { self.numerics() } else { compute(Size::Slow, move || known.numerics()).await }
     }
 
     pub(crate) fn notes(&self) -> MutexGuard<'_, FoldNotes> {

@@ -4,7 +4,7 @@ use std::convert::Infallible;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use axum::Json;
+use axum::http::StatusCode;
 use bytes::Bytes;
 use wearout_methods::JobError;
 use wearout_proto::NUMERICS;
@@ -24,8 +24,9 @@ pub(crate) async fn accept(app: &Coordinator, token: String, report: Bytes) -> R
     let leased = app.leased_tasks.ask(token.clone()).await?.ok_or(Error::LeaseGone)?;
     let (study, most_mib, is_small) = (leased.study, app.policy.max_study_mib, report.len() <= SMALL_OUTCOME_BYTES);
     let known = app.jobs.get(&app.store, study).await?.ok_or(Error::LeaseGone)?;
-    let turn = if is_small { None } else { app.workload.turn(Size::of(report.len() as u64, false)).await };
-    let completion = Arc::new(compute(move || check(token, &report, leased, &known, most_mib)).await?);
+    let size = Size::of(report.len() as u64, false);
+    let turn = if is_small { None } else { app.workload.turn(size).await };
+    let completion = Arc::new(compute(size, move || check(token, &report, leased, &known, most_mib)).await?);
     drop(turn);
     // Whatever keeps it out of its group's commit, such as a locked row, then delays this outcome alone.
     if !(is_small && app.completions.ask(completion.clone()).await.unwrap_or(false)) {
@@ -60,8 +61,10 @@ fn check(
     most_mib: u64,
 ) -> Result<Completion, Error> {
     check_memory("the outcome of one batch", memory_to_fold(report), most_mib)?;
-    let Json(Report { outcome, compute_seconds }) =
-        Json::from_bytes(report).map_err(|error| Error::Rejected(error.status(), error.body_text()))?;
+    let Report { outcome, compute_seconds } = serde_json::from_slice(report).map_err(|error| {
+        let status = if error.is_data() { StatusCode::UNPROCESSABLE_ENTITY } else { StatusCode::BAD_REQUEST };
+        Error::Rejected(status, format!("the report cannot be read: {error}"))
+    })?;
     let (job, LeasedTask { numerics, task, .. }) = (known.job()?, leased);
     if numerics > NUMERICS {
         return Err(Error::LaterRelease(format!("it has version {numerics} of the numerics")));

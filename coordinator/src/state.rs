@@ -37,7 +37,7 @@ pub struct Policy {
 
 impl Policy {
     pub const USUAL: Self =
-        Self { tokens: None, limits: Limits::USUAL, max_upload_mib: 2048, max_queued: 20_000, max_study_mib: 1024 };
+        Self { tokens: None, limits: Limits::USUAL, max_upload_mib: 2048, max_queued: 20_000, max_study_mib: 768 };
 }
 
 pub struct Coordinator {

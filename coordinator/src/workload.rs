@@ -2,9 +2,11 @@
 //!
 //! Work on a study waits in one of three queues, so that large or slow work never holds up the rest.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Mutex, PoisonError, mpsc};
 use std::time::Duration;
 
-use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio::sync::{Semaphore, SemaphorePermit, oneshot};
 
 use crate::error::Error;
 
@@ -71,13 +73,41 @@ impl Workload {
     }
 }
 
+type Work = Box<dyn FnOnce() + Send>;
+
+/// The C library keeps what a thread has freed for that thread. So all large work is done on this one, or each thread
+/// in turn would come to hold as much.
+static LARGE_WORK: Mutex<Option<mpsc::Sender<Work>>> = Mutex::new(None);
+
+fn start_large(work: Work) {
+    let mut thread = LARGE_WORK.lock().unwrap_or_else(PoisonError::into_inner);
+    let sender = thread.get_or_insert_with(|| {
+        let (sender, receiver) = mpsc::channel::<Work>();
+        std::thread::spawn(move || receiver.into_iter().for_each(|work| drop(catch_unwind(AssertUnwindSafe(work)))));
+        sender
+    });
+    drop(sender.send(work));
+}
+
 /// Runs a method's code off the async threads. A thread that overruns cannot be ended, and is left behind.
 pub(crate) async fn compute<T: Send + 'static>(
+    size: Size,
     work: impl FnOnce() -> Result<T, Error> + Send + 'static,
 ) -> Result<T, Error> {
-    let overrun =
-        |_| Error::Excessive(format!("one step of the study took the coordinator over {} s", LONGEST.as_secs()));
-    tokio::time::timeout(LONGEST, tokio::task::spawn_blocking(work)).await.map_err(overrun)??
+    let answer = async {
+        if size != Size::Large {
+            return tokio::task::spawn_blocking(work).await?;
+        }
+        let (reply, answer) = oneshot::channel();
+        start_large(Box::new(move || drop(reply.send(work()))));
+        answer.await.map_err(|_| Error::Internal("work on the study panicked".to_owned()))?
+    };
+    tokio::time::timeout(LONGEST, answer).await.unwrap_or_else(|_| {
+        if size == Size::Large {
+            LARGE_WORK.lock().unwrap_or_else(PoisonError::into_inner).take();
+        }
+        Err(Error::Excessive(format!("one step of the study took the coordinator over {} s", LONGEST.as_secs())))
+    })
 }
 
 /// Roughly the memory that folding this JSON takes, which is set by its values and not by its length.
@@ -94,7 +124,8 @@ pub(crate) fn memory_to_fold(json: &[u8]) -> u64 {
             _ => {}
         }
     }
-    COPIES * (VALUE * values + json.len() as u64)
+    // Text is also held as it was read, and as it will be written.
+    COPIES * (VALUE * values + 2 * json.len() as u64)
 }
 
 /// `what` would need `bytes`.
@@ -116,6 +147,6 @@ mod tests {
         let numbers = format!("[{}0]", "1,".repeat(999));
         let quoted = serde_json::json!([format!("\"{numbers}\\"), 1, 2]).to_string();
         assert!(memory_to_fold(numbers.as_bytes()) > 1_000 * size_of::<serde_json::Value>() as u64);
-        assert!(memory_to_fold(quoted.as_bytes()) < 5 * quoted.len() as u64);
+        assert!(memory_to_fold(quoted.as_bytes()) < 10 * quoted.len() as u64);
     }
 }

@@ -7,7 +7,6 @@ use axum::extract::{Path, Query, State};
 use axum::http::header;
 use axum::response::Response;
 use axum::routing::{get, post};
-use tokio::task::spawn_blocking;
 use uuid::Uuid;
 use wearout_methods::JobError;
 use wearout_proto::api::StudyState;
@@ -18,6 +17,7 @@ use super::studies::Page;
 use super::{access, examples, samples};
 use crate::error::Error;
 use crate::state::{App, Coordinator};
+use crate::workload::{Size, compute};
 
 pub(super) fn router() -> Router<Arc<Coordinator>> {
     let asset = |kind: &'static str, content: &'static str| get(([(header::CONTENT_TYPE, kind)], content));
@@ -64,14 +64,15 @@ async fn render(
 ) -> Result<String, Error> {
     // The state comes first: a study that has ended changes no more.
     let status = app.store.status(id).await?;
-    let _turn = app.workload.turn_if_large(app.store.stored_bytes(id).await?).await;
+    let bytes = app.store.stored_bytes(id).await?;
+    let _turn = app.workload.turn_if_large(bytes).await;
     let (inputs, history) = tokio::try_join!(app.store.inputs(id), app.store.history(id))?;
     let result = if status.state == StudyState::Running { None } else { app.store.result(id).await? };
     let (catalogue, layouts) = (app.catalogue, app.layouts);
-    spawn_blocking(move || {
+    compute(Size::of(bytes, false), move || {
         let (study, result) =
             (inputs.decode(catalogue).map_err(JobError::from)?, result.as_deref().map(serde_json::from_str));
         Ok(draw(&Subject { kinds: catalogue, layouts, status, inputs, study, history, result: result.transpose()? }))
     })
-    .await?
+    .await
 }

@@ -19,6 +19,7 @@ use super::access;
 use crate::admission::admit;
 use crate::error::Error;
 use crate::state::{App, Coordinator};
+use crate::workload::{Size, compute};
 
 const LONGEST_KEY: usize = 255;
 /// While its text is parsed and checked.
@@ -79,7 +80,7 @@ pub(super) async fn accept(
     })
     .await??;
     let turn = app.workload.turn_if_large(bytes).await;
-    let new = spawn_blocking(move || admit(catalogue, submission, most_mib, &halt)).await??;
+    let new = compute(Size::of(bytes, false), move || admit(catalogue, submission, most_mib, &halt)).await?;
     drop(turn);
     let (status, created) = app.store.create(&new, key.as_deref(), app.policy.max_queued).await?;
     if status.input_hash != new.input_hash {

@@ -12,9 +12,11 @@ use super::connection_string::{ConnectionString, Host};
 
 const CONNECT_WITHIN: Duration = Duration::from_secs(5);
 
-/// A queue's statistics are always stale, so the planner is held to the short index walks that are meant.
+/// A queue's statistics are always stale, so the planner is held to the short index walks that are meant. The usual
+/// compression of outcomes would take a fifth of the server's time, so a faster one is used where there is one.
 const POSTGRES_SETTINGS: &str = "SET client_min_messages = warning; SET jit = off; SET enable_seqscan = off;
-    SET enable_bitmapscan = off; SET enable_hashjoin = off; SET enable_mergejoin = off";
+    SET enable_bitmapscan = off; SET enable_hashjoin = off; SET enable_mergejoin = off;
+    SELECT set_config(name, 'lz4', false) FROM pg_settings WHERE name = 'default_toast_compression' AND 'lz4' = ANY(enumvals)";
 
 /// What rustls says of a certificate, and what to do about it.
 const CERTIFICATE_ADVICE: [(&str, &str); 6] = [

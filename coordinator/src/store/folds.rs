@@ -15,7 +15,7 @@ use crate::requirements::Requirements;
 
 const MOST_FOLDED_AT_ONCE: u64 = 1_024;
 /// Of tasks and outcomes, unless the first batch alone has more.
-const MOST_BYTES_AT_ONCE: u64 = 1 << 20;
+const MOST_BYTES_AT_ONCE: u64 = 1_500_000;
 /// History keeps one point for each 5 % of growth in samples.
 const HISTORY_GROWTH: f64 = 1.05;
 

@@ -191,6 +191,8 @@ impl Drop for Session {
     /// A connection in the middle of a statement or a transaction goes back only once that has ended.
     fn drop(&mut self) {
         if !self.is_busy && !self.is_in_transaction {
+            // Each connection would otherwise keep room for the largest message that it has ever had.
+            self.link.iter_mut().for_each(|link| link.connection.shrink_buffers());
             return;
         }
         let (Ok(runtime), Some(mut link)) = (tokio::runtime::Handle::try_current(), self.link.take()) else { return };
