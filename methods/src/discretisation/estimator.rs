@@ -168,13 +168,12 @@ impl Estimator {
                 (space.crossing(ray, inequality, 0.0, [&ray.readings.outputs; 2].map(Vec::as_slice)) - beta).abs()
                     <= MOST_MISS / 2.0
             };
-            if !is_known
-                && !is_bound
-                && distance > 1.0
-                && !ray.as_ref().is_some_and(meets_limit)
-                && let Some(direction) = space.secant_descent(context, inequality, distance)
-            {
-                ray = space.ray(context, direction, distance).ok().filter(meets_limit).or(ray);
+            if !is_known && !is_bound && distance > 1.0 && !ray.as_ref().is_some_and(meets_limit) {
+                let others = space.secant_descents(context, inequality, distance).into_iter();
+                ray = others
+                    .filter_map(|direction| space.ray(context, direction, distance).ok())
+                    .find(meets_limit)
+                    .or(ray);
             }
             rays.push(ray);
         }

@@ -62,14 +62,14 @@ impl Space<'_> {
         Ok(symbols)
     }
 
-    /// The direction in which a margin falls fastest over the whole `distance`, which finds a branch that is hidden
-    /// at the origin. Each coordinate counts with the better of its two ends.
-    pub(super) fn secant_descent(
+    /// Directions in which a margin falls over the whole `distance`, which find a branch that is hidden at the origin:
+    /// the fastest, and the best single coordinate. Each coordinate counts with the better of its two ends.
+    pub(super) fn secant_descents(
         self,
         context: &BatchContext<'_>,
         inequality: &Inequality,
         distance: f64,
-    ) -> Option<Vec<f64>> {
+    ) -> Vec<Vec<f64>> {
         let margin = |coordinate: usize, step: f64| {
             let mut u = vec![0.0; self.enters_model.len()];
             u[coordinate] = step;
@@ -77,13 +77,16 @@ impl Space<'_> {
             let outputs = context.solve(&point, SOLVER_TOLERANCE).ok()?.outputs;
             Some(inequality.margin::<f64>(&[point, outputs].concat()))
         };
-        let at_origin = self.enters_model.first().and_then(|_| margin(0, 0.0))?;
+        let Some(at_origin) = self.enters_model.first().and_then(|_| margin(0, 0.0)) else { return Vec::new() };
         let fall = |coordinate: usize| {
             let [up, down] = [distance, -distance]
                 .map(|step| margin(coordinate, step).map_or(0.0, |margin| (at_origin - margin).max(0.0)));
             if up >= down { up } else { -down }
         };
-        unit((0..self.enters_model.len()).map(fall).collect())
+        let falls: Vec<f64> = (0..self.enters_model.len()).map(fall).collect();
+        let most = falls.iter().fold(0.0, |most: f64, fall| most.max(fall.abs()));
+        let alone = falls.iter().map(|&fall| if fall.abs() == most { fall } else { 0.0 }).collect();
+        [falls, alone].into_iter().filter_map(unit).collect()
     }
 
     /// Nearer the origin than `distance`, if the model has no solution there.
