@@ -20,7 +20,7 @@ def test_each_route_takes_only_its_own_token_and_no_log_shows_one(processes):
         statuses = [caller.request(path, method=method)[0] for caller in callers]
         if route in ("/healthz", "/readyz", "/metrics"):
             expected = [None] * 4
-        elif route in ("/v1/files/{sha256}", "/v1/queue"):
+        elif route in ("/v1/files/{sha256}", "/v1/queue", "/v1/studies/{id}/ended"):
             expected = [401, 401, None, None]
         elif route.startswith(("/v1/leases", "/v1/workers/")):
             expected = [401, 401, 403, None]

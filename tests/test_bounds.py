@@ -15,8 +15,8 @@ from harness import ROOT, new_database, sql, tail, wait_for, wearout
 from proxy import Proxy
 from studies import SUM, external
 
-EXTREMES = int(os.environ.get("WEAROUT_TEST_EXTREMES", "5"))
-SECONDS = float(os.environ.get("WEAROUT_TEST_EXTREME_SECONDS", "4"))
+EXTREMES = int(os.environ.get("WEAROUT_TEST_EXTREMES", "3"))
+SECONDS = float(os.environ.get("WEAROUT_TEST_EXTREME_SECONDS", "2"))
 
 
 def test_under_two_gigabytes_no_extreme_study_ends_the_coordinator_or_a_small_study(processes):

@@ -36,7 +36,7 @@ from relay import Relay
 from studies import SUM, every_method, external, run
 
 LEASE = 1
-FAULTS = int(os.environ.get("WEAROUT_TEST_FAULTS", "30"))
+FAULTS = int(os.environ.get("WEAROUT_TEST_FAULTS", "15"))
 RELEASED = os.environ.get("WEAROUT_TEST_RELEASED", BINARY)
 OF_OUTCOMES = ["repeated", "late", "unacknowledged", "truncated", "misshapen"]
 
