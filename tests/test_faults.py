@@ -18,17 +18,18 @@ import time
 
 from harness import (
     BINARY,
+    PATIENCE,
     TOKENS,
     USER,
     WORKER,
     Server,
     comparable,
+    environment,
     free_port,
     new_database,
     sql,
     tail,
     wait_for,
-    wearout,
 )
 from outages import full_disk, read_only
 from proxy import Proxy
@@ -46,7 +47,7 @@ class Cluster:
 
     def __init__(self, processes, chance, paths):
         self.processes, self.chance, self.paths, self.database = processes, chance, paths, new_database()
-        self.relay, self.cancelled = Relay(self.database, linger=3), {}
+        self.relay, self.cancelled, self.given_up = Relay(self.database, linger=3), {}, []
         self.addresses = [f"127.0.0.1:{free_port()}" for _ in range(2)]
         self.coordinators = [self.coordinator(at, RELEASED) for at in range(2)]
         self.proxy = Proxy(self.addresses, lateness=2 * LEASE)
@@ -54,7 +55,7 @@ class Cluster:
 
     def coordinator(self, at, binary=BINARY):
         # Faults come far more thickly here than on any real cluster.
-        flags = ["--database-url", self.relay.url, "--lease-seconds", LEASE, "--max-attempts", 50]
+        flags = ["--database-url", self.relay.url, "--lease-seconds", LEASE, "--max-attempts", 100]
         return self.processes.serve(
             *flags, listen=self.addresses[at], binary=binary, WEAROUT_DATABASE_TIMEOUT=str(LEASE), **TOKENS
         )
@@ -72,6 +73,19 @@ class Cluster:
             self.workers[at].terminate()
             self.workers[at] = self.worker()
             time.sleep(self.chance.uniform(LEASE, 4 * LEASE))
+
+    def submit(self, name, *flags):
+        """Gives what it prints. The command gives up after some seconds of outage, and may have stored its study."""
+        command = [BINARY, "submit", self.paths[name], "--server", self.proxy.url, *flags]
+        while True:
+            # A study whose model is slow to prepare may get nowhere until the faults let up.
+            keys = {"env": environment(WEAROUT_TOKEN=USER), "timeout": PATIENCE + 2 * FAULTS}
+            done = subprocess.run(command, capture_output=True, text=True, check=False, **keys)
+            if done.returncode == 0:
+                return done.stdout
+            assert done.returncode == 1 and "submitted study" not in done.stderr, done.stderr
+            assert "cannot reach" in done.stderr or "database" in done.stderr, done.stderr
+            self.given_up.append(name)
 
     def ask(self, *arguments, **keys):
         """Tries until a coordinator can answer."""
@@ -127,7 +141,7 @@ class Cluster:
     def cancel(self):
         """A study of any kind, from before its first batch until after its end."""
         name = self.chance.choice(sorted(self.paths))
-        study = wearout("submit", self.paths[name], "--server", self.proxy.url, WEAROUT_TOKEN=USER).stdout.strip()
+        study = self.submit(name).strip()
         delay = self.chance.choice([0, 0.3, 3, 10]) * self.chance.random()
         self.cancelled[study] = name, threading.Timer(delay, self.request_cancel, [study])
         self.cancelled[study][1].start()
@@ -183,11 +197,11 @@ def test_no_fault_changes_a_bit_of_any_result(processes, tmp_path):
             upgraded.wait()
         while not calm.is_set():
             is_early = not upgraded.is_set()
-            done = wearout("submit", paths[name], "--wait", "--json", "--server", cluster.proxy.url, WEAROUT_TOKEN=USER)
+            result = cluster.submit(name, "--wait", "--json")
             if is_early:
-                assert without_restart(done.stdout) in (expected[name], earlier[name]), name
+                assert without_restart(result) in (expected[name], earlier[name]), name
             else:
-                assert comparable(done.stdout) == expected[name], name
+                assert comparable(result) == expected[name], name
             ended.append(name)
 
     faults, suffered = cluster.faults(), collections.Counter()
@@ -202,6 +216,8 @@ def test_no_fault_changes_a_bit_of_any_result(processes, tmp_path):
                     faults[name]()
                     suffered[name] += 1
                     time.sleep(chance.uniform(0, 0.3))
+                # A lull, in which long batches can end.
+                time.sleep(chance.uniform(0, 6) if suffered.total() < FAULTS else 0)
         finally:
             calm.set()
             upgraded.set()
@@ -212,8 +228,12 @@ def test_no_fault_changes_a_bit_of_any_result(processes, tmp_path):
             result = cluster.ask(f"/v1/studies/{study}/result")
             assert result["stop_reason"] == "cancelled" or comparable(json.dumps(result)) == expected[name], name
         # No retry of a submission made a second study, and no malformed outcome was taken in.
-        counts = "SELECT COUNT(*) FROM studies; SELECT COUNT(*) FROM batches; SELECT COUNT(*) FROM artefacts"
-        assert sql(cluster.database, counts).split() == [str(len(ended) + len(cluster.cancelled)), "0", "0"]
+        wait_for("the last studies", lambda: not cluster.ask("/v1/studies?state=running")["studies"])
+        counts = ["studies", "studies WHERE state = 'failed'", "batches", "artefacts", "state_chunks"]
+        stored, *left = map(
+            int, sql(cluster.database, ";".join(f"SELECT COUNT(*) FROM {rows}" for rows in counts)).split()
+        )
+        assert 0 <= stored - len(ended) - len(cluster.cancelled) <= len(cluster.given_up) and left == [0] * 4
     assert 204 not in cluster.proxy.answers["truncated"] + cluster.proxy.answers["misshapen"]
     print(f"{len(ended)} studies through an upgrade from {RELEASED} and {suffered.total()} faults: {dict(suffered)}")
 
