@@ -69,7 +69,9 @@ def test_a_study_of_a_later_release_is_left_for_one_that_knows_it(processes, cha
 def test_a_study_that_an_earlier_coordinator_takes_in_meanwhile_is_restarted(processes):
     server = processes.serve("--database-url", database := new_database())
     study = server.submit(FORM)
-    sql(database, "UPDATE studies SET needs = '1', guarded_revision = NULL; UPDATE batches SET needs = '1'")
+    # As if that had written it, which always gives a revision that this coordinator has not seen.
+    change = "UPDATE studies SET needs = '1', revision = 1, guarded_revision = NULL; UPDATE batches SET needs = '1'"
+    sql(database, f"BEGIN; {change}; COMMIT")
     processes.worker(server.url)
     result, fresh = json.loads(server.result(study)), json.loads(server.result(server.submit(FORM)))
     assert result == {**fresh, "warnings": [server.get(study)["restarted"]]}
