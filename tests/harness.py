@@ -62,10 +62,10 @@ def environment(**extra):
     return {"PATH": os.environ["PATH"], **extra}
 
 
-def wearout(*arguments, cwd=None, status=0, patience=PATIENCE, **variables):
+def wearout(*arguments, cwd=None, status=0, **variables):
     command = [BINARY, *map(str, arguments)]
     done = subprocess.run(
-        command, cwd=cwd, env=environment(**variables), capture_output=True, text=True, timeout=patience, check=False
+        command, cwd=cwd, env=environment(**variables), capture_output=True, text=True, timeout=PATIENCE, check=False
     )
     assert done.returncode == status, done.stderr
     return done
