@@ -18,14 +18,19 @@ pub enum BumpCoordinates {
     Sites,
 }
 
-/// Lengths in metres, resistivity in ohm metres.
+/// One layer of the metal stack.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct MetalLayer {
+    /// Of its wires, in metres.
     pub pitch: f64,
+    /// Of a wire, in metres.
     pub width: f64,
+    /// In metres.
     pub thickness: f64,
+    /// In ohm m.
     pub resistivity: f64,
+    /// The axis that its wires run along.
     pub direction: Direction,
 }
 

@@ -24,19 +24,23 @@ pub(crate) enum Gradient {
     CentralDifference,
 }
 
-/// The search for design points, by `form` and `sorm`.
+/// Approximate probabilities from a search for design points: of the first order by `form`, and of the second by
+/// `sorm`.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Form {
-    /// Default `adjoint`, or `central_difference` for a model that has no other.
+    /// Default `adjoint` on a steady `fem` package with no terminals, wires, stress or life. Any other model has only
+    /// `central_difference`.
     pub gradient: Option<Gradient>,
-    /// Relative to each variable's spread. Default 1e-4; 0.02 on a model of stress; 1e-20 for a complex step.
+    /// Of a difference, relative to each variable's spread. Default 1e-4; 0.02 on a model of stress; and 1e-20 for a
+    /// complex step.
     pub step: Option<f64>,
-    /// The distance from the design point that is close enough, in standard deviations. Default 1e-3.
+    /// How near the design point is near enough, in standard deviations. Default 1e-3.
     pub tolerance: Option<f64>,
-    /// For each start. Default 100.
+    /// The most steps from each start. Default 100.
     pub max_iterations: Option<u32>,
-    /// Points tried in search of other failure regions. The default depends on the cost of the model.
+    /// Points tried in search of other failure regions. For n variables the default is 2n + 500, or on a model 2n + 1.
+    /// It is 0 on a package that has an adjoint and no `min`, `max`, `abs` or `if`.
     pub survey: Option<u32>,
 }
 

@@ -41,27 +41,34 @@ pub(crate) enum Density {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Hybrid {
+    /// A fixed number of samples, in place of `relative_error` and `max_samples`.
     samples: Option<u64>,
+    /// It stops when the half-width of the probability's interval is within this share of the estimate. Default 0.05.
     relative_error: Option<f64>,
-    /// Default 1e8, or 1e7 with importance sampling.
+    /// It stops here at the latest, and has then not converged. Default 1e8, or 1e7 with importance sampling.
     max_samples: Option<u64>,
+    /// The confidence of every interval. Default 0.95.
     confidence: Option<f64>,
-    /// By default `tensor` if a degree is given, or else whichever suits the model.
+    /// By default `tensor` if a `degree` is given, or else whichever suits the model.
     surrogate: Option<Surrogate>,
-    /// Fixes the polynomial's degree: in each variable for `tensor`, in all together for `sparse`.
+    /// Fixes a polynomial's degree, up to 20: in each variable for `tensor`, and in all together for `sparse`. By
+    /// default it grows.
     pub degree: Option<u32>,
+    /// How the samples to run are chosen, for a polynomial or a reduced basis. Default `error_band`.
     #[serde(default)]
     pub refinement: Refinement,
-    /// For `fixed_step`. Default 10.
+    /// For `fixed_step`: the samples that are run at a time. Default 10.
     step: Option<u32>,
-    /// For `fixed_step`. Default 1e-10.
+    /// For `fixed_step`: it stops when a step changes the probability by no more. Default 1e-10.
     tolerance: Option<f64>,
     /// By default `plain`, unless the study runs to a precision and finds the failure rare.
     #[serde(rename = "sampling")]
     pub density: Option<Density>,
-    /// For `kriging`: the runs that are chosen at a time, and made side by side. By default 4, or an eighth of those so far.
+    /// For `kriging`: the runs that are chosen at a time. Raise it to keep more workers busy. By default 4, or an
+    /// eighth of the runs so far.
     pub runs_per_round: Option<u32>,
-    /// The most runs of the full model. Default 1e4, or 1e5 with no model to solve.
+    /// The most runs of the full model. A study that reaches it has not converged. Default 1e4, or 1e5 with no model to
+    /// solve.
     max_evaluations: Option<u64>,
 }
 

@@ -12,21 +12,23 @@ use crate::sampling::keys::{
 /// Of the key `sampling`.
 const SCHEME_NUMERICS: u32 = 6;
 
-/// Failure probabilities by plain sampling.
+/// Failure probabilities, and the distribution of each output, by sampling.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct MonteCarlo {
-    /// A fixed number of samples, in place of `relative_error`.
+    /// A fixed number of samples, in place of `relative_error` and `max_samples`. With no failure, the default is
+    /// 10,000.
     samples: Option<u64>,
-    /// The target half-width of the system's interval, over its estimate. Default 0.05.
+    /// It stops when the half-width of the probability's interval is within this share of the estimate. Default 0.05.
     relative_error: Option<f64>,
-    /// Default 1e9; 1e6 with a life or a reduced model; 1e5 with a full model to solve.
+    /// It stops here at the latest, and has then not converged. Default 1e9 for formulas; 1e6 with only a life or a
+    /// reduced model; and 1e5 with a full model to solve.
     max_samples: Option<u64>,
-    /// Default 0.95.
+    /// The confidence of every interval. Default 0.95.
     confidence: Option<f64>,
-    /// Whether every sample is kept for export, and not only the first 10,000.
+    /// Whether every sample is kept for export, and not only the first 10,000. Default false.
     pub keep_samples: Option<bool>,
-    /// How the samples are spread. Default `plain`.
+    /// Independent samples, a scrambled Sobol sequence or a Latin hypercube. Default `plain`.
     #[serde(default, rename = "sampling")]
     pub scheme: Scheme,
 }

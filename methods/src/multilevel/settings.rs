@@ -9,16 +9,19 @@ use crate::sampling::keys::{
     MOST_SAMPLES, check_goal, check_probability_study, probability_sampling, sampling_properties,
 };
 
-/// Sampling of a package on a coarse mesh, corrected to its own. The keys are those of `monte_carlo`.
+/// What `monte_carlo` gives, from samples of a package on a coarse mesh, corrected to its own.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Multilevel {
+    /// A fixed number of samples, in place of `relative_error` and `max_samples`.
     samples: Option<u64>,
+    /// It stops when the half-width of the probability's interval is within this share of the estimate. Default 0.05.
     relative_error: Option<f64>,
-    /// Default 1e6.
+    /// It stops here at the latest, and has then not converged. Default 1e6.
     max_samples: Option<u64>,
+    /// The confidence of every interval. Default 0.95.
     confidence: Option<f64>,
-    /// Whether every sample is kept for export, and not only the first 10,000.
+    /// Whether every sample is kept for export, and not only the first 10,000. Default false.
     pub keep_samples: Option<bool>,
 }
 

@@ -16,11 +16,11 @@ const MOST_SAMPLES: u64 = 10_000_000;
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct ResponseSurface {
-    /// Of the model. By default twice the terms of the quadratic, and 8 more.
+    /// Solves of the model. By default 8 more than twice the quadratic's terms, which is 50 for five variables.
     solves: Option<u32>,
-    /// Of the surface. Default 100,000.
+    /// Samples of the surface. Default 100,000.
     samples: Option<u64>,
-    /// Default 0.95.
+    /// The confidence of every interval. Default 0.95.
     confidence: Option<f64>,
 }
 

@@ -27,19 +27,19 @@ pub(crate) enum SensitivitySurrogate {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct SensitivityKeys {
-    /// Outputs and failures, by name. By default all.
+    /// The outputs and failures to explain, by name. By default all.
     of: Option<Vec<String>>,
-    /// The target half-width of every index's interval. Default 0.01.
+    /// It stops when the half-width of every index's interval is within this. Default 0.01.
     error: Option<f64>,
     /// A fixed number of samples, in place of `error`. Each takes about three points for each variable.
     samples: Option<u64>,
-    /// The default depends on the cost of a point.
+    /// It stops here at the latest, and has then not converged. The default depends on the cost of a point.
     max_samples: Option<u64>,
-    /// Default 0.95.
+    /// The confidence of every interval. Default 0.95.
     confidence: Option<f64>,
-    /// By default `kriging` for a model whose solves are costly.
+    /// By default `kriging` for a model whose solves are costly, and otherwise `none`.
     surrogate: Option<SensitivitySurrogate>,
-    /// The most solves that a surrogate takes. Default 500.
+    /// The most solves that a surrogate takes. Default 500, and 2 for each variable.
     max_evaluations: Option<u64>,
 }
 

@@ -13,15 +13,21 @@ const MOST_PILOT_VALUES: usize = 20_000_000;
 /// The state holds a whole level's tasks. With a model to solve there is one for each sample, and otherwise far fewer.
 const MOST_TASK_VALUES: [usize; 2] = [2_000_000, 100_000_000];
 
-/// Subset simulation. `samples` counts independent starting points, and the keys are those of `monte_carlo`.
+/// Small probabilities for limits of any shape, by subset simulation.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Subset {
+    /// A fixed number of samples, in place of `relative_error` and `max_samples`. They are the independent starting
+    /// points of its chains.
     samples: Option<u64>,
+    /// It stops when the half-width of the probability's interval is within this share of the estimate. Default 0.05.
     relative_error: Option<f64>,
+    /// It stops here at the latest, and has then not converged. Default 1e8 for formulas; otherwise as for
+    /// `monte_carlo`.
     max_samples: Option<u64>,
+    /// The confidence of every interval. Default 0.95.
     confidence: Option<f64>,
-    /// Samples at each level of the run that chooses the levels. Default 4000, or 400 with a model to solve.
+    /// Samples at each level of the run that chooses the levels. Default 4,000, or 400 with a model to solve.
     pilot_samples: Option<u32>,
 }
 

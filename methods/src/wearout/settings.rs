@@ -15,23 +15,26 @@ use crate::sampling::keys::check_goal;
 pub(crate) struct Wearout {
     /// Limits above the undamaged drop, in percent of Vdd. 0 means the first failure.
     pub extra_margins: Option<Vec<f64>>,
-    /// Absolute limits on the drop, in percent of Vdd, in place of `extra_margins`.
+    /// In place of `extra_margins`: absolute limits on the drop, in percent of Vdd. One below the undamaged drop gives
+    /// a life of 0, and a warning.
     pub margins: Option<Vec<f64>>,
-    /// In place of any margins: the mean life to find the least margin for.
+    /// In place of any margins: a mean life, or the `baseline`'s time to its first failure, to find the least margin
+    /// for.
     pub target: Option<Target>,
-    /// Ages at which to give the chance of failure, such as "10 years". The law must state its unit of time.
+    /// Ages at which to give the chance of failure and FIT, such as "10 years". The law must state its unit of time.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub ages: Vec<Duration>,
+    /// What the chip does once its drop has passed a margin.
     pub degradation: Option<Degradation>,
     /// Whether a failed bump's current ages the others. Default true.
     pub redistribution: Option<bool>,
     /// A fixed number of trials, in place of `relative_error`.
     samples: Option<u64>,
-    /// The target half-width of every margin's interval, over its mean. Default 0.005.
+    /// It stops when the half-width of every mean life's interval is within this share of the mean. Default 0.005.
     relative_error: Option<f64>,
-    /// Default 1e6.
+    /// It stops here at the latest, and has then not converged. Default 1e6.
     max_samples: Option<u64>,
-    /// Default 0.95.
+    /// The confidence of every interval. Default 0.95.
     confidence: Option<f64>,
 }
 

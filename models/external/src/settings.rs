@@ -10,16 +10,17 @@ use wearout_proto::study::{Checks, ModelProperties, ModelSettings, Output, Quant
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct External {
+    /// The name that a worker offers it under.
     pub name: String,
     /// What the solver is given, in its order: variables, expressions of them, or numbers.
     pub inputs: Vec<Quantity>,
     /// A name for each number that it gives back, in its order.
     pub outputs: Vec<String>,
-    /// Passed to the solver as it is.
+    /// A table that is passed to the solver as it is.
     #[serde(default)]
     #[schema(value_type = Object)]
     pub config: serde_json::Map<String, serde_json::Value>,
-    /// The rough time of one solve, which sizes the batches. Default 1.
+    /// The rough time of one solve. It sizes the batches, and so sets where a stopping rule is tested. Default 1.
     pub seconds: Option<f64>,
 }
 

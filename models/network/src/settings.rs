@@ -12,22 +12,26 @@ pub(crate) const OF_PART: [&str; 3] = ["T", "conduction_loss", "switching_loss"]
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct ThermalNetwork {
-    /// Its rows are the time steps.
+    /// The mission profile. Its rows are the time steps.
     pub profile: Profile,
     /// The temperature of the air or the coolant. It may use the columns.
     pub ambient: Quantity,
+    /// Up to 200 chips, plates and heat sinks, by name.
     pub parts: IndexMap<String, NetworkPart>,
     /// Gives the losses of the parts that have a `device`.
     pub inverter: Option<Inverter>,
 }
 
-/// It has one of `foster`, `cauer`, `zth` and `device`. Beside a `device`, any of the others replaces its impedance.
+/// A part has one of `foster`, `cauer`, `zth` and `device`. Beside a `device`, any of the others replaces its
+/// impedance.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct NetworkPart {
+    /// Its thermal impedance as Foster terms, which datasheets list.
     pub foster: Option<Foster>,
+    /// Its thermal impedance as a Cauer ladder.
     pub cauer: Option<Cauer>,
-    /// The response to a step of 1 W, to which Foster terms are fitted.
+    /// Its heating curve in K/W against time, to which Foster terms are fitted.
     pub zth: Option<Table>,
     /// A PLECS thermal file.
     pub device: Option<String>,
@@ -36,32 +40,35 @@ pub(crate) struct NetworkPart {
     pub device_variables: IndexMap<String, Quantity>,
     /// Multiplies its impedance at all times. Default 1.
     pub impedance_scale: Option<Quantity>,
-    /// In W, of the columns and its own `T`. In an inverter the default is "conduction_loss + switching_loss".
+    /// In W. It may use the columns and the part's own `T`. In an inverter the default is "conduction_loss +
+    /// switching_loss".
     pub loss: Option<Quantity>,
     /// The part that it is mounted on. Default "ambient".
     pub on: Option<String>,
-    /// How many of it there are on one of those. Default 1.
+    /// How many of it there are on each of those. Default 1.
     pub count: Option<u32>,
-    /// In Hz. Its loss flows, doubled, for half of each period. It may use the columns.
+    /// In Hz, such as an inverter's output frequency. The loss then flows, doubled, for half of each period. It may use
+    /// the columns.
     pub ripple_frequency: Option<Quantity>,
 }
 
+/// Up to 32 terms, each a resistance with its time constant.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Foster {
-    /// K/W.
+    /// In K/W.
     pub resistance: OneOrMore<Quantity>,
-    /// Seconds. With 0 a term is a plain resistance.
+    /// In seconds. With 0 a term is a plain resistance, such as grease.
     pub time_constant: OneOrMore<Quantity>,
 }
 
-/// From the junction on.
+/// A ladder, from the junction on.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Cauer {
-    /// K/W.
+    /// In K/W.
     pub resistance: OneOrMore<Quantity>,
-    /// J/K, each before its resistance.
+    /// In J/K, each before its resistance.
     pub capacitance: OneOrMore<Quantity>,
 }
 
@@ -71,13 +78,15 @@ pub(crate) struct Cauer {
 pub(crate) struct Inverter {
     /// Of a phase, in A. Give this or `peak_current`.
     pub rms_current: Option<Quantity>,
+    /// Of a phase, in A.
     pub peak_current: Option<Quantity>,
+    /// In volts.
     pub dc_voltage: Quantity,
     /// The peak of the phase voltage over half of `dc_voltage`.
     pub modulation_index: Quantity,
-    /// Negative when power flows to the DC side.
+    /// From -1 to 1. It is negative when power flows to the DC side.
     pub power_factor: Quantity,
-    /// Hz.
+    /// In Hz.
     pub switching_frequency: Quantity,
     /// Seconds for which both gates are off. Default 0.
     pub dead_time: Option<Quantity>,

@@ -16,42 +16,52 @@ use super::{
 };
 use crate::{Capabilities, Limits};
 
+/// A study: what is uncertain, the model, what counts as failure, and the method.
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Study {
+    /// A title, shown in lists, results and reports.
     pub name: Option<String>,
+    /// The seed of the random numbers. Default 0.
     #[serde(default)]
     pub seed: u64,
-    /// Another study, which this one is laid over.
+    /// Another study file, which this one is laid over. Tables merge key by key, and this file wins.
     #[expect(dead_code, reason = "applied before decoding; listed for the schema and for suggestions")]
     extends: Option<String>,
+    /// The units of length and temperature. Everything else is SI.
     #[serde(default)]
     pub units: Units,
-    /// Whether the history repeats. If so a model in time gives its periodic state, and no cycle is left open.
+    /// Whether the history repeats. If so, a model in time gives its periodic state, and rainflow counting leaves no
+    /// cycle open. Set it for any life from a history.
     pub periodic: Option<bool>,
+    /// What is uncertain: each is a distribution, or a number for a constant.
     #[serde(default)]
     pub variables: IndexMap<String, Variable>,
+    /// Pairs of variables that are not independent.
     #[serde(default)]
     pub correlations: Vec<Correlation>,
+    /// What computes the outputs. Leave it out if the failures are formulas of the variables.
     #[schema(value_type = Option<chosen::Model>)]
     #[serde(default, deserialize_with = "unread_model")]
     pub model: Option<Chosen<dyn ModelSettings>>,
     /// Lifetime laws. Each is an output: the damage of one pass through its history.
     #[serde(default)]
     pub life: IndexMap<String, Life>,
-    /// Expressions of the variables, the model's outputs and earlier entries. Each is one more output.
+    /// Further outputs, each an expression of the variables, the model's outputs and earlier entries.
     #[serde(default, rename = "outputs")]
     pub derived: IndexMap<String, String>,
-    /// Inequalities over variables and outputs, true on failure. The system fails when any holds.
+    /// Inequalities over the variables and the outputs, true on failure. The system fails when any holds.
     #[serde(default)]
     pub failure: IndexMap<String, String>,
+    /// How the answer is computed.
     #[schema(value_type = chosen::Method)]
     #[serde(deserialize_with = "unread_method")]
     pub method: Chosen<dyn MethodSettings>,
-    /// A failure or `system` with its largest probability, or a life with its least B life. The result gives a verdict.
+    /// A failure or `system` with its largest probability, or a life with its least B life. The result then gives a
+    /// verdict.
     #[serde(default)]
     pub requirements: IndexMap<String, Target>,
-    /// Finds the cheapest design that meets targets, with each design judged by `method`.
+    /// Finds the cheapest design that meets targets. Each design is judged by `method`.
     pub optimise: Option<Optimise>,
     /// Dotted keys, each with a list of values. The study runs for every combination.
     #[expect(dead_code, reason = "applied before decoding; listed for the schema and for suggestions")]

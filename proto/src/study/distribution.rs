@@ -10,43 +10,49 @@ use super::{Checks, NumberOrText, TableLayout};
 const LARGEST_SHAPE: f64 = 1e6;
 
 with_layout_keys! {
-    /// `min` and `max` are the ends of a uniform, a triangular or a beta variable. They truncate any other, whose
-    /// remaining keys describe it before that. Under `optimise`, each number may be an expression of the design values.
+    /// A random variable. Under `optimise`, each number may be an expression of the design values.
     Distribution {
-        /// May be left out with `file` or `values`, which are then drawn from as they are.
+        /// Its family. With `file` or `values` it may be left out, and samples then stay within the measured values.
         #[serde(default)]
         pub distribution: Family,
+        /// The mean of the variable itself, before any truncation.
         #[schema(value_type = Option<NumberOrText>)]
         pub mean: Option<f64>,
+        /// Its standard deviation, before any truncation.
         #[schema(value_type = Option<NumberOrText>)]
         pub std: Option<f64>,
+        /// The lower end of a uniform, triangular or beta variable. Any other is truncated there.
         #[schema(value_type = Option<NumberOrText>)]
         pub min: Option<f64>,
+        /// The upper end, likewise.
         #[schema(value_type = Option<NumberOrText>)]
         pub max: Option<f64>,
-        /// With `scale`, of a Weibull or a gamma variable.
+        /// With `scale`, in place of `mean` and `std`: of a Weibull or a gamma variable.
         #[schema(value_type = Option<NumberOrText>)]
         pub shape: Option<f64>,
+        /// Goes with `shape`.
         #[schema(value_type = Option<NumberOrText>)]
         pub scale: Option<f64>,
-        /// With `sigma`, the standard deviation of its logarithm, of a lognormal variable.
+        /// With `sigma`, in place of `mean` and `std`: of a lognormal variable.
         #[schema(value_type = Option<NumberOrText>)]
         pub median: Option<f64>,
+        /// The standard deviation of a lognormal variable's logarithm.
         #[schema(value_type = Option<NumberOrText>)]
         pub sigma: Option<f64>,
         /// The likeliest value of a triangular variable.
         #[schema(value_type = Option<NumberOrText>)]
         pub mode: Option<f64>,
-        /// With `beta`, the two shapes of a beta variable.
+        /// With `beta`, in place of `mean` and `std`: the first shape parameter of a beta variable.
         #[schema(value_type = Option<NumberOrText>)]
         pub alpha: Option<f64>,
+        /// Its second shape parameter.
         #[schema(value_type = Option<NumberOrText>)]
         pub beta: Option<f64>,
-        /// Measured values. A named distribution takes their mean and standard deviation.
+        /// Measured values. A named `distribution` takes their mean and standard deviation.
         pub values: Option<Vec<f64>>,
-        /// A table with the measured values, which replace `values` when the study is read.
+        /// A table of measured values, in place of `values`.
         pub file: Option<String>,
-        /// A name, or a number from 1. Needed only when more than one could be meant.
+        /// The column of that table, by name or by number from 1. Needed only when more than one could be meant.
         pub column: Option<NumberOrText>,
     }
 }

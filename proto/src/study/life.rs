@@ -10,43 +10,52 @@ use super::{
     TemperatureHistory,
 };
 
-/// Its output is the damage of one pass through its history, or through all its phases.
+/// A lifetime law on a history. Its output is the damage of one pass. The law's constants stand beside `law`.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Life {
+    /// The history of temperature: an output of the model, or a table.
     pub temperature: Option<TemperatureHistory>,
-    /// Counted cycles, in place of `temperature`.
+    /// Cycles that are counted already, in place of `temperature`.
     pub cycles: Option<CycleTable>,
-    /// Several histories whose damage adds, in place of one.
+    /// Several histories whose damage adds up, in place of one.
     #[serde(default)]
     pub phases: IndexMap<String, Phase>,
     /// In place of a history and a law: other lives, of which the first to end ends this one.
     #[serde(default)]
     pub series: Vec<String>,
+    /// The formula for the cycles to failure.
     pub law: Option<Law>,
+    /// Chooses the published constants of `engelmaier` and `norris_landzberg`.
     pub solder: Option<Solder>,
+    /// Chooses the published constants of `skim63`.
     pub chip: Option<ChipKind>,
-    /// The lowest and the highest `range`, `mean`, `minimum`, `maximum` or `duration` that the law holds for.
+    /// The lowest and the highest `range`, `mean`, `minimum`, `maximum` or `duration` that the law holds for. A warning
+    /// counts the cycles outside.
     #[serde(default)]
     pub valid: IndexMap<String, [f64; 2]>,
-    /// From part to part. With `tests`, Weibull by default.
+    /// The scatter of life from part to part. With `tests` it is Weibull by default.
     pub scatter: Option<Scatter>,
-    /// Independent parts, of which the first failure ends the life.
+    /// The number of independent parts, of which the first failure ends the life. Default 1.
     pub count: Option<u64>,
-    /// The constants and the scatter that are not given are fitted to these.
+    /// Test results. The constants and the scatter that are not given are fitted to them.
     pub tests: Option<Tests>,
     /// Ages at which to give the chance of failure, such as "10 years".
     #[serde(default)]
     pub ages: Vec<Duration>,
+    /// Asks for the test that would demonstrate a reliability.
     pub demonstration: Option<Demonstration>,
     /// The law's own keys.
     #[serde(flatten)]
     pub constants: IndexMap<String, Quantity>,
 }
 
+/// One part of a mission.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Phase {
+    /// Its history of temperature.
     pub temperature: Option<TemperatureHistory>,
+    /// Its counted cycles, in place of `temperature`.
     pub cycles: Option<CycleTable>,
     /// How often its history occurs in a pass. Default 1.
     pub repeats: Option<f64>,
@@ -54,13 +63,15 @@ pub struct Phase {
     pub duration: Option<Duration>,
 }
 
+/// The distribution of life among parts that are built and used alike.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Scatter {
+    /// The law gives the scale of a Weibull distribution, and the median of a lognormal one.
     pub distribution: LifeDistribution,
-    /// Of a Weibull distribution, whose scale the law gives.
+    /// Of a Weibull distribution.
     pub shape: Option<f64>,
-    /// Of a lognormal distribution, whose median the law gives.
+    /// Of a lognormal distribution: the standard deviation of the logarithm.
     pub sigma: Option<f64>,
 }
 
@@ -75,10 +86,11 @@ pub enum LifeDistribution {
 with_layout_keys! {
     /// A table with a row for each tested unit, or for each group of equal ones.
     Tests {
+        /// A CSV or xlsx file.
         pub file: String,
         /// That of its temperatures, in place of what the header states.
         pub unit: Option<String>,
-        /// The name or the number of the column for any of [`Tests::COLUMNS`] whose heading is another.
+        /// Headings that are not the usual ones, such as `{ cycles = "Nf" }`.
         pub columns: Option<IndexMap<String, NumberOrText>>,
         /// Conditions that all tests share and the table lacks, such as `{ maximum = 150 }`.
         #[serde(default)]
@@ -105,17 +117,19 @@ impl Tests {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Demonstration {
+    /// The age that is to be survived, such as "10 years".
     pub age: Duration,
-    /// The share that is to survive to that age. Default 0.9.
+    /// The share of products, with all their `count` parts, that is to survive to that age. Default 0.9.
     pub reliability: Option<f64>,
-    /// One-sided. Default 0.9.
+    /// The one-sided confidence of the demonstration. Default 0.9.
     pub confidence: Option<f64>,
-    /// Those of the test, as a table of tests would have them.
+    /// Those of the planned test, named as the columns of a table of tests.
     pub conditions: IndexMap<String, f64>,
-    /// The numbers of units to plan for.
+    /// The numbers of units to plan for. By default several from 3 to 77.
     pub units: Option<Vec<u64>>,
     /// In place of `units`: the lengths of test to plan for, in cycles, or in hours under `arrhenius`.
     pub lengths: Option<Vec<f64>>,
+    /// The units that may fail. Default 0.
     #[serde(default)]
     pub failures: u64,
 }

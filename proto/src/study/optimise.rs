@@ -10,12 +10,13 @@ use crate::InputError;
 const MOST_DESIGN_VALUES: usize = 10;
 const MOST_LISTED: usize = 1_000;
 
+/// The search for the cheapest design.
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Optimise {
     /// The cost: an expression of the design values and the constants.
     pub minimise: String,
-    /// Each may stand in any expression, and wherever a number does.
+    /// Up to 10 design values. Each may stand in any expression, and wherever a number does.
     pub design: IndexMap<String, DesignValue>,
     /// A failure with its largest probability, or a life with its least B life.
     pub targets: IndexMap<String, Target>,
@@ -30,8 +31,11 @@ pub struct Optimise {
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct DesignValue {
+    /// The lower end of the range.
     pub min: Option<f64>,
+    /// Its upper end.
     pub max: Option<f64>,
+    /// In place of a range: the values to choose from.
     pub values: Option<Vec<f64>>,
 }
 
@@ -43,12 +47,15 @@ pub enum Target {
     Life(LifeTarget),
 }
 
-/// One of these, as a time such as "10 years", or as a number of passes.
+/// The least life. Give one key, as a time such as "10 years" or as a number of passes.
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct LifeTarget {
+    /// The age by which 1 % of the parts have failed.
     b1: Option<NumberOrText>,
+    /// The same for 10 %.
     b10: Option<NumberOrText>,
+    /// The same for 50 %.
     b50: Option<NumberOrText>,
 }
 

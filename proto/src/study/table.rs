@@ -83,18 +83,22 @@ macro_rules! with_series_keys {
 
 with_series_keys! {
     /// One column of a CSV or xlsx file, against its time. Values between rows are linear.
-    Table { pub file: String, }
+    Table {
+        /// A CSV or xlsx file.
+        pub file: String,
+    }
 }
 
 with_series_keys! {
-    /// A `probe`, a `constant`, or a table.
+    /// A `probe`, a `constant`, or a table in a `file`.
     TemperatureHistory {
-        /// An output of the model. Only `arrhenius` takes that of a steady one.
+        /// An output of a model in time. Only `arrhenius` takes that of a steady one.
         pub probe: Option<String>,
-        /// For `arrhenius`.
+        /// One temperature, for `arrhenius`.
         pub constant: Option<Quantity>,
+        /// A CSV or xlsx file with a logged temperature.
         pub file: Option<String>,
-        /// The longest time between two rows. By default a regular log may skip up to ten.
+        /// The longest time between two rows. By default a regular log may skip up to ten rows.
         pub max_gap: Option<Duration>,
     }
 }
@@ -102,16 +106,22 @@ with_series_keys! {
 with_layout_keys! {
     /// Several columns of a CSV or xlsx file, against their time.
     Profile {
+        /// A CSV or xlsx file.
         pub file: String,
         /// For each name that expressions may use, the heading of its column, or its number from 1.
         pub columns: IndexMap<String, NumberOrText>,
-        /// For any of those names, the unit of its column, in place of what the header states.
+        /// For any of those names, the unit of its column, in place of what the header states. "" takes a column as it
+        /// is written.
         pub units: Option<IndexMap<String, String>>,
-        /// This and the next four are as for one column.
+        /// The column of the time, or those that make it up.
         pub time_column: Option<OneOrMore<NumberOrText>>,
+        /// That of a time that is a number, such as "ms" or "d".
         pub time_unit: Option<String>,
+        /// Of a timestamp, as for strftime: "%d/%m/%y %H:%M". Several columns are joined by a space.
         pub time_format: Option<String>,
+        /// The time from row to row, in place of a time column.
         pub interval: Option<Duration>,
+        /// Cells that stand for no reading, such as -127, "NAN" or "". Their rows are left out.
         pub missing: Option<Vec<NumberOrText>>,
     }
 }
@@ -144,10 +154,12 @@ impl Profile {
 with_layout_keys! {
     /// A table with the columns `range` and `mean`, or `minimum` and `maximum`; and `count` and `duration` if known.
     CycleTable {
+        /// A CSV or xlsx file.
         pub file: String,
         /// That of its temperatures, in place of what the header states.
         pub unit: Option<String>,
-        /// The name or the number of the column for each of those. If it is given, no other column is read.
+        /// The name or the number of the column for each of those quantities. If this is given, no other column is
+        /// read.
         pub columns: Option<IndexMap<String, NumberOrText>>,
         /// The time that all its cycles take, such as "1 year".
         pub period: Option<Duration>,

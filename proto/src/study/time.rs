@@ -5,18 +5,19 @@ use utoipa::ToSchema;
 
 use super::{Duration, Quantity};
 
-/// Equal steps from time zero.
+/// Equal time steps, from time zero.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Time {
-    /// Seconds, or text such as "2 h".
+    /// The last time, in seconds or as text such as "2 h".
     #[serde(deserialize_with = "seconds")]
     #[schema(value_type = Duration)]
     pub end: f64,
+    /// The number of steps.
     pub steps: u32,
     /// The temperature everywhere at time zero.
     pub initial: Quantity,
-    /// From 0.5 (Crank-Nicolson) to 1 (implicit Euler). Default 1.
+    /// The weight of a step's end: from 0.5 (Crank-Nicolson) to 1 (implicit Euler). Default 1.
     pub theta: Option<f64>,
 }
 

@@ -3,10 +3,13 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+/// Variables are plain numbers, and are never converted.
 #[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Units {
+    /// Of coordinates, sizes and a mesh's nodes. Default `m`. A power grid is always in metres.
     pub length: LengthUnit,
+    /// Of every temperature in the study and in its result. Default `K`.
     pub temperature: TemperatureUnit,
 }
 

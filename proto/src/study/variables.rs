@@ -17,11 +17,13 @@ pub enum Variable {
     Random(Box<Distribution>),
 }
 
+/// The dependence between two variables.
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Correlation {
+    /// The two variables' names.
     pub between: [String; 2],
-    /// The parameter of a Gaussian copula.
+    /// From -1 to 1: the parameter of a Gaussian copula. Between normal variables it is the linear correlation.
     pub rho: f64,
 }
 

@@ -6,11 +6,13 @@ use wearout_proto::study::{Checks, OneOrMore, Quantity};
 
 const MOST_ROWS: u32 = 200;
 
-/// In place of blocks, for stress. Lengths are in the study's unit; a pair is along x and y. A quarter is modelled.
+/// A ball grid array, of which a quarter is modelled. Lengths are in the study's unit, and a pair is along x and y.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct AreaArray {
+    /// The package's width, or its two widths.
     pub body: OneOrMore<f64>,
+    /// The distance from one joint to the next.
     pub pitch: f64,
     /// The places for a joint along each side.
     pub rows: OneOrMore<u32>,
@@ -18,42 +20,50 @@ pub(crate) struct AreaArray {
     pub perimeter_rows: Option<u32>,
     /// With `perimeter_rows`: so many rows in the middle have joints too.
     pub centre_rows: Option<u32>,
-    /// Left out, with `board`, for a package by itself.
+    /// The solder joints. Leave out this and `board` for the package by itself.
     pub joints: Option<Joints>,
+    /// The circuit board. Its default material is `fr4`.
     pub board: Option<Layer>,
+    /// The package's lowest layer. Its default material is `bt`.
     pub substrate: Layer,
-    /// Under the die.
+    /// The layer under the die. Its default material is `die_attach`.
     pub attach: Option<Layer>,
+    /// One die, in the middle. Its default material is `silicon`.
     pub die: Option<Layer>,
-    /// Its thickness is from the top of the substrate.
+    /// Its thickness is from the top of the substrate. Its default material is `mould_compound`.
     pub mould: Option<Layer>,
 }
 
+/// One layer of an array.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Layer {
+    /// In the study's unit of length.
     pub thickness: Quantity,
-    /// By default `fr4`, `bt`, `die_attach`, `silicon` or `mould_compound`.
+    /// One of `materials`, or of the library. Each layer has a default.
     pub material: Option<String>,
-    /// Of the die; and of the board, by default three times the body, since a small board holds the joints less.
+    /// The width of the die or of the board. A board's is by default three times the body's, since a small board holds
+    /// the joints less.
     pub size: Option<OneOrMore<f64>>,
 }
 
+/// The joints of an array, which are all alike.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Joints {
+    /// The solder, such as `sac`.
     pub material: String,
     /// The diameter that is wetted on the package.
     pub pad: Quantity,
-    /// The same on the board. By default `pad`.
+    /// The diameter that is wetted on the board. By default `pad`.
     pub board_pad: Option<Quantity>,
     /// The diameter of the ball before reflow, which gives the joint's volume. Without it the sides are straight.
     pub ball: Option<Quantity>,
-    /// The height of the solder. By default that of a sphere's segment between the pads, of the ball's volume.
+    /// The height of the solder. By default that of a sphere of the ball's volume, cut off at the pads.
     pub standoff: Option<Quantity>,
-    /// By default a sixteenth of the pad's diameter.
+    /// Of both pads. By default a sixteenth of `pad`.
     pub pad_thickness: Option<Quantity>,
-    /// By default `copper`.
+    /// Of both pads. Default `copper`.
     pub pad_material: Option<String>,
 }
 

@@ -4,75 +4,88 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use wearout_proto::study::{Checks, Drive, OneOrMore, Quantity};
 
+/// A heat source in a region: a power, a power density or a power map.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Heat {
+    /// Its region.
     #[serde(rename = "in")]
     pub regions: OneOrMore<String>,
-    /// Watts, spread evenly over the modelled volume. It may use `T`.
+    /// In W, spread evenly over the volume that is modelled: for a quarter model, give a quarter. It may use `T`.
     pub power: Option<Drive>,
-    /// W/m3, in place of `power`.
+    /// In W/m3, in place of `power`.
     pub power_density: Option<Drive>,
-    /// A .flp file, laid from the lowest corner, in place of `power`.
+    /// A .flp file, in place of `power`. Its lowest corner lies at that of the region.
     pub floorplan: Option<String>,
-    /// A .ptrace file with the watts of the floorplan's blocks.
+    /// A .ptrace file with the power of the floorplan's blocks. A steady model takes its mean.
     pub trace: Option<String>,
-    /// A factor on the trace. It may use `T`.
+    /// Multiplies the trace. It may use `T`.
     pub scale: Option<Quantity>,
     /// In time, the seconds of each line of the trace.
     pub interval: Option<f64>,
 }
 
+/// A heat flux of `h * (T - ambient)` out of a surface.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Convection {
+    /// Its surface.
     pub on: OneOrMore<String>,
-    /// W/(m2 K). It may use `T`.
+    /// The heat transfer coefficient, in W/(m2 K). It may use `T`.
     pub h: Quantity,
+    /// The temperature of the air or the coolant.
     pub ambient: Quantity,
 }
 
+/// A Dirichlet condition.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct FixedTemperature {
+    /// Its surface.
     pub on: OneOrMore<String>,
+    /// In the study's unit.
     pub temperature: Quantity,
 }
 
+/// A heat source on a surface: a flux, a power or a power map.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct HeatFlux {
+    /// Its surface.
     pub on: OneOrMore<String>,
-    /// W/m2, into the part.
+    /// In W/m2, into the part.
     pub flux: Option<Drive>,
-    /// Watts, spread evenly over the modelled area, in place of `flux`.
+    /// In W, in place of `flux`: spread evenly over the area that is modelled.
     pub power: Option<Drive>,
-    /// A .flp file, laid from the lowest corner, in place of `power`.
+    /// A .flp file, in place of `flux`. Its lowest corner lies at that of the surface, which must be flat.
     pub floorplan: Option<String>,
-    /// A .ptrace file with the watts of the floorplan's blocks.
+    /// A .ptrace file with the power of the floorplan's blocks. A steady model takes its mean.
     pub trace: Option<String>,
-    /// A factor on the trace. It may use `T`.
+    /// Multiplies the trace. It may use `T`.
     pub scale: Option<Quantity>,
     /// In time, the seconds of each line of the trace.
     pub interval: Option<f64>,
 }
 
-/// From a grey surface to black surroundings.
+/// Radiation from a grey surface to black surroundings.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Radiation {
+    /// Its surface.
     pub on: OneOrMore<String>,
     /// From 0 to 1. It may use `T`.
     pub emissivity: Quantity,
+    /// The temperature of the surroundings.
     pub ambient: Quantity,
 }
 
-/// A thermal resistance wherever two regions touch.
+/// A thermal resistance wherever two regions touch. It does not resist current.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Contact {
+    /// The two regions.
     pub between: [String; 2],
-    /// m2 K/W.
+    /// In m2 K/W.
     pub resistance: Quantity,
 }
 

@@ -19,10 +19,11 @@ pub(crate) enum Scheme {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Terminal {
+    /// Its surface.
     pub on: OneOrMore<String>,
-    /// Volts.
+    /// In volts.
     pub voltage: Option<Drive>,
-    /// Amperes, into the part.
+    /// In amperes, into the part.
     pub current: Option<Drive>,
 }
 
@@ -30,10 +31,15 @@ pub(crate) struct Terminal {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Wire {
+    /// The name of its output.
     pub name: String,
+    /// One of `materials`.
     pub material: String,
+    /// One end, as x, y and z.
     pub from: [f64; 3],
+    /// The other end.
     pub to: [f64; 3],
+    /// In the study's unit of length.
     pub diameter: Quantity,
     /// Along the wire, loop included.
     pub length: Quantity,

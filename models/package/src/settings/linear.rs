@@ -6,14 +6,15 @@ use utoipa::ToSchema;
 use wearout_proto::result::ReductionMethod;
 use wearout_proto::study::{Drive, Quantity};
 
-/// Projects a linear model in time on a few vectors.
+/// Projects a linear model in time on a few vectors. No property may use `T`.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Reduction {
+    /// How the vectors are chosen. `rational_krylov` suits most models.
     pub method: ReductionMethod,
-    /// The method's vectors. Without it they grow in number until `tolerance` is met.
+    /// The number of the method's vectors, up to 200. Without it they grow in number until `tolerance` is met.
     pub order: Option<u32>,
-    /// Of the transfer function's error, over its largest value. Default 1e-5.
+    /// The largest error of the transfer function, over its largest value. Default 1e-5.
     pub(super) tolerance: Option<f64>,
 }
 
@@ -31,21 +32,26 @@ impl Reduction {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Matrices {
-    /// Terms that add up to a symmetric matrix, convection included.
+    /// Symmetric matrices that add up to the conductance, convection included.
     pub conductance: Vec<MatrixTerm>,
-    /// Likewise, for a model in time.
+    /// Symmetric matrices that add up to the heat capacity, for a model in time.
     #[serde(default)]
     pub capacity: Vec<MatrixTerm>,
+    /// The temperature that the rises are measured from.
     pub ambient: Quantity,
+    /// The heat sources.
     pub loads: Vec<MatrixLoad>,
+    /// The model's outputs, by name.
     pub outputs: IndexMap<String, MatrixOutput>,
 }
 
+/// One matrix of a sum.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct MatrixTerm {
+    /// A Matrix Market file.
     pub file: String,
-    /// Default 1.
+    /// Multiplies the matrix. Default 1.
     pub scale: Option<Quantity>,
 }
 
@@ -53,10 +59,13 @@ pub(crate) struct MatrixTerm {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct MatrixLoad {
+    /// A Matrix Market file.
     pub file: String,
     /// Which of the file's vectors, from 1, if it has several.
     pub vector: Option<u32>,
+    /// Multiplies the vector.
     pub power: Option<Drive>,
+    /// In place of `power`: its square multiplies the vector.
     pub current: Option<Drive>,
 }
 
@@ -66,7 +75,7 @@ pub(crate) struct MatrixLoad {
 pub(crate) struct MatrixOutput {
     /// A row of the matrices, from 1.
     pub node: Option<u32>,
-    /// A vector of weights.
+    /// In place of `node`: a Matrix Market file with a vector of weights.
     pub file: Option<String>,
     /// Which of the file's vectors, from 1, if it has several.
     pub vector: Option<u32>,

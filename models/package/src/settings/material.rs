@@ -6,32 +6,35 @@ use utoipa::ToSchema;
 use wearout_proto::study::{Checks, OneOrMore, Quantity, TemperatureUnit};
 use wearout_proto::suggestion;
 
-/// Each property may use `T`, the local temperature.
+/// Each property may be an expression of the variables and of `T`, the local temperature in the study's unit.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Material {
     /// A material of the library, which gives every mechanical property that is left out here.
     pub base: Option<String>,
-    /// W/(m K): one value, or one along each axis.
+    /// In W/(m K): one value, or three for x, y and z.
     pub conductivity: Option<OneOrMore<Quantity>>,
-    /// Ohm metres: one value, or one along each axis. Without it the material carries no current.
+    /// In ohm m: one value, or three. Without it the material carries no current.
     pub resistivity: Option<OneOrMore<Quantity>>,
-    /// kg/m3, for a model in time.
+    /// In kg/m3, for a model in time.
     pub density: Option<Quantity>,
-    /// J/(kg K), for a model in time.
+    /// In J/(kg K), for a model in time.
     pub specific_heat: Option<Quantity>,
-    /// Pa: one value, or one along each axis.
+    /// In Pa: one value, or three for x, y and z.
     pub youngs_modulus: Option<OneOrMore<Quantity>>,
     /// One value; or xy, yz and xz, each for a pull along its first axis.
     pub poisson_ratio: Option<OneOrMore<Quantity>>,
-    /// Pa, of an orthotropic material: xy, yz and xz.
+    /// In Pa, of an orthotropic material: xy, yz and xz.
     pub shear_modulus: Option<OneOrMore<Quantity>>,
-    /// 1/K, as a mean from the stress-free temperature: one value, or one along each axis.
+    /// In 1/K, one value or three: the mean from the stress-free temperature to `T`, and not the slope at `T`.
     pub expansion: Option<OneOrMore<Quantity>>,
+    /// A creep law, with its constants.
     pub creep: Option<Creep>,
+    /// Yielding, in place of `creep`.
     pub plasticity: Option<Plasticity>,
 }
 
+/// The law's constants stand beside `law`.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub(crate) struct Creep {
     /// By default that of the material's `base`, whose constants then stay unless they are given.
@@ -53,9 +56,9 @@ pub(crate) enum CreepLaw {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Plasticity {
-    /// Pa.
+    /// In Pa.
     pub yield_stress: Quantity,
-    /// Pa: the slope of the stress against the plastic strain.
+    /// In Pa: the slope of the stress against the plastic strain.
     pub hardening_modulus: Quantity,
 }
 

@@ -20,68 +20,88 @@ const MOST_ZONES: usize = 128;
 pub(crate) struct Package {
     /// A Gmsh, Abaqus, CalculiX or Nastran file, in place of `blocks`.
     pub mesh: Option<String>,
-    /// The material of each physical volume or element set that is not named after one.
+    /// The material of each region of the `mesh` that is not named after one.
     #[serde(default)]
     pub regions: IndexMap<String, String>,
-    /// A later block overwrites an earlier one.
+    /// The geometry, as boxes. A later block overwrites an earlier one.
     #[serde(default)]
     pub blocks: Vec<Block>,
+    /// A ball grid array by its dimensions, in place of `blocks`. It is for stress.
     pub array: Option<AreaArray>,
-    /// The longest edge of a cell: one length, or three. With `tolerance`, only where refinement starts.
+    /// The longest edge of a cell: one length, or three for x, y and z. With `tolerance` it is optional, and only where
+    /// refinement starts.
     pub max_step: Option<OneOrMore<f64>>,
-    /// Kelvin. The mesh and the time step are refined until each probe's estimated error is within it.
+    /// In kelvin. The mesh and the time step are refined until each probe's estimated error is within it.
     pub tolerance: Option<f64>,
-    /// Sides of the bounding box that take no boundary condition.
+    /// Sides of the bounding box that are planes of symmetry. They take no boundary condition.
     #[serde(default)]
     pub symmetry: Vec<Side>,
+    /// Finite elements, or on blocks the finite integration technique. Default `fem`.
     #[serde(default)]
     pub scheme: Scheme,
-    /// Without it the model is steady.
+    /// The time steps. Without them the model is steady.
     pub time: Option<Time>,
+    /// Replaces a linear model in time by a small one, which is far faster.
     pub reduction: Option<Reduction>,
-    /// In place of a geometry, with all that belongs to one.
+    /// Matrices from another code, in place of a geometry and all that belongs to one.
     pub matrices: Option<Matrices>,
+    /// The materials, by name.
     #[serde(default)]
     pub materials: IndexMap<String, Material>,
+    /// Where current enters and leaves.
     #[serde(default)]
     pub terminals: Vec<Terminal>,
-    /// Each is also an output.
+    /// Bond wires. Each is also an output.
     #[serde(default)]
     pub wires: Vec<Wire>,
+    /// Heat sources in regions.
     #[serde(default)]
     pub heat: Vec<Heat>,
+    /// Cooling by a heat transfer coefficient. Entries on one face add up.
     #[serde(default)]
     pub convection: Vec<Convection>,
+    /// Cooling by radiation.
     #[serde(default)]
     pub radiation: Vec<Radiation>,
+    /// Thermal resistances between regions.
     #[serde(default)]
     pub contacts: Vec<Contact>,
+    /// Surfaces held at a temperature. Where two meet, the later holds.
     #[serde(default)]
     pub fixed_temperature: Vec<FixedTemperature>,
+    /// Heat sources on surfaces.
     #[serde(default)]
     pub heat_flux: Vec<HeatFlux>,
+    /// Adds displacements, stresses, creep and plastic strain.
     pub stress: Option<Stress>,
-    /// The model's outputs.
+    /// The model's outputs, by name.
     #[serde(default)]
     pub probes: IndexMap<String, Probe>,
 }
 
+/// A box of one material, with its edges along the axes.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Block {
-    /// Its region; by default, its material.
+    /// The name of its region. By default that of its material.
     pub name: Option<String>,
+    /// One of `materials`.
     pub material: String,
-    /// Each may be an expression. The cells are counted at the means, and a sample moves their faces.
+    /// Its lowest corner, as x, y and z. An expression gives an uncertain size.
     pub min: [Quantity; 3],
+    /// Its highest corner, likewise.
     pub max: [Quantity; 3],
+    /// Makes a regular array of it.
     pub repeat: Option<Repeat>,
 }
 
+/// Copies of a block.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Repeat {
+    /// How many there are along x, y and z.
     pub count: [u32; 3],
+    /// The distance from each to the next, along x, y and z.
     pub pitch: [f64; 3],
 }
 

@@ -6,24 +6,28 @@ use wearout_proto::study::{Checks, OneOrMore};
 
 use super::stress::{StressQuantity, When};
 
-/// Exactly one of `mean`, `max`, `at`, `block`, `range` and `joints` is given.
+/// An output: a temperature, or with `of` a result of stress. Give exactly one of `mean`, `max`, `at`, `block`, `range`
+/// and `joints`.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Probe {
-    /// Over surfaces by area, or over regions by volume.
+    /// The mean over surfaces by area, or over regions by volume.
     pub mean: Option<OneOrMore<String>>,
-    /// Over the nodes of regions or surfaces.
+    /// The largest value at the nodes of regions or surfaces.
     pub max: Option<OneOrMore<String>>,
-    /// The nearest node.
+    /// The value at the node nearest this point.
     pub at: Option<[f64; 3]>,
     /// The mean over a block of a floorplan: `BLOCK`, or `REGION:BLOCK`.
     pub block: Option<String>,
-    /// With `of`: the largest less the smallest, over the nodes of regions or surfaces.
+    /// With `of`: the largest less the smallest value, over regions or surfaces. Of `displacement_z`, that is the
+    /// warpage.
     pub range: Option<OneOrMore<String>>,
     /// With `of`: regions, of which each separate piece is a joint. The probe gives the largest of their means.
     pub joints: Option<OneOrMore<String>>,
-    /// What it reads in place of the temperature.
+    /// What it reads in place of the temperature. Stresses are in Pa, and displacements in the study's unit.
+    /// `inelastic_strain`, and `inelastic_energy` in J/m3, are what the last cycle adds.
     pub of: Option<StressQuantity>,
+    /// With `of`: which value of the last cycle it gives. Default `peak`, the one furthest from 0.
     pub when: Option<When>,
     /// Of `joints`: the mean is over a layer this thick at the top or at the bottom of each, whichever gives more.
     pub layer: Option<f64>,

@@ -17,12 +17,16 @@ const MOST_CYCLES: u32 = 100;
 pub(crate) struct Stress {
     /// The thermal strain is `expansion * (T - this)`.
     pub stress_free_temperature: Quantity,
-    /// Of the whole part. Without it, the heat solution drives the stress.
+    /// That of the whole part: a number or an expression of `x`, `y` and `z`; thermal cycles; or a table in time.
+    /// Without it, the heat solution drives the stress.
     pub temperature: Option<StressTemperature>,
-    /// Through a table, or through the heat solution in time. Default 3 in a periodic study, and otherwise 1.
+    /// How often a table, or the heat solution in time, is gone through. Default 3 in a periodic study, and otherwise
+    /// 1.
     pub passes: Option<u32>,
+    /// Where displacements are fixed. A part needs none: any rigid motion that is left free is taken out.
     #[serde(default)]
     pub supports: Vec<Support>,
+    /// Loads on surfaces.
     #[serde(default)]
     pub pressure: Vec<Pressure>,
     /// The steps in time are chosen for about this relative error in the inelastic strain. Default 0.01.
@@ -44,22 +48,27 @@ pub(crate) enum StressTemperature {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct ThermalCycles {
+    /// The temperature of the cold dwell.
     pub low: Quantity,
+    /// The temperature of the hot dwell.
     pub high: Quantity,
-    /// One time; or that down, and that up.
+    /// The time of a ramp; or two times, down and up.
     pub ramp: OneOrMore<Duration>,
-    /// One time; or that at `high`, and that at `low`.
+    /// The time of a dwell; or two times, hot and cold.
     pub dwell: OneOrMore<Duration>,
-    /// Default 3.
+    /// How many are solved. Probes read the last. Default 3.
     pub cycles: Option<u32>,
 }
 
+/// A surface or a node that cannot move along some axes.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Support {
+    /// Its surface.
     pub on: Option<OneOrMore<String>>,
-    /// In place of `on`: the nearest node.
+    /// In place of `on`: the node nearest this point.
     pub at: Option<[f64; 3]>,
+    /// The axes along which it cannot move.
     pub fixed: OneOrMore<Direction>,
 }
 
@@ -72,12 +81,13 @@ pub(crate) enum Direction {
     Z,
 }
 
-/// It rises with the first change of temperature, and then stays.
+/// A pressure that rises with the first change of temperature, and then stays.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Pressure {
+    /// Its surface.
     pub on: OneOrMore<String>,
-    /// Pascals, inwards.
+    /// In Pa, inwards.
     pub value: Quantity,
 }
 

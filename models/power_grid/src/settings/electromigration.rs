@@ -13,31 +13,35 @@ pub(crate) struct Electromigration {
     pub a: Option<Quantity>,
     /// A test result, in place of `a`.
     pub measured: Option<MeasuredLife>,
-    /// That of `a` or of `median_life`, such as "h". With it, lives are in years; without, in the law's own unit.
+    /// The unit of time of `a` or of `median_life`, such as "h". With it, lives are in years; without, in the law's own
+    /// unit.
     pub time_unit: Option<String>,
-    /// Before Joule heating.
+    /// Of the bumps, before Joule heating: one number, HotSpot's steady file of block temperatures, or a cooling stack
+    /// to compute them from.
     pub temperature: BumpTemperature,
-    /// Kelvin, added to the temperature in use and not to that of the test. Default 0.
+    /// In kelvin, added to the temperature in use and not to that of the test. Default 0.
     pub temperature_offset: Option<Quantity>,
     /// The standard deviation of the logarithm of life. Default 0.5.
     pub sigma: Option<Quantity>,
-    /// Default 10.
+    /// Multiplies the current density, for current crowding. Default 10.
     pub crowding: Option<Quantity>,
-    /// Default 1.8.
+    /// That of the current density. Default 1.8.
     pub exponent: Option<Quantity>,
-    /// Default 0.8.
+    /// The activation energy, in eV. Default 0.8.
     pub activation_ev: Option<Quantity>,
-    /// Kelvin, added to the temperature. Default 40.
+    /// In kelvin, added to the temperature in use and in the test. Default 40.
     pub joule_heating: Option<Quantity>,
 }
 
-/// The median life of one bump like the model's, at a current in amperes and a temperature.
+/// A test of one bump like the model's.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct MeasuredLife {
-    /// It may have its unit, as "3000 h", in place of `time_unit`.
+    /// It may have its unit, as in "3000 h", in place of `time_unit`.
     pub median_life: Quantity,
+    /// In amperes.
     pub current: f64,
+    /// In the study's unit, before Joule heating.
     pub temperature: f64,
 }
 
@@ -65,20 +69,21 @@ impl<'de> Deserialize<'de> for BumpTemperature {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct CoolingStack {
-    /// In the study's unit.
+    /// The temperature of the air or the coolant, in the study's unit.
     pub ambient: f64,
-    /// K/W, from the last layer to the ambient.
+    /// In K/W, from the last layer to the ambient.
     pub sink_resistance: f64,
-    /// From the die outwards, each as wide as the die. By default silicon, an interface and copper.
+    /// From the die outwards, each as wide as the die. By default 150 um at 130 W/(m K), 20 um at 4, and 1 mm at 400.
     pub layers: Option<Vec<CoolingLayer>>,
 }
 
+/// One layer of a cooling stack.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct CoolingLayer {
-    /// Metres.
+    /// In metres.
     pub thickness: f64,
-    /// W/(m K).
+    /// In W/(m K).
     pub conductivity: f64,
 }
 

@@ -19,39 +19,41 @@ use super::{BumpTemperature, Electromigration};
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct PowerGrid {
-    /// A .flp file.
+    /// A .flp file with the chip's blocks. Required without a `netlist`.
     pub floorplan: Option<String>,
-    /// A .ptrace file.
+    /// A .ptrace file with their power. Steady noise and ageing use its mean. Required without a `netlist`.
     pub power: Option<String>,
     /// A SPICE file of R, I and V elements, in place of the floorplan, the power, the metal and the bumps.
     pub netlist: Option<String>,
-    /// Without it every site holds a bump.
+    /// A .padloc file, or a share of the sites for the model to place. Without it every site holds a bump.
     pub bumps: Option<Bumps>,
-    /// A .mlcf file.
+    /// A .mlcf file with the metal stack. By default there are four copper layers.
     pub metal: Option<String>,
-    /// A VoltSpot configuration file.
+    /// A VoltSpot configuration file. A key of the study wins over it.
     pub config: Option<String>,
     /// The metal stack, in place of `metal`.
     pub layers: Option<Vec<MetalLayer>>,
-    /// Volts.
+    /// The supply, in volts. Default 1.
     pub vdd: Option<f64>,
-    /// Metres.
+    /// In metres. Default 285e-6.
     pub bump_pitch: Option<f64>,
-    /// Metres.
+    /// In metres. Default 100e-6.
     pub bump_diameter: Option<f64>,
-    /// Ohms.
+    /// In ohms. Default 0.01.
     pub bump_resistance: Option<f64>,
-    /// Ohms, between each net's package node and the supply.
+    /// In ohms, between each net's package node and the supply. Default 15e-6.
     pub package_resistance: Option<f64>,
-    /// Grid steps from one bump site to the next.
+    /// Grid steps from one bump site to the next. Default 2.
     pub grid_interval: Option<u32>,
+    /// What the numbers in a .padloc file count. Default `nodes`.
     pub bump_coordinates: Option<BumpCoordinates>,
+    /// Whether the drop is that of the mean power, or the worst as the trace is stepped through. Default `steady`.
     #[serde(default)]
     pub noise: Noise,
-    /// Used when `noise` is `transient`.
+    /// The circuit's inductances and capacitances, for `transient` noise.
     #[serde(default)]
     pub transient: Transient,
-    /// Groups of glob patterns over block names, each with its own Vdd. Other blocks form one more.
+    /// Groups of glob patterns over block names, each with its own Vdd. The other blocks form one more.
     #[serde(default)]
     pub domains: Vec<OneOrMore<String>>,
     /// Groups of glob patterns over block names, each a core that can be deserted.
@@ -59,8 +61,10 @@ pub(crate) struct PowerGrid {
     pub cores: Vec<OneOrMore<String>>,
     /// Another design of the chip, whose failure-free time can be a target.
     pub baseline: Option<Baseline>,
+    /// Default `fast`. `direct` factors the grid again after each failure, as a reference.
     #[serde(default)]
     pub solver: Solver,
+    /// How the bumps age. The method `wearout` needs it.
     pub electromigration: Option<Electromigration>,
 }
 
@@ -108,6 +112,7 @@ pub(crate) struct Allocation {
     /// Of all sites, the reserved ones included. Under `optimise` it may be a design value.
     #[schema(value_type = wearout_proto::study::NumberOrText)]
     pub share: f64,
+    /// What the places are chosen for. Default `least_drop`.
     #[serde(default)]
     pub placement: Placement,
     /// Rings of sites at the die's edge that are kept for I/O.
@@ -116,7 +121,7 @@ pub(crate) struct Allocation {
     /// Glob patterns over the names of blocks whose sites are kept for I/O.
     #[serde(default)]
     pub reserved_blocks: Vec<String>,
-    /// Single sites that are kept for I/O, counted from the bottom left.
+    /// Single sites that are kept for I/O, as `[x, y]` from the bottom left.
     #[serde(default)]
     pub reserved_sites: Vec<[u32; 2]>,
 }
@@ -132,34 +137,41 @@ pub(crate) enum Placement {
     Even,
 }
 
-/// What it leaves out is as in the model.
+/// Another design of the chip. What it leaves out is as in the model.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Baseline {
+    /// Its bumps.
     pub bumps: Option<Bumps>,
+    /// Its power domains.
     pub domains: Option<Vec<OneOrMore<String>>>,
 }
 
-/// In SI units.
+/// The circuit in time.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Transient {
+    /// In H. Default 7.2e-12.
     pub bump_inductance: Option<f64>,
-    /// Between each net's package node and the supply.
+    /// In H, between each net's package node and the supply. Default 3e-12.
     pub package_inductance: Option<f64>,
-    /// Of the capacitor between the two package nodes.
+    /// In F, of the capacitor between the two package nodes. Default 26.4e-6.
     pub package_capacitance: Option<f64>,
+    /// In ohms, in series with that capacitor. Default 0.5415e-3.
     pub capacitor_resistance: Option<f64>,
+    /// In H, in series with it too. Default 4.61e-12.
     pub capacitor_inductance: Option<f64>,
-    /// F/m2 of the area given to decoupling.
+    /// In F/m2 of the area given to decoupling. Default 0.1.
     pub decap_density: Option<f64>,
-    /// The share of the die's area given to decoupling.
+    /// The share of the die's area given to decoupling. Default 0.1.
     pub decap_share: Option<f64>,
+    /// In Hz. Default 3.7e9.
     pub clock_frequency: Option<f64>,
+    /// Time steps in a clock cycle. Default 5.
     pub steps_per_cycle: Option<u32>,
-    /// Cycles for each line of the trace.
+    /// Clock cycles for each line of the trace. Default 1.
     pub cycles_per_line: Option<u32>,
-    /// Lines of the trace whose noise does not count.
+    /// The first lines of the trace, whose noise does not count. Default 0.
     pub warmup_lines: Option<u32>,
     /// The length of the window, around the worst cycle, that a damaged grid replays. By default the whole trace.
     pub stressmark_cycles: Option<u32>,
