@@ -14,7 +14,7 @@ use crate::engine::{
     Advance, AnyMethod, BatchContext, Catalogue, Changes, Child, Detail, ErasedMethod, JobError, ModelInputs, Room,
     Setup, Variants,
 };
-use crate::limit_states::failing_means;
+use crate::limit_states::{Response, failing_means};
 use crate::{companions, requirements};
 
 struct SingleStudy {
@@ -141,6 +141,9 @@ impl ErasedMethod for SingleStudy {
                 .into_iter()
                 .flatten(),
         );
+        if self.study.optimise.is_none() && !self.study.gives_life_of_chip() {
+            Response::new(&self.study)?.complete_nominal_values(&mut findings);
+        }
         let histories = findings.histories.iter().flat_map(|histories| histories.outputs.keys());
         let outputs = findings
             .outputs

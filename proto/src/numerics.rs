@@ -8,10 +8,10 @@ use crate::{InputError, Inputs, Kinds, expression};
 
 /// The highest version of any kind. A worker states it, and knows no later one. To change a kind, raise this and
 /// give the kind that number.
-pub const NUMERICS: u32 = 6;
+pub const NUMERICS: u32 = 7;
 
 /// Of the lifetime laws, and of the key `periodic`.
-pub const LIFE_NUMERICS: u32 = 5;
+pub const LIFE_NUMERICS: u32 = 7;
 
 /// Of the key `outputs`.
 const DERIVED_NUMERICS: u32 = 4;

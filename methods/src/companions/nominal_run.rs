@@ -1,4 +1,4 @@
-//! One run at the variables' means, which reports on a study's lives and its reduction.
+//! One run at the variables' means, which reports on a study's outputs, its lives and its reduction.
 
 use wearout_model::FINEST_TOLERANCE;
 use wearout_model::capability::NominalReport;
@@ -19,18 +19,30 @@ pub(super) fn method(study: &Study, detail: Detail) -> Result<SingleBatch, Input
         let NominalReport { warnings, mut life, reduction, histories, parts, stress } =
             context.report_at_means(&means, &solution, detail)?;
         let evaluations = 1 + lives.spread_over_variables(&response.joint, context, &mut life)?;
-        Ok(Findings { warnings, life, reduction, histories, parts, stress, evaluations, ..Findings::default() })
+        let outputs = response.named_outputs(&solution.outputs);
+        Ok(Findings {
+            outputs,
+            warnings,
+            life,
+            reduction,
+            histories,
+            parts,
+            stress,
+            evaluations,
+            ..Findings::default()
+        })
     };
     Ok(SingleBatch { description: "the run at the variables' means", compute: Box::new(compute) })
 }
 
 /// Adds what the run found to the findings of the study's method.
 pub(super) fn merge(
-    Findings { warnings, life, reduction, histories, parts, stress, evaluations, .. }: Findings,
+    Findings { outputs, warnings, life, reduction, histories, parts, stress, evaluations, .. }: Findings,
     findings: &mut Findings,
 ) {
     findings.warnings.splice(0..0, warnings);
     findings.evaluations += evaluations;
+    findings.outputs.extend(outputs);
     findings.histories = findings.histories.take().or(histories);
     (findings.life, findings.reduction, findings.parts, findings.stress) = (life, reduction, parts, stress);
 }

@@ -124,6 +124,8 @@ impl Estimator {
         self.add_errors(&points[0], [&computed[0], &exact[0]], &mut findings);
         if is_evaluated {
             self.warn_of_verdicts(&points[0], [&computed[0].outputs, &exact[0].outputs], &mut findings.warnings);
+        } else {
+            findings.outputs = self.response.named_outputs(&computed[0].outputs);
         }
 
         let mut own_points = 1..points.len();

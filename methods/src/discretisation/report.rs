@@ -45,6 +45,7 @@ impl Wording {
     /// `errors` are from [`super::Estimator::estimate`].
     pub(crate) fn merge(&self, errors: Findings, findings: &mut Findings) {
         findings.warnings.extend(errors.warnings);
+        findings.outputs.extend(errors.outputs);
         (findings.discretisation, findings.mesh) = (errors.discretisation, errors.mesh);
         for (name, failure) in &mut findings.failure {
             let Some([low, high]) = errors.failure.get(name).and_then(|found| found.discretisation_range) else {

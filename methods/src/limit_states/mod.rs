@@ -2,6 +2,7 @@
 
 mod branch_scaling;
 pub(crate) mod failing_means;
+mod nominal;
 mod response;
 
 pub(crate) use branch_scaling::BranchScaling;

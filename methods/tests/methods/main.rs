@@ -14,6 +14,7 @@ mod large;
 mod life;
 mod monte_carlo;
 mod multilevel;
+mod nominal;
 mod optimise;
 mod plausibility;
 mod quasi_random;

@@ -35,7 +35,7 @@ pub static MODEL: ModelEntry = ModelEntry::of::<ThermalNetwork>();
 
 impl Model for ThermalNetwork {
     const KIND: &'static str = "thermal_network";
-    const NUMERICS: u32 = 5;
+    const NUMERICS: u32 = 7;
 
     fn check(&self, context: ModelContext<'_>) -> Result<Summary, InputError> {
         let mut notes = Notes::default();

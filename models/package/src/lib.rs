@@ -54,7 +54,7 @@ pub static MODEL: ModelEntry = ModelEntry::of::<settings::Package>();
 
 impl Model for settings::Package {
     const KIND: &'static str = "package";
-    const NUMERICS: u32 = 6;
+    const NUMERICS: u32 = 7;
 
     fn check(&self, context: ModelContext<'_>) -> Result<Summary, InputError> {
         match &self.stress {

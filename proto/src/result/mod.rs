@@ -72,7 +72,7 @@ pub struct Findings {
     /// The confidence of every interval.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub confidence: Option<f64>,
-    /// At the variables' means, undamaged; of a history, its maximum.
+    /// The nominal values: at the variables' means, undamaged; of a history, its maximum.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub outputs: IndexMap<String, f64>,
     /// The unit of each output.
