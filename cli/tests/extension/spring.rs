@@ -85,6 +85,10 @@ impl ModelSettings for Settings {
         (0..).zip(&self.coils).for_each(|(index, &coil)| checks.positive(&format!("model.coils.{index}"), coil));
     }
 
+    fn assumptions(&self) -> Vec<String> {
+        vec!["The spring is linear.".to_owned()]
+    }
+
     fn plausibility_warnings(&self) -> Vec<String> {
         Vec::new()
     }

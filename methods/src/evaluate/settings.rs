@@ -10,6 +10,8 @@ use wearout_proto::study::{MethodProperties, MethodSettings};
 #[serde(deny_unknown_fields)]
 pub(crate) struct Evaluate {}
 
+const ASSUMPTION: &str = "Every variable is at its mean, so the answer leaves out their scatter.";
+
 impl MethodSettings for Evaluate {
     fn validate(&self, _: &Study, _: &mut Checks) {}
 
@@ -18,6 +20,7 @@ impl MethodSettings for Evaluate {
             reports_at_means: true,
             maps_the_chip: true,
             solves: Some([1.0; 2]),
+            assumption: ASSUMPTION,
             ..MethodProperties::plain(None)
         }
     }

@@ -79,6 +79,9 @@ impl Form {
     }
 }
 
+const ASSUMPTION: &str = "Each limit is nearly flat, or under SORM nearly a paraboloid, around its design \
+    points. There is no failure region beside those that the search and its check found.";
+
 impl MethodSettings for Form {
     fn validate(&self, study: &Study, checks: &mut Checks) {
         check_probability_study(study, true, checks);
@@ -93,6 +96,6 @@ impl MethodSettings for Form {
     fn properties(&self, study: &Study) -> MethodProperties {
         let (searches, variables) = (study.failure.len() as f64, study.variables.len() as f64);
         let solves = Some([5.0 * searches, 20.0 * searches * (1.0 + 2.0 * variables)]);
-        MethodProperties { finds_design_points: true, solves, ..MethodProperties::plain(None) }
+        MethodProperties { finds_design_points: true, solves, assumption: ASSUMPTION, ..MethodProperties::plain(None) }
     }
 }

@@ -162,6 +162,9 @@ impl Hybrid {
     }
 }
 
+const ASSUMPTION: &str = "The surrogate’s error is within the band that its full runs measured. There is no \
+    failure region far from every run.";
+
 impl MethodSettings for Hybrid {
     fn validate(&self, study: &Study, checks: &mut Checks) {
         check_probability_study(study, true, checks);
@@ -209,6 +212,10 @@ impl MethodSettings for Hybrid {
 
     fn properties(&self, study: &Study) -> MethodProperties {
         let most = self.max_evaluations(study) as f64;
-        MethodProperties { solves: Some([most.min(10.0), most]), ..MethodProperties::plain(Some(self.sampling())) }
+        MethodProperties {
+            solves: Some([most.min(10.0), most]),
+            assumption: ASSUMPTION,
+            ..MethodProperties::plain(Some(self.sampling()))
+        }
     }
 }

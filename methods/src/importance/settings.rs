@@ -45,6 +45,9 @@ impl Importance {
     }
 }
 
+const ASSUMPTION: &str = "The samples gather around the design points that were found. There is no rare failure \
+    region far from those.";
+
 impl MethodSettings for Importance {
     fn validate(&self, study: &Study, checks: &mut Checks) {
         self.search().validate(study, checks);
@@ -53,6 +56,10 @@ impl MethodSettings for Importance {
     }
 
     fn properties(&self, study: &Study) -> MethodProperties {
-        MethodProperties { finds_design_points: true, ..sampling_properties(self.sampling(study), self.keep_samples) }
+        MethodProperties {
+            finds_design_points: true,
+            assumption: ASSUMPTION,
+            ..sampling_properties(self.sampling(study), self.keep_samples)
+        }
     }
 }

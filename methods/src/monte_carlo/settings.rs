@@ -47,6 +47,9 @@ impl MonteCarlo {
     }
 }
 
+const ASSUMPTION: &str = "The samples assume nothing of the model’s shape. They say nothing of an event that is \
+    rarer than one among them.";
+
 impl MethodSettings for MonteCarlo {
     fn validate(&self, study: &Study, checks: &mut Checks) {
         let has_outputs = study.variables_enter_model() || !study.derived.is_empty();
@@ -60,6 +63,6 @@ impl MethodSettings for MonteCarlo {
     fn properties(&self, study: &Study) -> MethodProperties {
         let plain = sampling_properties(self.sampling(study), self.keep_samples);
         let numerics = if self.scheme == Scheme::Plain { plain.numerics } else { SCHEME_NUMERICS };
-        MethodProperties { gives_distributions: true, numerics, ..plain }
+        MethodProperties { gives_distributions: true, numerics, assumption: ASSUMPTION, ..plain }
     }
 }

@@ -43,6 +43,9 @@ impl Multilevel {
     }
 }
 
+const ASSUMPTION: &str = "The coarse mesh, once corrected, is within the band that the pilot and the checks \
+    measured.";
+
 impl MethodSettings for Multilevel {
     fn validate(&self, study: &Study, checks: &mut Checks) {
         if study.declared::<HasCoarseModel>().is_none() {
@@ -63,6 +66,6 @@ impl MethodSettings for Multilevel {
         // A coarse solve, with its share of the fine ones, costs about a twentieth.
         let sampling = self.sampling(study);
         let solves = Some(sampling.likely_samples().map(|samples| 50.0 + samples / 20.0));
-        MethodProperties { solves, ..sampling_properties(sampling, self.keep_samples) }
+        MethodProperties { solves, assumption: ASSUMPTION, ..sampling_properties(sampling, self.keep_samples) }
     }
 }

@@ -48,6 +48,9 @@ impl ResponseSurface {
     }
 }
 
+const ASSUMPTION: &str = "Each output is nearly a quadratic in the variables, also beyond the points that were \
+    solved.";
+
 impl MethodSettings for ResponseSurface {
     fn validate(&self, study: &Study, checks: &mut Checks) {
         let (variables, outputs) = (variables(study).len(), study.model_outputs().len());
@@ -70,6 +73,11 @@ impl MethodSettings for ResponseSurface {
 
     fn properties(&self, study: &Study) -> MethodProperties {
         let solves = Some([self.solves(study) as f64; 2]);
-        MethodProperties { gives_distributions: true, solves, ..sampling_properties(self.sampling(study), None) }
+        MethodProperties {
+            gives_distributions: true,
+            solves,
+            assumption: ASSUMPTION,
+            ..sampling_properties(self.sampling(study), None)
+        }
     }
 }

@@ -114,6 +114,9 @@ impl SensitivityKeys {
     }
 }
 
+const ASSUMPTION: &str = "The shares are those of the given spreads. On a surrogate, the model has no narrow \
+    peak between the points that were solved.";
+
 impl MethodSettings for SensitivityKeys {
     fn validate(&self, study: &Study, checks: &mut Checks) {
         let (variables, keys) = (variables(study), failure_keys(study));
@@ -173,6 +176,11 @@ impl MethodSettings for SensitivityKeys {
             true => [2 * variables + 30, self.max_evaluations(study)].map(|solves| solves as f64),
             false => sampling.likely_samples().map(|samples| samples * points_of_sample(variables) as f64),
         };
-        MethodProperties { gives_probabilities: false, solves: Some(solves), ..MethodProperties::plain(Some(sampling)) }
+        MethodProperties {
+            gives_probabilities: false,
+            solves: Some(solves),
+            assumption: ASSUMPTION,
+            ..MethodProperties::plain(Some(sampling))
+        }
     }
 }

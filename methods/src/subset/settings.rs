@@ -41,6 +41,9 @@ impl Subset {
     }
 }
 
+const ASSUMPTION: &str = "Each failure region lies down a slope of its limit state, so that the levels lead to \
+    it.";
+
 impl MethodSettings for Subset {
     fn validate(&self, study: &Study, checks: &mut Checks) {
         check_probability_study(study, true, checks);
@@ -60,6 +63,6 @@ impl MethodSettings for Subset {
     }
 
     fn properties(&self, study: &Study) -> MethodProperties {
-        sampling_properties(self.sampling(study), None)
+        MethodProperties { assumption: ASSUMPTION, ..sampling_properties(self.sampling(study), None) }
     }
 }

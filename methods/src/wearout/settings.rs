@@ -165,6 +165,9 @@ impl Degradation {
     }
 }
 
+const ASSUMPTION: &str = "A chip has failed when its worst drop passes the limit, or when a load has no bump \
+    left.";
+
 impl MethodSettings for Wearout {
     fn validate(&self, study: &Study, checks: &mut Checks) {
         check_goal(self.samples, self.relative_error, self.max_samples, self.most_trials(), checks);
@@ -208,6 +211,7 @@ impl MethodSettings for Wearout {
             sample_noun: "trial",
             estimate_unit: if is_in_years { "years" } else { Lifetime::UNIT },
             maps_the_chip: true,
+            assumption: ASSUMPTION,
             ..MethodProperties::plain(Some(self.sampling()))
         }
     }

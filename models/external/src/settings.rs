@@ -56,6 +56,13 @@ impl ModelSettings for External {
         Capabilities::default()
     }
 
+    fn assumptions(&self) -> Vec<String> {
+        vec![format!(
+            "The solver “{}” is exact. Its own error is not estimated, and the input hash does not cover its code.",
+            self.name
+        )]
+    }
+
     fn plausibility_warnings(&self) -> Vec<String> {
         Vec::new()
     }

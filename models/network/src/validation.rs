@@ -117,6 +117,21 @@ impl ModelSettings for ThermalNetwork {
         Capabilities::default().with_if(true, HasNominalReport)
     }
 
+    fn assumptions(&self) -> Vec<String> {
+        let has_ripple = self.parts.values().any(|part| part.ripple_frequency.is_some());
+        let all = [
+            (true, "Impedances are linear. Parts heat each other only through what they are mounted on."),
+            (true, "Each loss is held over its row of the profile."),
+            (has_ripple, "For the ripple, a loss flows doubled for half of each period."),
+            (!has_ripple, "Swings that are quicker than the profile’s rows are left out."),
+            (
+                self.inverter.is_some(),
+                "The inverter has two levels and a sinusoidal current. Its losses are means over a period.",
+            ),
+        ];
+        all.into_iter().filter(|(holds, _)| *holds).map(|(_, text)| text.to_owned()).collect()
+    }
+
     fn plausibility_warnings(&self) -> Vec<String> {
         let unused = self.profile.columns.keys().filter(|name| !self.uses(name));
         let mut warnings: Vec<String> = unused

@@ -7,6 +7,7 @@
 #![doc(hidden)]
 
 mod accuracy;
+mod assumptions;
 mod assembled;
 mod blocks_of_samples;
 mod circuit;

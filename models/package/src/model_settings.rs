@@ -10,6 +10,7 @@ use wearout_proto::study::{
     TemperatureUnit, Units,
 };
 
+use crate::assumptions;
 use crate::drawing::draw;
 use crate::settings::{Package, Stress, StressTemperature};
 
@@ -102,5 +103,9 @@ impl ModelSettings for Package {
 
     fn plausibility_warnings(&self) -> Vec<String> {
         Vec::new()
+    }
+
+    fn assumptions(&self) -> Vec<String> {
+        assumptions::of(self)
     }
 }

@@ -98,6 +98,9 @@ pub trait ModelSettings: Any + Debug + Send + Sync {
 
     /// A warning for each value that is valid but unlikely, beyond its temperatures.
     fn plausibility_warnings(&self) -> Vec<String>;
+
+    /// What it leaves out or idealises with these keys, in sentences for the report.
+    fn assumptions(&self) -> Vec<String>;
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -160,6 +163,8 @@ pub struct MethodProperties {
     pub numerics: u32,
     /// Roughly the fewest and the most solves of the model. None if each sample is one.
     pub solves: Option<[f64; 2]>,
+    /// What its answer rests on, in a sentence or two for the report.
+    pub assumption: &'static str,
 }
 
 impl MethodProperties {
@@ -176,6 +181,7 @@ impl MethodProperties {
             maps_the_chip: false,
             numerics: 0,
             solves: None,
+            assumption: "",
         }
     }
 }

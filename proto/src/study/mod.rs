@@ -25,6 +25,7 @@ mod time;
 mod units;
 mod validation;
 mod variables;
+mod wording;
 
 pub use checks::Checks;
 pub use chosen::Chosen;
@@ -43,3 +44,4 @@ pub use table::{CycleTable, Profile, Table, TableLayout, TemperatureHistory};
 pub use time::Time;
 pub use units::{LengthUnit, TemperatureUnit, Units};
 pub use variables::{Correlation, Variable};
+pub use wording::unit_in_words;

@@ -315,6 +315,21 @@ impl ModelSettings for PowerGrid {
         }
     }
 
+    fn assumptions(&self) -> Vec<String> {
+        let ages = self.electromigration.is_some();
+        let all = [
+            (self.netlist.is_none(), "The chip is one die at one supply voltage, with even metal layers."),
+            (self.noise == Noise::Steady, "The drop is that of the mean load, with no transient noise."),
+            (self.noise == Noise::Transient && ages, "Noise that has once passed a margin stays above it."),
+            (
+                ages,
+                "Each bump ages by Black’s equation, at its mean current and a fixed temperature. Its life is lognormal.",
+            ),
+            (ages, "A failed bump is an open circuit. The metal does not age."),
+        ];
+        all.into_iter().filter(|(holds, _)| *holds).map(|(_, text)| text.to_owned()).collect()
+    }
+
     fn plausibility_warnings(&self) -> Vec<String> {
         match self.electromigration.as_ref().and_then(|law| law.activation_ev.as_ref()) {
             Some(&Quantity::Number(energy)) => Vec::from_iter(unlikely_activation_ev("model.electromigration", energy)),
