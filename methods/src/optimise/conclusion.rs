@@ -9,6 +9,7 @@ use super::state::{Conclusion, State};
 use super::studies::Studies;
 use super::targets::{Bound, Reading, Requirement};
 use super::trials::{Trial, Trials};
+use crate::requirements::Evidence;
 
 /// A target with less margin than this binds.
 const BINDING: f64 = 0.05;
@@ -99,6 +100,19 @@ impl Studies {
         }
     }
 
+    /// The least margin within the error of the mesh. None for a model that has no mesh.
+    fn margin_with_mesh(&self, requirement: &Requirement, findings: &Findings) -> Option<f64> {
+        let evidence = match &requirement.bound {
+            _ if findings.discretisation.is_empty() => return None,
+            Bound::Probability(_) => Evidence::of_failure(findings, &requirement.name),
+            Bound::Life(name, least) => Evidence::of_life(&self.study, findings, name, *least),
+            Bound::Chip(_) => return None,
+        };
+        let (bounds, reading) = (evidence.bounds.ok()?, requirement.read(findings));
+        let least = |range: [f64; 2]| requirement.margin(range[0]).min(requirement.margin(range[1]));
+        Some(requirement.margins(&reading)?[0] + least(bounds.all) - least(bounds.without_mesh))
+    }
+
     /// Of a study that was cancelled.
     pub(super) fn best_so_far(&self, state: &State) -> Option<Optimum> {
         let best = Trials::new(&[], &state.offsets).best(&state.trials, |trial| trial)?;
@@ -138,6 +152,15 @@ impl Studies {
                 )),
                 _ => None,
             });
+        }
+        for (requirement, (name, target)) in self.requirements.iter().zip(&mut optimum.targets) {
+            let margin = self.margin_with_mesh(requirement, findings).filter(|&margin| margin < 0.0);
+            if let Some(margin) = margin.filter(|_| target.verdict == Verdict::Met) {
+                target.verdict = Verdict::Borderline;
+                warnings.extend((margin < -BINDING).then(|| {
+                    format!("the target {name:?} is met on this mesh, but within the mesh's error it may be missed; refine the mesh, or tighten the target")
+                }));
+            }
         }
         if self.study.method_properties().reports_at_means
             && self.study.variables.values().any(|variable| matches!(variable, Variable::Random(_)))

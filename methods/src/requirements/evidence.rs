@@ -9,13 +9,13 @@ use crate::probability::normal;
 const TOO_FEW: &str = "the samples are too few to bound it; take more";
 const NOT_BOUNDED_BY_TESTS: &str = "the tests do not bound it; more failures in test are needed";
 
-pub(super) struct Evidence {
+pub(crate) struct Evidence {
     pub value: Option<f64>,
     /// Or else why there are none.
     pub bounds: Result<Bounds, &'static str>,
 }
 
-pub(super) struct Bounds {
+pub(crate) struct Bounds {
     pub all: [f64; 2],
     pub without_mesh: [f64; 2],
     /// From the tests alone.
@@ -70,7 +70,7 @@ impl Evidence {
         Self { value: None, bounds: Err(cause) }
     }
 
-    pub(super) fn of_failure(findings: &Findings, name: &str) -> Self {
+    pub(crate) fn of_failure(findings: &Findings, name: &str) -> Self {
         let failure = findings.failure.get(name);
         failure
             .map_or(Self::lacking(TOO_FEW), |failure| Self { value: failure.probability, bounds: bounds_of(failure) })
@@ -110,7 +110,7 @@ impl Evidence {
         Self { value, bounds: interval.map(Bounds::plain).ok_or(TOO_FEW) }
     }
 
-    pub(super) fn of_life(study: &Study, findings: &Findings, name: &str, least: LeastLife) -> Self {
+    pub(crate) fn of_life(study: &Study, findings: &Findings, name: &str, least: LeastLife) -> Self {
         let Some(life) = findings.life.get(name) else { return Self::lacking(TOO_FEW) };
         let is_at_means = study.method_properties().reports_at_means;
         let quantile = life.quantiles.iter().find(|quantile| quantile.probability == least.share);

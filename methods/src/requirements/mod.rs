@@ -8,7 +8,7 @@ use wearout_proto::study::{Study, Target};
 use crate::discretisation::states_a_range;
 use crate::limit_states::failing_means;
 use crate::sampling::NONE_SEEN;
-use evidence::Evidence;
+pub(crate) use evidence::Evidence;
 
 const MOST_DRIVERS: usize = 3;
 
@@ -26,7 +26,7 @@ fn report(
     name: &str,
     target: &Target,
 ) -> Option<RequirementReport> {
-    let (quantity, limit, unit, evidence) = match (target, study.failure.get(name)) {
+    let (quantity, limit, unit, evidence) = match (target, study.failure_in_words(name)) {
         (Target::Probability(largest), Some(inequality)) => {
             (format!("the probability that {inequality}"), *largest, None, Evidence::of_failure(findings, name))
         }
