@@ -169,7 +169,8 @@ async fn next_change(
             change.progress.fraction = 1.0;
         }
         let json = serde_json::to_string(&result)?;
-        change.ending = Some(Ending::Result { json, converged: result.converged, is_cancelled });
+        let (converged, verdict) = (result.converged, result.findings.verdict);
+        change.ending = Some(Ending::Result { json, converged, verdict, is_cancelled });
         Ok(Some(change))
     })
     .await

@@ -26,6 +26,7 @@ pub fn migrator(dialect: Dialect) -> Migrator {
         (6, "restarts", include_str!("../sql/0006_restarts.sql")),
         (7, "artefacts", include_str!("../sql/0007_artefacts.sql")),
         (8, "coordinators", include_str!("../sql/0008_coordinators.sql")),
+        (9, "verdicts", include_str!("../sql/0009_verdicts.sql")),
     ];
     let migration = |(version, name, sql): (i64, &'static str, &'static str)| {
         Migration::new(version, name.into(), MigrationType::Simple, SqlStr::from_static(sql), false)

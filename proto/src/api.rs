@@ -7,7 +7,7 @@ use serde_json::Value as Json;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::result::Progress;
+use crate::result::{Progress, Verdict};
 use crate::{Digest, InputError, Inputs};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -42,6 +42,8 @@ pub struct StudyStatus {
     pub state: StudyState,
     /// Whether its result met its criterion; null without a result.
     pub converged: Option<bool>,
+    /// That of its result; null without a result, or without requirements.
+    pub verdict: Option<Verdict>,
     pub input_hash: Digest,
     /// RFC 3339.
     pub submitted_at: String,

@@ -1,7 +1,7 @@
 //! The state of studies as text.
 
 use wearout_proto::api::StudyStatus;
-use wearout_views::state_in_words;
+use wearout_views::{state_in_words, verdict_in_words};
 
 use super::numbers::{count, estimate};
 use super::table;
@@ -20,6 +20,7 @@ pub(crate) fn status(study: &StudyStatus) -> String {
         count(study.progress.samples),
         study.elapsed_seconds,
     ));
+    lines.extend(study.verdict.map(|verdict| format!("verdict: {}", verdict_in_words(verdict))));
     lines.extend(study.progress.estimates.iter().map(estimate));
     lines.extend(study.restarted.clone());
     lines.extend(study.waiting_for.iter().map(|cause| format!("waiting: {cause}")));
@@ -35,8 +36,9 @@ pub(crate) fn list(studies: &[StudyStatus]) -> String {
             study.name.clone().unwrap_or_default(),
             study.method.clone(),
             state_in_words(study).to_owned(),
+            study.verdict.map_or("", verdict_in_words).to_owned(),
             percent(study),
         ]
     });
-    table(&["id", "submitted (UTC)", "name", "method", "state", "progress"], 5, rows)
+    table(&["id", "submitted (UTC)", "name", "method", "state", "verdict", "progress"], 6, rows)
 }

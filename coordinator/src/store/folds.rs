@@ -5,7 +5,7 @@ use uuid::Uuid;
 use wearout_methods::Batch;
 use wearout_proto::Digest;
 use wearout_proto::api::StudyState;
-use wearout_proto::result::Progress;
+use wearout_proto::result::{Progress, Verdict};
 
 use super::enqueue::enqueue;
 use super::state_text::MEAN_CHUNK_BYTES;
@@ -87,7 +87,7 @@ pub(crate) struct Change {
 }
 
 pub(crate) enum Ending {
-    Result { json: String, converged: bool, is_cancelled: bool },
+    Result { json: String, converged: bool, verdict: Option<Verdict>, is_cancelled: bool },
     Failure(String),
 }
 
@@ -205,10 +205,12 @@ impl Store {
     /// Saves all of `change`, or nothing and gives false if the study has moved on since it was read.
     pub(crate) async fn save(&self, study: &Running, change: &Change) -> Result<bool, Error> {
         let id = study.id.to_string();
-        let (result, converged, error) = match &change.ending {
-            None => (None, None, None),
-            Some(Ending::Result { json, converged, .. }) => (Some(json.clone()), Some(i64::from(*converged)), None),
-            Some(Ending::Failure(cause)) => (None, None, Some(storable(cause))),
+        let (result, converged, verdict, error) = match &change.ending {
+            None => (None, None, None, None),
+            Some(Ending::Result { json, converged, verdict, .. }) => {
+                (Some(json.clone()), Some(i64::from(*converged)), *verdict, None)
+            }
+            Some(Ending::Failure(cause)) => (None, None, None, Some(storable(cause))),
         };
         let progress = serde_json::to_string(&change.progress)?;
         let mut transaction = self.pool.begin().await?;
@@ -219,7 +221,7 @@ impl Store {
             "UPDATE studies SET revision = revision + 1, guarded_revision = revision + 1,
                  method_state = $3, state_digests = $11, progress = $4, folded = folded + $5,
                  compute_micros = compute_micros + $6, state = $7, result = $8, error = $9, converged = $10,
-                 finished_ms = CASE WHEN $7 <> 'running' THEN (SELECT now_ms FROM clock) END
+                 verdict = $12, finished_ms = CASE WHEN $7 <> 'running' THEN (SELECT now_ms FROM clock) END
              WHERE id = $1 AND revision = $2",
         )
         .bind(&id)
@@ -233,6 +235,7 @@ impl Store {
         .bind(error)
         .bind(converged)
         .bind(change.method_state.digests()?)
+        .bind(verdict.map(|verdict| verdict.as_str().to_owned()))
         .execute(&mut transaction)
         .await?;
         if updated.rows_affected() == 0 {

@@ -17,7 +17,7 @@ use crate::error::Error;
 use crate::requirements::Requirements;
 
 const STATUS: &str =
-    "SELECT id, name, method, state, converged, input_hash, submitted_ms, progress, error, needs, restarted,
+    "SELECT id, name, method, state, converged, verdict, input_hash, submitted_ms, progress, error, needs, restarted,
     COALESCE(finished_ms, (SELECT now_ms FROM clock)) - submitted_ms AS elapsed_ms FROM studies";
 
 const RUNNING: &str = "SELECT COUNT(*) FROM studies WHERE state = 'running'";
@@ -195,6 +195,7 @@ fn status(row: &AnyRow) -> Result<StudyStatus, Error> {
         method: row.try_get("method")?,
         state: row.word("state")?,
         converged: row.try_get::<Option<i64>, _>("converged")?.map(|flag| flag == 1),
+        verdict: row.try_get::<Option<String>, _>("verdict")?.map(|_| row.word("verdict")).transpose()?,
         input_hash: row.word("input_hash")?,
         submitted_at: submitted.format(&Rfc3339).unwrap_or_default(),
         elapsed_seconds: row.count("elapsed_ms")? as f64 / 1e3,

@@ -15,9 +15,19 @@ pub enum Verdict {
     Fail,
 }
 
+impl Verdict {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Pass => "pass",
+            Self::NotYetKnown => "not_yet_known",
+            Self::Fail => "fail",
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct RequirementReport {
-    /// What is judged, in the study's own terms, such as "the probability that Tj > 125".
+    /// What is judged, in the study's own terms, such as "the probability that Tj > 125 °C".
     pub quantity: String,
     /// The largest probability, or the least life.
     pub limit: f64,
