@@ -5,6 +5,17 @@ pub struct Drawing {
     pub materials: Vec<String>,
     pub views: Vec<OutsideView>,
     pub sections: Vec<Section>,
+    pub regions: Vec<Region>,
+    /// Whether the mesh is only the one that refinement starts from.
+    pub is_refined_later: bool,
+}
+
+/// A named part of the model.
+pub struct Region {
+    pub name: String,
+    pub materials: Vec<u32>,
+    /// Its start and end along x, y and z.
+    pub extent: [[f64; 2]; 3],
 }
 
 /// From above the corner of the lowest x and y.

@@ -1,12 +1,17 @@
-//! The page on which `check` shows a package and its mesh.
+//! A package and its mesh: the page that `check` writes, and the section of a report.
 
 use maud::{Markup, html};
-use wearout_proto::drawing::{Drawing, OutsideView, Pixel, Section};
+use wearout_proto::drawing::{Drawing, OutsideView, Pixel, Region, Section};
 use wearout_proto::study::Study;
 
+use crate::numbers::{as_given, labelled};
 use crate::page::standalone;
-use crate::parts::section;
-use crate::plot::{plane, png};
+use crate::parts::{section, wide_table};
+use crate::plot::{length_unit, plane, png};
+
+const MOST_REGIONS: usize = 40;
+/// More would be a black patch, and would slow the page.
+const MOST_CELLS_IN_REPORT: usize = 20_000;
 
 /// Light enough for the mesh's lines to show on each.
 fn colour(material: u32) -> [u8; 3] {
@@ -25,10 +30,50 @@ pub fn geometry_page(study: &Study, drawing: &Drawing, facts: &[String], warning
     let content = html! {
         div.heading { div { h1 { (title) } p.facts { @for fact in facts { span { (fact) } } } } }
         @if !warnings.is_empty() { ul.warnings { @for warning in warnings { li { (warning) } } } }
-        (section("From outside", drawing.views.iter().filter_map(|view| from_outside(drawing, view))))
+        (section("From outside", drawing.views.iter().filter_map(|view| from_outside(drawing, view)).chain(regions(study, drawing))))
         (section("Sections", drawing.sections.iter().map(|cut| cut_open(study, drawing, cut))))
     };
     standalone(title, content)
+}
+
+/// From outside, in one section, and as a table.
+pub(crate) fn cards(study: &Study, drawing: &Drawing) -> Vec<Markup> {
+    let first = drawing.sections.first().map(|cut| cut.normal);
+    let cuts =
+        drawing.sections.iter().filter(|cut| Some(cut.normal) == first && cut.cells.len() <= MOST_CELLS_IN_REPORT);
+    let note = drawing.is_refined_later.then(|| {
+        html! { p.card.wide.note { "The lines are those of the mesh that refinement to the tolerance starts from." } }
+    });
+    (drawing.views.iter().filter_map(|view| from_outside(drawing, view)))
+        .chain(cuts.map(|cut| cut_open(study, drawing, cut)))
+        .chain(note)
+        .chain(regions(study, drawing))
+        .collect()
+}
+
+fn regions(study: &Study, drawing: &Drawing) -> Option<Markup> {
+    let length = length_unit(study);
+    // A mesh's coordinates carry the rounding of the change of unit.
+    let rounded = |value: f64| as_given(format!("{value:.3e}").parse().unwrap_or(value));
+    let row = |region: &Region| {
+        let materials =
+            region.materials.iter().filter_map(|&material| drawing.materials.get(material as usize).cloned());
+        let size = region.extent.map(|[low, high]| rounded(high - low)).join(" × ");
+        let corner = region.extent.map(|[low, high]| rounded(if low.abs() < 1e-9 * (high - low) { 0.0 } else { low }));
+        vec![region.name.clone(), Vec::from_iter(materials).join(", "), size, corner.join(";  ")]
+    };
+    let caption = match drawing.regions.len() {
+        0 => return None,
+        ..=MOST_REGIONS => "The regions, as modelled".to_owned(),
+        all => format!("The first {MOST_REGIONS} of {all} regions, as modelled"),
+    };
+    let [size, corner] = ["Extent in x, y, z", "Lowest corner"].map(|name| labelled(name, length));
+    Some(wide_table(
+        &caption,
+        &["Region", "Material", &size, &corner],
+        2,
+        drawing.regions.iter().take(MOST_REGIONS).map(row),
+    ))
 }
 
 fn legend(drawing: &Drawing, is_seen: impl Fn(u32) -> bool) -> Markup {

@@ -1,5 +1,7 @@
 //! Numbers as a page shows them.
 
+pub(crate) use wearout_proto::study::unit_in_words as unit;
+
 pub(crate) const UNDEFINED: &str = "–";
 const DIGITS: usize = 4;
 
@@ -89,12 +91,17 @@ pub(crate) fn percent(share: f64) -> String {
     format!("{}\u{a0}%", (share * 1e10).round() / 1e8)
 }
 
-pub(crate) fn unit(name: &str) -> &str {
-    match name {
-        "C" => "°C",
-        "J/m3" => "J/m³",
-        "um" => "µm",
-        other => other,
+/// A number that the user gave, with no zeros added.
+pub(crate) fn as_given(value: f64) -> String {
+    let digits = (1..=15).find(|&digits| format!("{value:.*e}", digits - 1).parse() == Ok(value));
+    significant(value, digits.filter(|&digits| digits <= 2 * DIGITS).unwrap_or(DIGITS))
+}
+
+/// Such as "a, b and c", with `last` before the last.
+pub(crate) fn listed(items: &[String], last: &str) -> String {
+    match items.split_last() {
+        Some((end, rest)) if !rest.is_empty() => format!("{} {last} {end}", rest.join(", ")),
+        _ => items.concat(),
     }
 }
 
@@ -147,5 +154,11 @@ mod tests {
             assert_eq!(number(value), text);
         }
         assert_eq!(interval(Some([0.158_651, 0.158_659])), "0.15865 to 0.15866");
+    }
+
+    #[test]
+    fn a_given_number_keeps_its_own_digits() {
+        let all = [0.001, 1e-4, 1250.0, 0.123_456, 1.0 / 3.0].map(as_given);
+        assert_eq!(all, ["0.001", "1\u{a0}×\u{a0}10⁻⁴", "1,250", "0.123456", "0.3333"]);
     }
 }

@@ -5,10 +5,9 @@ use wearout_proto::api::{Queue, StudyPage, StudyState, StudyStatus, WorkerStatus
 
 use crate::numbers::{count, duration, fixed, interval, with_unit};
 use crate::page::Site;
-use crate::parts::{badge, progress_bar, section, submitted, table, title};
+use crate::parts::{badge, progress_bar, section, shortened, submitted, table, title};
 
 const MOST_WORKERS_SHOWN: usize = 50;
-const LONGEST_REMARK: usize = 140;
 
 pub struct Overview {
     pub page: StudyPage,
@@ -43,7 +42,7 @@ impl Site {
                     a.button href="new" { "Submit a study" }
                 }
             } @else {
-                ul.card.studies { @for study in &page.studies { (row(study)) } }
+                ul.card.studies { @for study in &page.studies { (row(study, &format!("studies/{}", study.id))) } }
             }
             @if let Some(next) = page.next {
                 p { a.button #older href={ "./?" (filter(*state)) "before=" (next) } { "Older studies" } }
@@ -66,16 +65,11 @@ fn figures(workers: &[WorkerStatus], queue: &Queue) -> Markup {
     html! { dl.figures { @for (name, value) in figures { div.card { dt { (name) } dd { (value) } } } } }
 }
 
-fn shortened(text: &str) -> String {
-    let kept: String = text.chars().take(LONGEST_REMARK).collect();
-    if kept.len() < text.len() { kept + "…" } else { kept }
-}
-
-fn row(study: &StudyStatus) -> Markup {
+pub(crate) fn row(study: &StudyStatus, link: &str) -> Markup {
     html! {
         li id={ "study-" (study.id) } {
             div.what {
-                a id={ "link-" (study.id) } href={ "studies/" (study.id) } { (title(study)) }
+                a id={ "link-" (study.id) } href=(link) { (title(study)) }
                 small { (study.method) " · " (submitted(study)) }
             }
             div.estimate {

@@ -1,9 +1,11 @@
 //! Draws a package and its mesh, with no solve.
 
+use std::collections::BTreeSet;
+
 use wearout_model::ModelContext;
 use wearout_numerics::mesh::section::{Section, polygon};
 use wearout_proto::InputError;
-use wearout_proto::drawing::{self, Drawing, OutsideView};
+use wearout_proto::drawing::{self, Drawing, OutsideView, Region};
 
 use crate::geometry::Geometry;
 use crate::pictures::frame::{self, Bounds, centre};
@@ -61,7 +63,30 @@ pub(crate) fn draw(context: ModelContext<'_>) -> Result<Drawing, InputError> {
             });
         }
     }
-    Ok(Drawing { materials: spec.materials.keys().cloned().collect(), views, sections })
+    let (materials, regions) = (spec.materials.keys().cloned().collect(), regions(&geometry, metres));
+    Ok(Drawing {
+        materials,
+        views,
+        sections,
+        regions,
+        is_refined_later: spec.stress.is_none() && spec.tolerance.is_some(),
+    })
+}
+
+fn regions(Geometry { mesh, cell_materials, .. }: &Geometry, metres: f64) -> Vec<Region> {
+    let region = |(name, cells): (&String, &Vec<u32>)| {
+        let along = |axis: usize| {
+            let spans = cells.iter().map(|&cell| mesh.span(cell, axis));
+            spans.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).map(|span| span.map(|end| end / metres))
+        };
+        let materials = BTreeSet::from_iter(cells.iter().map(|&cell| cell_materials[cell as usize]));
+        Some(Region {
+            name: name.clone(),
+            materials: Vec::from_iter(materials),
+            extent: [along(0)?, along(1)?, along(2)?],
+        })
+    };
+    mesh.regions.iter().filter_map(region).collect()
 }
 
 /// The centre of a cell of the first heated region: that one through which planes cross the most materials.

@@ -13,7 +13,7 @@ pub use bars::{Bar, bars};
 pub use chart::{Chart, Point, Series};
 pub(crate) use map::png;
 pub use map::{Colours, Map, Spot};
-pub(crate) use plane::plane;
+pub(crate) use plane::{length_unit, plane};
 pub use scale::Axis;
 
 use scale::Scale;

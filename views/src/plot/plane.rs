@@ -5,6 +5,14 @@ use wearout_proto::study::{LengthUnit, Study};
 use super::map::{Colours, Map};
 use crate::numbers::{labelled, with_unit};
 
+pub(crate) fn length_unit(study: &Study) -> &'static str {
+    match study.units.length {
+        LengthUnit::M => "m",
+        LengthUnit::Mm => "mm",
+        LengthUnit::Um => "µm",
+    }
+}
+
 /// `noun` begins its title. It has no quantity and no note yet.
 pub(crate) fn plane(
     study: &Study,
@@ -13,11 +21,7 @@ pub(crate) fn plane(
     extent: [[f64; 2]; 2],
     close_up: bool,
 ) -> Map {
-    let length = match study.units.length {
-        LengthUnit::M => "m",
-        LengthUnit::Mm => "mm",
-        LengthUnit::Um => "µm",
-    };
+    let length = length_unit(study);
     let mut names = vec!["x", "y", "z"];
     let normal = names.remove(normal.min(2));
     Map {
