@@ -52,7 +52,7 @@ pub(crate) struct TargetReport {
 #[serde(rename_all = "snake_case")]
 #[schema(as = TargetVerdict)]
 pub(crate) enum Verdict {
-    /// By the whole interval.
+    /// By the whole interval, with the error of the mesh.
     Met,
     /// The target lies within the interval, as one that binds must.
     Borderline,
@@ -88,13 +88,13 @@ impl Optimum {
             .curve
             .iter()
             .filter_map(|point| Some((point.cost, point.values.get(name).copied()?.filter(|&value| value > 0.0)?)));
-        let series = Series::dots("", points)
-            .with_marks(Vec::from_iter(target.value.filter(|&value| value > 0.0).map(|value| (self.cost, value))));
+        let series = Series::dots("Designs that were tried", points);
+        let optimum = target.value.filter(|&value| value > 0.0).map(|value| (self.cost, value));
         let upright = Axis::new(target.heading(name));
         let upright = if target.unit.is_some() { upright.wide() } else { upright.logarithmic() };
         Chart::new(format!("Cost against “{name}”"), Axis::new("cost"), upright, [series])
-            .limits(vec![(target.target, "target".to_owned())])
-            .note("The separate mark is the optimum, on fresh samples.")
+            .limits(vec![(target.target, "Target".to_owned())])
+            .ring(optimum, "The optimum, on fresh samples")
             .draw()
     }
 

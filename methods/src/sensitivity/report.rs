@@ -4,9 +4,10 @@ use indexmap::IndexMap;
 use maud::html;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
+use wearout_proto::expression::mentions;
 use wearout_proto::result::ResultField;
 use wearout_views::Markup;
-use wearout_views::findings::{Cell, Finding, Page, Quantity, Table};
+use wearout_views::findings::{Cell, Finding, Page, Place, Quantity, Table, View, largest_shares};
 use wearout_views::numbers::fixed;
 use wearout_views::plot::{Bar, bars};
 
@@ -159,8 +160,19 @@ impl Finding for Sensitivities {
             .collect()
     }
 
-    fn follows_others(&self) -> bool {
-        !self.is_answer()
+    fn drivers(&self, view: View<'_>) -> Option<Markup> {
+        // The indices of a rare failure are all small, so those of an output that it uses say more.
+        let is_judged = |(name, _): &(&String, &VarianceShares)| {
+            view.findings.life.contains_key(*name)
+                || view.study.is_some_and(|study| study.failure.values().any(|text| mentions(text, name)))
+        };
+        let (name, shares) = self.varying().find(is_judged).or(self.varying().next()).filter(|_| !self.is_answer())?;
+        let shares = largest_shares(shares.first.iter().filter_map(|(name, index)| Some((name, index.value?))))?;
+        Some(html! { "The variance of “" (name) "” comes from " (shares) "." })
+    }
+
+    fn place(&self) -> Place {
+        if self.is_answer() { Place::Answer } else { Place::BesideAnswer }
     }
 
     fn lay_out(&self, page: &mut dyn Page) {

@@ -8,6 +8,7 @@ mod scalar;
 
 pub use branches::Operand;
 pub use operator::{Binary, Comparison, Unary};
-pub(crate) use parse::{depth, is_name, mentions};
+pub use parse::mentions;
+pub(crate) use parse::{depth, is_name};
 pub use program::{Expression, Inequality, Stack, Term};
 pub use scalar::{Complex, Scalar};

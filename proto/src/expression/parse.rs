@@ -28,7 +28,7 @@ pub(crate) fn is_name(text: &str) -> bool {
 }
 
 /// Whether `name` stands in `text` as a whole word.
-pub(crate) fn mentions(text: &str, name: &str) -> bool {
+pub fn mentions(text: &str, name: &str) -> bool {
     text.split(|character| !is_name_character(character)).any(|word| word == name)
 }
 

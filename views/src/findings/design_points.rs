@@ -1,9 +1,9 @@
 //! The variables that drive each failure, from its design point.
 
-use maud::Markup;
+use maud::{Markup, html};
 use wearout_proto::result::Search;
 
-use super::layout::{Cell, Finding, Page, Quantity, Table, View};
+use super::layout::{Cell, Finding, Page, Quantity, Table, View, largest_shares};
 use crate::numbers::{counted, fixed};
 use crate::plot::{Bar, bars};
 
@@ -26,6 +26,19 @@ impl Finding for DesignPoints<'_> {
 
     fn quantities(&self) -> Vec<Quantity> {
         Vec::new()
+    }
+
+    fn drivers(&self, view: View<'_>) -> Option<Markup> {
+        let found = view.findings.failure.iter().filter_map(|(name, failure)| {
+            let search = failure.search.as_ref()?;
+            Some((search.beta?, name, search.importance.as_ref()?))
+        });
+        let (_, name, importance) = found.min_by(|a, b| a.0.total_cmp(&b.0))?;
+        let shares = largest_shares(importance.iter().map(|(name, &share)| (name, share)))?;
+        Some(html! {
+            @if view.findings.failure.len() == 1 { "It" } @else { "The probability " (view.event(name)) }
+            " is driven by " (shares) "."
+        })
     }
 
     fn lay_out(&self, page: &mut dyn Page) {

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 use wearout_proto::result::{Findings, MeshSize};
 
-use super::layout::{Cell, Finding, Page, Quantity, Table, View};
+use super::layout::{Cell, Finding, Page, Place, Quantity, Table, View};
 use crate::numbers::{counted, interval, unit};
 
 struct Discretisation<'a>(View<'a>);
@@ -22,6 +22,10 @@ impl Finding for Discretisation<'_> {
         errors
             .map(|(name, of)| Quantity::new(format!("mesh’s error in {name}"), self.0.unit_of(name), of.error, None))
             .collect()
+    }
+
+    fn place(&self) -> Place {
+        Place::Mesh
     }
 
     fn lay_out(&self, page: &mut dyn Page) {

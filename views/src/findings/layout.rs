@@ -4,7 +4,11 @@ use maud::{Markup, html};
 use wearout_proto::result::Findings;
 use wearout_proto::study::Study;
 
-use crate::numbers::{interval, percent};
+use crate::numbers::{interval, percent, unit};
+
+const LONGEST_INEQUALITY: usize = 70;
+const MOST_DRIVERS: usize = 3;
+const NOTABLE_SHARE: f64 = 0.02;
 
 /// One kind of thing that a result can say.
 pub trait Finding {
@@ -14,12 +18,29 @@ pub trait Finding {
     /// What a sweep compares between its parts, the most telling first.
     fn quantities(&self) -> Vec<Quantity>;
 
-    /// Whether it only adds to the study's answer, and is shown after the other findings.
-    fn follows_others(&self) -> bool {
-        false
+    /// What the answer depends on most, in a sentence. The first finding that has one gives it.
+    fn drivers(&self, _: View<'_>) -> Option<Markup> {
+        None
+    }
+
+    fn place(&self) -> Place {
+        Place::Answer
     }
 
     fn lay_out(&self, page: &mut dyn Page);
+}
+
+/// The part of a report that a finding belongs to, in their order.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Place {
+    /// It repeats as a table what the top of a page says in words.
+    Verdict,
+    Answer,
+    /// It only adds to the answer.
+    BesideAnswer,
+    NominalValues,
+    Mesh,
+    Files,
 }
 
 /// Where findings are shown.
@@ -146,9 +167,26 @@ impl<'a> View<'a> {
         self.findings.units.get(output).map_or("", String::as_str)
     }
 
+    /// For a column of units.
+    pub(crate) fn unit_cell(self, output: &str) -> Cell {
+        Cell::text(if self.findings.life.contains_key(output) {
+            "damage in a pass"
+        } else {
+            unit(self.unit_of(output))
+        })
+    }
+
     /// Follows a number in a sentence.
     pub fn within(self, range: Option<[f64; 2]>) -> Markup {
         within(self.findings.confidence, range)
+    }
+
+    /// Follows "the probability": the failure's inequality if the study is at hand and that is short, or else its name.
+    pub(crate) fn event(self, failure: &str) -> String {
+        match self.study.and_then(|study| short_inequality(study, failure)) {
+            Some(inequality) => format!("that {inequality}"),
+            None => format!("of “{failure}”"),
+        }
     }
 
     /// A table whose rows begin with the name of a failure. Its inequality follows that, if the study is at hand.
@@ -157,11 +195,31 @@ impl<'a> View<'a> {
         table.header.insert(1, "When".to_owned());
         table.labels += 1;
         for row in &mut table.rows {
-            let inequality = if let Cell::Text(name) = &row[0] { study.failure.get(name).cloned() } else { None };
+            let inequality = if let Cell::Text(name) = &row[0] { study.failure_in_words(name) } else { None };
             row.insert(1, Cell::Text(inequality.unwrap_or_default()));
         }
         table
     }
+}
+
+/// None if it is too long to stand in a sentence.
+pub(crate) fn short_inequality(study: &Study, failure: &str) -> Option<String> {
+    study.failure_in_words(failure).filter(|text| text.chars().count() <= LONGEST_INEQUALITY)
+}
+
+/// The largest few of `shares`, such as "h (31 %) and power (30 %)". None if there are none.
+pub fn largest_shares<'n>(shares: impl IntoIterator<Item = (&'n String, f64)>) -> Option<Markup> {
+    let mut shares = Vec::from_iter(shares);
+    shares.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let count = shares.iter().take(MOST_DRIVERS).filter(|(_, share)| *share >= NOTABLE_SHARE).count();
+    (count > 0).then(|| {
+        html! {
+            @for (rank, (name, share)) in shares[..count].iter().enumerate() {
+                @if rank > 0 { (if rank + 1 == count { " and " } else { ", " }) }
+                strong { (name) } " (" (percent((100.0 * share).round() / 100.0)) ")"
+            }
+        }
+    })
 }
 
 pub(crate) fn interval_name(confidence: Option<f64>) -> String {

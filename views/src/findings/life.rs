@@ -7,8 +7,8 @@ use wearout_proto::study::Study;
 use super::ages;
 use super::discretisation::caveat;
 use super::fit::lay_out_fit;
-use super::layout::{Cell, Finding, Page, Quantity, Table, View, temperature_unit};
-use crate::numbers::{count, duration, duration_interval, labelled, number, percent, time_unit};
+use super::layout::{Cell, Finding, Page, Quantity, Table, View, largest_shares, temperature_unit};
+use crate::numbers::{count, duration, duration_interval, fixed, labelled, number, percent, time_unit, with_unit};
 use crate::plot::{Axis, Chart, Series};
 
 const CYCLES_SHOWN: usize = 5;
@@ -19,17 +19,37 @@ pub(super) fn read(view: View<'_>) -> Option<Box<dyn Finding + '_>> {
     (!view.findings.life.is_empty()).then(|| Box::new(Lives(view)) as _)
 }
 
-impl Finding for Lives<'_> {
-    fn sentence(&self) -> Option<Markup> {
-        // A series ends no later than its members, so it is the one that answers.
+impl<'a> Lives<'a> {
+    /// A series ends no later than its members, so it is the one that answers.
+    fn shortest(&self) -> Option<(&'a String, &'a LifeReport)> {
         let lives = &self.0.findings.life;
         let are_timed = lives.values().all(|report| report.pass_seconds.is_some());
         let length = |report: &LifeReport| {
             let passes = b10(report).and_then(|tenth| tenth.passes).or(report.passes).unwrap_or(f64::INFINITY);
             passes * report.pass_seconds.filter(|_| are_timed).unwrap_or(1.0)
         };
-        let (name, report) = lives.iter().min_by(|a, b| length(a.1).total_cmp(&length(b.1)))?;
-        Some(sentence(self.0, name, report))
+        lives.iter().min_by(|a, b| length(a.1).total_cmp(&length(b.1)))
+    }
+}
+
+impl Finding for Lives<'_> {
+    fn sentence(&self) -> Option<Markup> {
+        self.shortest().map(|(name, report)| sentence(self.0, name, report))
+    }
+
+    fn drivers(&self, view: View<'_>) -> Option<Markup> {
+        let (name, report) = self.shortest()?;
+        let shares = largest_shares(report.shares.iter().map(|(name, &share)| (name, share)));
+        let worst =
+            report.cycles.first().filter(|_| report.damage > 0.0 && report.cycles.len() > 1 && report.crack.is_none());
+        Some(match shares {
+            Some(shares) if is_series(view, report) => html! { "The first failures come from " (shares) "." },
+            Some(shares) => html! { "The damage of “" (name) "” comes from " (shares) "." },
+            None => html! {
+                "Its most damaging cycles have a range of " strong { (with_unit(worst?.range, "K")) } ", and do "
+                (fixed(100.0 * worst?.damage? / report.damage, 1)) "\u{a0}% of the damage."
+            },
+        })
     }
 
     fn quantities(&self) -> Vec<Quantity> {
@@ -62,7 +82,10 @@ impl Finding for Lives<'_> {
             page.section(&format!("Life by {name}"));
             if let Some((time, range)) = b10(report).and_then(|tenth| in_time(report, tenth.passes?, tenth.interval)) {
                 let range = range.map(|range| format!(" ({range})")).unwrap_or_default();
-                page.note(format!("B10 by “{name}” is {time}{range}."));
+                let pass = report.pass_seconds.map(duration).unwrap_or_default();
+                page.note(format!(
+                    "B10 by “{name}” is {time}{range}. A pass is once through the history, and takes {pass}."
+                ));
             }
             page.plots(&|study| plots(view, study, name, report));
             let by_age = report.ages.iter().map(|age| (String::new(), age));
@@ -79,7 +102,7 @@ impl Finding for Lives<'_> {
                 ages::table(view, &format!("Chance of failure of “{name}” by age"), "", by_age),
                 ages::causes(of_quantiles.chain(of_ages)),
                 (!report.shares.is_empty()).then(|| shares(view, report)),
-                (!report.cycles.is_empty() && report.crack.is_none()).then(|| worst_cycles(report)),
+                (!report.cycles.is_empty() && report.crack.is_none()).then(|| worst_cycles(view, report)),
             ];
             tables.into_iter().flatten().for_each(|table| page.table(table.without_undefined()));
             if let Some(fit) = &report.fit {
@@ -104,10 +127,13 @@ fn in_time(report: &LifeReport, passes: f64, range: Option<[f64; 2]>) -> Option<
     Some((duration(passes * each), range.map(|ends| duration_interval(passes * each, ends.map(|end| end * each)))))
 }
 
+fn is_series(view: View<'_>, report: &LifeReport) -> bool {
+    report.cycles.is_empty() && report.shares.keys().all(|name| view.findings.life.contains_key(name))
+}
+
 fn shares(view: View<'_>, report: &LifeReport) -> Table {
-    let is_series = report.cycles.is_empty() && report.shares.keys().all(|name| view.findings.life.contains_key(name));
     let (caption, heading) =
-        if is_series { ("What fails first, up to B10", "Life") } else { ("Damage by phase", "Phase") };
+        if is_series(view, report) { ("What fails first, up to B10", "Life") } else { ("Damage by phase", "Phase") };
     let rows = report.shares.iter().map(|(name, share)| vec![Cell::text(name), Cell::Percent(Some(100.0 * share), 1)]);
     Table::new(caption, &[heading, "Share"], 1, rows)
 }
@@ -187,10 +213,10 @@ fn passes(view: View<'_>, name: &str, report: &LifeReport) -> Table {
 }
 
 fn cycles(cycles: f64) -> String {
-    if cycles < 1e4 { (cycles as f32).to_string() } else { count(cycles.round() as u64) }
+    if cycles < 1e3 { (cycles as f32).to_string() } else { count(cycles.round() as u64) }
 }
 
-fn worst_cycles(report: &LifeReport) -> Table {
+fn worst_cycles(view: View<'_>, report: &LifeReport) -> Table {
     let rows = report.cycles.iter().take(CYCLES_SHOWN).map(|cycle| {
         let share = cycle.damage.filter(|_| report.damage > 0.0).map(|damage| 100.0 * damage / report.damage);
         vec![
@@ -201,7 +227,8 @@ fn worst_cycles(report: &LifeReport) -> Table {
         ]
     });
     let caption = format!("The most damaging of {} cycles in a pass", cycles(report.cycle_count));
-    Table::new(caption, &["Range", "Mean", "Count", "Share of damage"], 0, rows)
+    let mean = labelled("Mean", &view.study.map(temperature_unit).unwrap_or_default());
+    Table::new(caption, &["Range (K)", &mean, "Count", "Share of damage"], 0, rows)
 }
 
 fn plots(view: View<'_>, study: &Study, name: &str, report: &LifeReport) -> Vec<Markup> {

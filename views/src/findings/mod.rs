@@ -10,6 +10,7 @@ mod life;
 mod lifetimes;
 mod list;
 mod network;
+mod nominal;
 mod outputs;
 mod probability;
 mod reduction;
@@ -20,7 +21,7 @@ mod tables;
 mod temperature;
 
 pub use fit::lay_out_fit;
-pub use layout::{Cell, Finding, Page, Quantity, Table, View};
-pub(crate) use layout::{interval_name, within};
+pub use layout::{Cell, Finding, Page, Place, Quantity, Table, View, largest_shares};
+pub(crate) use layout::{interval_name, short_inequality, within};
 pub use list::{FindingKind, Layouts};
 pub(crate) use sweep::{MOST_PARTS_IN_FULL, label};

@@ -33,7 +33,7 @@ impl Finding for Probabilities<'_> {
         );
         for (name, failure) in &findings.failure {
             quantities.push(Quantity::new(
-                format!("probability of “{name}”"),
+                format!("probability {}", self.0.event(name)),
                 "",
                 failure.probability,
                 failure.interval,
@@ -131,18 +131,18 @@ fn sampled(view: View<'_>) -> Option<Markup> {
     let System { probability, interval, discretisation_range, .. } = findings.system?;
     let event = html! {
         @match findings.failure.first() {
-            Some((name, _)) if findings.failure.len() == 1 => { "failure “" (name) "”" }
-            _ => { "any of the " (findings.failure.len()) " failures" }
+            Some((name, _)) if findings.failure.len() == 1 => { (view.event(name)) }
+            _ => { "of any of the " (findings.failure.len()) " failures" }
         }
     };
     Some(match (probability?, interval) {
         (0.0, Some([_, high])) => html! {
-            "No failure was seen in " (counted(findings.samples?, "sample")) ". The probability of " (event) " is "
+            "No failure was seen in " (counted(findings.samples?, "sample")) ". The probability " (event) " is "
             strong { "below " (number(high)) } ", at " (percent(findings.confidence?)) " confidence."
             (caveat(discretisation_range))
         },
         (probability, _) => html! {
-            "The probability of " (event) " is " strong { (number(probability)) } (view.within(interval)) (odds(probability)) "."
+            "The probability " (event) " is " strong { (number(probability)) } (view.within(interval)) (odds(probability)) "."
             (caveat(discretisation_range))
         },
     })
@@ -158,7 +158,7 @@ fn approximated(view: View<'_>) -> Option<Markup> {
     let interval = findings.failure[name].interval;
     let limit = if interval.is_some() { "the interval covers only the tests" } else { "gives no interval" };
     Some(html! {
-        "The probability of failure “" (name) "” is about " strong { (number(probability)) } (view.within(interval))
+        "The probability " (view.event(name)) " is about " strong { (number(probability)) } (view.within(interval))
         " " span.interval { "(β\u{a0}=\u{a0}" (number(beta)) ")" } (odds(probability)) ". "
         @match findings.system.and_then(|system| system.union_bound) {
             _ if findings.failure.len() == 1 => {}

@@ -3,7 +3,7 @@
 use maud::Markup;
 use wearout_proto::result::ReductionReport;
 
-use super::layout::{Cell, Finding, Page, Quantity, Table, View};
+use super::layout::{Cell, Finding, Page, Place, Quantity, Table, View};
 
 struct Reduction<'a>(View<'a>);
 
@@ -24,6 +24,10 @@ impl Finding for Reduction<'_> {
             ]
         };
         self.0.findings.reduction.iter().flat_map(of_report).collect()
+    }
+
+    fn place(&self) -> Place {
+        Place::Mesh
     }
 
     fn lay_out(&self, page: &mut dyn Page) {

@@ -3,9 +3,10 @@
 use maud::{Markup, html};
 use wearout_proto::result::{Findings, RequirementReport, Verdict};
 
-use super::layout::{Cell, Finding, Page, Quantity, Table, View};
+use super::layout::{Cell, Finding, Page, Place, Quantity, Table, View, largest_shares};
 use super::sweep::label;
-use crate::numbers::{counted, interval, percent, with_unit};
+use crate::numbers::{as_given, counted, interval, with_unit};
+use crate::parts::verdict_in_words;
 
 struct Requirements<'a>(&'a Findings);
 
@@ -27,8 +28,8 @@ fn bound(requirement: &RequirementReport) -> &'static str {
 
 /// The verdict, as the first thing on a page.
 pub(crate) fn banner(verdict: Verdict, detail: &str) -> Markup {
-    let class = word(verdict).to_lowercase().replace(' ', "-");
-    html! { p #verdict class={ "verdict " (class) } { strong { (word(verdict)) } " " (detail) } }
+    let class = verdict_in_words(verdict).replace(' ', "-");
+    html! { p class={ "verdict " (class) } { strong { (word(verdict)) } " " (detail) } }
 }
 
 /// What qualifies a verdict.
@@ -56,16 +57,15 @@ pub(crate) fn lead(findings: &Findings) -> Markup {
             @let unit = requirement.unit.as_deref().unwrap_or_default();
             p.requirement {
                 strong { (word(requirement.verdict)) ": " }
-                (requirement.quantity) " must be " (bound(requirement)) " " (with_unit(requirement.limit, unit)) "."
+                (requirement.quantity) " must be " (bound(requirement)) " " (as_given(requirement.limit)) @if !unit.is_empty() { "\u{a0}" (unit) } "."
                 @if let Some(value) = requirement.value {
                     " It is " strong { (with_unit(value, unit)) }
                     @if requirement.range.is_some_and(|[low, high]| low < high) { " (" (interval(requirement.range)) ")" }
                     "."
                 }
                 @if let Some(reason) = &requirement.reason { " But " (reason) "." }
-                @if !requirement.drivers.is_empty() {
-                    @let shares = requirement.drivers.iter().map(|(name, share)| format!("{name} ({})", percent((100.0 * share).round() / 100.0)));
-                    " It is driven by " (Vec::from_iter(shares).join(", ")) "."
+                @if let Some(shares) = largest_shares(requirement.drivers.iter().map(|(name, &share)| (name, share))) {
+                    " It is driven by " (shares) "."
                 }
             }
         }
@@ -81,9 +81,13 @@ impl Finding for Requirements<'_> {
         Vec::new()
     }
 
+    fn place(&self) -> Place {
+        if self.0.sweep.is_empty() { Place::Verdict } else { Place::Answer }
+    }
+
     fn lay_out(&self, page: &mut dyn Page) {
         let Self(findings) = self;
-        let caption = format!("Verdict: {}", findings.verdict.map_or("", word).to_lowercase());
+        let caption = format!("Verdict: {}", findings.verdict.map_or("", verdict_in_words));
         page.section("Requirements");
         if !findings.sweep.is_empty() {
             let rows = findings.sweep.iter().map(|part| {

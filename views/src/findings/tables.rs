@@ -3,7 +3,7 @@
 use maud::Markup;
 use wearout_proto::result::TableReport;
 
-use super::layout::{Cell, Finding, Page, Quantity, Table, View};
+use super::layout::{Cell, Finding, Page, Place, Quantity, Table, View};
 
 struct TablesRead<'a>(View<'a>);
 
@@ -20,6 +20,10 @@ impl Finding for TablesRead<'_> {
         Vec::new()
     }
 
+    fn place(&self) -> Place {
+        Place::Files
+    }
+
     fn lay_out(&self, page: &mut dyn Page) {
         let row = |table: &TableReport| {
             let [time, span] = [table.time_text(), table.span_text()].map(|text| Cell::Text(text.unwrap_or_default()));
@@ -34,7 +38,7 @@ impl Finding for TablesRead<'_> {
             ]
         };
         let header = ["File", "Values", "Time", "Rows", "Skipped", "Time span", "Range"];
-        page.section("Tables");
-        page.table(Table::new("How the tables were read", &header, 3, self.0.findings.tables.iter().map(row)));
+        page.section("How the files were read");
+        page.table(Table::new("Tables", &header, 3, self.0.findings.tables.iter().map(row)));
     }
 }

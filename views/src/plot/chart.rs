@@ -104,6 +104,8 @@ pub struct Chart {
     /// Each a level, with its name.
     limits: Vec<(f64, String)>,
     target: Option<([f64; 2], String)>,
+    /// A point that stands out, with its name.
+    ringed: Option<((f64, f64), String)>,
     note: String,
     is_wide: bool,
 }
@@ -117,6 +119,7 @@ impl Chart {
             series,
             limits: Vec::new(),
             target: None,
+            ringed: None,
             note: String::new(),
             is_wide: false,
         }
@@ -128,6 +131,10 @@ impl Chart {
 
     pub fn target(self, target: Option<([f64; 2], String)>) -> Self {
         Self { target, ..self }
+    }
+
+    pub fn ring(self, point: Option<(f64, f64)>, name: &str) -> Self {
+        Self { ringed: point.map(|point| (point, name.to_owned())), ..self }
     }
 
     pub fn note(self, note: impl Into<String>) -> Self {
@@ -142,8 +149,9 @@ impl Chart {
     pub fn draw(self) -> Option<Markup> {
         self.series.first()?;
         let levels = self.limits.iter().map(|limit| limit.0).chain(self.target.iter().flat_map(|target| target.0));
-        let x = self.axes[0].scale(self.series.iter().flat_map(|series| series.extent(false)));
-        let y = self.axes[1].scale(self.series.iter().flat_map(|series| series.extent(true)).chain(levels));
+        let (across, up) = self.ringed.as_ref().map(|(point, _)| *point).unzip();
+        let x = self.axes[0].scale(self.series.iter().flat_map(|series| series.extent(false)).chain(across));
+        let y = self.axes[1].scale(self.series.iter().flat_map(|series| series.extent(true)).chain(levels).chain(up));
         // Colours repeat only with other dashes.
         let class = |index: usize, series: &Series| match series.style {
             Style::Faint => "series faint".to_owned(),
@@ -173,6 +181,7 @@ impl Chart {
                     }
                 }
             }
+            @if let Some((across, up)) = across.zip(up) { circle.ring cx=(percent(x.share(across))) cy=(percent(1.0 - y.share(up))) r="7" {} }
         };
         let key = |class: &str, shape: Markup, name: &str| html! { li { svg class=(class) aria-hidden="true" { (shape) } (name) } };
         Some(html! {
@@ -184,6 +193,7 @@ impl Chart {
                         (key(&class(index, series), html! { path.line d="M0 6H24" {} }, &series.name))
                     }
                     @if let Some((_, name)) = &self.target { (key("", html! { path.target d="M-2 1H26V11H-2Z" {} }, name)) }
+                    @if let Some((_, name)) = &self.ringed { (key("", html! { circle.ring cx="12" cy="6" r="4.5" {} }, name)) }
                     @for (_, name) in &self.limits { (key("", html! { path.limit d="M0 6H24" {} }, name)) }
                 }
                 @if !self.note.is_empty() { p.note { (self.note) } }
