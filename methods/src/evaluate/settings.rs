@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use wearout_proto::study::{Checks, Study};
+use wearout_proto::study::{Checks, Study, Variable};
 use wearout_proto::study::{MethodProperties, MethodSettings};
 
 /// One run of the model, at the variables' means.
@@ -15,12 +15,13 @@ const ASSUMPTION: &str = "Every variable is at its mean, so the answer leaves ou
 impl MethodSettings for Evaluate {
     fn validate(&self, _: &Study, _: &mut Checks) {}
 
-    fn properties(&self, _: &Study) -> MethodProperties {
+    fn properties(&self, study: &Study) -> MethodProperties {
+        let has_scatter = study.variables.values().any(|variable| matches!(variable, Variable::Random(_)));
         MethodProperties {
             reports_at_means: true,
             maps_the_chip: true,
             solves: Some([1.0; 2]),
-            assumption: ASSUMPTION,
+            assumption: if has_scatter { ASSUMPTION } else { "" },
             ..MethodProperties::plain(None)
         }
     }

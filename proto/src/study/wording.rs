@@ -56,7 +56,7 @@ impl Study {
                 (false, true) => "with its default constants where the study gives none",
                 (false, false) => "with the given constants",
             };
-            sentences.push(format!("The law {} holds in use, {constants}.", name.as_str().unwrap_or_default()));
+            sentences.push(format!("The law “{}” holds in use, {constants}.", name.as_str().unwrap_or_default()));
             if life.is_on_stress() {
                 sentences.push("Every cycle does the damage of the last one that was solved.".to_owned());
             } else if law != Law::Crack {
@@ -68,10 +68,12 @@ impl Study {
         }
         match life.scatter().map(|scatter| scatter.distribution) {
             Some(LifeDistribution::Weibull) => {
-                sentences.push("Like parts scatter by Weibull’s distribution.".to_owned())
+                sentences.push("The lives of parts that are built alike have a Weibull distribution.".to_owned())
             }
-            Some(LifeDistribution::Lognormal) => sentences.push("Like parts scatter lognormally.".to_owned()),
-            None if life.series.is_empty() => sentences.push("Like parts do not scatter.".to_owned()),
+            Some(LifeDistribution::Lognormal) => {
+                sentences.push("The lives of parts that are built alike are lognormal.".to_owned())
+            }
+            None if life.series.is_empty() => sentences.push("Parts differ only through the variables.".to_owned()),
             None => {}
         }
         let count = life.count.filter(|&count| count > 1);

@@ -2,26 +2,34 @@
 
 use maud::{Markup, html};
 use wearout_proto::api::StudyState;
-use wearout_proto::result::{StopReason, Verdict};
+use wearout_proto::result::{StopReason, StudyResult, Verdict};
 
+use super::question;
 use super::subject::Subject;
 use crate::findings::{View, requirements, within};
 use crate::numbers::{counted, with_unit};
+use crate::parts::progress_bar;
 
-const MOST_WARNINGS_OPEN: usize = 6;
+/// The question, the verdict, the answer and what drives it.
+pub(crate) fn lead(subject: &Subject) -> Markup {
+    html! {
+        p.question { (question::of(&subject.study)) }
+        @if let Some(result) = &subject.result { (finished(subject, result)) } @else { (unfinished(subject)) }
+        @if subject.status.state == StudyState::Running { (progress_bar(&subject.status)) }
+    }
+}
 
-pub(super) fn lead(subject: &Subject) -> Markup {
-    let Some(result) = &subject.result else { return unfinished(subject) };
+fn finished(subject: &Subject, result: &StudyResult) -> Markup {
     let view = View { study: Some(&subject.study), findings: &result.findings };
     let warnings = grouped(&result.findings.warnings);
-    let (first, rest) = warnings.split_at(warnings.len().min(MOST_WARNINGS_OPEN));
-    let list = |warnings: &[String]| html! { ul.warnings { @for warning in warnings { li { strong { "Warning: " } (warning) } } } };
     html! {
         (requirements::lead(&result.findings))
         @if let Some(cause) = shortfall(result.stop_reason) { p.notice { strong { "Not converged. " } (cause) } }
         p.answer { (subject.layouts.sentence(view)) }
-        @if !first.is_empty() { (list(first)) }
-        @if !rest.is_empty() { details { summary { (counted(rest.len() as u64, "more warning")) } (list(rest)) } }
+        @if result.findings.requirements.values().all(|requirement| requirement.drivers.is_empty()) {
+            @if let Some(drivers) = subject.layouts.drivers(view) { p.drivers { (drivers) } }
+        }
+        @if !warnings.is_empty() { ul.warnings { @for warning in warnings { li { strong { "Warning: " } (warning) } } } }
     }
 }
 
@@ -65,7 +73,7 @@ fn unfinished(Subject { status, study, .. }: &Subject) -> Markup {
         } @else if let Some(estimate) = status.progress.estimates.first() {
             p.answer {
                 "So far, the " (estimate.quantity) " is "
-                strong #estimate { (with_unit(estimate.value, estimate.unit.as_deref().unwrap_or_default())) }
+                strong.so-far { (with_unit(estimate.value, estimate.unit.as_deref().unwrap_or_default())) }
                 (within(confidence, estimate.interval)) "."
             }
             p.note { "From " (counted(status.progress.samples, "sample")) ". The study is still running, so this may change." }

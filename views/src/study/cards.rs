@@ -1,12 +1,17 @@
 //! Findings as sections of cards, for the dashboard and the report.
 
+use std::ops::{Range, RangeBounds};
+
 use maud::{Markup, html};
 use wearout_proto::result::Findings;
 use wearout_proto::study::Study;
 
-use crate::findings::{Cell, Layouts, Page, Table, View};
+use crate::findings::{Cell, Layouts, Page, Place, Table, View};
 use crate::numbers::{UNDEFINED, count, fixed, interval_in, number_in};
 use crate::parts::{section, table};
+
+/// An interval counts as two.
+const MOST_NUMBERS_ACROSS: usize = 9;
 
 struct Cards<'a> {
     study: &'a Study,
@@ -14,13 +19,35 @@ struct Cards<'a> {
     sections: Vec<(String, Vec<Markup>)>,
 }
 
-pub(super) fn sections(layouts: Layouts, study: &Study, findings: &Findings) -> Markup {
+pub(super) fn sections(
+    layouts: Layouts,
+    places: impl RangeBounds<Place>,
+    study: &Study,
+    findings: &Findings,
+) -> Markup {
     let mut page = Cards { study, sections: Vec::new() };
-    layouts.lay_out(View { findings, study: Some(study) }, &mut page);
+    layouts.lay_out_at(places, View { findings, study: Some(study) }, &mut page);
     html! { @for (title, cards) in page.sections { (section(&title, cards)) } }
 }
 
-fn text((cell, &is_scientific): (Cell, &bool)) -> String {
+/// The columns of numbers, in runs that each fit the width of a printed page.
+fn column_groups(Table { header, labels, rows, .. }: &Table) -> Vec<Range<usize>> {
+    let (mut groups, mut start, mut width) = (Vec::new(), *labels, 0);
+    for column in *labels..header.len() {
+        let has_intervals =
+            rows.iter().any(|row| matches!(row[column], Cell::Estimate(_, Some(_)) | Cell::Interval(Some(_))));
+        let weight = 1 + usize::from(has_intervals);
+        if width + weight > MOST_NUMBERS_ACROSS {
+            groups.push(start..column);
+            (start, width) = (column, 0);
+        }
+        width += weight;
+    }
+    groups.push(start..header.len());
+    groups
+}
+
+fn text(cell: Cell, is_scientific: bool) -> String {
     let (number, interval) = (|value| number_in(value, is_scientific), |range| interval_in(range, is_scientific));
     match cell {
         Cell::Text(text) => text,
@@ -49,14 +76,14 @@ impl Page for Cards<'_> {
     }
 
     fn table(&mut self, laid_out: Table) {
-        let (notations, Table { caption, header, labels, rows }) = (laid_out.scientific_columns(), laid_out);
-        let header: Vec<&str> = header.iter().map(String::as_str).collect();
-        self.add([table(
-            &caption,
-            &header,
-            labels,
-            rows.into_iter().map(|row| row.into_iter().zip(&notations).map(text).collect()),
-        )]);
+        let (notations, Table { caption, header, labels, rows }) = (laid_out.scientific_columns(), &laid_out);
+        for (index, numbers) in column_groups(&laid_out).into_iter().enumerate() {
+            let columns = || (0..*labels).chain(numbers.clone());
+            let caption = if index == 0 { caption.clone() } else { format!("{caption}, continued") };
+            let header = Vec::from_iter(columns().map(|at| header[at].as_str()));
+            let row = |row: &Vec<Cell>| columns().map(|at| text(row[at].clone(), notations[at])).collect();
+            self.add([table(&caption, &header, *labels, rows.iter().map(row))]);
+        }
     }
 
     fn note(&mut self, text: String) {

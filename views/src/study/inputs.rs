@@ -28,13 +28,18 @@ pub(super) fn section(Subject { status, inputs, study, result, .. }: &Subject) -
 }
 
 /// TOML, unless the study holds what TOML cannot, such as the largest seeds.
-fn text(study: &Json) -> String {
+pub(crate) fn text(study: &Json) -> String {
     let mut text = String::new();
     match toml::Table::try_from(study).ok().filter(|table| table.to_string().parse::<toml::Table>().is_ok()) {
         Some(table) => write_table(&mut text, "", &table),
         None => text = format!("{study:#}"),
     }
     text.trim().to_owned()
+}
+
+/// Named tables, such as lives or parts, keep their order only if all are written alike.
+fn has_only_sections(table: &toml::Table) -> bool {
+    table.values().all(toml::Value::is_table) && table.values().any(|value| value.to_string().len() > LONGEST_LINE)
 }
 
 fn write_table(text: &mut String, path: &str, table: &toml::Table) {
@@ -45,10 +50,11 @@ fn write_table(text: &mut String, path: &str, table: &toml::Table) {
         false => Json::from(key).to_string(),
     };
     let mut sections = Vec::new();
+    let are_sections = path.is_empty() || has_only_sections(table);
     for (key, value) in table {
         let inline = value.to_string();
         match value {
-            toml::Value::Table(inner) if path.is_empty() || inline.len() > LONGEST_LINE => sections.push((key, inner)),
+            toml::Value::Table(inner) if are_sections || inline.len() > LONGEST_LINE => sections.push((key, inner)),
             toml::Value::Array(items) if inline.len() > LONGEST_LINE => {
                 *text += &format!(
                     "{} = [\n{}]\n",
@@ -60,7 +66,9 @@ fn write_table(text: &mut String, path: &str, table: &toml::Table) {
         }
     }
     for (key, inner) in sections {
-        *text += &format!("\n[{path}{}]\n", quoted(key));
+        if !has_only_sections(inner) {
+            *text += &format!("\n[{path}{}]\n", quoted(key));
+        }
         write_table(text, &format!("{path}{}.", quoted(key)), inner);
     }
 }

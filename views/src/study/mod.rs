@@ -1,23 +1,26 @@
-//! One study: its verdict and its answer, the views that suit its findings, its variables, its convergence and its inputs.
+//! One study, in the order that a reviewer reads it: the question and the answer, what the answer rests on, and last
+//! its convergence.
 
-mod answer;
+pub(crate) mod answer;
 mod cards;
 mod convergence;
-mod inputs;
+pub(crate) mod inputs;
+mod question;
 mod subject;
 mod variables;
 
 use maud::{Markup, html};
 use wearout_proto::api::{KeptSamples, StudyState};
-use wearout_proto::result::Findings;
-use wearout_proto::result::SweepPart;
+use wearout_proto::result::{Findings, SweepPart};
+use wearout_proto::study::Study;
 
 pub use subject::Subject;
 
-use crate::findings::{MOST_PARTS_IN_FULL, View, label};
+use crate::findings::{MOST_PARTS_IN_FULL, Place, View, label};
+use crate::geometry;
 use crate::numbers::{counted, duration};
 use crate::page::{Site, standalone};
-use crate::parts::{badge, progress_bar, section, submitted, title};
+use crate::parts::{badge, section, submitted, title};
 
 impl Subject {
     pub fn report(&self) -> String {
@@ -25,26 +28,54 @@ impl Subject {
     }
 
     fn content(&self, actions: Markup) -> Markup {
-        let Self { status, study, result, .. } = self;
+        let Self { status, result, .. } = self;
+        let optimum = self.at_optimum();
+        let (study, findings) =
+            (optimum.as_ref().unwrap_or(&self.study), result.as_ref().map(|result| &result.findings));
         let convergence = section("Convergence", convergence::plots(self));
         html! {
-            div.heading {
-                div {
-                    h1 { (title(status)) }
-                    p.facts { (badge(status)) @for fact in self.facts() { span { (fact) } } span { (submitted(status)) } }
-                }
-                (actions)
+            div.heading { div { h1 { (title(status)) } (self.facts()) } (actions) }
+            section.card.lead #answer aria-label="The answer" { (answer::lead(self)) }
+            @if let Some(findings) = findings {
+                (cards::sections(self.layouts, Place::Answer..Place::NominalValues, study, findings))
+                (self.parts_in_full(&findings.sweep))
+            } @else {
+                (convergence)
             }
-            section.card #answer aria-label="The answer" {
-                (answer::lead(self))
-                @if status.state == StudyState::Running { (progress_bar(status)) }
-            }
-            @if let Some(result) = result { (cards::sections(self.layouts, study, &result.findings)) (self.parts_in_full(&result.findings.sweep)) }
-            @if result.is_none() { (convergence) }
-            (section("Variables", variables::tables(study)))
-            @if result.is_some() { (convergence) }
+            (section("Geometry", self.geometry(study)))
+            (section("Variables", variables::tables(study, optimum.is_some())))
+            @if let Some(findings) = findings { (cards::sections(self.layouts, Place::NominalValues.., study, findings)) }
+            (section("Assumptions", self.assumptions()))
             (inputs::section(self))
+            @if findings.is_some() { (convergence) }
         }
+    }
+
+    fn geometry(&self, study: &Study) -> Vec<Markup> {
+        let note = |text: &str| html! { p.card.wide.note { (text) } };
+        let mut cards = match &self.drawing {
+            None => return Vec::new(),
+            Some(Ok(drawing)) => geometry::cards(study, drawing),
+            Some(Err(cause)) => vec![note(&format!("It could not be drawn: {cause}"))],
+        };
+        cards.extend(self.inputs.is_sweep().then(|| note("This is the geometry of the sweep’s first combination.")));
+        cards
+    }
+
+    fn assumptions(&self) -> Option<Markup> {
+        let all = self.study.assumptions();
+        (!all.is_empty()).then(|| {
+            html! {
+                div.card.wide {
+                    dl.record {
+                        @for group in all.chunk_by(|a, b| a.0 == b.0) {
+                            dt { (group[0].0) } dd { @for (_, text) in group { (text) " " } }
+                        }
+                    }
+                    p.note { "No interval covers these, nor the error of any constant that the study gives." }
+                }
+            }
+        })
     }
 
     /// Of a sweep that is short enough.
@@ -56,26 +87,28 @@ impl Subject {
         };
         let study = |index: usize| studies.inputs(index, self.kinds).ok()?.decode(self.kinds).ok();
         html! {
-            h2 { "Each combination in full" }
-            @for (part, study) in parts.iter().enumerate().filter_map(|(index, part)| Some((part, study(index)?))) {
-                details.part {
-                    summary { (label(part, "")) }
-                    @if let Some(cause) = answer::shortfall(part.result.stop_reason) { p.notice { strong { "Not converged. " } (cause) } }
-                    p { (self.layouts.sentence(View { findings: &part.result.findings, study: Some(&study) })) }
-                    (cards::sections(self.layouts, &study, &part.result.findings))
+            div.parts {
+                h2 { "Each combination in full" }
+                @for (part, study) in parts.iter().enumerate().filter_map(|(index, part)| Some((part, study(index)?))) {
+                    details.part {
+                        summary { (label(part, "")) }
+                        @if let Some(cause) = answer::shortfall(part.result.stop_reason) { p.notice { strong { "Not converged. " } (cause) } }
+                        p { (self.layouts.sentence(View { findings: &part.result.findings, study: Some(&study) })) }
+                        (cards::sections(self.layouts, .., &study, &part.result.findings))
+                    }
                 }
             }
         }
     }
 
-    fn facts(&self) -> Vec<String> {
+    pub(crate) fn facts(&self) -> Markup {
         let mut facts = vec![self.status.method.clone()];
         if let Some(Findings { samples, evaluations, .. }) = self.result.as_ref().map(|result| &result.findings) {
             facts.extend(samples.map(|count| counted(count, self.study.method_properties().sample_noun)));
             facts.extend((*samples != Some(*evaluations)).then(|| counted(*evaluations, "evaluation")));
         }
         facts.extend((self.status.state != StudyState::Running).then(|| duration(self.status.elapsed_seconds)));
-        facts
+        html! { p.facts { (badge(&self.status)) @for fact in facts { span { (fact) } } span { (submitted(&self.status)) } } }
     }
 }
 
@@ -97,6 +130,8 @@ impl Site {
                     (download(&format!("Samples CSV{extent}"), "samples.csv", "csv"))
                     (download("Parquet", "samples.parquet", "parquet"))
                 }
+                a.button #rerun href={ (self.root) "studies/" (status.id) "/rerun" } { "Rerun with a change" }
+                a.button #compare href={ (self.root) "compare?a=" (status.id) } { "Compare" }
                 @if is_running {
                     button.button.danger #cancel data-route={ (route) "/cancel" } { "Cancel" }
                 } @else {
