@@ -51,13 +51,10 @@ pub(crate) fn admit(
 /// Begins a study again from its stored inputs, since batches of two versions of the numerics must not mix.
 pub(crate) async fn restart(app: &Coordinator, study: &Running, inputs: Arc<Inputs>, size: Size) -> Result<(), Error> {
     let (catalogue, store, most_mib) = (app.catalogue, &app.store, app.policy.max_study_mib);
-    let mut files = Vec::new();
-    for (name, digest) in &inputs.files {
-        files.push((name.clone(), store.file(digest).await?.into()));
-    }
+    let files = store.files(&inputs).await?;
     let earlier = study.needs.numerics();
     let fresh = match compute(size, move || {
-        let submission = Submission::stored(catalogue, Arc::unwrap_or_clone(inputs), files.into_iter().collect())?;
+        let submission = Submission::stored(catalogue, Arc::unwrap_or_clone(inputs), files)?;
         admit(catalogue, submission, most_mib, Halt::NEVER)
     })
     .await

@@ -132,4 +132,14 @@ if (form) {
   });
 }
 
+document.querySelector("#change")?.addEventListener("submit", async (event) => {
+  event.preventDefault();
+  const { elements, dataset } = event.target;
+  const body = new FormData();
+  body.append("study", new File([elements.text.value], "study"));
+  [...elements.files.files].forEach((file) => body.append("file", file));
+  const response = await send(event.target.querySelector("button"), "POST", location.pathname, body);
+  if (response) location.assign(`${root}compare?a=${dataset.study}&b=${(await response.json()).id}`);
+});
+
 poll();

@@ -8,6 +8,7 @@ mod examples;
 mod leases;
 mod pages;
 mod probes;
+mod rerun;
 mod samples;
 mod studies;
 mod submit;

@@ -17,8 +17,9 @@ pub(super) fn site(app: &Coordinator, root: &'static str) -> Site {
 /// What stands in for the page at `route` until its visitor has signed in. None if that is no page.
 pub(super) fn sign_in(route: &str) -> Option<Response> {
     let root = match route {
-        "/" | "/new" => "./",
+        "/" | "/new" | "/compare" => "./",
         "/studies/{id}" => "../",
+        "/studies/{id}/rerun" => "../../",
         _ => return None,
     };
     Some(html(Site { root, is_signed_in: false }.sign_in()))

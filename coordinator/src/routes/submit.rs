@@ -13,7 +13,7 @@ use utoipa::ToSchema;
 use wearout_model::HaltOnDrop;
 use wearout_proto::api::StudyStatus;
 use wearout_proto::study::Study;
-use wearout_proto::{InputErrors, Kinds, Limits, Submission};
+use wearout_proto::{Files, InputErrors, Kinds, Limits, Submission};
 
 use super::access;
 use crate::admission::admit;
@@ -22,6 +22,7 @@ use crate::state::{App, Coordinator};
 use crate::workload::{Size, compute};
 
 const LONGEST_KEY: usize = 255;
+const NOT_SENT: &str = "no such file was sent with the study; add it as a part of a multipart request";
 /// While its text is parsed and checked.
 const MEMORY_PER_STUDY_BYTE: u64 = 256;
 
@@ -37,9 +38,9 @@ struct StudyWithFiles {
     file: Vec<String>,
 }
 
-struct Part {
+pub(super) struct Part {
     field: String,
-    file_name: String,
+    pub file_name: String,
     content: Bytes,
 }
 
@@ -61,7 +62,10 @@ pub(super) async fn submit(State(app): App, request: Request) -> Result<Response
     if let Some((_, submission)) = app.held.clone().filter(|(text, _)| files.is_empty() && *text == study.content) {
         return accept(&app, key, |_, _| Ok(submission)).await;
     }
-    accept(&app, key, move |kinds, limits| read_submission(kinds, limits, &study, &files)).await
+    accept(&app, key, move |kinds, limits| {
+        read_submission(kinds, limits, (&study, &files), &Files::default()).map(|(submission, _)| submission)
+    })
+    .await
 }
 
 /// Checks what `read` gives, off the async threads, and stores it.
@@ -110,7 +114,7 @@ fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>, Error> {
     }
 }
 
-async fn read_parts(mut request: Request, most_mib: u64) -> Result<(Part, Vec<Part>), Error> {
+pub(super) async fn read_parts(mut request: Request, most_mib: u64) -> Result<(Part, Vec<Part>), Error> {
     let stated = request.headers().get(header::CONTENT_LENGTH).and_then(|value| value.to_str().ok()?.parse().ok());
     if stated.is_some_and(|bytes: u64| bytes > most_mib << 20) {
         access::discard(request);
@@ -148,21 +152,31 @@ async fn read_parts(mut request: Request, most_mib: u64) -> Result<(Part, Vec<Pa
     }
 }
 
-fn read_submission(kinds: &dyn Kinds, limits: Limits, study: &Part, files: &[Part]) -> Result<Submission, InputErrors> {
+/// A file that was not sent is taken from `stored`. Also gives the first of `files` that the study does not name.
+pub(super) fn read_submission<'p>(
+    kinds: &dyn Kinds,
+    limits: Limits,
+    (study, files): (&Part, &'p [Part]),
+    stored: &Files,
+) -> Result<(Submission, Option<&'p Part>), InputErrors> {
     let mut users = HashMap::new();
-    Submission::read_within(kinds, limits, &study.file_name, &study.content, &mut |name| {
-        let index = find(files, name)?;
+    let submission = Submission::read_within(kinds, limits, &study.file_name, &study.content, &mut |name| {
+        let Some(index) = find(files, name)? else {
+            let kept = stored.iter().find(|(known, _)| known.trim_start_matches("./") == name);
+            return kept.map(|(_, content)| content.clone()).ok_or_else(|| NOT_SENT.to_owned());
+        };
         match users.entry(index).or_insert_with(|| name.to_owned()) {
             user if user == name => Ok(files[index].content.clone()),
             user => {
                 Err(format!("the one part that matches it also stands for {user:?}; send each under its full name"))
             }
         }
-    })
+    })?;
+    Ok((submission, (0..files.len()).find(|index| !users.contains_key(index)).map(|index| &files[index])))
 }
 
 /// Matches by file name, then by field name, then without the folders, which browsers and curl drop.
-fn find(files: &[Part], name: &str) -> Result<usize, String> {
+fn find(files: &[Part], name: &str) -> Result<Option<usize>, String> {
     let bare = name.rsplit('/').next().unwrap_or(name);
     let rules: [&dyn Fn(&Part) -> bool; 3] =
         [&|part| part.file_name == name, &|part| part.field == name, &|part| part.file_name == bare];
@@ -170,8 +184,12 @@ fn find(files: &[Part], name: &str) -> Result<usize, String> {
         let mut found = files.iter().enumerate().filter(|(_, part)| matches(part));
         if let Some((index, first)) = found.next() {
             let agree = found.all(|(_, other)| other.content == first.content);
-            return if agree { Ok(index) } else { Err("two different files were sent under that name".to_owned()) };
+            return if agree {
+                Ok(Some(index))
+            } else {
+                Err("two different files were sent under that name".to_owned())
+            };
         }
     }
-    Err("no such file was sent with the study; add it as a part of a multipart request".to_owned())
+    Ok(None)
 }

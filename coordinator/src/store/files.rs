@@ -1,7 +1,7 @@
 //! Input files, by the digest of their content, in parts of bounded size.
 
 use uuid::Uuid;
-use wearout_proto::Digest;
+use wearout_proto::{Digest, Files, Inputs};
 
 use super::{Session, Store};
 use crate::error::Error;
@@ -35,6 +35,15 @@ pub(super) async fn attach(
 }
 
 impl Store {
+    /// All those of one study.
+    pub(crate) async fn files(&self, inputs: &Inputs) -> Result<Files, Error> {
+        let mut files = Vec::new();
+        for (name, digest) in &inputs.files {
+            files.push((name.clone(), self.file(digest).await?.into()));
+        }
+        Ok(files.into_iter().collect())
+    }
+
     pub(crate) async fn file(&self, digest: &Digest) -> Result<Vec<u8>, Error> {
         let (mut content, mut part) = (self.file_part(digest, 0).await?.ok_or(Error::NoFile)?, 1);
         while let Some(more) = self.file_part(digest, part).await? {
