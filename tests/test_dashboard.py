@@ -107,12 +107,12 @@ def test_a_poll_costs_no_body_until_something_changes(processes):
 @pytest.mark.parametrize(
     ("kind", "answer", "figures"),
     [
-        ("probability", "The probability of failure “crack” is", ["The estimate as samples came in"]),
+        ("probability", "The probability that stress > strength is", ["The estimate as samples came in"]),
         ("package", "β", ["The search for the design point", "Importance for", "The design point", "Slice at y"]),
-        ("stacked_dies", "“retention”", ["Slice at y", "The mesh’s error", "What that error may change"]),
+        ("stacked_dies", "°C is about", ["Slice at y", "The mesh’s error", "What that error may change"]),
         ("bond_wires", "any of the 2 failures", ["Refinement by full runs", "Temperature over time"]),
         ("power_grid", "mean time to failure", ["Survival", "Lifetime against margin", "Voltage drop", "Bumps lost"]),
-        ("life", "“worn_out”", ["The logged temperature", "Cycles by their range", "Distribution of life"]),
+        ("life", "that 20000 * damage > 1 is", ["The logged temperature", "Cycles by their range", "Distribution of life"]),
         ("power_cycling", "years (95", ["Weibull plot of the tests", "Life against range", "Tests that show"]),
         ("inverter", "By “inverter”", ["Temperature over time", "Each part", "What fails first"]),
     ],
@@ -205,6 +205,11 @@ def test_markup_in_names_stays_text(page, server, tmp_path):
             page.goto(server.url + route)
             assert text in page.locator("main").text_content()
             assert page.locator("main script, main img").count() == 0
+    first, second = (study.rsplit("/", 1)[1] for study in studies[:2])
+    for route in (f"/compare?a={first}", f"/compare?a={first}&b={second}", f"/studies/{first}/rerun"):
+        page.goto(server.url + route)
+        assert MARKUP in page.locator("main").text_content()
+        assert page.locator("main script, main img").count() == 0
     visit(page, server, studies[0])
     expect(page.locator(".legend li")).to_have_text(MARKUP)
     assert page.title().startswith(MARKUP)
@@ -222,7 +227,8 @@ def test_no_cell_of_an_export_starts_a_formula(server):
 def test_the_keyboard_reaches_every_control(page, server):
     study = server.submit(tail("samples = 100\n[sweep]\nseed = [1, 2]"))
     server.ended(study)
-    for route in ("/", "/new", study.removeprefix("/v1")):
+    path, name = study.removeprefix("/v1"), study.rsplit("/", 1)[1]
+    for route in ("/", "/new", path, path + "/rerun", f"/compare?a={name}", f"/compare?a={name}&b={name}"):
         page.goto(server.url + route)
         controls = page.locator("a, button, input, select, textarea, summary, .scroll, pre").filter(visible=True)
         controls.evaluate_all("all => all.forEach(control => control.setAttribute('data-unseen', ''))")
