@@ -10,10 +10,14 @@ from harness import ROOT, Processes
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
-# Each picture's example or page of the manual, and the heading of its section. With none, it is the top of the page.
+# Each picture's example, or a file with a study in it, and the heading of its section. With none, it is the top of the page.
 PICTURES = {
     "dashboard": ("c4/wearout", None),
-    "verdict": ("requirements.md", None),
+    "first-study": ("cli/starters/package/study.toml", None),
+    "verdict": ("docs/guide/sign-off.md", None),
+    "comparison": ("docs/guide/sign-off.md", None),
+    "tests": ("power-cycling/field-life", "Tests of bond"),
+    "inverter": ("inverter/year", "Life by igbt_bonds"),
     "chip": ("c4/wearout", "The chip"),
     "design": ("c4/degradation", "Sweep"),
     "convergence": ("probability/junction", "Convergence"),
@@ -26,6 +30,8 @@ PICTURES = {
     "solder": ("solder-joints/chamber", "Stress"),
     "reduction": ("power-module/reductions", "Temperature"),
 }
+# Of the top of a page.
+SECTIONS_SHOWN = {"dashboard": 2, "comparison": 2}
 
 
 def draw(server, page):
@@ -34,14 +40,20 @@ def draw(server, page):
     for name, (example, heading) in PICTURES.items():
         if sys.argv[1:] and name not in sys.argv[1:]:
             continue
-        if example.endswith(".md"):
-            studies[example] = server.submit((ROOT / "docs" / example).read_text().split("```toml")[1].split("```")[0])
+        if Path(example).suffix:
+            text = (ROOT / example).read_text().split("```toml")[-1].split("```")[0]
+            studies[example] = server.submit(text)
         elif example not in studies:
             studies[example] = server.submit("", f"/examples/{example}")
         while server.get(studies[example])["state"] == "running":
             time.sleep(0.2)
         page.goto(server.url + studies[example].removeprefix("/v1"))
         page.evaluate("document.querySelector('details.part')?.setAttribute('open', '')")
+        if name == "comparison":
+            page.get_by_role("link", name="Rerun with a change").click()
+            page.get_by_label("The study").fill(text.replace("mean = 4.5", "mean = 4.2").replace("a heat", "a larger heat"))
+            page.get_by_role("button", name="Run and compare").click()
+            page.get_by_text("By quantity").wait_for()
         path = ROOT / "docs/pictures" / f"{name}.png"
         if heading:
             cards = page.locator(f"section:has(> h2:text-is('{heading}')) > .cards").first
@@ -50,9 +62,9 @@ def draw(server, page):
             )
             cards.screenshot(path=path)
         else:
-            page.screenshot(
-                path=path, clip={"x": 0, "y": 0, "width": 1180, "height": 640} if name == "verdict" else None
-            )
+            last = page.locator("main > section").nth(SECTIONS_SHOWN.get(name, 1) - 1).bounding_box()
+            clip = {"x": 0, "y": 0, "width": 1180, "height": last["y"] + last["height"] + 20}
+            page.screenshot(path=path, clip=clip, full_page=True)
         Image.open(path).quantize(256, Image.Quantize.FASTOCTREE).save(path, optimize=True)
 
 

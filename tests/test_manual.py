@@ -8,10 +8,11 @@ import tomllib
 from pathlib import Path
 
 import jsonschema
+import make_key_reference
 import pytest
 from harness import BINARY, PATIENCE, ROOT, TOKENS, USER, environment, wearout
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def blocks(page, language):
@@ -69,3 +70,13 @@ def test_each_link_leads_to_a_file_and_a_heading():
                 page,
                 anchor,
             )
+
+
+def test_the_key_reference_is_that_of_the_schema():
+    """If it is not, run tests/make_key_reference.py."""
+    assert {path.name: path.read_text() for path in ROOT.glob("docs/keys/*")} == make_key_reference.pages()
+
+
+def test_every_page_and_picture_is_linked_to():
+    links = {(page.parent / target).resolve() for page in PAGES for target in re.findall(r"\]\(([^)#]+)", page.read_text())}
+    assert {*PAGES[1:], *ROOT.glob("docs/pictures/*")} - links == set()
