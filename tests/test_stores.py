@@ -8,7 +8,11 @@ import pytest
 from harness import ROOT, new_database, sql, tail, wearout
 
 # The half-done studies of these sets have today's numerics, but for those listed. Those of all other sets restart.
-RESUMED = {"schema-8-numerics-5": {"hybrid", "monte_carlo", "form", "importance"}, "schema-8-numerics-6": set()}
+RESUMED = {
+    "schema-8-numerics-5": {"hybrid", "monte_carlo", "form", "importance"},
+    "schema-8-numerics-6": {"monte_carlo", "form", "importance"},
+    "schema-9-numerics-7": set(),
+}
 
 
 def assert_holds(found, expected, place):

@@ -14,7 +14,7 @@ pub const NUMERICS: u32 = 7;
 pub const LIFE_NUMERICS: u32 = 7;
 
 /// Of the key `outputs`.
-const DERIVED_NUMERICS: u32 = 4;
+const DERIVED_NUMERICS: u32 = 7;
 
 /// Of measured variables, the triangular, beta and gamma families, and the keys `shape` and `median`.
 const FURTHER_DISTRIBUTIONS_NUMERICS: u32 = 5;

@@ -7,8 +7,8 @@
 #![doc(hidden)]
 
 mod accuracy;
-mod assumptions;
 mod assembled;
+mod assumptions;
 mod blocks_of_samples;
 mod circuit;
 mod contacts;
