@@ -61,7 +61,7 @@ def test_a_rerun_keeps_the_stored_files_unless_they_are_replaced(page, processes
         run.click()
         if name != "field.csv":
             expect(page.locator("#complaint")).to_contain_text("field-2.csv: the study names no such file")
-    expect(cells(page, "the contents of drive/field.csv")).to_have_count(3)
+    expect(cells(page, "the contents of field.csv")).to_have_count(3)
     expect(cells(page, "B10 life").nth(4)).to_have_text("0.5000")
 
 

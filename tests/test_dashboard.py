@@ -107,12 +107,16 @@ def test_a_poll_costs_no_body_until_something_changes(processes):
 @pytest.mark.parametrize(
     ("kind", "answer", "figures"),
     [
-        ("probability", "The probability that stress > strength is", ["The estimate as samples came in"]),
+        ("probability", "The probability that load / area > strength is", ["The estimate as samples came in"]),
         ("package", "β", ["The search for the design point", "Importance for", "The design point", "Slice at y"]),
         ("stacked_dies", "°C is about", ["Slice at y", "The mesh’s error", "What that error may change"]),
         ("bond_wires", "any of the 2 failures", ["Refinement by full runs", "Temperature over time"]),
         ("power_grid", "mean time to failure", ["Survival", "Lifetime against margin", "Voltage drop", "Bumps lost"]),
-        ("life", "that 20000 * damage > 1 is", ["The logged temperature", "Cycles by their range", "Distribution of life"]),
+        (
+            "life",
+            "that 20000 * damage > 1 is",
+            ["The logged temperature", "Cycles by their range", "Distribution of life"],
+        ),
         ("power_cycling", "years (95", ["Weibull plot of the tests", "Life against range", "Tests that show"]),
         ("inverter", "By “inverter”", ["Temperature over time", "Each part", "What fails first"]),
     ],
@@ -147,7 +151,7 @@ def test_a_report_of_stress_names_and_maps_the_joints(page, tmp_path):
     assert all(name in (tmp_path / "field.vtu").read_bytes() for name in (b"displacement", b"inelastic_strain"))
     page.set_viewport_size({"width": 360, "height": 740})
     page.goto((tmp_path / "small.report.html").as_uri())
-    expect(page.locator("#answer")).to_contain_text("one part in ten fails")
+    expect(page.locator("#answer")).to_contain_text(re.compile("one part in ten fails.* cycles.*worst joint is"))
     captions = "\n".join(page.locator("figcaption").all_inner_texts())
     assert all(figure in captions for figure in ("of each joint", "through the last cycle", "Inelastic strain at"))
     assert page.evaluate("document.documentElement.scrollWidth") <= 360

@@ -78,5 +78,7 @@ def test_the_key_reference_is_that_of_the_schema():
 
 
 def test_every_page_and_picture_is_linked_to():
-    links = {(page.parent / target).resolve() for page in PAGES for target in re.findall(r"\]\(([^)#]+)", page.read_text())}
+    links = {
+        (page.parent / target).resolve() for page in PAGES for target in re.findall(r"\]\(([^)#]+)", page.read_text())
+    }
     assert {*PAGES[1:], *ROOT.glob("docs/pictures/*")} - links == set()

@@ -34,7 +34,7 @@ def test_a_report_leads_with_the_question_and_ends_with_convergence(page, tmp_pa
         "Inputs",
         "Convergence",
     ]
-    expect(section(page, "Geometry").locator("img")).to_be_visible()
+    expect(section(page, "Geometry").get_by_alt_text("The whole model")).to_be_visible()
     expect(section(page, "Geometry").get_by_role("row", name="interface")).to_contain_text("3 × 3 × 0.1")
     nominal = json.loads(wearout("run", "s.json", "--json", cwd=tmp_path).stdout)["outputs"]["t_junction"]
     expect(section(page, "Nominal values")).to_contain_text(f"{nominal:.2f}")
@@ -83,7 +83,9 @@ def test_paper_has_every_column_every_warning_and_the_opened_parts(page, tmp_pat
     page.locator(".part summary").first.click()
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 688, "height": 1000})
-    assert page.evaluate("[...document.querySelectorAll('table')].every(it => it.offsetWidth <= it.parentNode.offsetWidth)")
+    assert page.evaluate(
+        "[...document.querySelectorAll('table')].every(it => it.offsetWidth <= it.parentNode.offsetWidth)"
+    )
     pages = [sheet.extract_text() for sheet in PdfReader(io.BytesIO(page.pdf(format="A4"))).pages]
     assert "How likely is it" in pages[0] and "unused_8" in pages[0] and f"Page 1 of {len(pages)}" in pages[0]
     assert "".join(pages).count("By failure") == 1 and "x > 2.1" in " ".join(pages[1].split() + pages[0].split())

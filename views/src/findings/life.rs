@@ -83,9 +83,8 @@ impl Finding for Lives<'_> {
             if let Some((time, range)) = b10(report).and_then(|tenth| in_time(report, tenth.passes?, tenth.interval)) {
                 let range = range.map(|range| format!(" ({range})")).unwrap_or_default();
                 let pass = report.pass_seconds.map(duration).unwrap_or_default();
-                page.note(format!(
-                    "B10 by “{name}” is {time}{range}. A pass is once through the history, and takes {pass}."
-                ));
+                let what = if is_one_cycle(report) { "one cycle" } else { "once through the history" };
+                page.note(format!("B10 by “{name}” is {time}{range}. A pass is {what}, and takes {pass}."));
             }
             page.plots(&|study| plots(view, study, name, report));
             let by_age = report.ages.iter().map(|age| (String::new(), age));
@@ -102,7 +101,8 @@ impl Finding for Lives<'_> {
                 ages::table(view, &format!("Chance of failure of “{name}” by age"), "", by_age),
                 ages::causes(of_quantiles.chain(of_ages)),
                 (!report.shares.is_empty()).then(|| shares(view, report)),
-                (!report.cycles.is_empty() && report.crack.is_none()).then(|| worst_cycles(view, report)),
+                (!report.cycles.is_empty() && !is_one_cycle(report) && report.crack.is_none())
+                    .then(|| worst_cycles(view, report)),
             ];
             tables.into_iter().flatten().for_each(|table| page.table(table.without_undefined()));
             if let Some(fit) = &report.fit {
@@ -115,6 +115,11 @@ impl Finding for Lives<'_> {
             }
         }
     }
+}
+
+/// Whether a pass is a single cycle, as in a chamber.
+fn is_one_cycle(report: &LifeReport) -> bool {
+    report.cycle_count == 1.0 && report.cycles.len() == 1
 }
 
 fn b_name(quantile: &LifeQuantile) -> String {
@@ -169,15 +174,16 @@ fn b10(report: &LifeReport) -> Option<&LifeQuantile> {
 }
 
 fn sentence(view: View<'_>, name: &str, report: &LifeReport) -> Markup {
+    let noun = if is_one_cycle(report) { " cycles" } else { " passes" };
     let passes = |passes: f64, range| {
         html! {
             @match in_time(report, passes, range) {
                 Some((time, ends)) => {
                     strong { (time) }
                     @if let Some(ends) = ends { " " span.interval { "(" (view.interval_name()) ": " (ends) ")" } }
-                    ", or " (number(passes)) " passes"
+                    ", or " (number(passes)) (noun)
                 }
-                None => { strong { (number(passes)) " passes" } (view.within(range)) }
+                None => { strong { (number(passes)) (noun) } (view.within(range)) }
             }
         }
     };
@@ -208,7 +214,7 @@ fn passes(view: View<'_>, name: &str, report: &LifeReport) -> Table {
     let plain = if has_scatter { "One part, no scatter" } else { "At the means" };
     let (rows, within) =
         (std::iter::once(row(plain.to_owned(), report.passes, None)).chain(quantiles), view.interval_name());
-    let header = ["Life", "Passes", &within, "Time", &within];
+    let header = ["Life", if is_one_cycle(report) { "Cycles" } else { "Passes" }, &within, "Time", &within];
     Table::new(format!("Life until failure by “{name}”"), &header, 1, rows)
 }
 
@@ -257,7 +263,7 @@ fn plots(view: View<'_>, study: &Study, name: &str, report: &LifeReport) -> Vec<
 }
 
 fn by_range(report: &LifeReport) -> Vec<Markup> {
-    let Some((bins, note)) = range_bins(report) else { return Vec::new() };
+    let Some((bins, note)) = range_bins(report).filter(|_| !is_one_cycle(report)) else { return Vec::new() };
     let shares: Vec<f64> = bins.damage.iter().map(|damage| 100.0 * damage / report.damage).collect();
     let plots = [
         ("Cycles by their range", "Cycles in a pass", bins.count),

@@ -1,6 +1,6 @@
 //! A package's stress: its worst joints, a map of them all, its probes through a cycle, and slices of its fields.
 
-use maud::Markup;
+use maud::{Markup, html};
 use wearout_proto::result::{Joint, OutputHistory, StressReport};
 use wearout_proto::study::Study;
 
@@ -24,6 +24,11 @@ impl Finding for Stress<'_> {
 
     fn quantities(&self) -> Vec<Quantity> {
         Vec::new()
+    }
+
+    fn drivers(&self, _: View<'_>) -> Option<Markup> {
+        let (probe, joints) = self.1.joints.iter().find(|(_, joints)| joints.len() > 1)?;
+        Some(html! { "By “" (probe) "”, the worst joint is " strong { (joints[0].name) } "." })
     }
 
     fn lay_out(&self, page: &mut dyn Page) {

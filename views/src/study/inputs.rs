@@ -39,30 +39,48 @@ pub(crate) fn text(study: &Json) -> String {
 
 /// Named tables, such as lives or parts, keep their order only if all are written alike.
 fn has_only_sections(table: &toml::Table) -> bool {
-    table.values().all(toml::Value::is_table) && table.values().any(|value| value.to_string().len() > LONGEST_LINE)
+    table.values().all(toml::Value::is_table) && table.values().any(|value| inline(value).len() > LONGEST_LINE)
+}
+
+fn quoted(key: &str) -> String {
+    match !key.is_empty() && key.chars().all(|character| character.is_ascii_alphanumeric() || character == '_') {
+        true => key.to_owned(),
+        false => Json::from(key).to_string(),
+    }
+}
+
+/// On one line. A number with many zeros gets a power of ten.
+fn inline(value: &toml::Value) -> String {
+    let plain = value.to_string();
+    let shortest = |number: f64| Some(format!("{number:e}")).filter(|text| text.len() + 2 < plain.len());
+    match value {
+        toml::Value::Float(number) => shortest(*number),
+        toml::Value::Integer(number) if number.unsigned_abs() < 1 << f64::MANTISSA_DIGITS => shortest(*number as f64),
+        toml::Value::Array(items) => Some(format!("[{}]", Vec::from_iter(items.iter().map(inline)).join(", "))),
+        toml::Value::Table(table) if !table.is_empty() => {
+            let entries = table.iter().map(|(key, value)| format!("{} = {}", quoted(key), inline(value)));
+            Some(format!("{{ {} }}", Vec::from_iter(entries).join(", ")))
+        }
+        _ => None,
+    }
+    .unwrap_or(plain)
 }
 
 fn write_table(text: &mut String, path: &str, table: &toml::Table) {
-    let quoted = |key: &str| match !key.is_empty()
-        && key.chars().all(|character| character.is_ascii_alphanumeric() || character == '_')
-    {
-        true => key.to_owned(),
-        false => Json::from(key).to_string(),
-    };
     let mut sections = Vec::new();
     let are_sections = path.is_empty() || has_only_sections(table);
     for (key, value) in table {
-        let inline = value.to_string();
+        let line = inline(value);
         match value {
-            toml::Value::Table(inner) if are_sections || inline.len() > LONGEST_LINE => sections.push((key, inner)),
-            toml::Value::Array(items) if inline.len() > LONGEST_LINE => {
+            toml::Value::Table(inner) if are_sections || line.len() > LONGEST_LINE => sections.push((key, inner)),
+            toml::Value::Array(items) if line.len() > LONGEST_LINE => {
                 *text += &format!(
                     "{} = [\n{}]\n",
                     quoted(key),
-                    items.iter().map(|item| format!("  {item},\n")).collect::<String>()
+                    items.iter().map(|item| format!("  {},\n", inline(item))).collect::<String>()
                 );
             }
-            _ => *text += &format!("{} = {inline}\n", quoted(key)),
+            _ => *text += &format!("{} = {line}\n", quoted(key)),
         }
     }
     for (key, inner) in sections {
@@ -80,6 +98,8 @@ mod tests {
     #[test]
     fn the_text_is_a_study_with_the_same_hash() {
         let awkward = small_package().edited("study.toml", "\nhot =", "\n'a \"b\".c' =");
+        let awkward = awkward.edited("study.toml", "[model]", "stiff = 24e9\nthin = 5e-7\n[model]");
+        assert!(super::text(&awkward.submission().unwrap().inputs.study).contains("stiff = 2.4e10\nthin = 5e-7"));
         for files in [awkward.clone(), awkward.edited("study.toml", "units", "seed = 18446744073709551615\nunits")] {
             let inputs = files.submission().unwrap().inputs;
             let again = StudyFiles::new(&super::text(&inputs.study)).submission().unwrap().inputs;
