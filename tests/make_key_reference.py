@@ -13,7 +13,13 @@ Schema = dict[str, Any]
 
 FOLDER = ROOT / "docs/keys"
 NOTICE = "<!-- Written by tests/make_key_reference.py. To change a key's text, change its doc comment. -->"
-PLAIN = {"number": "number", "integer": "whole number", "string": "string", "boolean": "true or false", "object": "table"}
+PLAIN = {
+    "number": "number",
+    "integer": "whole number",
+    "string": "string",
+    "boolean": "true or false",
+    "object": "table",
+}
 NAMED = {
     "Quantity": "[quantity](../reference/studies.md#quantities)",
     "Duration": "[duration](../reference/studies.md#quantities)",
@@ -30,7 +36,10 @@ class Reference:
 
     def __init__(self, definitions: dict[str, Schema]) -> None:
         self.definitions = definitions
-        self.places: dict[str, tuple[str, str]] = {"Table": ("table", "A table in a file"), "Life": ("life", "`life.NAME`")}
+        self.places: dict[str, tuple[str, str]] = {
+            "Table": ("table", "A table in a file"),
+            "Life": ("life", "`life.NAME`"),
+        }
         self.pending: list[tuple[str, Schema]] = []
         self.page = ""
 
@@ -49,7 +58,11 @@ class Reference:
             name = schema["$ref"].rsplit("/", 1)[1]
             if name in NAMED or name.removeprefix("OneOrMore_") in NAMED:
                 return [NAMED[name]] if name in NAMED else [NAMED[name.removeprefix("OneOrMore_")], "a list"]
-            return [self.link(name, path)] if "properties" in self.definitions[name] else self.kinds(self.definitions[name], path)
+            return (
+                [self.link(name, path)]
+                if "properties" in self.definitions[name]
+                else self.kinds(self.definitions[name], path)
+            )
         if "oneOf" in schema:
             kinds = list(dict.fromkeys(kind for choice in schema["oneOf"] for kind in self.kinds(choice, path)))
             return ["a list" if at > 0 and kind.startswith("list of") else kind for at, kind in enumerate(kinds)]
@@ -58,7 +71,10 @@ class Reference:
         types = schema["type"] if isinstance(schema["type"], list) else [schema["type"]]
         if "array" in types:
             items = self.kinds(schema["items"], path)
-            return ["list of " + either([re.sub(NOUN, lambda noun: noun[0].replace("y", "ie") + "s", item) for item in items])]
+            return [
+                "list of "
+                + either([re.sub(NOUN, lambda noun: noun[0].replace("y", "ie") + "s", item) for item in items])
+            ]
         if isinstance(named := schema.get("additionalProperties"), dict) and named:
             return ["NAME = " + either(self.kinds(named, f"{path}.NAME"))]
         return [PLAIN[name] for name in types if name != "null"]

@@ -51,7 +51,9 @@ def draw(server, page):
         page.evaluate("document.querySelector('details.part')?.setAttribute('open', '')")
         if name == "comparison":
             page.get_by_role("link", name="Rerun with a change").click()
-            page.get_by_label("The study").fill(text.replace("mean = 4.5", "mean = 4.2").replace("a heat", "a larger heat"))
+            page.get_by_label("The study").fill(
+                text.replace("mean = 4.5", "mean = 4.2").replace("a heat", "a larger heat")
+            )
             page.get_by_role("button", name="Run and compare").click()
             page.get_by_text("By quantity").wait_for()
         path = ROOT / "docs/pictures" / f"{name}.png"

@@ -25,6 +25,7 @@ FINISHED = {
     "evaluate": {**CHIP, "method": {"kind": "evaluate"}},
     "life": {**LIFE, "method": {"kind": "monte_carlo", "samples": 40}},
     "sorm": {**FORMULA, "method": {"kind": "sorm"}},
+    "verdict": {**FORMULA, "method": {"kind": "importance"}, "requirements": {"system": 1e-9}},
     "lifetimes": {**CHIP, "method": {"kind": "wearout", "extra_margins": [0, 1], "samples": 30}},
     "sweep": {**FORMULA, "method": {"kind": "form"}, "sweep": {"variables.r_die": [0.2, 0.3]}},
 }

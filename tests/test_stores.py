@@ -71,6 +71,7 @@ def test_a_stored_database_opens_whole_and_its_studies_finish(processes, tmp_pat
         found = json.loads(server.result(routes[name]))
         restarts = name not in ended and name in RESUMED.get(folder.name, {name})
         reason = server.get(routes[name]).get("restarted")
+        assert server.get(routes[name])["verdict"] == result.get("verdict"), name
         assert (reason is not None) == restarts == (reason in found["warnings"]), name
         (assert_agrees if restarts else assert_holds)(found, result, name)
         assert (
