@@ -51,6 +51,13 @@ def test_a_function_gives_the_samples_of_its_expression_whether_vectorised_or_no
         assert result.samples["other"].equals(plain.samples["x"] - plain.samples["y"])
 
 
+def test_a_vectorised_function_gets_long_arrays_of_the_same_samples():
+    lengths, study = set(), {**STUDY, "method": {"kind": "monte_carlo", "samples": 150_001}}
+    result = wearout.run(study, lambda x, y: lengths.add(len(x)) or {"total": x + 2 * y}, vectorised=True)
+    assert result["failure"] == wearout.run({**study, "failure": {"high": "x + 2 * y > 4"}})["failure"]
+    assert max(lengths) == 8192
+
+
 @pytest.mark.parametrize("kind", ["form", "importance", "hybrid", "subset"])
 def test_each_method_finds_the_exact_probability_behind_a_function(kind):
     result = wearout.run({**STUDY, "method": {"kind": kind}}, total, vectorised=kind != "form")

@@ -118,10 +118,15 @@ impl Span {
 
     /// Each block of samples that the span overlaps, with the rows of that block that it covers.
     pub(crate) fn blocks(self) -> impl Iterator<Item = (u64, Range<usize>)> {
-        const SIZE: u64 = BLOCK as u64;
-        (self.first / SIZE..self.end().div_ceil(SIZE)).map(move |block| {
-            let start = block * SIZE;
-            (block, self.first.saturating_sub(start) as usize..(self.end() - start).min(SIZE) as usize)
+        self.blocks_of(BLOCK)
+    }
+
+    /// The same, for blocks of another size.
+    pub(crate) fn blocks_of(self, size: usize) -> impl Iterator<Item = (u64, Range<usize>)> {
+        let size = size as u64;
+        (self.first / size..self.end().div_ceil(size)).map(move |block| {
+            let start = block * size;
+            (block, self.first.saturating_sub(start) as usize..(self.end() - start).min(size) as usize)
         })
     }
 

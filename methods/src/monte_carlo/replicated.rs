@@ -154,7 +154,7 @@ impl Method for Replicated {
                     .for_each(|(sum, value)| *sum += value);
             }
         };
-        let sampled = self.plain.sampler.sample_from(span, draw, evaluate, observe)?;
+        let sampled = self.plain.sampler.sample_from(span, BLOCK, draw, evaluate, observe)?;
         Ok((sampled, sums))
     }
 

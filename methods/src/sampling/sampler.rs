@@ -2,6 +2,7 @@
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
+use wearout_model::capability::SolvesColumns;
 use wearout_numerics::vectorised;
 use wearout_proto::InputError;
 use wearout_proto::result::{Estimate, Findings, OutputDistribution, Progress};
@@ -19,6 +20,9 @@ const KEPT_VALUES: u64 = 500_000;
 /// With `keep_samples`: in all, which take 8 GB of the store, and in one batch.
 const MOST_VALUES: u64 = 1_000_000_000;
 const MOST_VALUES_IN_BATCH: u64 = 50_000;
+/// For a model that solves columns, such as a vectorised function. NumPy is fastest on arrays of about this size.
+const MOST_BLOCKS_IN_CALL: usize = 8;
+const MOST_VALUES_IN_CALL: usize = 1 << 20;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Sampled {
@@ -135,9 +139,26 @@ impl Sampler {
         span: Span,
         mixture: &[Component],
     ) -> Result<Sampled, Interrupted> {
-        self.sample_by(span, mixture, |normals, run, columns| {
+        let evaluate = |normals: &[&[f64]], run: Span, columns: &mut Columns| {
             self.response.evaluate(context, normals, run.count as usize, columns, |row| run.name(row))
-        })
+        };
+        if context.model.capability::<dyn SolvesColumns>().is_none() {
+            return self.sample_by(span, mixture, evaluate);
+        }
+        // A call of such a model has a fixed cost, which several blocks then share.
+        let blocks = (MOST_VALUES_IN_CALL / BLOCK / self.response.symbols.len().max(1)).clamp(1, MOST_BLOCKS_IN_CALL);
+        let mut drawn = vec![vec![0.0; BLOCK]; self.response.joint.random().len()];
+        let draw = |run: Span, normals: &mut [Vec<f64>]| {
+            let mut weights = (!mixture.is_empty()).then(|| vec![0.0; blocks * BLOCK]);
+            for (block, _) in run.blocks() {
+                let (of_block, start) =
+                    (draw(self.seed, block, mixture, &mut drawn), (block % blocks as u64) as usize * BLOCK);
+                let pairs = normals.iter_mut().zip(&drawn).chain(weights.iter_mut().zip(&of_block));
+                pairs.for_each(|(all, part)| all[start..][..BLOCK].copy_from_slice(part));
+            }
+            weights
+        };
+        self.sample_from(span, blocks * BLOCK, draw, evaluate, |_, _| ())
     }
 
     /// `evaluate` fills the values and the margins of a run of samples, from their standard normal coordinates.
@@ -148,25 +169,27 @@ impl Sampler {
         evaluate: impl FnMut(&[&[f64]], Span, &mut Columns) -> Result<(), Interrupted>,
     ) -> Result<Sampled, Interrupted> {
         let draw = |run: Span, normals: &mut [Vec<f64>]| draw(self.seed, run.first / BLOCK as u64, mixture, normals);
-        self.sample_from(span, draw, evaluate, |_, _| ())
+        self.sample_from(span, BLOCK, draw, evaluate, |_, _| ())
     }
 
-    /// `draw` fills a run's rows of its block, and gives the block's weights if it has any. `observe` sees every column.
+    /// `draw` fills a run's rows of its block of `size`, and gives the block's weights if it has any. `observe` sees
+    /// every column.
     pub(crate) fn sample_from(
         &self,
         span: Span,
+        size: usize,
         mut draw: impl FnMut(Span, &mut [Vec<f64>]) -> Option<Vec<f64>>,
         mut evaluate: impl FnMut(&[&[f64]], Span, &mut Columns) -> Result<(), Interrupted>,
         mut observe: impl FnMut(Span, &Columns),
     ) -> Result<Sampled, Interrupted> {
         let response = &self.response;
         let mut sampled = Sampled::from(Totals { evaluations: span.count, ..Totals::new(response.names.len()) });
-        let mut normals = vec![vec![0.0; BLOCK]; response.joint.random().len()];
+        let mut normals = vec![vec![0.0; size]; response.joint.random().len()];
         let (mut columns, mut outputs) = (Columns::default(), vec![Vec::new(); self.sketched.len()]);
         // As wide as a margin, so that they vectorise with it.
-        let [mut failed, mut any] = [[0_u64; BLOCK]; 2];
-        for (block, rows) in span.blocks() {
-            let run = Span { first: block * BLOCK as u64 + rows.start as u64, count: rows.len() as u64 };
+        let [mut failed, mut any] = [vec![0_u64; size], vec![0; size]];
+        for (block, rows) in span.blocks_of(size) {
+            let run = Span { first: block * size as u64 + rows.start as u64, count: rows.len() as u64 };
             let weights = draw(run, &mut normals);
             let weight = |row: usize| weights.as_ref().map_or(1.0, |weights| weights[rows.start + row]);
 
