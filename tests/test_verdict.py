@@ -30,6 +30,17 @@ def test_the_list_of_studies_shows_each_verdict_in_place_of_done(server, page):
     assert "not yet known" in wearout("list", "--server", server.url).stdout
 
 
+def test_a_sweep_states_its_requirement_and_whose_variables_it_lists(page, tmp_path):
+    (tmp_path / "s.toml").write_text(required(0.2) + '[sweep]\n"variables.x.mean" = [-1, 1]')
+    wearout("run", "s.toml", cwd=tmp_path)
+    page.goto((tmp_path / "s.report.html").as_uri())
+    expect(page.locator(".verdict")).to_contain_text("Fail 1 of 2 combinations")
+    expect(page.locator("#answer .requirement")).to_have_text(
+        "In each, the probability that x > 1 must be at most 0.2."
+    )
+    expect(page.get_by_role("region", name="first combination")).to_contain_text("−1")
+
+
 def test_verdicts_that_were_stored_before_their_column_are_listed(processes):
     server = processes.serve("--database-url", database := new_database(), "--workers", 1)
     swept = required(0.2) + '[sweep]\n"requirements.g" = [0.2, 0.1, 0.161]'

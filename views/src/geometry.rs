@@ -6,7 +6,7 @@ use wearout_proto::study::Study;
 
 use crate::numbers::{as_given, labelled};
 use crate::page::standalone;
-use crate::parts::{section, wide_table};
+use crate::parts::{note, section, wide_table};
 use crate::plot::{length_unit, plane, png};
 
 const MOST_REGIONS: usize = 40;
@@ -41,12 +41,10 @@ pub(crate) fn cards(study: &Study, drawing: &Drawing) -> Vec<Markup> {
     let first = drawing.sections.first().map(|cut| cut.normal);
     let cuts =
         drawing.sections.iter().filter(|cut| Some(cut.normal) == first && cut.cells.len() <= MOST_CELLS_IN_REPORT);
-    let note = drawing.is_refined_later.then(|| {
-        html! { p.card.wide.note { "The lines are those of the mesh that refinement to the tolerance starts from." } }
-    });
+    let of_mesh = note("The lines are those of the mesh that refinement to the tolerance starts from.");
     (drawing.views.iter().filter_map(|view| from_outside(drawing, view)))
         .chain(cuts.map(|cut| cut_open(study, drawing, cut)))
-        .chain(note)
+        .chain(drawing.is_refined_later.then_some(of_mesh))
         .chain(regions(study, drawing))
         .collect()
 }
@@ -64,7 +62,7 @@ fn regions(study: &Study, drawing: &Drawing) -> Option<Markup> {
     };
     let caption = match drawing.regions.len() {
         0 => return None,
-        ..=MOST_REGIONS => "The regions, as modelled".to_owned(),
+        1..=MOST_REGIONS => "The regions, as modelled".to_owned(),
         all => format!("The first {MOST_REGIONS} of {all} regions, as modelled"),
     };
     let [size, corner] = ["Extent in x, y, z", "Lowest corner"].map(|name| labelled(name, length));

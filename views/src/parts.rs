@@ -54,6 +54,11 @@ fn table_in(
     }
 }
 
+/// A remark among cards.
+pub(crate) fn note(text: &str) -> Markup {
+    html! { p.card.wide.note { (text) } }
+}
+
 /// Nothing, if there are no cards.
 pub(crate) fn section(title: &str, cards: impl IntoIterator<Item = Markup>) -> Markup {
     let cards: Vec<Markup> = cards.into_iter().collect();

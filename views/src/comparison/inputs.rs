@@ -1,11 +1,11 @@
 //! The keys and the files in which two studies differ.
 
-use maud::{Markup, html};
+use maud::Markup;
 use serde_json::Value as Json;
 use wearout_proto::Inputs;
 
 use crate::numbers::counted;
-use crate::parts::{Cells, shortened, wide_table};
+use crate::parts::{Cells, note, shortened, wide_table};
 
 const MOST_ROWS: usize = 200;
 const HASH_DIGITS: usize = 12;
@@ -19,13 +19,12 @@ pub(super) fn cards([a, b]: [&Inputs; 2]) -> Vec<Markup> {
             rows.push(vec![format!("the contents of {name}"), before, after]);
         }
     }
-    let note = |text: String| html! { p.card.wide.note { (text) } };
     if rows.is_empty() {
-        return vec![note("Nothing: the two have the same keys and the same files.".to_owned())];
+        return vec![note("Nothing: the two have the same keys and the same files.")];
     }
     let rest = rows.split_off(rows.len().min(MOST_ROWS)).len() as u64;
     let table = wide_table("By key", &["Key", "A", "B"], 3, rows);
-    [table].into_iter().chain((rest > 0).then(|| note(format!("And {}.", counted(rest, "more difference"))))).collect()
+    [table].into_iter().chain((rest > 0).then(|| note(&format!("And {}.", counted(rest, "more difference"))))).collect()
 }
 
 fn differences(key: &str, both: [Option<&Json>; 2], rows: &mut Vec<Cells>) {

@@ -1,10 +1,10 @@
 //! The quantities of two results, and whether their difference is more than their intervals allow.
 
-use maud::{Markup, html};
+use maud::Markup;
 
 use crate::findings::{Quantity, View, label};
 use crate::numbers::{UNDEFINED, counted, interval, labelled, number};
-use crate::parts::{Cells, wide_table};
+use crate::parts::{Cells, note, wide_table};
 use crate::study::Subject;
 
 const MOST_ROWS: usize = 200;
@@ -24,7 +24,6 @@ fn of(subject: &Subject) -> Option<Vec<Quantity>> {
 }
 
 pub(super) fn cards(both: [&Subject; 2]) -> Vec<Markup> {
-    let note = |text: &str| html! { p.card.wide.note { (text) } };
     let [Some(of_a), Some(of_b)] = both.map(of) else {
         return vec![note("They are compared once both have a result.")];
     };

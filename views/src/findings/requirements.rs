@@ -26,6 +26,12 @@ fn bound(requirement: &RequirementReport) -> &'static str {
     if requirement.unit.is_some() { "at least" } else { "at most" }
 }
 
+/// Such as "the B10 of wire must be at least 10 years."
+fn demand(requirement: &RequirementReport) -> String {
+    let unit = requirement.unit.as_ref().map(|unit| format!("\u{a0}{unit}")).unwrap_or_default();
+    format!("{} must be {} {}{unit}.", requirement.quantity, bound(requirement), as_given(requirement.limit))
+}
+
 /// The verdict, as the first thing on a page.
 pub(crate) fn banner(verdict: Verdict, detail: &str) -> Markup {
     let class = verdict_in_words(verdict).replace(' ', "-");
@@ -51,13 +57,17 @@ fn detail(findings: &Findings) -> String {
 pub(crate) fn lead(findings: &Findings) -> Markup {
     let mut all = Vec::from_iter(findings.requirements.values());
     all.sort_by_key(|requirement| std::cmp::Reverse(requirement.verdict));
+    let mut of_parts =
+        findings.sweep.iter().map(|part| Vec::from_iter(part.result.findings.requirements.values().map(demand)));
+    let shared = of_parts.next().filter(|first| of_parts.all(|other| other == *first)).unwrap_or_default();
     html! {
         @if let Some(verdict) = findings.verdict { (banner(verdict, &detail(findings))) }
+        @for demand in shared { p.requirement { "In each, " (demand) } }
         @for requirement in all {
             @let unit = requirement.unit.as_deref().unwrap_or_default();
             p.requirement {
                 strong { (word(requirement.verdict)) ": " }
-                (requirement.quantity) " must be " (bound(requirement)) " " (as_given(requirement.limit)) @if !unit.is_empty() { "\u{a0}" (unit) } "."
+                (demand(requirement))
                 @if let Some(value) = requirement.value {
                     " It is " strong { (with_unit(value, unit)) }
                     @if requirement.range.is_some_and(|[low, high]| low < high) { " (" (interval(requirement.range)) ")" }

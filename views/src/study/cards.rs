@@ -8,7 +8,7 @@ use wearout_proto::study::Study;
 
 use crate::findings::{Cell, Layouts, Page, Place, Table, View};
 use crate::numbers::{UNDEFINED, count, fixed, interval_in, number_in};
-use crate::parts::{section, table};
+use crate::parts::{note, section, table};
 
 /// An interval counts as two.
 const MOST_NUMBERS_ACROSS: usize = 9;
@@ -87,7 +87,7 @@ impl Page for Cards<'_> {
     }
 
     fn note(&mut self, text: String) {
-        self.add([html! { p.card.wide.note { (text) } }]);
+        self.add([note(&text)]);
     }
 
     fn plots(&mut self, draw: &dyn Fn(&Study) -> Vec<Markup>) {

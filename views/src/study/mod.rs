@@ -20,7 +20,7 @@ use crate::findings::{MOST_PARTS_IN_FULL, Place, View, label};
 use crate::geometry;
 use crate::numbers::{counted, duration};
 use crate::page::{Site, standalone};
-use crate::parts::{badge, section, submitted, title};
+use crate::parts::{badge, note, section, submitted, title};
 
 impl Subject {
     pub fn report(&self) -> String {
@@ -43,7 +43,7 @@ impl Subject {
                 (convergence)
             }
             (section("Geometry", self.geometry(study)))
-            (section("Variables", variables::tables(study, optimum.is_some())))
+            (section("Variables", variables::tables(study, optimum.is_some(), self.inputs.is_sweep())))
             @if let Some(findings) = findings { (cards::sections(self.layouts, Place::NominalValues.., study, findings)) }
             (section("Assumptions", self.assumptions()))
             (inputs::section(self))
@@ -52,7 +52,6 @@ impl Subject {
     }
 
     fn geometry(&self, study: &Study) -> Vec<Markup> {
-        let note = |text: &str| html! { p.card.wide.note { (text) } };
         let mut cards = match &self.drawing {
             None => return Vec::new(),
             Some(Ok(drawing)) => geometry::cards(study, drawing),

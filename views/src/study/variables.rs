@@ -7,7 +7,7 @@ use crate::numbers::as_given;
 use crate::parts::table;
 
 /// Nothing for a study that has no variables.
-pub(super) fn tables(study: &Study, is_optimum: bool) -> Vec<Markup> {
+pub(super) fn tables(study: &Study, is_optimum: bool, is_sweep: bool) -> Vec<Markup> {
     let optional = |value: Option<f64>| value.map(as_given).unwrap_or_default();
     let is_designed =
         |name: &String| study.optimise.as_ref().is_some_and(|optimise| optimise.design.contains_key(name));
@@ -24,7 +24,8 @@ pub(super) fn tables(study: &Study, is_optimum: bool) -> Vec<Markup> {
     let caption = match study.optimise {
         Some(_) => "The variables at the middle of the design ranges, before any truncation",
         None if is_optimum => "The variables at the optimum, before any truncation",
-        None => "The variables, before any truncation or sweep",
+        None if is_sweep => "The variables of the sweep’s first combination, before any truncation",
+        None => "The variables, before any truncation",
     };
     let header = ["Variable", "Distribution", "Mean", "Standard deviation", "Least", "Greatest"];
     let correlations = study.correlations.iter().map(|pair| [&pair.between[..], &[as_given(pair.rho)]].concat());
