@@ -29,7 +29,7 @@ def test_a_truncated_export_says_so(server, tmp_path):
         "20000",
     )
     assert "only-10000-of-20000.csv" in headers["Content-Disposition"]
-    assert "only 10000 of 20000" in server.request(study.removeprefix("/v1"))[1]
+    assert "only 10,000 of 20,000" in server.request(study.removeprefix("/v1"))[1]
     said = wearout("samples", study.split("/")[-1], file := tmp_path / "s.parquet", "--server", server.url).stderr
     assert "only 10000 rows, of the study's 20000 samples" in said and "keep_samples" in said
     assert pyarrow.parquet.read_metadata(file).metadata == {b"wearout.rows": b"10000", b"wearout.samples": b"20000"}

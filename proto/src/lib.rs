@@ -17,6 +17,7 @@ mod limits;
 mod numerics;
 mod printable;
 pub mod result;
+mod rounding;
 pub mod schema;
 pub mod study;
 mod submission;
@@ -31,6 +32,7 @@ pub use kinds::{Kind, Kinds, Schemas, schemas_of};
 pub use limits::Limits;
 pub use numerics::{LARGE_SAMPLING_NUMERICS, LIFE_NUMERICS, NUMERICS, SWEEP_NUMERICS};
 pub use printable::printable;
+pub use rounding::three_digits;
 pub use submission::Submission;
 
 /// The release, as named in every result.

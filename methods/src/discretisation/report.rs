@@ -3,6 +3,7 @@
 use wearout_model::capability::HasDiscretisation;
 use wearout_proto::result::Findings;
 use wearout_proto::study::Study;
+use wearout_proto::three_digits;
 
 /// An estimate of an error is good to this factor, so a range spans from no error to so many times the estimate.
 pub(super) const RANGE_FACTOR: f64 = 2.0;
@@ -90,10 +91,11 @@ impl Wording {
         }
     }
 
-    fn warning(&self, subject: &str, [low, high]: [f64; 2], is_sampled: bool) -> String {
+    fn warning(&self, subject: &str, range: [f64; 2], is_sampled: bool) -> String {
         let (Self { error, advice, .. }, wider) =
             (self, if is_sampled { ", wider than its sampling interval" } else { "" });
-        format!("by {error}, {subject} {RANGE_WORDS} {low:.2e} to {high:.2e}{wider}; {advice}")
+        let [low, high] = range.map(three_digits);
+        format!("by {error}, {subject} {RANGE_WORDS} {low} to {high}{wider}; {advice}")
     }
 }
 

@@ -1,6 +1,7 @@
 //! Where a life may mislead: outside what its law is known for, between its phases, and if its history repeats.
 
 use wearout_proto::study::{self, Law};
+use wearout_proto::three_digits;
 
 use crate::damage::Life;
 use crate::fit::Use;
@@ -9,18 +10,12 @@ use crate::tally::{Bounds, CycleTally, Origin};
 /// A study that does not say whether its history repeats is warned if that changes a life by more than this share.
 const MATTERS: f64 = 0.05;
 
-/// To three digits.
-fn short(value: f64) -> String {
-    let rounded: f64 = format!("{value:.2e}").parse().unwrap_or(value);
-    if (1e-3..1e6).contains(&rounded.abs()) || rounded == 0.0 { rounded.to_string() } else { format!("{rounded:e}") }
-}
-
 fn counted(count: f64) -> String {
-    if count < 1e6 { (count as f32).to_string() } else { short(count) }
+    if count < 1e6 { (count as f32).to_string() } else { three_digits(count) }
 }
 
 fn span([low, high]: [f64; 2]) -> String {
-    if low == high { short(low) } else { format!("{} to {}", short(low), short(high)) }
+    if low == high { three_digits(low) } else { format!("{} to {}", three_digits(low), three_digits(high)) }
 }
 
 impl Life {
@@ -48,8 +43,10 @@ impl Life {
             let name = if is_ageing { "temperature" } else { study::Life::CYCLE[measure] };
             let share = (damage > 0.0).then(|| format!("{:.1} % of the damage", 100.0 * damage / tally.damage));
             if origin == Origin::Tests {
-                let typical =
-                    tally.typical(measure).map(|mean| format!(" is about {}, and", short(mean))).unwrap_or_default();
+                let typical = tally
+                    .typical(measure)
+                    .map(|mean| format!(" is about {}, and", three_digits(mean)))
+                    .unwrap_or_default();
                 let share = share.unwrap_or_else(|| "most cycles".to_owned());
                 beyond.push(format!("its {name}{typical} lies outside the tests' {} for {share}", span(ends)));
             } else {
@@ -74,17 +71,16 @@ impl Life {
                     .span(name)
                     .zip(in_use.measures.get(name))
                     .filter(|([low, high], value)| !(*low..=*high).contains(*value));
-                beyond
-                    .extend(outside.map(|(ends, &value)| {
-                        format!("its {name} is {}, and the tests' {}", short(value), span(ends))
-                    }));
+                beyond.extend(outside.map(|(ends, &value)| {
+                    format!("its {name} is {}, and the tests' {}", three_digits(value), span(ends))
+                }));
             }
             let life =
                 if is_ageing { in_use.seconds.map(|seconds| seconds / 3600.0) } else { self.typical_life(in_use) };
             if !beyond.is_empty() {
                 let longer = life.map(|life| life / table.longest()).filter(|&ratio| ratio > 1.0);
                 let longer = longer
-                    .map(|ratio| format!(". The life there is {} times the longest test", short(ratio)))
+                    .map(|ratio| format!(". The life there is {} times the longest test", three_digits(ratio)))
                     .unwrap_or_default();
                 warnings.push(format!(
                     "the use lies outside the tests: {}{longer}. The intervals assume that the law still holds there",
@@ -97,8 +93,8 @@ impl Life {
             warnings.push(format!(
                 "the phases span {} K, and the widest cycle within one is {} K; the swing from one phase to another is \
                  not counted, so add a phase of cycles for it",
-                short(swing),
-                short(widest_range)
+                three_digits(swing),
+                three_digits(widest_range)
             ));
         }
         warnings

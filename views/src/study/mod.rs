@@ -18,7 +18,7 @@ pub use subject::Subject;
 
 use crate::findings::{MOST_PARTS_IN_FULL, Place, View, label};
 use crate::geometry;
-use crate::numbers::{counted, duration};
+use crate::numbers::{count, counted, duration};
 use crate::page::{Site, standalone};
 use crate::parts::{badge, note, section, submitted, title};
 
@@ -125,7 +125,7 @@ impl Site {
                 (download("Report", "report", "html"))
                 @if result.is_some() { (download("Result JSON", "result", "json")) }
                 @if let Some(kept) = kept {
-                    @let extent = if kept.is_truncated() { format!(" (only {} of {})", kept.rows, kept.samples) } else { String::new() };
+                    @let extent = if kept.is_truncated() { format!(" (only {} of {})", count(kept.rows), count(kept.samples)) } else { String::new() };
                     (download(&format!("Samples CSV{extent}"), "samples.csv", "csv"))
                     (download("Parquet", "samples.parquet", "parquet"))
                 }

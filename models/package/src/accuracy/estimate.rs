@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use wearout_model::SolveError;
 use wearout_model::capability::Readings;
 use wearout_numerics::linalg::largest;
+use wearout_proto::three_digits;
 
 use super::grading::{first_planes, with_bonds};
 use super::level::{Level, Task};
@@ -143,7 +144,8 @@ fn by_graded_reference(
             .max_by(|a, b| a.2.total_cmp(&b.2));
         warnings.extend(worst.map(|(name, _, doubt)| {
             format!(
-                "the estimate of the mesh's error in {name:?} may itself be off by {doubt:.2e} K; set model.tolerance"
+                "the estimate of the mesh's error in {name:?} may itself be off by {} K; set model.tolerance",
+                three_digits(doubt)
             )
         }));
         let ([coarse, fine], [without, with]) = (pair.all_readings(task)?, time_errors);

@@ -18,8 +18,8 @@ use wearout_model::capability::{
     CoarseModel, Converged, EstimatesErrors, Readings, ReducedBases, ReportsAtMeans, SolvesBlocks,
 };
 use wearout_model::{ModelArtefacts, ModelContext, PreparedModel, SolveError, SolveOptions, Solver, Summary};
-use wearout_proto::InputError;
 use wearout_proto::result::MeshSize;
+use wearout_proto::{InputError, three_digits};
 
 use crate::assembled::Package;
 use crate::blocks_of_samples;
@@ -176,7 +176,8 @@ impl EstimatesErrors for Accuracy {
             let advice =
                 if spec.reduction.is_some() { "; leave out model.reduction.order, or lower its tolerance" } else { "" };
             warnings.push(format!(
-                "at the means, the error of {name:?} is about {error:.2e} K, beyond model.tolerance{advice}"
+                "at the means, the error of {name:?} is about {} K, beyond model.tolerance{advice}",
+                three_digits(error)
             ));
         }
         let steps = spec.time.as_ref().map(|time| u64::from(time.steps) * u64::from(discretisation.substeps));

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use wearout_model::capability::Readings;
 use wearout_model::{Halt, ModelContext, SolveError, SolveOptions, Summary};
 use wearout_numerics::linalg::largest;
-use wearout_proto::InputError;
+use wearout_proto::{InputError, three_digits};
 
 use super::estimate::Comparison;
 use super::grading::{first_planes, with_bonds};
@@ -177,11 +177,11 @@ impl Goal<'_> {
         let named = self.task.inputs.spec.output_names().zip(errors);
         let (name, error) = named.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).unwrap_or(("", &0.0));
         SolveError(format!(
-            "model.tolerance: {} K cannot be reached {beyond}. With {reached}, the error of {name:?} may be {:.2e} K, \
-             which meets a tolerance of {:.2e} K",
+            "model.tolerance: {} K cannot be reached {beyond}. With {reached}, the error of {name:?} may be {} K, \
+             which meets a tolerance of {} K",
             self.tolerance,
-            error.abs(),
-            1.01 * error.abs() * self.tolerance / self.target
+            three_digits(error.abs()),
+            three_digits(1.01 * error.abs() * self.tolerance / self.target)
         ))
     }
 }
