@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import tomllib
 
 from harness import tail, wearout
 from playwright.sync_api import expect
@@ -56,6 +57,16 @@ def test_the_geometry_and_the_variables_of_a_design_are_those_of_its_optimum(pag
     expect(page.locator(".question")).to_contain_text("the probability that t_junction > 100 °C is at most 0.01?")
     expect(section(page, "Geometry").get_by_role("row", name="spreader")).to_contain_text("14 × 14 × 1.5")
     expect(section(page, "Variables")).to_contain_text("at the optimum")
+
+
+def test_wires_are_drawn_over_the_plan_and_listed_at_the_means(page, tmp_path):
+    report_of(page, tmp_path, "bond_wires", method={"kind": "evaluate"})
+    wires = tomllib.loads((tmp_path / "study.toml").read_text())["model"]["wires"]
+    geometry = section(page, "Geometry")
+    plan = geometry.locator("figure", has_text="Section at z").first
+    assert plan.locator(".wire title").all_text_contents() == [wire["name"] for wire in wires]
+    expect(geometry.locator("figure", has_text="Section at y").locator(".wire")).to_have_count(0)
+    expect(geometry.get_by_role("row", name="wire_out").get_by_role("cell").last).to_have_text(re.compile(r"1\.40*$"))
 
 
 def test_times_are_in_years_and_the_files_are_accounted_for(page, tmp_path):

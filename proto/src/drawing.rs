@@ -6,6 +6,7 @@ pub struct Drawing {
     pub views: Vec<OutsideView>,
     pub sections: Vec<Section>,
     pub regions: Vec<Region>,
+    pub wires: Vec<Wire>,
     /// Whether the mesh is only the one that refinement starts from.
     pub is_refined_later: bool,
 }
@@ -16,6 +17,16 @@ pub struct Region {
     pub materials: Vec<u32>,
     /// Its start and end along x, y and z.
     pub extent: [[f64; 2]; 3],
+}
+
+/// A lumped wire, which has no elements.
+pub struct Wire {
+    pub name: String,
+    pub material: String,
+    pub ends: [[f64; 3]; 2],
+    pub diameter: f64,
+    /// Loop included.
+    pub length: f64,
 }
 
 /// From above the corner of the lowest x and y.

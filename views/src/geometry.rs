@@ -1,15 +1,15 @@
 //! A package and its mesh: the page that `check` writes, and the section of a report.
 
 use maud::{Markup, html};
-use wearout_proto::drawing::{Drawing, OutsideView, Pixel, Region, Section};
+use wearout_proto::drawing::{Drawing, OutsideView, Pixel, Region, Section, Wire};
 use wearout_proto::study::Study;
 
-use crate::numbers::{as_given, labelled};
+use crate::numbers::{as_given, labelled, number};
 use crate::page::standalone;
 use crate::parts::{note, section, wide_table};
 use crate::plot::{length_unit, plane, png};
 
-const MOST_REGIONS: usize = 40;
+const MOST_ROWS: usize = 40;
 /// More would be a black patch, and would slow the page.
 const MOST_CELLS_IN_REPORT: usize = 20_000;
 
@@ -30,29 +30,59 @@ pub fn geometry_page(study: &Study, drawing: &Drawing, facts: &[String], warning
     let content = html! {
         div.heading { div { h1 { (title) } p.facts { @for fact in facts { span { (fact) } } } } }
         @if !warnings.is_empty() { ul.warnings { @for warning in warnings { li { (warning) } } } }
-        (section("From outside", drawing.views.iter().filter_map(|view| from_outside(drawing, view)).chain(regions(study, drawing))))
+        (section("From outside", drawing.views.iter().filter_map(|view| from_outside(drawing, view)).chain(regions(study, drawing)).chain(wires(study, drawing))))
         (section("Sections", drawing.sections.iter().map(|cut| cut_open(study, drawing, cut))))
     };
     standalone(title, content)
 }
 
-/// From outside, in one section, and as a table.
+/// From outside, in one section, in plan if it has wires, and as tables.
 pub(crate) fn cards(study: &Study, drawing: &Drawing) -> Vec<Markup> {
     let first = drawing.sections.first().map(|cut| cut.normal);
-    let cuts =
-        drawing.sections.iter().filter(|cut| Some(cut.normal) == first && cut.cells.len() <= MOST_CELLS_IN_REPORT);
+    let is_wanted = |cut: &Section| Some(cut.normal) == first || has_wires(drawing, cut);
+    let cuts = drawing.sections.iter().filter(|cut| is_wanted(cut) && cut.cells.len() <= MOST_CELLS_IN_REPORT);
     let of_mesh = note("The lines are those of the mesh that refinement to the tolerance starts from.");
     (drawing.views.iter().filter_map(|view| from_outside(drawing, view)))
         .chain(cuts.map(|cut| cut_open(study, drawing, cut)))
         .chain(drawing.is_refined_later.then_some(of_mesh))
         .chain(regions(study, drawing))
+        .chain(wires(study, drawing))
         .collect()
+}
+
+/// Only the plan shows them.
+fn has_wires(drawing: &Drawing, cut: &Section) -> bool {
+    cut.normal == 2 && !drawing.wires.is_empty()
+}
+
+/// A mesh's coordinates carry the rounding of the change of unit.
+fn rounded(value: f64) -> String {
+    as_given(format!("{value:.3e}").parse().unwrap_or(value))
+}
+
+/// None if there is nothing to list.
+fn caption(count: usize, noun: &str, remark: &str) -> Option<String> {
+    match count {
+        0 => None,
+        1..=MOST_ROWS => Some(format!("The {noun}, {remark}")),
+        _ => Some(format!("The first {MOST_ROWS} of {count} {noun}, {remark}")),
+    }
+}
+
+fn wires(study: &Study, drawing: &Drawing) -> Option<Markup> {
+    let caption = caption(drawing.wires.len(), "wires", "at the variables’ means")?;
+    let row = |wire: &Wire| {
+        let [from, to] = wire.ends.map(|end| end.map(rounded).join(";  "));
+        vec![wire.name.clone(), wire.material.clone(), from, to, number(wire.diameter), number(wire.length)]
+    };
+    let [from, to, diameter, length] =
+        ["From", "To", "Diameter", "Length"].map(|name| labelled(name, length_unit(study)));
+    let header = ["Wire", "Material", &from, &to, &diameter, &length];
+    Some(wide_table(&caption, &header, 2, drawing.wires.iter().take(MOST_ROWS).map(row)))
 }
 
 fn regions(study: &Study, drawing: &Drawing) -> Option<Markup> {
     let length = length_unit(study);
-    // A mesh's coordinates carry the rounding of the change of unit.
-    let rounded = |value: f64| as_given(format!("{value:.3e}").parse().unwrap_or(value));
     let row = |region: &Region| {
         let materials =
             region.materials.iter().filter_map(|&material| drawing.materials.get(material as usize).cloned());
@@ -60,17 +90,13 @@ fn regions(study: &Study, drawing: &Drawing) -> Option<Markup> {
         let corner = region.extent.map(|[low, high]| rounded(if low.abs() < 1e-9 * (high - low) { 0.0 } else { low }));
         vec![region.name.clone(), Vec::from_iter(materials).join(", "), size, corner.join(";  ")]
     };
-    let caption = match drawing.regions.len() {
-        0 => return None,
-        1..=MOST_REGIONS => "The regions, as modelled".to_owned(),
-        all => format!("The first {MOST_REGIONS} of {all} regions, as modelled"),
-    };
+    let caption = caption(drawing.regions.len(), "regions", "as modelled")?;
     let [size, corner] = ["Extent in x, y, z", "Lowest corner"].map(|name| labelled(name, length));
     Some(wide_table(
         &caption,
         &["Region", "Material", &size, &corner],
         2,
-        drawing.regions.iter().take(MOST_REGIONS).map(row),
+        drawing.regions.iter().take(MOST_ROWS).map(row),
     ))
 }
 
@@ -108,6 +134,11 @@ fn cut_open(study: &Study, drawing: &Drawing, cut: &Section) -> Markup {
     let of = |material: u32| cut.cells.iter().filter(move |(of, _)| *of == material).map(|(_, corners)| &corners[..]);
     let groups: Vec<(String, Vec<_>)> =
         (0..drawing.materials.len() as u32).map(|material| (hex(material), of(material).collect())).collect();
-    plane(study, "Section", (cut.normal, cut.position), cut.extent, cut.close_up)
-        .polygons(&groups, legend(drawing, |material| of(material).next().is_some()))
+    let mut map = plane(study, "Section", (cut.normal, cut.position), cut.extent, cut.close_up);
+    let mut wires = Vec::new();
+    if has_wires(drawing, cut) {
+        wires.extend(drawing.wires.iter().map(|wire| (wire.name.as_str(), wire.ends.map(|[x, y, _]| [x, y]))));
+        map.note = "The heavy lines are the wires, seen from above.".into();
+    }
+    map.polygons(&groups, &wires, legend(drawing, |material| of(material).next().is_some()))
 }

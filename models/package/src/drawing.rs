@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use wearout_model::ModelContext;
+use wearout_model::{Coefficient, ModelContext, Range};
 use wearout_numerics::mesh::section::{Section, polygon};
 use wearout_proto::InputError;
-use wearout_proto::drawing::{self, Drawing, OutsideView, Region};
+use wearout_proto::drawing::{self, Drawing, OutsideView, Region, Wire};
+use wearout_proto::study::{Quantity, Study};
 
 use crate::geometry::Geometry;
 use crate::pictures::frame::{self, Bounds, centre};
@@ -30,7 +31,13 @@ pub(crate) fn draw(context: ModelContext<'_>) -> Result<Drawing, InputError> {
     let (Geometry { mesh, cell_materials, faces, .. }, metres) = (&geometry, context.study.units.length.metres());
     let frames: Vec<Bounds> = std::iter::once(mesh.bounds()).chain(frame::close_up(mesh, cell_materials)).collect();
     let (mut views, mut sections) = (Vec::new(), Vec::new());
-    let through = focus(spec, &geometry);
+    let (mut through, wires) = (focus(spec, &geometry), wires(spec, context.study)?);
+    // The wires are drawn over the plan, which then cuts what the lowest of them is bonded to.
+    if let Some(lowest) = wires.iter().flat_map(|wire| wire.ends).map(|end| end[2] * metres).reduce(f64::min) {
+        let [bottom, top] = mesh.bounds().map(|corner| corner[2]);
+        let offset = 1e-6 * (top - bottom);
+        through[2] = (lowest.min(top) - offset).max(bottom + offset);
+    }
     for (index, &bounds) in frames.iter().enumerate() {
         let is_shown = |cell: u32| frame::holds(bounds, centre(mesh, cell));
         if (0..mesh.cells.len() as u32).any(is_shown) {
@@ -69,6 +76,7 @@ pub(crate) fn draw(context: ModelContext<'_>) -> Result<Drawing, InputError> {
         views,
         sections,
         regions,
+        wires,
         is_refined_later: spec.stress.is_none() && spec.tolerance.is_some(),
     })
 }
@@ -87,6 +95,24 @@ fn regions(Geometry { mesh, cell_materials, .. }: &Geometry, metres: f64) -> Vec
         })
     };
     mesh.regions.iter().filter_map(region).collect()
+}
+
+fn wires(spec: &settings::Package, study: &Study) -> Result<Vec<Wire>, InputError> {
+    let variables: Vec<&str> = study.sorted_variables().into_iter().map(|(name, _)| name).collect();
+    let means = study.nominal_point();
+    let at_means = |key: String, quantity: &Quantity| {
+        Coefficient::new(key, quantity, &variables, variables.len(), Range::Positive)?.at(&means)
+    };
+    let wire = |(index, wire): (usize, &settings::Wire)| {
+        Ok(Wire {
+            name: wire.name.clone(),
+            material: wire.material.clone(),
+            ends: [wire.from, wire.to],
+            diameter: at_means(format!("model.wires.{index}.diameter"), &wire.diameter)?,
+            length: at_means(format!("model.wires.{index}.length"), &wire.length)?,
+        })
+    };
+    spec.wires.iter().enumerate().map(wire).collect()
 }
 
 /// The centre of a cell of the first heated region: that one through which planes cross the most materials.

@@ -91,12 +91,19 @@ impl Map {
         Some(self.draw(self.colour_key(range), "over", content))
     }
 
-    /// Each group of polygons has a colour. `legend` stands in the place of a scale of colours.
-    pub(crate) fn polygons(&self, groups: &[(String, Vec<&[[f64; 2]]>)], legend: Markup) -> Markup {
+    /// Each group of polygons has a colour. The named `wires` are drawn over them, and `legend` stands in the place of a
+    /// scale of colours.
+    pub(crate) fn polygons(
+        &self,
+        groups: &[(String, Vec<&[[f64; 2]]>)],
+        wires: &[(&str, [[f64; 2]; 2])],
+        legend: Markup,
+    ) -> Markup {
         let content = html! {
             @for (colour, polygons) in groups {
                 path.elements fill=(colour) d=(polygons.iter().map(|corners| self.path(corners) + "z").collect::<String>()) {}
             }
+            @for (name, ends) in wires { path.wire d=(self.path(ends)) { title { (name) } } }
         };
         self.draw((legend, String::new()), "", self.canvas(content))
     }
