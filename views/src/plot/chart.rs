@@ -145,6 +145,16 @@ impl Chart {
         Self { is_wide: true, ..self }
     }
 
+    /// The first series matters most, and is in front. But a dense one fills a band, and would there hide the others.
+    fn back_to_front(&self) -> Vec<(usize, &Series)> {
+        let mut order = Vec::from_iter(self.series.iter().enumerate());
+        if self.series.iter().all(|series| series.points.len() <= MOST_STRETCHES) {
+            order.reverse();
+        }
+        order.sort_by_key(|(_, series)| !matches!(series.style, Style::Faint));
+        order
+    }
+
     /// None if there is nothing to draw.
     pub fn draw(self) -> Option<Markup> {
         self.series.first()?;
@@ -157,7 +167,8 @@ impl Chart {
             Style::Faint => "series faint".to_owned(),
             _ => format!("series colour-{} dash-{}", index % COLOURS, (index + index / COLOURS) % 4),
         };
-        let drawn = || self.series.iter().enumerate().rev();
+        let order = self.back_to_front();
+        let drawn = || order.iter().copied();
         let content = html! {
             svg viewBox="0 0 1000 1000" preserveAspectRatio="none" {
                 @if let Some((range, _)) = &self.target {
@@ -235,6 +246,16 @@ fn paths(Series { points, style, .. }: &Series, x: &Scale, y: &Scale) -> Markup 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_first_line_is_in_front_unless_the_lines_are_dense() {
+        let order = |count: u32| {
+            let line = |name: &str| Series::line(name, (0..count).map(|at| (f64::from(at), f64::from(at % 2))));
+            let chart = Chart::new("", Axis::new(""), Axis::new(""), [line("hot"), line("warm"), line("").faint()]);
+            Vec::from_iter(chart.back_to_front().into_iter().map(|(index, _)| index))
+        };
+        assert_eq!((order(50), order(5_000)), (vec![2, 1, 0], vec![2, 0, 1]));
+    }
 
     #[test]
     fn thinning_keeps_the_order_the_ends_and_a_lone_spike() {
