@@ -53,8 +53,8 @@ def test_a_function_gives_the_samples_of_its_expression_whether_vectorised_or_no
 
 def test_a_vectorised_function_gets_long_arrays_of_the_same_samples():
     lengths, study = set(), {**STUDY, "method": {"kind": "monte_carlo", "samples": 150_001}}
-    result = wearout.run(study, lambda x, y: lengths.add(len(x)) or {"total": x + 2 * y}, vectorised=True)
-    assert result["failure"] == wearout.run({**study, "failure": {"high": "x + 2 * y > 4"}})["failure"]
+    result = wearout.run(study, lambda x, y, gain: lengths.add(len(x)) or {"total": x + gain * y}, vectorised=True)
+    assert result["failure"] == wearout.run({**study, "failure": {"high": "x + gain * y > 4"}})["failure"]
     assert max(lengths) == 8192
 
 
