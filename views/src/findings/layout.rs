@@ -123,7 +123,7 @@ impl Table {
             let sizes = numbers.flatten().map(f64::abs).filter(|size| size.is_normal());
             let [least, most] =
                 sizes.fold([f64::INFINITY, 0.0], |[least, most], size| [size.min(least), size.max(most)]);
-            (least < 1e-3 && most < 0.999) || (least >= 1e3 && most >= 1e7)
+            (least < 1e-3 && most <= 1.0) || (least >= 1e3 && most >= 1e7)
         };
         (0..self.header.len()).map(is_scientific).collect()
     }
@@ -247,5 +247,7 @@ mod tests {
     fn a_column_of_one_quantity_has_one_form() {
         let rows = [[0.03, 85.0, 0.2, 4e5], [2e-5, 1e-7, 0.0, 3e8]].map(|row| row.map(Cell::number).to_vec());
         assert_eq!(Table::new("", &["a", "b", "c", "d"], 0, rows).scientific_columns(), [true, false, false, true]);
+        let probabilities = [1.0, 0.976, 9.9e-4, 0.0].map(|probability| vec![Cell::number(probability)]);
+        assert_eq!(Table::new("", &["by age"], 0, probabilities).scientific_columns(), [true]);
     }
 }
