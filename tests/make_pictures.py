@@ -1,12 +1,14 @@
 """Redraws the manual's pictures from the examples' own pages: python tests/make_pictures.py [NAME ...]"""
 
+import os
 import shutil
+import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
-from harness import ROOT, Processes
+from harness import BINARY, ROOT, Processes
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
@@ -29,25 +31,47 @@ PICTURES = {
     "life": ("life/log", "Life by damage"),
     "solder": ("solder-joints/chamber", "Stress"),
     "reduction": ("power-module/reductions", "Temperature"),
+    "python": ("docs/guide/python.md", None),
+    "own-solver": ("docs/guide/own-solver.md", None),
+}
+# These pages run their own study. Each has the language of its first block, what runs that, and what is added to it.
+SCRIPTS = {
+    "python": ("python", sys.executable, "result.save_report('python.report.html')"),
+    "own-solver": ("sh", "sh", ""),
 }
 # Of the top of a page.
 SECTIONS_SHOWN = {"dashboard": 2, "comparison": 2}
 
 
-def draw(server, page):
+def report_of_script(name, text, folder):
+    language, program, ending = SCRIPTS[name]
+    script = text.split(f"```{language}\n")[1].split("```")[0] + ending
+    folder.mkdir()
+    path = f"{Path(BINARY).parent}{os.pathsep}{os.environ['PATH']}"
+    subprocess.run([program, "-c", script], cwd=folder, env={**os.environ, "PATH": path}, check=True)
+    return next(folder.glob("*.report.html")).as_uri()
+
+
+def page_when_done(server, study):
+    while server.get(study)["state"] == "running":
+        time.sleep(0.2)
+    return server.url + study.removeprefix("/v1")
+
+
+def draw(server, page, folder):
     # One at a time, so that each page shows its own study's time.
-    studies = {}
+    pages = {}
     for name, (example, heading) in PICTURES.items():
         if sys.argv[1:] and name not in sys.argv[1:]:
             continue
-        if Path(example).suffix:
+        if name in SCRIPTS:
+            pages[example] = report_of_script(name, (ROOT / example).read_text(), folder / name)
+        elif Path(example).suffix:
             text = (ROOT / example).read_text().split("```toml")[-1].split("```")[0]
-            studies[example] = server.submit(text)
-        elif example not in studies:
-            studies[example] = server.submit("", f"/examples/{example}")
-        while server.get(studies[example])["state"] == "running":
-            time.sleep(0.2)
-        page.goto(server.url + studies[example].removeprefix("/v1"))
+            pages[example] = page_when_done(server, server.submit(text))
+        elif example not in pages:
+            pages[example] = page_when_done(server, server.submit("", f"/examples/{example}"))
+        page.goto(pages[example])
         page.evaluate("document.querySelector('details.part')?.setAttribute('open', '')")
         if name == "comparison":
             page.get_by_role("link", name="Rerun with a change").click()
@@ -77,6 +101,7 @@ if __name__ == "__main__":
             playwright.chromium.launch(executable_path=shutil.which("chromium")),
         )
         try:
-            draw(processes.serve("--workers", 2), browser.new_page(viewport={"width": 1180, "height": 1295}))
+            page = browser.new_page(viewport={"width": 1180, "height": 1295})
+            draw(processes.serve("--workers", 2), page, Path(folder))
         finally:
             processes.end()
