@@ -1,6 +1,5 @@
 """Redraws the manual's pictures from the examples' own pages: python tests/make_pictures.py [NAME ...]"""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -8,7 +7,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from harness import BINARY, ROOT, Processes
+from harness import BINARY, ROOT, Processes, environment
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
@@ -47,8 +46,9 @@ def report_of_script(name, text, folder):
     language, program, ending = SCRIPTS[name]
     script = text.split(f"```{language}\n")[1].split("```")[0] + ending
     folder.mkdir()
-    path = f"{Path(BINARY).parent}{os.pathsep}{os.environ['PATH']}"
-    subprocess.run([program, "-c", script], cwd=folder, env={**os.environ, "PATH": path}, check=True)
+    variables = environment()
+    variables["PATH"] = f"{Path(BINARY).parent}:{variables['PATH']}"
+    subprocess.run([program, "-c", script], cwd=folder, env=variables, check=True)
     return next(folder.glob("*.report.html")).as_uri()
 
 
